@@ -1,0 +1,1 @@
+"""The statistics: DataFrames in, named results out."""

@@ -1,0 +1,159 @@
+"""What to estimate. A page and `cartera run` build the same spec; docs/command-line.md describes each key."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from models.messages import InputError, Message, msg, some
+from models.transforms import Transform
+
+Text = Annotated[str, BeforeValidator(lambda value: value if isinstance(value, str) else str(value))]
+Names = Annotated[list[Text], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Link = Literal["probit", "logit"]
+
+PUBLISHED_CLASS_DAYS = {
+    "commercial": [30, 60, 90, 180],
+    "consumer": [30, 60, 90, 180],
+    "mortgage": [60, 90, 120, 180],
+    "microcredit": [15, 30, 60, 90],
+}
+
+
+class Spec(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    start: Text | None = None
+    end: Text | None = None
+    seed: int = Field(1, ge=0)
+    transform: dict[str, Transform] = {}
+
+
+class PdSpec(Spec):
+    performing: Names = Field(min_length=1)
+    default: Names = Field(min_length=1)
+    exit_rate: Share = 0.2
+    exit_rate_from: Literal["fixed", "column", "write_offs", "registry"] = "fixed"
+    exit_rate_column: str | None = None
+    write_offs: str | None = None
+    total: str | None = None
+    past_due: str | None = None
+    provisions: str | None = None
+    provision_rates: dict[str, Share] = {}
+    consumer_share: str | None = None
+    consumer_rate: Share = 0.02
+    class_days: dict[str, list[int]] = PUBLISHED_CLASS_DAYS
+    lenders: Names = []
+    lender_type: str | None = None
+    segment: str | None = None
+    balanced: bool = False
+    since: Text | None = None
+
+    @property
+    def classes(self) -> list[str]:
+        return [*self.performing, *self.default]
+
+    @model_validator(mode="after")
+    def _distinct(self) -> Self:
+        _require_distinct(self.classes)
+        return self
+
+
+class MacroSpec(Spec):
+    target: str
+    target_unit: Literal["fraction", "percent"] = "fraction"
+    regressors: dict[str, Annotated[int, Field(ge=0, le=36)]] = Field(min_length=1)
+    own_lag: bool = True
+    link: Link = "probit"
+    errors: Literal["ml", "newey_west"] = "ml"
+    signs: dict[str, Literal["+", "-"]] = {}
+    search: Literal["aic", "bic"] | None = None
+    search_max_lag: int = Field(6, ge=0, le=12)
+    search_drop: bool = False
+    search_signs: bool = False
+    pd: PdSpec | None = None
+
+
+class LossesSpec(Spec):
+    lgd: Share | dict[str, Share] | None = None
+    replicates: int = Field(100_000, ge=100, le=5_000_000)
+    confidence: float = Field(0.99, ge=0.5, lt=1)
+    sample_size: int | None = Field(None, ge=1, le=100_000_000)
+    margin: float = Field(0.01, gt=0, lt=1)
+    horizon: int = Field(12, ge=1, le=120)
+    default_from: int | str | dict[str, int | str] | None = None
+    default_rule: Literal["end", "ever"] = "end"
+    cohorts: Literal["all", "yearly"] = "all"
+
+
+class VarSpec(Spec):
+    method: Literal["ols", "bayes"] = "bayes"
+    variables: Names = Field(min_length=1, max_length=20)
+    lags: int = Field(2, ge=1, le=24)
+    horizon: int = Field(12, ge=1, le=120)
+    lambda1: float = Field(0.2, gt=0)
+    lambda2: float = Field(0.5, gt=0)
+    lambda3: float = Field(1.0, ge=0, le=10)
+    lambda4: float = Field(1e5, gt=0)
+    prior_mean: float | dict[str, float] | None = None
+    iterations: int = Field(5_000, ge=20, le=2_000_000)
+    burn_in: int | None = Field(None, ge=0)
+    chains: int = Field(4, ge=1, le=16)
+
+    @property
+    def discarded(self) -> int:
+        return self.iterations // 5 if self.burn_in is None else self.burn_in
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        _require_distinct(self.variables)
+        if self.iterations - self.discarded < 16:
+            raise InputError(
+                "A burn-in of {burn_in:,} leaves too few of {iterations:,} iterations. "
+                "Lower the burn-in or raise the iterations.",
+                burn_in=self.discarded,
+                iterations=self.iterations,
+            )
+        return self
+
+
+KINDS: dict[str, type[Spec]] = {"pd": PdSpec, "macro": MacroSpec, "losses": LossesSpec, "var": VarSpec}
+AnySpec = TypeVar("AnySpec", bound=Spec)
+
+
+def build(kind: type[AnySpec], values: Mapping[str, Any]) -> AnySpec:
+    """The spec with these values, or an error that says which value is wrong."""
+    try:
+        return kind.model_validate(values)
+    except ValidationError as invalid:
+        errors = sorted(invalid.errors(), key=lambda error: error["type"] != "extra_forbidden")
+        problem = _explain(kind, errors[0])
+        raise InputError(problem.text, **problem.values) from None
+
+
+def _require_distinct(names: list[str]) -> None:
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError("'{name}' is chosen twice. Use each column once.", name=name)
+
+
+def _explain(kind: type[Spec], error: Any) -> Message:
+    path, limits, value = list(error["loc"]), error.get("ctx", {}), error["input"]
+    if len(path) > 1 and path[0] == "pd":
+        kind, path = PdSpec, path[1:]
+    key = str(path[0])
+    if error["type"] == "extra_forbidden":
+        return msg("Unknown key '{key}'. The keys are: {keys}.", key=key, keys=some(kind.model_fields, 40))
+    if error["type"] in ("missing", "too_short"):
+        return msg("'{key}' is missing or empty. Give it a value.", key=key)
+    if error["type"] == "too_long":
+        return msg("'{key}' has too many entries. Keep at most {most}.", key=key, most=limits["max_length"])
+    for name, sign in (("ge", "≥"), ("gt", ">"), ("le", "≤"), ("lt", "<")):
+        if name in limits:
+            bound = f"{sign} {limits[name]:.10g}"
+            return msg("'{key}' is {value}, but it must be {bound}. Change it.", key=key, value=value, bound=bound)
+    if "expected" in limits:
+        choices = limits["expected"].replace(" or ", ", ")
+        return msg("'{key}' cannot be '{value}'. Choose among: {choices}.", key=key, value=value, choices=choices)
+    return msg("'{key}' cannot be '{value}': that is the wrong type of value. Correct it.", key=key, value=value)

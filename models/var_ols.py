@@ -1,0 +1,94 @@
+"""Least-squares VAR with a constant. Conventions follow R's `vars`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from models.messages import InputError
+
+
+@dataclass(frozen=True)
+class LeastSquares:
+    coefficients: np.ndarray  # equation, regressor
+    std_errors: np.ndarray
+    residuals: np.ndarray
+    sigma: np.ndarray  # divided by the residual degrees of freedom
+
+
+def design(data: np.ndarray, lags: int) -> tuple[np.ndarray, np.ndarray]:
+    """Y and X = [lag 1 of every variable, lag 2, ..., constant]."""
+    rows = len(data) - lags
+    return data[lags:], np.column_stack([*(data[lags - lag : -lag] for lag in range(1, lags + 1)), np.ones(rows)])
+
+
+def terms(variables: list[str], lags: int) -> list[str]:
+    return [f"{name}.l{lag}" for lag in range(1, lags + 1) for name in variables] + ["const"]
+
+
+def most_lags(rows: int, k: int) -> int:
+    """The most lags that leave as many residual degrees of freedom as there are variables."""
+    return (rows - 1 - k) // (k + 1)
+
+
+def fit(data: np.ndarray, lags: int) -> LeastSquares:
+    rows, k = data.shape
+    if most_lags(rows, k) < 1:
+        raise InputError(
+            "Too few rows: least squares needs at least {needed} for these variables, and there are {rows}. "
+            "Use a longer sample, fewer variables or the Bayesian model.",
+            needed=2 * k + 2,
+            rows=rows,
+        )
+    if lags > most_lags(rows, k):
+        raise InputError(
+            "Too many lags: with {rows} rows and these variables, least squares allows at most {most}, not {lags}. "
+            "Lower the lags, remove variables or use the Bayesian model.",
+            rows=rows,
+            most=most_lags(rows, k),
+            lags=lags,
+        )
+    y, x = design(data, lags)
+    both = np.column_stack([x, y])
+    norms = np.linalg.norm(both, axis=0)
+    if not norms.all() or np.linalg.cond(both / norms) > 1e11:
+        raise InputError(
+            "One variable is an exact function of the lags in the model, such as a trend or a lagged copy. Remove it."
+        )
+    inverse = np.linalg.pinv(x / norms[:-k]) / norms[:-k, None]
+    coefficients = (inverse @ y).T
+    residuals = y - x @ coefficients.T
+    sigma = residuals.T @ residuals / (len(y) - x.shape[1])
+    return LeastSquares(coefficients, np.sqrt(np.outer(np.diag(sigma), (inverse**2).sum(axis=1))), residuals, sigma)
+
+
+def companion(coefficients: np.ndarray, lags: int) -> np.ndarray:
+    k = len(coefficients)
+    return np.vstack([coefficients[:, : k * lags], np.eye(k * (lags - 1), k * lags)])
+
+
+def roots(coefficients: np.ndarray, lags: int) -> np.ndarray:
+    """Moduli of the companion matrix's eigenvalues, largest first. The VAR is stable if all are below 1."""
+    return np.sort(np.abs(np.linalg.eigvals(companion(coefficients, lags))))[::-1]
+
+
+def forecast_sd(model: LeastSquares, lags: int, horizon: int) -> np.ndarray:
+    """Forecast standard errors (step, variable) from the shocks alone, the coefficients taken as known."""
+    k, step = len(model.sigma), companion(model.coefficients, lags)
+    power, variances = np.eye(k, k * lags), []
+    for _ in range(horizon):
+        variances.append(np.diag(power[:, :k] @ model.sigma @ power[:, :k].T))
+        power = power @ step
+    return np.sqrt(np.cumsum(variances, axis=0))
+
+
+def lag_order(data: np.ndarray, max_lags: int) -> pd.DataFrame:
+    """Information criteria for 1 to `max_lags` lags, all on the rows that the longest model can use."""
+    k, n = data.shape[1], len(data) - max_lags
+    rows = []
+    for lags in range(1, max_lags + 1):
+        residuals = fit(data[max_lags - lags :], lags).residuals
+        log_det = np.linalg.slogdet(residuals.T @ residuals / n)[1]
+        share = k * (k * lags + 1) / n
+        rows.append((lags, *(log_det + share * penalty for penalty in (2, 2 * np.log(np.log(n)), np.log(n)))))
+    return pd.DataFrame(rows, columns=["lags", "aic", "hq", "bic"])
