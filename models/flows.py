@@ -2,7 +2,9 @@
 
 A loan moves at most one class down in a period, none improves, and a share r of the defaulted balance D leaves:
 
-    F[m,t] = D[t] - D[t-1] + r D[t-1]        F[i,t] = S[i+1,t] - S[i+1,t-1] + F[i+1,t]        pd[i,t] = F[i,t] / S[i,t-1]
+    F[m,t] = D[t] - D[t-1] + r D[t-1]
+    F[i,t] = S[i+1,t] - S[i+1,t-1] + F[i+1,t]
+    pd[i,t] = F[i,t] / S[i,t-1]
 """
 
 from dataclasses import dataclass

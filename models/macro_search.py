@@ -24,7 +24,7 @@ def search(table: pd.DataFrame, spec: MacroSpec, threads: int | None = None) -> 
     options = [*lags, *([ABSENT] if spec.search_drop else [])]
     if (count := len(options) ** len(names)) > MOST_MODELS:
         raise InputError(
-            "That search has {count:,} models, and the limit is {most:,}. Lower the longest lag or use fewer regressors.",
+            "That search has {count:,} models; the limit is {most:,}. Lower the longest lag or use fewer regressors.",
             count=count,
             most=MOST_MODELS,
         )

@@ -1,0 +1,1 @@
+"""Files, the workspace, jobs and exports. No Dash layout."""

@@ -1,0 +1,193 @@
+"""Files too large for a grid, such as a national registry. Their first rows give the layout; the rest is streamed
+by columns, and every cell is still checked."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
+
+from models import progress
+from models.messages import InputError, msg
+from models.vocabulary import fold
+from services.reading.axis import row_stamps, to_periods
+from services.reading.columns import YES_NO
+from services.reading.grid import Grid, Log, cell_name, text_of
+from services.reading.layout import Block
+from services.reading.numbers import Number, decimal_mark, number
+from services.reading.options import MOST_CELLS, Ambiguous, ReadOptions
+
+_CHUNK = 8 * 2**20
+
+
+def text_batches(path: Path, grid: Grid, block: Block, log: Log) -> Iterator[pa.RecordBatch]:
+    width = log.guesses["fields"]
+
+    def uneven(row: csv.InvalidRow) -> str:
+        if row.actual_columns > 1:
+            broken.append(row.text[:80])
+        else:
+            log.add(
+                msg("{sheet}: a line with no separator was left out: '{text}'.", sheet=grid.sheet, text=row.text[:80])
+            )
+        return "error" if broken else "skip"
+
+    broken: list[str] = []
+    names = [str(place) for place in range(width)]
+    encoding = log.guesses["encoding"].replace("utf-8-sig", "utf-8")
+    reading = csv.ReadOptions(
+        column_names=names, skip_rows=block.address(0, 0)[0], block_size=_CHUNK, encoding=encoding
+    )
+    parsing = csv.ParseOptions(delimiter=log.guesses["separator"], invalid_row_handler=uneven)
+    typing = csv.ConvertOptions(
+        column_types=dict.fromkeys(names, pa.string()), null_values=[""], strings_can_be_null=True
+    )
+    chunks = math.ceil(path.stat().st_size / _CHUNK)
+    try:
+        for count, batch in enumerate(csv.open_csv(path, reading, parsing, typing)):
+            progress.report(0.8 * count / chunks)
+            yield batch
+    except (pa.ArrowInvalid, UnicodeError):
+        if broken:
+            raise InputError(
+                "A row has a different number of fields from the header: '{text}'. Correct it.", text=broken[0]
+            ) from None
+        raise InputError(
+            "The file cannot be decoded as {encoding}. Choose another encoding, or save it as UTF-8.", encoding=encoding
+        ) from None
+
+
+class _Numbers:
+    """One numeric column, gathered batch by batch. Plain numbers are cast at once; the rest are parsed one by one."""
+
+    def __init__(self, sheet: str, place: int, role: str | None, decimal: str | None, log: Log) -> None:
+        self.sheet, self.place, self.role, self.decimal, self.log = sheet, place, role, decimal, log
+        self.pieces: list[np.ndarray] = []
+
+    def add(self, cells: pa.Array, first_row: int) -> None:
+        self.pieces.append(self._values(cells, first_row))
+
+    def _values(self, cells: pa.Array, first_row: int) -> np.ndarray:
+        if pa.types.is_dictionary(cells.type):
+            cells = cells.dictionary_decode()
+        is_text = pa.types.is_string(cells.type) or pa.types.is_large_string(cells.type)
+        plain = pc.replace_substring(cells, ",", ".") if is_text and self.decimal == "," else cells
+        if not is_text or self.decimal == "." or not pc.any(pc.match_substring(cells, ".")).as_py():
+            try:
+                values = pc.cast(plain, pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+                return np.where(np.isfinite(values), values, np.nan)
+            except pa.ArrowInvalid:
+                pass
+        encoded = pc.dictionary_encode(pc.utf8_trim_whitespace(cells), null_encoding="mask")
+        texts, codes = encoded.dictionary.to_pylist(), encoded.indices.fill_null(-1).to_numpy()
+        numbers = [number(text) or number(YES_NO.get(fold(text)) if self.role == "default" else None) for text in texts]
+        self.decimal = self.decimal or decimal_mark(numbers)
+        for code, found in enumerate(numbers):
+            if found and found.doubtful and not self.decimal:
+                raise Ambiguous(
+                    "decimal",
+                    "{sheet}, cell {cell}: in '{text}' the mark may separate decimals or thousands, and no other "
+                    "number settles it. Choose the decimal mark.",
+                    sheet=self.sheet,
+                    cell=cell_name((first_row + int(np.argmax(codes == code)), self.place)),
+                    text=texts[code],
+                )
+        values = np.array([*(self._value(found) for found in numbers), np.nan])[codes]
+        unread = np.flatnonzero(np.isnan(values) & (codes >= 0))[:1000]
+        note = msg("{sheet}, {cells}: not numbers, so read as missing.")
+        self.log.cells(self.sheet, ((first_row + int(row), self.place) for row in unread), note)
+        return values
+
+    def _value(self, found: Number | None) -> float:
+        if found is None:
+            return math.nan
+        return found.value(self.decimal or ".") / (100 if self.role == "lgd" and found.mark == "percent" else 1)
+
+
+def _categories(pieces: list[pa.Array]) -> pd.Categorical:
+    """Dictionary-encoded batches as one categorical of trimmed text."""
+    joined = pa.chunked_array(pieces).unify_dictionaries()
+    pieces.clear()
+    labels = joined.chunk(0).dictionary
+    codes = np.concatenate([chunk.indices.fill_null(-1).to_numpy() for chunk in joined.chunks])
+    if not (pa.types.is_string(labels.type) or pa.types.is_large_string(labels.type)):
+        labels = pa.array([text_of(cell) for cell in labels.to_pylist()], pa.string())
+    trimmed = pc.utf8_trim_whitespace(labels)
+    if not trimmed.equals(labels):
+        merged = pc.dictionary_encode(trimmed)
+        labels, codes = merged.dictionary, np.append(merged.indices.to_numpy(), -1).astype(np.int32)[codes]
+    return pd.Categorical.from_codes(codes, pd.Index(labels.to_pandas(), dtype="str"), validate=False)
+
+
+def stream_table(
+    batches: Iterator[pa.RecordBatch],
+    grid: Grid,
+    block: Block,
+    sample: pd.DataFrame,
+    roles: dict[str, str],
+    options: ReadOptions,
+    log: Log,
+) -> pd.DataFrame:
+    """The whole table, with the columns and types of its `sample`."""
+    role_of = {header: role for role, header in roles.items()}
+    decimal = options.decimal or log.guesses.get("decimal") or ("." if log.guesses.get("separator") == "," else None)
+    places = dict(zip(block.names, block.columns, strict=True))
+    numbers = {
+        name: _Numbers(grid.sheet, place, role_of.get(name), decimal, log)
+        for name, place in places.items()
+        if sample[name].dtype != "category"
+    }
+    dates = [int(grid.columns[column]) for column in block.axis.columns] if block.axis else []
+    texts: dict[int, list[pa.Array]] = {
+        place: [] for place in [*dates, *(places[n] for n in places if n not in numbers)]
+    }
+    first_row = rows = block.address(0, 0)[0]
+    for batch in batches:
+        for column in numbers.values():
+            column.add(batch.column(column.place), rows)
+        for place, pieces in texts.items():
+            pieces.append(pc.dictionary_encode(batch.column(place)))
+        rows += len(batch)
+        if rows * len(places) > MOST_CELLS:
+            raise InputError(
+                "The file has more than {most:,} cells. Split it, or keep fewer columns or dates.", most=MOST_CELLS
+            )
+    columns = {}
+    for name, place in places.items():
+        columns[name] = np.concatenate(numbers.pop(name).pieces) if name in numbers else _categories(texts.pop(place))
+        pa.default_memory_pool().release_unused()
+    if block.axis is None:
+        assert block.periods is not None
+        return pd.DataFrame({"period": block.periods[:1].repeat(rows - first_row), **columns}, copy=False)
+    periods = _periods([_categories(texts.pop(place)) for place in dates], grid, block, options, log)
+    table = pd.DataFrame({"period": periods, **columns}, copy=False)
+    if (undated := np.flatnonzero(periods.isna())).size:
+        note = msg(
+            "{sheet}, {cells}: left out because the date is missing or unreadable. Correct it if these are data."
+        )
+        log.cells(grid.sheet, ((first_row + int(row), dates[0]) for row in undated[:10_000]), note)
+        table = table[periods.notna()].reset_index(drop=True)
+    return table
+
+
+def _periods(parts: list[pd.Categorical], grid: Grid, block: Block, options: ReadOptions, log: Log) -> pd.PeriodIndex:
+    """Read each distinct date once, from the row where it first stands."""
+    assert block.axis is not None
+    codes = (
+        parts[0].codes
+        if len(parts) == 1
+        else np.ravel_multi_index([p.codes + 1 for p in parts], [len(p.categories) + 1 for p in parts])
+    )
+    firsts = np.flatnonzero(~pd.Series(codes).duplicated().to_numpy())
+    cells = np.full((len(firsts), grid.cells.shape[1]), None, dtype=object)
+    for column, part in zip(block.axis.columns, parts, strict=True):
+        cells[:, column] = [None if pd.isna(cell) else cell for cell in part[firsts]]
+    distinct = Grid(grid.sheet, cells, firsts + block.address(0, 0)[0], grid.columns)
+    periods = to_periods(row_stamps(distinct, block.axis, options, log), infer_years=False)[0]
+    lookup = np.zeros(int(codes.max()) + 2, dtype=np.int64)
+    lookup[codes[firsts]] = periods.asi8
+    return pd.PeriodIndex.from_ordinals(lookup[codes], freq=periods.freq)

@@ -1,0 +1,92 @@
+"""Numbers as people write them. The decimal mark is decided by a column's own cells, then by the file's."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from services.reading.dates import FOOTNOTE
+
+_MISSING = re.compile(
+    r"n[./ ]?[dae]\.?|s[./][di]\.?|n\.?c\.?|nan|null|none|missing|[-.…x*?]+|#(n/?[ad]|¡?[a-z/0]+[!?])", re.IGNORECASE
+)
+_CURRENCY = (
+    r"(?:[A-Z]{0,3}\$|[€£¥₡₲¢]|S/\.?|Bs\.?|[QL]\.?(?= )|USD|EUR|COP|MXN|BRL|ARS|CLP|PEN|NIO|CRC|BOB|GTQ|DOP|UYU)"
+)
+_SIGNS = re.compile(rf"(?<![A-Za-z]){_CURRENCY}(?![A-Za-z])|%")
+_PLAIN = re.compile(r"-?\d+", re.ASCII)
+
+
+def _pattern(decimal: str, group: str) -> re.Pattern[str]:
+    whole = (
+        rf"(?:[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+|[1-9]\d?(?:{re.escape(group)}\d\d)+{re.escape(group)}\d{{3}}|\d+)"
+    )
+    return re.compile(rf"(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+
+
+_FORMS = {".": (_pattern(".", ","), ","), ",": (_pattern(",", "."), ".")}
+
+
+class Number(NamedTuple):
+    """A cell's value with a decimal point and with a decimal comma; None where that reading is impossible."""
+
+    point: float | None
+    comma: float | None
+    mark: str = ""  # "missing", "footnote", "percent" or "currency"
+
+    @property
+    def evidence(self) -> str:
+        return "" if (self.point is None) == (self.comma is None) else "." if self.comma is None else ","
+
+    @property
+    def doubtful(self) -> bool:
+        return not self.evidence and self.mark != "missing" and self.point != self.comma
+
+    def value(self, decimal: str) -> float:
+        first, second = (self.comma, self.point) if decimal == "," else (self.point, self.comma)
+        return next((reading for reading in (first, second) if reading is not None), math.nan)
+
+
+MISSING = Number(None, None, "missing")
+
+
+def number(cell: Any) -> Number | None:
+    """None if the cell is text."""
+    if isinstance(cell, str):
+        return Number(float(cell), float(cell)) if _PLAIN.fullmatch(cell) else _from_text(cell)
+    if isinstance(cell, int | float):
+        return Number(float(cell), float(cell)) if math.isfinite(cell) else MISSING
+    return None
+
+
+@lru_cache(maxsize=50_000)
+def _from_text(cell: str) -> Number | None:
+    text = re.sub("[‐-―−]", "-", re.sub(r'^[="\']+|"$|[\u200b-\u200f\ufeff]', "", cell)).replace("’", "'")
+    if _MISSING.fullmatch(_SIGNS.sub("", text).strip() or text):
+        return MISSING
+    mark = ""
+    bare = re.sub(r"(?<=\d)\s*\(?[pre]\)?$", "", FOOTNOTE.sub("", text), flags=re.IGNORECASE)
+    if bare != text and re.search(r"\d", bare):
+        text, mark = bare, "footnote"
+    if _SIGNS.search(text):
+        text, mark = _SIGNS.sub("", text), "percent" if "%" in text else mark or "currency"
+    text = unicodedata.normalize("NFKC", text).strip()
+    signed = re.fullmatch(r"\((.*)\)|-(.*)|(.*)-", text)
+    text = (signed[signed.lastindex or 0] if signed else text.removeprefix("+")).strip()
+    point, comma = (
+        float(re.sub(f"[{group} ']", "", text).replace(decimal, ".")) * (-1 if signed else 1)
+        if pattern.fullmatch(text)
+        else None
+        for decimal, (pattern, group) in _FORMS.items()
+    )
+    if point is None and comma is None:
+        return None
+    return MISSING if math.inf in (abs(point or 0), abs(comma or 0)) else Number(point, comma, mark)
+
+
+def decimal_mark(numbers: Iterable[Number | None]) -> str | None:
+    """The mark that the unambiguous cells use, if they agree."""
+    marks = {found.evidence for found in numbers if found} - {""}
+    return marks.pop() if len(marks) == 1 else None

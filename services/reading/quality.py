@@ -1,0 +1,192 @@
+"""What looks wrong in a table that was read correctly. Findings change no value."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from models.messages import Message, msg, some
+from models.periods import frequency
+from models.registry import RATINGS
+from services.reading import roles
+
+BREAK_SIZE = 8  # robust standard deviations
+MOST_PER_CHECK = 12
+
+
+def check(table: pd.DataFrame) -> list[Message]:
+    kind = roles.kind_of(table)
+    if kind == "lenders":
+        return list(_negatives(table, [name for name in ("loans", "provisions", "rwa") if name in table]))
+    cut_off = list(_cut_off(table, kind))
+    findings = [*_gaps(table), *cut_off, *_lenders(table, last_is_whole=not cut_off)]
+    if kind in ("registry", "cohorts"):
+        return [*findings, *_records(table, kind)]
+    numbers = roles.numeric_columns(table)
+    if (repeated := table.duplicated([name for name in table if name not in numbers])).any():
+        periods = some(table["period"][repeated].unique())
+        findings.append(msg("These periods have more than one row: {periods}. Keep one row a period.", periods=periods))
+    series = table.groupby("period")[numbers].sum(min_count=1)
+    unpublished, series = _trailing_zeros(series)
+    checks = [
+        _holes(series),
+        _units(series),
+        _breaks(series) if len(series) == len(table) or kind == "balances" else [],
+    ]
+    if kind == "balances":
+        classes = [name for side in roles.classes(numbers) for name in side]
+        checks += [_negatives(table, classes), _totals(table, classes, numbers)]
+    return findings + unpublished + [finding for found in checks for finding in _first(list(found))]
+
+
+def _first(findings: list[Message]) -> list[Message]:
+    if len(findings) <= MOST_PER_CHECK:
+        return findings
+    return [
+        *findings[:MOST_PER_CHECK],
+        msg("More findings like the last: {count}.", count=len(findings) - MOST_PER_CHECK),
+    ]
+
+
+def _gaps(table: pd.DataFrame) -> Iterator[Message]:
+    present = np.sort(pd.unique(table["period"].array.asi8))
+    if frequency(table["period"]) != "D" and len(present) > 2:
+        calendar = np.arange(present[0], present[-1], np.gcd.reduce(np.diff(present)))
+        if (missing := np.setdiff1d(calendar, present)).size:
+            periods = pd.PeriodIndex.from_ordinals(missing, freq=table["period"].dt.freq)
+            yield msg("Gap in the dates: no rows for {periods}.", periods=some(periods))
+
+
+def _cut_off(table: pd.DataFrame, kind: str) -> Iterator[Message]:
+    rows = table["period"].value_counts().sort_index()
+    usual = rows.iloc[-7:-1].median() if len(rows) > 2 else 0
+    if kind != "cohorts" and usual >= 3 and rows.iloc[-1] < 0.8 * usual:
+        yield msg(
+            "The last period, {period}, looks cut off: it has {rows:,} rows against a usual {usual:,.0f}. "
+            "End the data one period earlier.",
+            period=str(rows.index[-1]),
+            rows=int(rows.iloc[-1]),
+            usual=float(usual),
+        )
+
+
+def _lenders(table: pd.DataFrame, last_is_whole: bool) -> Iterator[Message]:
+    if "lender" not in table:
+        return
+    spans = table.groupby("lender", observed=True)["period"].agg(["min", "max"])
+    if entering := [f"{name} ({first})" for name, first in spans["min"].items() if first > spans["min"].min()]:
+        yield msg("Lenders that enter after the start: {lenders}.", lenders=some(entering, 12))
+    end = spans["max"].max() - (0 if last_is_whole else 1)
+    if leaving := [f"{name} ({last})" for name, last in spans["max"].items() if last < end]:
+        yield msg("Lenders that leave before the end: {lenders}.", lenders=some(leaving, 12))
+
+
+def _records(table: pd.DataFrame, kind: str) -> Iterator[Message]:
+    amount = "balance" if kind == "registry" else "exposure"
+    yield from _negatives(table, [amount])
+    if blanks := int(table[amount].isna().sum()):
+        yield msg("Rows with no value in '{name}': {count:,}.", name=amount, count=blanks)
+    if "lgd" in table and table["lgd"].max() > 1:
+        yield msg(
+            "'{name}' reaches {value:g}, so it looks like a percentage; it must be a fraction.",
+            name="lgd",
+            value=float(table["lgd"].max()),
+        )
+    if kind != "registry":
+        return
+    if "rating" in table and (unknown := [r for r in table["rating"].dropna().unique() if r.upper() not in RATINGS]):
+        yield msg("Ratings outside A to E: {ratings}.", ratings=some(unknown))
+    keys = table["period"].array.asi8 - table["period"].min().ordinal
+    for name in ("lender", "loan_id"):
+        if name in table:
+            keys *= len(table[name].cat.categories) + 1
+            keys += table[name].cat.codes.to_numpy()
+    keys.sort()
+    if repeats := int(np.count_nonzero(keys[1:] == keys[:-1])):
+        yield msg("Rows that repeat a loan and date: {count:,}.", count=repeats)
+
+
+def _negatives(table: pd.DataFrame, names: list[str]) -> Iterator[Message]:
+    for name in names:
+        if count := int((table[name] < 0).sum()):
+            yield msg("Negative balances in '{name}': {count:,}.", name=name, count=count)
+
+
+def _trailing_zeros(series: pd.DataFrame) -> tuple[list[Message], pd.DataFrame]:
+    """Zeros that end a series which seldom had any; and the series without them."""
+    tail = (series.fillna(0) == 0)[::-1].cummin()[::-1]
+    zeros = tail & (series == 0)
+    suspect = zeros.any() & ((~tail).sum() >= 4) & ((series == 0)[~tail].sum() <= 0.1 * (~tail).sum())
+    starts = zeros.loc[:, suspect].idxmax()
+    findings = [
+        msg(
+            "Zeros from {period} on look like periods not yet published, in: {names}. End the data before then.",
+            period=str(start),
+            names=some(names.index, 4),
+        )
+        for start, names in sorted(starts.groupby(starts), key=lambda group: -len(group[1]))
+    ]
+    return _first(findings), series.mask(tail & suspect)
+
+
+def _holes(series: pd.DataFrame) -> Iterator[Message]:
+    inside = series.isna() & series.ffill().notna() & series.bfill().notna()
+    for name in series.columns[inside.any()]:
+        yield msg("Gap in '{name}': no value for {periods}.", name=name, periods=some(series.index[inside[name]]))
+
+
+def _jumps(values: pd.Series) -> Iterator[tuple[int, float]]:
+    """Places where a positive series steps to a new level and stays, and the ratio of the two levels."""
+    if len(values) < 8 or (values <= 0).any():
+        return
+    logs = np.log(values.to_numpy())
+    steps = np.diff(logs)
+    spread = np.quantile(np.abs(steps - np.median(steps)), 0.8) / 1.28
+    for at in np.flatnonzero(np.abs(steps) > max(BREAK_SIZE * spread, 0.04)) + 1:
+        shift = np.median(logs[at : at + 5]) - np.median(logs[max(0, at - 5) : at])
+        if 0.6 < shift / steps[at - 1] < 1.6:
+            yield int(at), float(np.exp(steps[at - 1]))
+
+
+def _is_hundredfold(ratio: float) -> bool:
+    return 50 < max(ratio, 1 / ratio) < 200
+
+
+def _breaks(series: pd.DataFrame) -> Iterator[Message]:
+    for name, column in series.items():
+        values = column.dropna()
+        places = [at for at, ratio in _jumps(values) if not _is_hundredfold(ratio)]
+        for at in places if len(places) <= 3 else []:
+            yield msg(
+                "Possible break in '{name}': from {before:g} ({first}) to {after:g} ({second}). If the base or "
+                "coverage changed, splice the series or start after it.",
+                name=name,
+                before=float(values.iloc[at - 1]),
+                first=str(values.index[at - 1]),
+                after=float(values.iloc[at]),
+                second=str(values.index[at]),
+            )
+
+
+def _units(series: pd.DataFrame) -> Iterator[Message]:
+    for name, column in series.items():
+        values = column.dropna()
+        for at, ratio in _jumps(values):
+            if _is_hundredfold(ratio):
+                yield msg(
+                    "'{name}' changes about a hundredfold in {period}: it may mix percentages and fractions.",
+                    name=name,
+                    period=str(values.index[at]),
+                )
+        if ("%" in name or "percent" in name.lower() or "porcent" in name.lower()) and 0 < values.abs().max() < 0.3:
+            yield msg("'{name}' is labelled as a percentage, but its values look like fractions.", name=name)
+
+
+def _totals(table: pd.DataFrame, classes: list[str], numbers: list[str]) -> Iterator[Message]:
+    added = table[classes].sum(axis=1)
+    for total in roles.matching(numbers, roles.BALANCE_EXTRAS["total"])[:1]:
+        whole = next((w for w in (1, 100) if abs(added.median() / w - 1) < 0.02), None)
+        expected = table[total] if whole is None or np.allclose(added, table[total], rtol=0.005) else whole
+        if (off := (added - expected).abs() > 0.005 * abs(expected)).any():
+            periods = some(table["period"][off].unique())
+            yield msg("The classes do not add up to '{name}' in {periods}.", name=total, periods=periods)

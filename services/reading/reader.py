@@ -1,0 +1,147 @@
+"""The reader's entry point."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from models.messages import InputError, Message, msg, some
+from models.periods import within
+from services.reading import roles, shaping
+from services.reading.columns import Column
+from services.reading.formats import Opened, open_file
+from services.reading.frequency import convert
+from services.reading.grid import Grid, Log, text_of
+from services.reading.large import stream_table
+from services.reading.layout import Block, find_blocks
+from services.reading.numbers import decimal_mark
+from services.reading.options import ReadOptions
+
+PREVIEW_ROWS, PREVIEW_COLUMNS = 14, 12
+
+
+@dataclass(frozen=True)
+class Reading:
+    table: pd.DataFrame  # `period` first, except in a table of lenders
+    notes: list[Message]
+    guesses: dict[str, Any]  # the options as guessed, `headers`, `roles` and `raw`, the first cells
+
+
+def read(path: Path, options: ReadOptions | None = None, name: str | None = None, log: Log | None = None) -> Reading:
+    """`log` lets a caller see the guesses and raw cells of a file that ends in a question."""
+    options, log = options or ReadOptions(), log or Log()
+    with open_file(path, name or path.name, options, log) as opened:
+        table = _table(opened, options, log)
+    table = convert(table, options, log)
+    if "period" in table and options.last_period:
+        keep = within(pd.PeriodIndex(table["period"]), None, options.last_period).to_numpy()
+        log.add(
+            msg(
+                "Rows after {period} were left out, as chosen: {count:,}.",
+                period=options.last_period,
+                count=int((~keep).sum()),
+            )
+        )
+        table = table[keep]
+    if not roles.record_kind(table.columns):
+        if not roles.numeric_columns(table):
+            raise InputError("The table has dates but no values. Check that the right sheet is chosen.")
+        table = table.sort_values("period", kind="stable")
+    return Reading(table.reset_index(drop=True), log.notes, log.guesses)
+
+
+def _table(opened: Opened, options: ReadOptions, log: Log) -> pd.DataFrame:
+    grids = [grid for grid in opened.grids if grid.cells.size]
+    if not grids:
+        raise InputError("The file is empty. Save or download it again.")
+    log.guesses["raw"] = _raw(grids[0])
+    found = {grid.sheet: (grid, find_blocks(grid, options, Log() if opened.batches else log)) for grid in grids}
+    blocks = [block for _, some_blocks in found.values() for block in some_blocks]
+    if not blocks:
+        raise no_series()
+    if empty := [sheet for sheet, (_, some_blocks) in found.items() if not some_blocks]:
+        log.add(msg("Sheets left out because they hold no dated table: {sheets}.", sheets=some(empty, 40)))
+    log.guesses["raw"] = _raw(found[max(blocks, key=lambda block: block.cells.size).sheet][0])
+    log.guesses["sheets"] = [sheet for sheet in found if sheet not in empty]
+    log.guesses["headers"] = list(dict.fromkeys(name for block in blocks for name in block.names))
+    roles.suggest(log.guesses["headers"], options.columns)  # refuses a mapping to a column that no table has
+    typed = [(block, *_columns(block, options)) for block in blocks]
+    numbers = (number for *_, columns in typed for column in columns if not column.is_text for number in column.numbers)
+    if decimal := options.decimal or decimal_mark(numbers):
+        log.guesses["decimal"] = decimal
+    parts = []
+    for block, mapped, columns in typed:
+        values = {
+            name: column.text()
+            if column.is_text
+            else column.values(options.decimal, decimal, Log(log.guesses) if opened.batches else log)
+            for name, column in zip(block.names, columns, strict=True)
+        }
+        table = pd.DataFrame(values if block.periods is None else {"period": block.periods, **values})
+        if opened.batches:
+            _require_one_table(blocks)
+            table = stream_table(opened.batches(block), grids[0], block, table, mapped, options, log)
+        if len(blocks) > 1 and not roles.numeric_columns(table):
+            continue
+        log.guesses.setdefault("roles", mapped)
+        parts.append(
+            shaping.Part(block.sheet, block.title, shaping.shape(shaping.with_roles(table, mapped), block, log))
+        )
+    if not parts:
+        raise no_series()
+    return shaping.combine(parts, options, log)
+
+
+def no_series() -> InputError:
+    return InputError(
+        "The file holds no time series: no column or row has a run of dates. If it is a report for a single date, "
+        "use the publisher's historical series instead."
+    )
+
+
+def _require_one_table(blocks: list[Block]) -> None:
+    if len(blocks) > 1 or not blocks[0].columns or blocks[0].address(0, 0)[1] != blocks[0].columns[0]:
+        raise InputError("A file this large must be one table with a header row and dates down. Save it that way.")
+
+
+def _columns(block: Block, options: ReadOptions) -> tuple[dict[str, str], list[Column]]:
+    chosen = {role: name for role, name in options.columns.items() if not name or roles.find_column(name, block.names)}
+    repeated = block.periods is None or block.periods.has_duplicates or bool(chosen)
+    mapped = shaping.applied_roles(roles.suggest(block.names, chosen), repeated)
+    if not repeated and not roles.record_kind(mapped):
+        mapped = {}
+    role_of = {header: role for role, header in mapped.items()}
+    return mapped, [Column(block, place, role_of.get(name)) for place, name in enumerate(block.names)]
+
+
+def _raw(grid: Grid) -> dict[str, Any]:
+    corner = grid.cells[:PREVIEW_ROWS, :PREVIEW_COLUMNS]
+    return {
+        "sheet": grid.sheet,
+        "rows": grid.rows[:PREVIEW_ROWS].tolist(),
+        "columns": grid.columns[:PREVIEW_COLUMNS].tolist(),
+        "cells": [[text_of(cell)[:40] for cell in row] for row in corner],
+    }
+
+
+def time_series(table: pd.DataFrame) -> tuple[pd.DataFrame, list[Message]]:
+    """One row a period and numbers only. Rows for several lenders or portfolios are added up."""
+    if roles.record_kind(table.columns):
+        raise InputError(
+            "This file lists loans or lenders, not time series. Use it for the loss distribution or the stress test."
+        )
+    numbers, notes = roles.numeric_columns(table), []
+    labels = [name for name in table if name not in numbers]
+    if table["period"].nunique() < 2:
+        raise no_series()
+    if (repeated := table.duplicated(labels)).any():
+        raise InputError(
+            "These periods have more than one row: {periods}. Keep one row a period.",
+            periods=some(table["period"][repeated].unique()),
+        )
+    if table["period"].duplicated().any():
+        notes.append(msg("Each period has several rows, told apart by {names}; they were added up.", names=labels[1:]))
+    elif labels[1:]:
+        notes.append(msg("Text columns left out: {names}.", names=some(labels[1:], 40)))
+    return table.groupby("period")[numbers].sum(min_count=1).reset_index(), notes

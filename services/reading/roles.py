@@ -1,0 +1,111 @@
+"""Suggest what a column is for from its name, in English, Spanish or Portuguese, and so what kind of data it is."""
+
+import re
+from collections.abc import Iterable, Mapping
+
+import pandas as pd
+
+from models.messages import InputError, some
+from models.vocabulary import fold
+
+_LOAN = "(loan|account|credito|prestamo|operacion|operacao|contrato|cuenta|obligacion)"
+_LENDER = "(lender|bank|banco|entidad|institucion|instituicao|institution)"
+ROLES = {
+    "loan_id": rf"{_LOAN}_?(id|no|number)|(id|cod|codigo|no|n|nro|num|numero)_?(de_|del_|do_|da_)?{_LOAN}|id|{_LOAN}_id",
+    "exposure": "exposure|exposicion|exposicao|ead|amount|loan_amount|monto|monto_original|valor_exposto",
+    "default": "default(ed|_flag)?|incumplimiento|incumplio|incumplido|impago|inadimplente",
+    "balance": "balance|outstanding|saldo(_(de_)?(capital|total|devedor|adeudado|deuda))?",
+    "rating": "rating|grade|risk_class|(calificacion|clasificacion|classificacao|categoria)(_de_(riesgo|risco))?",
+    "days_past_due": "days_past_due|dpd|days_(late|overdue)|dias_(de_|em_|en_)?(mora|atraso|vencidos)",
+    "segment": "segment|segmento|portfolio|modalidad|modalidade|producto?|tipo_(de_)?(credito|cartera)",
+    "lender": rf"{_LENDER}(_name)?|(nombre|nome)_?(de_|del_|da_|do_)?{_LENDER}",
+    "lender_type": rf"{_LENDER}_type|tipo_?(de_)?{_LENDER}|ownership",
+    "collateral": "collateral(_type)?|colateral|(tipo_(de_)?)?garantia",
+    "lgd": "lgd|pdi|perdida_dado_el_incumplimiento|severidad",
+    "loans": "(gross_)?loans|cartera(_bruta)?|creditos|prestamos|carteira",
+    "capital": "capital|patrimonio(_tecnico)?|capital_regulatorio|equity",
+    "rwa": "rwa|risk_weighted_assets|aprs?|activos_ponderados(_por_riesgo)?",
+    "income": "(pre_provision_)?income|(ingresos?|utilidad|resultado)_antes_de_provisiones",
+    "provisions": "provisions?|allowances?|pro?visiones|previsiones|provisoes|reservas",
+}
+TEXT_ROLES = ("loan_id", "rating", "segment", "lender", "lender_type", "collateral")
+_SHARED = ["segment", "lender", "lender_type"]
+KIND_ROLES = {
+    "registry": ["loan_id", "balance", "rating", "days_past_due", *_SHARED, "collateral", "lgd"],
+    "cohorts": ["exposure", "default", *_SHARED, "collateral", "lgd", "loan_id"],
+    "lenders": ["lender", "loans", "provisions", "capital", "rwa", "income"],
+    "balances": _SHARED,
+    "series": _SHARED,
+}
+
+_PERFORMING = r"((clase|class|categoria|calificacion|rating|saldo|cartera)_)*(aa|[abc][12]?)|(cartera_)?vigente|current|normal|performing|al_dia|late_[36]0"
+_DEFAULTED = (
+    r"((clase|class|categoria|calificacion|rating|saldo|cartera)_)*[d-h][12]?|(cartera_)?(vencida|(en_)?ejecucion)"
+    r"|(en_)?cobro_judicial|late_(90|1\d\d)|derogatory|substandard|doubtful|loss|dudoso|perdida|non_?performing"
+)
+BALANCE_EXTRAS = {
+    "past_due": "past_due|(cartera_)?(vencida|en_mora)|mora|carteira_vencida",
+    "provisions": ROLES["provisions"],
+    "write_offs": "write_?offs?|castigos|saneamientos|baixas",
+    "consumer_share": "consumer_share|(participacion|proporcion)_(de_)?consumo",
+    "total": "total(_loans)?|cartera_(total|bruta)|gross_loans",
+}
+
+
+def matching(names: Iterable[str], pattern: str) -> list[str]:
+    return [name for name in names if re.fullmatch(pattern, fold(name))]
+
+
+def find_column(wanted: str, names: Iterable[str]) -> str | None:
+    """The column of that name, whatever its case, accents or spaces."""
+    names = list(names)
+    squeezed = fold(wanted).replace("_", "")
+    return wanted if wanted in names else next((n for n in names if fold(n).replace("_", "") == squeezed), None)
+
+
+def suggest(names: list[str], chosen: Mapping[str, str]) -> dict[str, str]:
+    """role: header. The user's choices come first."""
+    roles = {}
+    for role, header in chosen.items():
+        if role not in ROLES:
+            raise InputError("'{name}' is not a column role. Choose among: {roles}.", name=role, roles=list(ROLES))
+        if header and not find_column(header, names):
+            raise InputError(
+                "There is no column '{name}'. Choose among: {columns}.", name=header, columns=some(names, 30)
+            )
+        roles[role] = find_column(header, names) if header else None
+    for role, pattern in ROLES.items():
+        free = [name for name in names if name not in roles.values()]
+        roles.setdefault(role, find_column(role, free) or next(iter(matching(free, pattern)), None))
+    if roles["default"] and not roles["exposure"] and "exposure" not in chosen:
+        roles["exposure"], roles["balance"] = roles["balance"], None
+    elif roles["loan_id"] and not roles["default"] and not roles["balance"] and "balance" not in chosen:
+        roles["balance"], roles["exposure"] = roles["exposure"], None
+    return {role: header for role, header in roles.items() if header}
+
+
+def record_kind(roles: Iterable[str]) -> str | None:
+    """The kind of a table that has one row a loan or a lender, if these roles make it one."""
+    present = set(roles)
+    if {"exposure", "default"} <= present:
+        return "cohorts"
+    if {"loan_id", "balance"} <= present:
+        return "registry"
+    return "lenders" if {"lender", "capital", "rwa"} <= present else None
+
+
+def classes(names: list[str]) -> tuple[list[str], list[str]]:
+    """The performing and the defaulted classes among the columns."""
+    performing, default = matching(names, _PERFORMING), matching(names, _DEFAULTED)
+    if lettered := [name for name in default if len(fold(name).split("_")[-1]) <= 2 and not name[-2:].isdigit()]:
+        performing, default = [name for name in performing if len(fold(name).split("_")[-1]) <= 2], lettered
+        return sorted(performing, key=lambda name: (fold(name) != "aa", fold(name))), sorted(default, key=fold)
+    return performing, default
+
+
+def numeric_columns(table: pd.DataFrame) -> list[str]:
+    return [name for name in table if pd.api.types.is_numeric_dtype(table[name])]
+
+
+def kind_of(table: pd.DataFrame) -> str:
+    return record_kind(table.columns) or ("balances" if all(classes(numeric_columns(table))) else "series")

@@ -1,0 +1,191 @@
+"""From typed blocks to one table: pivot long data, settle repeated rows, and join a file's tables on period."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import union_categoricals
+
+from models.messages import InputError, msg, some
+from models.periods import frequency
+from models.vocabulary import fold
+from services.reading.frequency import convert
+from services.reading.grid import Log, text_of
+from services.reading.layout import Block
+from services.reading.options import ReadOptions
+from services.reading.roles import KIND_ROLES, numeric_columns, record_kind
+
+_VALUE = re.compile(r"(obs_)?(value|valor|dato|amount|monto|saldo|balance)s?")
+_PANEL = ["lender", "lender_type", "segment"]
+
+
+@dataclass(frozen=True)
+class Part:
+    sheet: str
+    title: str
+    table: pd.DataFrame
+
+
+def applied_roles(suggested: dict[str, str], repeated_periods: bool) -> dict[str, str]:
+    """The suggested roles that this kind of table has a use for."""
+    kind = record_kind(suggested)
+    if kind == "cohorts" and not repeated_periods:
+        return {}  # series that happen to have such names
+    return {role: header for role, header in suggested.items() if role in KIND_ROLES[kind or "series"]}
+
+
+def with_roles(table: pd.DataFrame, roles: dict[str, str]) -> pd.DataFrame:
+    """Columns take the name of their role. One that has such a name but not the role steps aside."""
+    names = {name: f"{name} (2)" for name in table if name in roles and name not in roles.values()}
+    return table.rename(columns=names | {header: role for role, header in roles.items()})
+
+
+def shape(table: pd.DataFrame, block: Block, log: Log) -> pd.DataFrame:
+    if record_kind(table.columns) or not table["period"].duplicated().any():
+        return table
+    value, keys = _long_format(table)
+    if len(table.drop_duplicates()) < len(table) and (keys or not table.drop_duplicates()["period"].duplicated().any()):
+        rows = np.flatnonzero(table.duplicated())
+        cells = (block.address(row, column) for row in rows for column in range(len(block.names)))
+        log.cells(block.sheet, cells, msg("{sheet}, {cells}: left out as exact repeats of earlier rows."))
+        table = table.drop_duplicates()
+    index = ["period", *(name for name in _PANEL if name in table and name not in keys)]
+    if value and keys and not table.duplicated([*index, *keys]).any():
+        names = (
+            table[keys].astype(object).map(lambda cell: text_of(cell) if pd.notna(cell) else "").agg(" - ".join, axis=1)
+        )
+        wide = table.assign(_series=names).pivot(index=index, columns="_series", values=value)[names.unique()]
+        log.add(msg("{sheet}: long format, so each value of {keys} became a series.", sheet=block.sheet, keys=keys))
+        if rest := [name for name in table if name not in (*index, *keys, value)]:
+            log.add(msg("{sheet}: columns left out of the long table: {names}.", sheet=block.sheet, names=some(rest)))
+        return wide.rename_axis(columns=None).reset_index()
+    labels = [name for name in table if name not in numeric_columns(table)]
+    if len(labels) == 1 or table["period"].nunique() > len(table) / 2:
+        rows = table.index[table.duplicated(labels, keep=False)]
+        note = msg("{sheet}, {cells}: these rows share a period but not their values. Keep one row a period.")
+        log.cells(block.sheet, (block.address(row, 0) for row in rows), note)
+    return table
+
+
+def _long_format(table: pd.DataFrame) -> tuple[str | None, list[str]]:
+    """The one column of values, and the fewest columns that say which series each value belongs to."""
+    numbers = numeric_columns(table)
+    values = numbers
+    if len(values) != 1 and len(named := [name for name in values if _VALUE.fullmatch(fold(name))]) == 1:
+        values = (
+            named if all(table.groupby("period")[n].nunique().max() <= 1 for n in values if n not in named) else values
+        )
+    if len(values) != 1:
+        return None, []
+    panel = [name for name in _PANEL if name in table]
+    texts = [name for name in table if name not in (*numbers, "period", *panel)]
+    candidates = [name for name in texts if 1 < table[name].nunique() < len(table)]
+    if not candidates:
+        return values[0], [name for name in panel if table[name].nunique() > 1] or panel
+    distinct = table.drop_duplicates()
+    alone = [name for name in candidates if not distinct.duplicated(["period", *panel, name]).any()]
+    return values[0], sorted(alone, key=lambda name: table[name].nunique())[:1] or candidates
+
+
+def stack(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """One table under another, with text columns kept as categories."""
+    if len(tables) == 1:
+        return tables[0]
+    if len({frequency(table["period"]) for table in tables if "period" in table}) > 1:
+        tables = [table.assign(period=table["period"].dt.asfreq("M", "end")) for table in tables]
+    columns = {}
+    for name in dict.fromkeys(name for table in tables for name in table):
+        pieces = [table[name] if name in table else pd.Series(np.nan, index=table.index) for table in tables]
+        if any(piece.dtype == "category" for piece in pieces):
+            texts = [
+                p if p.dtype == "category" else p.map(text_of, na_action="ignore").astype("str").astype("category")
+                for p in pieces
+            ]
+            columns[name] = pd.Series(union_categoricals(texts, sort_categories=True))
+        else:
+            columns[name] = pd.concat(pieces, ignore_index=True)
+    return pd.DataFrame(columns, copy=False)
+
+
+def combine(parts: list[Part], options: ReadOptions, log: Log) -> pd.DataFrame:
+    """Records are stacked; series are joined. Tables that cannot go with the largest are left out, with a note."""
+    largest = max(parts, key=lambda part: part.table.size)
+    if len(parts) == 1:
+        return largest.table
+    if not _is_series(largest.table):
+        kept = [part for part in parts if set(part.table) == set(largest.table)]
+        _note_left_out(parts, kept, log)
+        return stack([part.table for part in kept])
+    series = [part for part in parts if _is_series(part.table)]
+    if options.frequency:
+        series = [
+            replace(part, table=convert(part.table, options, log))
+            for part in series
+            if frequency(part.table["period"]) != "Y"
+        ] or series
+    sizes: Counter[str] = Counter()
+    for part in series:
+        sizes[frequency(part.table["period"])] += part.table.size
+    kept = [part for part in series if frequency(part.table["period"]) == sizes.most_common(1)[0][0]]
+    _note_left_out(parts, kept, log)
+    return _join(kept, log)
+
+
+def _is_series(table: pd.DataFrame) -> bool:
+    return "period" in table and not record_kind(table.columns) and not table["period"].duplicated().any()
+
+
+def _note_left_out(parts: list[Part], kept: list[Part], log: Log) -> None:
+    names = {(part.sheet, part.title, tuple(part.table)) for part in kept}
+    for part in parts:
+        if (part.sheet, part.title, tuple(part.table)) not in names:
+            log.add(
+                msg(
+                    "{sheet}: the table with {names} was left out, since its frequency or shape differs from the "
+                    "main one. Choose its sheet, or a common frequency.",
+                    sheet=part.sheet,
+                    names=some(part.table.columns[1:], 3),
+                )
+            )
+
+
+def _join(parts: list[Part], log: Log) -> pd.DataFrame:
+    """Columns of one name are one series if their periods do not overlap or their values agree."""
+    columns: dict[str, pd.Series] = {}
+    spelling: dict[str, str] = {}
+    sheets = [part.sheet for part in parts]
+    for place, part in enumerate(parts):
+        prefixes = [part.title] * (part.sheet in sheets[:place]) + [part.sheet] * (len(set(sheets)) > 1)
+        prefix, renamed = ", ".join(filter(None, prefixes[::-1])), []
+        for name, values in part.table.set_index("period").items():
+            values = values.dropna()
+            own = spelling.setdefault(fold(name), name) if sum(fold(n) == fold(name) for n in part.table) == 1 else name
+            longer = [f"{name} ({prefix})"] if prefix and prefix != name else []
+            choices = (own, *longer, *(f"{name} ({count})" for count in range(2, len(parts) + 2)))
+            free = next(choice for choice in choices if choice not in columns or _agree(columns[choice], values))
+            if free != own:
+                renamed.append(free)
+            if free in columns:
+                values = pd.concat([columns[free], values[~values.index.isin(columns[free].index)]])
+            columns[free] = values
+        if renamed:
+            log.add(
+                msg(
+                    "{sheet}: series that share a name with others are here called {names}.",
+                    sheet=part.sheet,
+                    names=some(renamed, 2),
+                )
+            )
+    if not columns:
+        raise InputError("The table has dates but no values. Check that the right sheet is chosen.")
+    return pd.concat(columns, axis=1, sort=True).copy().rename_axis("period").reset_index()
+
+
+def _agree(first: pd.Series, second: pd.Series) -> bool:
+    shared = first.index.intersection(second.index)
+    if pd.api.types.is_numeric_dtype(first) and pd.api.types.is_numeric_dtype(second):
+        return bool(np.allclose(first[shared], second[shared], rtol=1e-9, atol=0))
+    return first.dtype.kind == second.dtype.kind and list(first[shared]) == list(second[shared])
