@@ -21,8 +21,13 @@ class Balances:
 
 def select(table: pd.DataFrame, spec: PdSpec) -> pd.DataFrame:
     """The rows of the chosen window, lenders, lender type and portfolio."""
-    table = window(table, spec.start, spec.end)
-    for column, chosen in (("lender", spec.lenders), ("lender_type", [spec.lender_type]), ("segment", [spec.segment])):
+    return filtered(window(table, spec.start, spec.end), spec.lenders, spec.lender_type, spec.segment)
+
+
+def filtered(
+    table: pd.DataFrame, lenders: list[str], lender_type: str | None, segment: str | None = None
+) -> pd.DataFrame:
+    for column, chosen in (("lender", lenders), ("lender_type", [lender_type]), ("segment", [segment])):
         if not any(chosen):
             continue
         require_columns(table, [column])

@@ -5,6 +5,7 @@ then drawing within each block. The bootstrap stays exact, and a block is small 
 """
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 from numba import njit
@@ -28,23 +29,47 @@ def sample_size(loans: int, default_share: float, margin: float = 0.01) -> int:
     return max(30, math.ceil(unlimited / (1 + (unlimited - 1) / loans)))
 
 
-def bootstrap(
-    exposure: np.ndarray, loss: np.ndarray, n: int, replicates: int, seed: int, threads: int | None = None
-) -> np.ndarray:
-    """Loss rates of `replicates` books of `n` loans. `loss` is each loan's loss in currency, 0 if it is sound."""
-    order = np.lexsort((loss, exposure, loss == 0))  # losing loans first; the file's row order does not matter
-    exposure, loss = exposure[order].astype(float), loss[order].astype(float)
-    losing = int(np.count_nonzero(loss))
-    edges = np.unique(np.r_[np.arange(0, losing, BLOCK), np.arange(losing, len(loss), BLOCK), len(loss)])
-    weights = np.diff(edges) / len(loss)
+class Book:
+    """Replicate r is the same whenever it is drawn, alone or with others and on any thread, so it can be replayed."""
 
-    def batch(first: int) -> np.ndarray:
-        rng = stream(seed, first // BATCH)
-        state = rng.integers(2**64, dtype=np.uint64)
-        counts = rng.multinomial(n, weights, size=min(BATCH, replicates - first))
-        return _loss_rates(exposure, loss, edges, losing, counts, state)
+    def __init__(self, exposure: np.ndarray, loss: np.ndarray, n: int, seed: int) -> None:
+        """`loss` is each loan's loss in currency, 0 if it is sound. The order of the loans does not matter."""
+        losing = np.flatnonzero(loss)
+        self.losing = losing[np.lexsort((loss[losing], exposure[losing]))]
+        self.loss = loss[self.losing].astype(float)
+        self.exposure = np.r_[exposure[self.losing], np.sort(exposure[loss == 0])].astype(float)
+        self.n, self.seed = n, seed
+        first = np.arange(0, len(losing), BLOCK)
+        self.edges = np.unique(np.r_[first, np.arange(len(losing), len(loss), BLOCK), len(loss)])
+        self.losing_edges = self.edges[: len(first) + 1]
 
-    return np.concatenate(parallel(batch, range(0, replicates, BATCH), threads))
+    def _plan(self, batch: int) -> tuple[np.ndarray, np.ndarray]:
+        """For each replicate of a batch: its draws in each block, and its generator's state."""
+        rng = stream(self.seed, batch)
+        states = rng.integers(2**64, size=BATCH, dtype=np.uint64)
+        return rng.multinomial(self.n, np.diff(self.edges) / len(self.exposure), size=BATCH), states
+
+    def _rates(self, counts: np.ndarray, states: np.ndarray, losses: Iterable[np.ndarray]) -> np.ndarray:
+        lent = _sums(self.exposure, self.edges, counts, states)
+        return np.array([_sums(loss, self.losing_edges, counts, states) for loss in losses]) / lent
+
+    def draw(self, start: int, stop: int, threads: int | None = None) -> np.ndarray:
+        """Loss rates of the replicates from `start`, a multiple of BATCH, to `stop`."""
+
+        def batch(first: int) -> np.ndarray:
+            counts, states = (part[: stop - first] for part in self._plan(first // BATCH))
+            return self._rates(counts, states, [self.loss])[0]
+
+        return np.concatenate(parallel(batch, range(start, stop, BATCH), threads))
+
+    def replay(self, replicates: np.ndarray, groups: Iterable[np.ndarray]) -> np.ndarray:
+        """The mean loss rate over these replicates that comes from each group, a mask over the loans in `losing`."""
+        plans = [
+            [part[replicates[replicates // BATCH == batch] % BATCH] for part in self._plan(batch)]
+            for batch in np.unique(replicates // BATCH)
+        ]
+        counts, states = (np.concatenate(parts) for parts in zip(*plans, strict=True))
+        return self._rates(counts, states, (self.loss * group for group in groups)).mean(axis=1)
 
 
 @njit(inline="always")
@@ -82,15 +107,12 @@ def _sum_of_draws(values: np.ndarray, count: int, state: np.uint64) -> tuple[flo
 
 
 @njit(nogil=True, cache=True)
-def _loss_rates(
-    exposure: np.ndarray, loss: np.ndarray, edges: np.ndarray, losing: int, counts: np.ndarray, state: np.uint64
-) -> np.ndarray:
-    lent, lost = np.zeros(len(counts)), np.zeros(len(counts))
+def _sums(values: np.ndarray, edges: np.ndarray, counts: np.ndarray, states: np.ndarray) -> np.ndarray:
+    """Each replicate's sum of the values drawn. Equal states draw the same loans, whatever the values."""
+    totals, states = np.zeros(len(counts)), states.copy()
     for block in range(len(edges) - 1):
-        amounts, losses = exposure[edges[block] : edges[block + 1]], loss[edges[block] : edges[block + 1]]
+        part = values[edges[block] : edges[block + 1]]
         for replicate in range(len(counts)):
-            if edges[block] < losing:  # the same state draws the same loans
-                lost[replicate] += _sum_of_draws(losses, counts[replicate, block], state)[0]
-            amount, state = _sum_of_draws(amounts, counts[replicate, block], state)
-            lent[replicate] += amount
-    return lost / lent
+            amount, states[replicate] = _sum_of_draws(part, counts[replicate, block], states[replicate])
+            totals[replicate] += amount
+    return totals

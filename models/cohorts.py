@@ -1,56 +1,108 @@
 """Cohorts from a registry: the loans performing at a date, and whether they were in default a horizon later."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from models import progress
 from models.messages import InputError, Message, msg
 from models.periods import per_year, within
-from models.registry import RATINGS, grades, index_registry, segments
+from models.registry import RATINGS, Registry, grades, index_registry, segments
 from models.series import require_columns
 from models.specs import PUBLISHED_CLASS_DAYS, LossesSpec
 from models.vocabulary import segment_kind
 
-CARRIED = ["lender", "lender_type", "collateral", "lgd"]
+CARRIED = ["lender", "lender_type", "collateral", "lgd", "loan_id"]
+GONE = "not_reported"
 
 
 @dataclass(frozen=True)
 class Cohorts:
     table: pd.DataFrame  # period, segment, exposure, default and the CARRIED columns
-    funnel: pd.DataFrame  # period, step, loans, balance, share_of_balance
-    notes: list[Message]
+    funnel: pd.DataFrame | None = None  # period, step, loans, balance, share_of_balance
+    transitions: pd.DataFrame | None = None  # segment, from, to, loans, balance and their shares; cohorts pooled
+    notes: tuple[Message, ...] = ()
 
 
 def build_cohorts(table: pd.DataFrame, spec: LossesSpec) -> Cohorts:
     """Rule `end` keeps the loans still reported at the horizon and judges them then; rule `ever` keeps all,
     and counts a default in any report up to the horizon."""
-    registry = index_registry(table)
-    rows, segment = registry.rows, segments(registry.rows)
-    steps = _steps(rows["period"], spec.horizon)
-    bad, known = _in_default(rows, segment, spec)
-    at = np.flatnonzero(rows["period"].isin(_dates(rows["period"], steps, spec)))
-    reported, end = registry.later(at, steps)
-    if spec.default_rule == "end":
-        defaulted, gone = bad[end], ~(reported & known[end])
-    else:
-        bad_keys = np.append(registry.keys[bad], np.iinfo(np.int64).max)
-        next_default = bad_keys[np.searchsorted(bad_keys, registry.keys[at], side="right")]
-        defaulted, gone = next_default <= registry.keys[at] + steps, np.zeros(len(at), dtype=bool)
-    start = rows.iloc[at]
-    exclusions = {
-        "no_balance": ~(start["balance"].to_numpy() > 0),
-        "no_rating": ~known[at],
-        "already_in_default": bad[at],
-        "not_reported_at_horizon": gone,
-    }
-    funnel, keep = _funnel(start, exclusions)
-    if not keep.any():
+    registry, segment, balance = index_registry(table), segments(table), table["balance"].to_numpy(float)
+    if not (balance > 0).any():
+        raise InputError("Every balance is zero, negative or blank. Check that the right column is mapped to it.")
+    steps = _steps(table["period"], spec.horizon)
+    dates = _dates(pd.PeriodIndex(list(registry.reports)), steps, spec)
+    bad, known, grade = _in_default(table, segment, spec)
+    ever = dict(_ever_in_default(registry, bad, dates, steps)) if spec.default_rule == "ever" else {}
+    funnel, kept, defaults = [], [], []
+    moves = np.zeros((2, len(segment.categories), len(RATINGS), len(RATINGS) + 1))
+    for count, date in enumerate(dates):
+        progress.report(0.1 * count / len(dates))
+        rows, end = registry.reports[date], registry.later(date, date + steps)
+        amounts, reported = np.nan_to_num(balance[rows]).clip(min=0), (end >= 0) & known[end]
+        exclusions = {
+            "no_balance": amounts == 0,
+            "no_rating": ~known[rows],
+            "already_in_default": bad[rows],
+            "not_reported_at_horizon": ~reported & (spec.default_rule == "end"),
+        }
+        keep = np.ones(len(rows), dtype=bool)
+        funnel.append((date, "reported", len(rows), amounts.sum()))
+        for name, excluded in exclusions.items():
+            funnel.append((date, name, int((keep & excluded).sum()), amounts[keep & excluded].sum()))
+            keep &= ~excluded
+        funnel.append((date, "kept", int(keep.sum()), amounts[keep].sum()))
+        kept.append(rows[keep])
+        defaults.append((ever.pop(date) if spec.default_rule == "ever" else bad[end])[keep])
+        if grade is not None:
+            moves += _moves(segment.codes[rows], grade[rows], np.where(end >= 0, grade[end], -1), amounts, moves.shape)
+    rows = np.concatenate(kept)
+    if not len(rows):
         raise InputError("No loan is performing at the start of a cohort. Check the balances and the default rating.")
-    cohorts = pd.DataFrame(
-        {"period": start["period"], "segment": segment[at], "exposure": start["balance"], "default": defaulted * 1.0}
-    ).join(start[[name for name in CARRIED if name in start]])
-    return Cohorts(cohorts[keep].reset_index(drop=True), funnel, registry.notes + _exclusion_notes(funnel))
+    columns = {
+        "period": table["period"].array[rows],
+        "segment": segment[rows],
+        "exposure": balance[rows],
+        "default": np.concatenate(defaults).view(np.int8),
+        **{name: table[name].array[rows] for name in CARRIED if name in table},
+    }
+    steps_table = pd.DataFrame(funnel, columns=["period", "step", "loans", "balance"])
+    steps_table["share_of_balance"] = steps_table["balance"] / steps_table.groupby("period")["balance"].transform(
+        "first"
+    )
+    notes = (*registry.notes, *_exclusion_notes(steps_table, table))
+    return Cohorts(pd.DataFrame(columns, copy=False), steps_table, _transitions(moves, segment), notes)
+
+
+def _ever_in_default(
+    registry: Registry, bad: np.ndarray, dates: pd.PeriodIndex, steps: int
+) -> Iterator[tuple[pd.Period, np.ndarray]]:
+    """One pass from the last report back, keeping each loan's next date in default."""
+    next_default = np.full(registry.loans, np.iinfo(np.int32).max, dtype=np.int32)
+    for date, rows in reversed(registry.reports.items()):
+        if date in dates:
+            yield date, next_default[registry.loan[rows]] <= date.ordinal + steps
+        next_default[registry.loan[rows[bad[rows]]]] = date.ordinal
+
+
+def _moves(
+    segment: np.ndarray, before: np.ndarray, after: np.ndarray, amounts: np.ndarray, shape: tuple[int, ...]
+) -> np.ndarray:
+    live = (before >= 0) & (amounts > 0)
+    cell = np.ravel_multi_index((segment[live], before[live], after[live]), shape[1:], mode="wrap")
+    size = int(np.prod(shape[1:]))
+    return np.stack([np.bincount(cell, weights, size) for weights in (None, amounts[live])]).reshape(shape)
+
+
+def _transitions(moves: np.ndarray, segment: pd.Categorical) -> pd.DataFrame | None:
+    if not moves.any():
+        return None
+    index = pd.MultiIndex.from_product([segment.categories, RATINGS, [*RATINGS, GONE]], names=["segment", "from", "to"])
+    table = pd.DataFrame({"loans": moves[0].ravel().astype(int), "balance": moves[1].ravel()}, index=index)
+    shares = table / table.groupby(["segment", "from"]).transform("sum")
+    return table.join(shares.add_prefix("share_of_")).dropna().reset_index()
 
 
 def _steps(periods: pd.Series, months: int) -> int:
@@ -64,8 +116,7 @@ def _steps(periods: pd.Series, months: int) -> int:
     return steps
 
 
-def _dates(periods: pd.Series, steps: int, spec: LossesSpec) -> pd.PeriodIndex:
-    reports = pd.PeriodIndex(periods.unique()).sort_values()
+def _dates(reports: pd.PeriodIndex, steps: int, spec: LossesSpec) -> pd.PeriodIndex:
     if len(reports) == 1:
         raise InputError("The registry has a single date, {date}. Add a later report.", date=str(reports[0]))
     dates = reports[(reports + steps).isin(reports)]
@@ -87,11 +138,13 @@ def default_threshold(segment: str, spec: LossesSpec) -> int | str:
     return given if given is not None else "B" if segment_kind(segment) == "microcredit" else "C"
 
 
-def _in_default(rows: pd.DataFrame, segment: pd.Categorical, spec: LossesSpec) -> tuple[np.ndarray, np.ndarray]:
-    """For each row: whether it is in default, and whether that is known."""
+def _in_default(
+    rows: pd.DataFrame, segment: pd.Categorical, spec: LossesSpec
+) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    """For each row: whether it is in default, whether that is known, and its place from A to E if it has one."""
     require_segments(spec.default_from, segment, "default_from")
     bad, known = np.zeros(len(rows), dtype=bool), np.zeros(len(rows), dtype=bool)
-    grade = None
+    grade = None if "rating" in rows else grades(rows, RATINGS, PUBLISHED_CLASS_DAYS)
     for code, name in enumerate(segment.categories):
         threshold, here = default_threshold(name, spec), segment.codes == code
         if isinstance(threshold, int):
@@ -106,7 +159,7 @@ def _in_default(rows: pd.DataFrame, segment: pd.Categorical, spec: LossesSpec) -
                 "Default cannot begin at '{rating}'. Choose a rating from B to E, or a number of days.",
                 rating=threshold,
             )
-    return bad, known
+    return bad, known, grade
 
 
 def require_segments(setting: object, segment: pd.Categorical, key: str) -> None:
@@ -121,33 +174,15 @@ def require_segments(setting: object, segment: pd.Categorical, key: str) -> None
             )
 
 
-def _funnel(start: pd.DataFrame, exclusions: dict[str, np.ndarray]) -> tuple[pd.DataFrame, np.ndarray]:
-    """Loans and positive balance removed by each exclusion in turn, and the rows that remain."""
-    keep = np.ones(len(start), dtype=bool)
-    steps = {"reported": keep}
-    for name, excluded in exclusions.items():
-        steps[name], keep = keep & excluded, keep & ~excluded
-    steps["kept"] = keep
-    balance = start["balance"].clip(lower=0).fillna(0)
-    parts = [
-        pd.DataFrame({"loans": mask, "balance": balance * mask}).groupby(start["period"]).sum().assign(step=name)
-        for name, mask in steps.items()
-    ]
-    funnel = pd.concat([part.assign(share_of_balance=part["balance"] / parts[0]["balance"]) for part in parts])
-    funnel = funnel.sort_index(kind="stable").reset_index()
-    return funnel[["period", "step", "loans", "balance", "share_of_balance"]], keep
-
-
-def _exclusion_notes(funnel: pd.DataFrame) -> list[Message]:
+def _exclusion_notes(funnel: pd.DataFrame, table: pd.DataFrame) -> Iterator[Message]:
     totals = funnel.groupby("step")[["loans", "balance"]].sum()
+    if odd := int((~(table["balance"] >= 0)).sum()):
+        yield msg("Registry rows with a negative or blank balance, which cannot start a cohort: {count:,}.", count=odd)
     loans, balance = totals.loc["not_reported_at_horizon"]
-    if not loans:
-        return []
-    return [
-        msg(
+    if loans:
+        yield msg(
             "Left out because they were no longer reported at the horizon: {loans:,.0f} loans, {share:.1%} of the "
             "balance. Written-off loans are among them; the rule that counts a default at any time keeps them.",
-            loans=loans,
-            share=balance / totals.loc["reported", "balance"],
+            loans=float(loans),
+            share=float(balance / totals.loc["reported", "balance"]),
         )
-    ]

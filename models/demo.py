@@ -51,7 +51,8 @@ LENDERS = {
 }
 _LENDER_WEIGHTS = [0.22, 0.12, 0.24, 0.18, 0.14, 0.10]
 _LENDER_RISK = np.array([1.2, 1.6, 0.7, 0.9, 1.0, 1.1])
-_COMMERCIAL, _MICROCREDIT = 2_000, 7_000
+_CAPITAL_RATIOS = [0.128, 0.113, 0.162, 0.141, 0.133, 0.119]
+_COMMERCIAL, _MICROCREDIT = 600, 7_000
 _MARGIN = 24  # months simulated before the first period and after the last
 
 
@@ -60,6 +61,7 @@ class Economy:
     series: pd.DataFrame
     balances: pd.DataFrame
     registry: pd.DataFrame
+    lenders: pd.DataFrame
     true_rate: pd.Series
 
 
@@ -87,7 +89,14 @@ def economy(seed: int = SEED) -> Economy:
     totals = balances.groupby(["lender_type", "period"], observed=True)[[*RATINGS, "past_due"]].sum()
     ratio = (100 * totals["past_due"] / totals[RATINGS].sum(axis=1)).unstack(0).add_prefix("npl_")
     series = ratio.rename_axis(columns=None).join(macro).round(4).reset_index()
-    return Economy(series, balances, registry, rate.loc[PERIODS[0] : PERIODS[-1]])
+    return Economy(series, balances, registry, _lenders(balances), rate.loc[PERIODS[0] : PERIODS[-1]])
+
+
+def _lenders(balances: pd.DataFrame) -> pd.DataFrame:
+    last = balances[balances["period"] == PERIODS[-1]].groupby("lender", observed=True)[[*RATINGS, "provisions"]].sum()
+    loans = last[RATINGS].sum(axis=1)
+    amounts = {"loans": loans, "provisions": last["provisions"], "capital": 0.95 * loans * _CAPITAL_RATIOS}
+    return pd.DataFrame(amounts | {"rwa": 0.95 * loans, "income": 0.012 * loans}).round().reset_index()
 
 
 def _take(
@@ -107,12 +116,12 @@ def _registry(rng: np.random.Generator, rate: pd.Series, credit_growth: np.ndarr
     size = _COMMERCIAL + _MICROCREDIT
     micro = np.arange(size) >= _COMMERCIAL
     lender = rng.choice(len(LENDERS), size, p=_LENDER_WEIGHTS)
-    risk = np.where(micro, 2.2, 1.0) * _LENDER_RISK[lender]
+    risk = _LENDER_RISK[lender]
     secured = ~micro & (rng.random(size) < 0.45)
 
     def new_loans(scale: float) -> np.ndarray:
-        commercial = np.minimum(rng.lognormal(8.6, 1.5, size), 600_000)
-        return np.round(scale * np.where(micro, rng.lognormal(8.2, 0.35, size), commercial))
+        commercial = np.minimum(rng.lognormal(9.2, 1.3, size), 100_000)
+        return np.round(scale * np.where(micro, rng.lognormal(8.7, 0.25, size), commercial))
 
     balance, grade, ids, reports = new_loans(1.0), np.zeros(size, dtype=np.int8), np.arange(size), []
     true, scale = rate.to_numpy(), np.cumprod(1 + credit_growth / 1200)

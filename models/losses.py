@@ -1,87 +1,124 @@
 """Loss distributions by cohort: expected loss, VaR, unexpected loss and expected shortfall."""
 
 import zlib
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from models.bootstrap import bootstrap, sample_size
-from models.cohorts import Cohorts, require_segments
+from models import progress
+from models.bootstrap import BATCH, Book, sample_size
+from models.cohorts import Cohorts
+from models.loans import checked_loans, describe, exposure_statistics, loss_of
 from models.messages import InputError, Message, msg, some
-from models.periods import window
-from models.registry import segments
-from models.series import require_numbers
 from models.specs import LossesSpec
-from models.vocabulary import COLLATERAL_LGD, collateral_kind, segment_kind
+from models.vasicek import basel_correlation, vasicek_quantile
 
 MOST_REPLICATES = 60_000_000  # over all cohorts; 480 MB
 FEW_DEFAULTS = 10
+DRAWS_A_SECOND = 1e9  # rough, on two cores
 
 
 @dataclass(frozen=True)
 class Simulation:
     """All that does not depend on the confidence level."""
 
-    books: pd.DataFrame  # period, segment, loans, defaults, sample_size, exposure, exact_loss
-    replicates: list[np.ndarray]  # sorted, one array for each row of `books`
+    books: pd.DataFrame  # period, segment, loans, defaults, sample_size, and `models.loans.describe`
+    replicates: list[np.ndarray]  # one array for each row of `books`
+    by_lender_type: pd.DataFrame
     funnel: pd.DataFrame | None
+    transitions: pd.DataFrame | None
     notes: list[Message]
 
 
 @dataclass(frozen=True)
 class LossesResult:
+    spec: LossesSpec
     losses: pd.DataFrame
     simulation: Simulation
     notes: list[Message]
 
-    def tables(self) -> dict[str, pd.DataFrame]:
-        funnel = self.simulation.funnel
-        return {"losses": self.losses} | ({} if funnel is None else {"funnel": funnel})
+
+def cohort_rows(loans: pd.DataFrame) -> Iterator[tuple[pd.Period, str, pd.DataFrame]]:
+    """One cohort at a time, so that a large table is never copied whole."""
+    ordinals, codes = loans["period"].array.asi8, loans["segment"].array.codes
+    for ordinal in np.sort(pd.unique(ordinals)):
+        rows = np.flatnonzero(ordinals == ordinal)
+        for code in np.unique(codes[rows]):
+            book = loans.iloc[rows[codes[rows] == code]]
+            yield book["period"].iloc[0], book["segment"].iloc[0], book
 
 
-def simulate(source: pd.DataFrame | Cohorts, spec: LossesSpec, threads: int | None = None) -> Simulation:
-    if isinstance(source, Cohorts):
-        table, funnel, notes = source.table, source.funnel, list(source.notes)
-    else:
-        table, funnel, notes = window(source, spec.start, spec.end), None, []
-    loans = _loans(table, spec, notes)
-    groups = loans.groupby(["period", "segment"], observed=True)
-    if not loans["default"].any():
-        raise InputError(
-            "No loan defaults in these data, so there is no loss to draw. Check the default column or the default "
-            "rating, or use a longer horizon."
-        )
-    if groups.ngroups * spec.replicates > MOST_REPLICATES:
+def open_book(period: pd.Period, segment: str, loans: pd.DataFrame, spec: LossesSpec) -> Book:
+    n = spec.sample_size or sample_size(len(loans), loans["default"].mean(), spec.margin)
+    seed = spec.seed * 2**32 + zlib.crc32(f"{period} {segment}".encode())  # other cohorts do not move this one
+    return Book(loans["exposure"].to_numpy(), loss_of(loans), n, seed)
+
+
+def simulate(cohorts: Cohorts, spec: LossesSpec, threads: int | None = None) -> Simulation:
+    notes = list(cohorts.notes)
+    books, rows, statistics = [], [], []
+    for period, segment, loans in cohort_rows(checked_loans(cohorts.table, spec, notes)):
+        progress.report(0.1)
+        books.append(open_book(period, segment, loans, spec))
+        label = {"period": period, "segment": segment}
+        size = {"loans": len(loans), "defaults": int(loans["default"].sum()), "sample_size": books[-1].n}
+        rows.append(label | size | describe(loans))
+        by_type = exposure_statistics(loans, "lender_type")
+        statistics.append(by_type.assign(**label)[[*label, *by_type]])
+    if len(books) * spec.replicates > MOST_REPLICATES:
         raise InputError(
             "{cohorts:,} cohorts of {replicates:,} replicates would not fit in memory. Narrow the window or lower the "
             "replicates.",
-            cohorts=groups.ngroups,
+            cohorts=len(books),
             replicates=spec.replicates,
         )
-    rows, replicates = [], []
-    for (period, segment), book in groups:
-        exposure, loss, defaults = book["exposure"].to_numpy(), book["loss"].to_numpy(), int(book["default"].sum())
-        n = spec.sample_size or sample_size(len(book), defaults / len(book), spec.margin)
-        seed = spec.seed * 2**32 + zlib.crc32(f"{period} {segment}".encode())  # other cohorts do not move this one
-        replicates.append(np.sort(bootstrap(exposure, loss, n, spec.replicates, seed, threads)))
-        rows.append((period, segment, len(book), defaults, n, exposure.sum(), loss.sum() / exposure.sum()))
-    columns = ["period", "segment", "loans", "defaults", "sample_size", "exposure", "exact_loss"]
-    books = pd.DataFrame(rows, columns=columns)
-    return Simulation(books, replicates, funnel, notes + _thin_cohorts(books))
+    table = pd.DataFrame(rows)
+    progress.expect(float(table["sample_size"].sum()) * spec.replicates / DRAWS_A_SECOND)
+    rates = [np.empty(spec.replicates) for _ in books]
+    notes += _thin_cohorts(table)
+    result = Simulation(
+        table, rates, pd.concat(statistics, ignore_index=True), cohorts.funnel, cohorts.transitions, notes
+    )
+    done, most = 0, 2 * BATCH * max(1, int(DRAWS_A_SECOND / 4 / BATCH / table["sample_size"].max()))
+    while done < spec.replicates:  # in growing rounds over all cohorts, so that a first picture comes at once
+        stop = min(done + min(max(2 * BATCH, 2 * done), 24 * BATCH, most), spec.replicates)
+        for place, (book, drawn) in enumerate(zip(books, rates, strict=True)):
+            progress.report(0.1 + 0.9 * (done + (stop - done) * place / len(books)) / spec.replicates)
+            drawn[done:stop] = book.draw(done, stop, threads)
+        done = stop
+        if done < spec.replicates:
+            progress.report(0.1 + 0.9 * done / spec.replicates, partial(_first, result, done))
+    return result
 
 
-def summarise(simulation: Simulation, confidence: float) -> LossesResult:
+def _first(simulation: Simulation, count: int) -> Simulation:
+    return replace(simulation, replicates=[rates[:count] for rates in simulation.replicates])
+
+
+def summarise(simulation: Simulation, spec: LossesSpec) -> LossesResult:
     books = simulation.books
-    measures = pd.DataFrame([_measures(rates, confidence) for rates in simulation.replicates])
+    measures = pd.DataFrame([risk_measures(rates, spec.confidence) for rates in simulation.replicates])
     losses = pd.concat([books.iloc[:, :5], measures, books.iloc[:, 5:]], axis=1)
+    losses["provisions"] = losses["expected_loss"] * losses["exposure"]
+    losses["capital"] = losses["unexpected_loss"] * losses["exposure"]
+    losses["vasicek_var"] = one_factor_var(books, spec)
     notes = list(simulation.notes)
-    if len(simulation.replicates[0]) * (1 - confidence) < 50:
+    if spec.replicates * (1 - spec.confidence) < 50:
         notes.append(msg("Fewer than 50 replicates lie beyond this VaR, so it is noisy. Raise the replicates."))
-    return LossesResult(losses, simulation, notes)
+    return LossesResult(spec, losses, simulation, notes)
 
 
-def _measures(rates: np.ndarray, confidence: float) -> dict[str, float]:
+def one_factor_var(books: pd.DataFrame, spec: LossesSpec) -> list[float]:
+    return [
+        lgd * vasicek_quantile(rate, spec.correlation or basel_correlation(segment, rate), spec.confidence)
+        for segment, rate, lgd in zip(books["segment"], books["default_rate"], books["lgd"], strict=True)
+    ]
+
+
+def risk_measures(rates: np.ndarray, confidence: float) -> dict[str, float]:
     """Risk measures and their Monte Carlo standard errors.
 
     VaR's error is half the distance between the quantiles one binomial standard error to either side.
@@ -99,70 +136,6 @@ def _measures(rates: np.ndarray, confidence: float) -> dict[str, float]:
         "var_error": (high - low) / 2,
         "expected_shortfall_error": np.sqrt((tail.var() + confidence * (tail.mean() - var) ** 2) / len(tail)),
     }
-
-
-def _loans(table: pd.DataFrame, spec: LossesSpec, notes: list[Message]) -> pd.DataFrame:
-    require_numbers(table, ["exposure", "default"])
-    exposure, default = table["exposure"].astype(float), table["default"]
-    if (wrong := ~(exposure >= 0)).any():
-        raise InputError(
-            "Loans with a missing or negative exposure: {count:,}, in {periods}. Correct or remove those rows.",
-            count=int(wrong.sum()),
-            periods=some(table["period"][wrong].unique()),
-        )
-    if not exposure.any():
-        raise InputError("Every exposure is zero. Check that the right column is mapped to exposure.")
-    if (wrong := ~default.isin([0, 1])).any():
-        raise InputError(
-            "The default column must be 0 or 1, but it holds: {values}. Recode those rows.",
-            values=some(default[wrong].unique()),
-        )
-    if (exposure == 0).any():
-        notes.append(msg("Loans left out because their exposure is zero: {count:,}.", count=int((exposure == 0).sum())))
-    segment = segments(table)
-    loss = exposure * default * _lgd(table, segment, spec, notes)
-    loans = {"period": table["period"], "segment": segment, "exposure": exposure, "default": default, "loss": loss}
-    return pd.DataFrame(loans)[exposure > 0]
-
-
-def segment_lgd(segment: str, spec: LossesSpec) -> float:
-    """The figure for a whole segment; unless one is given, the published LGD of a loan with no collateral."""
-    given = spec.lgd.get(segment) if isinstance(spec.lgd, dict) else spec.lgd
-    return COLLATERAL_LGD["none"][segment_kind(segment) == "microcredit"] if given is None else given
-
-
-def _lgd(table: pd.DataFrame, segment: pd.Categorical, spec: LossesSpec, notes: list[Message]) -> np.ndarray:
-    """A loan's own LGD, else that of its collateral, else its segment's."""
-    require_segments(spec.lgd, segment, "lgd")
-    lgd = np.full(len(table), np.nan)
-    if "lgd" in table:
-        require_numbers(table, ["lgd"])
-        lgd = table["lgd"].to_numpy(float, copy=True)
-        if (wrong := (lgd < 0) | (lgd > 1)).any():
-            raise InputError(
-                "The LGD column must lie between 0 and 1, but it holds {value:g}. If it is in percent, divide by 100.",
-                value=lgd[wrong][0],
-            )
-    if "collateral" in table:
-        collateral = pd.Categorical(table["collateral"]).remove_unused_categories()
-        kinds = [collateral_kind(name) for name in collateral.categories]
-        rates = np.array([COLLATERAL_LGD[kind] if kind else (np.nan, np.nan) for kind in [*kinds, None]])
-        micro = np.array([segment_kind(name) == "microcredit" for name in segment.categories], dtype=int)
-        lgd = np.where(np.isnan(lgd), rates[collateral.codes, micro[segment.codes]], lgd)
-        if unknown := [name for name, kind in zip(collateral.categories, kinds, strict=True) if kind is None]:
-            notes.append(msg("Unknown collateral, given its segment's LGD: {names}.", names=some(unknown)))
-    missing = np.isnan(lgd)
-    if spec.lgd is not None and not missing.all():
-        notes.append(
-            msg(
-                "{share:.0%} of the loans take their LGD from their own column or their collateral, "
-                "not from the segment's figure.",
-                share=1 - missing.mean(),
-            )
-        )
-    if spec.lgd is None and missing.any():
-        notes.append(msg("No LGD was given, so loans without one take 55% (microcredit: 65%)."))
-    return np.where(missing, np.array([segment_lgd(name, spec) for name in segment.categories])[segment.codes], lgd)
 
 
 def _thin_cohorts(books: pd.DataFrame) -> list[Message]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numba import njit
 
+from models import progress
 from models.macro_data import lagged_sample
 from models.macro_fit import criteria, inverse_cdf, solve, standardise
 from models.messages import InputError
@@ -39,9 +40,14 @@ def search(table: pd.DataFrame, spec: MacroSpec, threads: int | None = None) -> 
     signs, y = np.array([0] * len(always) + wanted), np.array(target, dtype=float)
     start = float(inverse_cdf(y.mean(), spec.link))
     batches = np.array_split(picks, math.ceil(len(picks) / 1000))
-    ssr = np.concatenate(
-        parallel(lambda batch: _fit_all(x, y, batch, signs, spec.link == "probit", start), batches, threads)
-    )
+    fits: list[np.ndarray] = []
+    for first in range(0, len(batches), 8):
+        progress.report(first / len(batches))
+        some_batches = batches[first : first + 8]
+        fits += parallel(
+            lambda batch: _fit_all(x, y, batch, signs, spec.link == "probit", start), some_batches, threads
+        )
+    ssr = np.concatenate(fits)
     if not np.isfinite(ssr).any():
         raise InputError(
             "No candidate converges with the expected signs. Let the search leave regressors out, or relax the signs."

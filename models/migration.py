@@ -5,17 +5,26 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from models import progress
 from models.balances import select
 from models.messages import InputError, Message, msg
 from models.registry import RATINGS, grades, index_registry
 from models.specs import PdSpec
 
+LABELS = ("lender", "lender_type", "segment")
+
 
 @dataclass(frozen=True)
 class Migration:
-    balances: pd.DataFrame  # period, lender, lender_type and segment where known, and one column a class
-    rates: pd.DataFrame  # indexed by period: pd_<class>, pd, default_rate, exit_rate
+    balances: pd.DataFrame  # period, the LABELS that are known, and one column a class
+    rates: pd.DataFrame  # indexed by period: pd, default_rate, exit_rate, pd_<class>
     notes: list[Message]
+
+
+def class_of(rows: pd.DataFrame, spec: PdSpec) -> np.ndarray:
+    """Each row's place among the spec's classes. Five classes under other names stand for ratings A to E."""
+    lettered = "rating" in rows and len(spec.classes) == 5 and not rows["rating"].isin(spec.classes).any()
+    return grades(rows, RATINGS if lettered else spec.classes, spec.class_days)
 
 
 def measure(table: pd.DataFrame, spec: PdSpec) -> Migration:
@@ -25,37 +34,44 @@ def measure(table: pd.DataFrame, spec: PdSpec) -> Migration:
     no longer in default, because it was cured, repaid or written off.
     """
     registry = index_registry(select(table, spec))
-    rows, notes = registry.rows, list(registry.notes)
-    lettered = "rating" in rows and len(spec.classes) == 5 and not rows["rating"].isin(spec.classes).any()
-    grade = grades(rows, RATINGS if lettered else spec.classes, spec.class_days)
-    balance = rows["balance"].clip(lower=0).fillna(0).to_numpy()
+    rows, notes = registry.table, list(registry.notes)
+    grade, balance = class_of(rows, spec), rows["balance"].clip(lower=0).fillna(0).to_numpy()
     if skipped := int(((grade < 0) | ~(rows["balance"] >= 0)).sum()):
         notes.append(msg("Registry rows left out for a negative or blank balance or rating: {count:,}.", count=skipped))
-    reported, later = registry.later(np.arange(len(rows)), 1)
-    after = np.where(reported, grade[later], -1)
-    labels = rows[[name for name in ("period", "lender", "lender_type", "segment") if name in rows]]
-    amounts = labels.assign(**{name: balance * (grade == place) for place, name in enumerate(spec.classes)})
-    balances = amounts.groupby(list(labels), observed=True, dropna=False).sum().reset_index()
-
-    def share(moved: np.ndarray, among: np.ndarray) -> pd.Series:
-        sums = pd.DataFrame({"moved": balance * (moved & among), "all": balance * among}).groupby(rows["period"]).sum()
-        return sums["moved"] / sums["all"]
-
-    first_default = len(spec.performing)
-    performing = (grade >= 0) & (grade < first_default)
-    rates = pd.DataFrame(
-        {
-            "pd": share(after > grade, performing),
-            "default_rate": share(after >= first_default, performing),
-            "exit_rate": share(after < first_default, grade >= first_default),
-            **{f"pd_{name}": share(after > grade, grade == place) for place, name in enumerate(spec.performing)},
-        }
-    )
-    rates = rates[(rates.index + 1).isin(rates.index)]
-    if rates.empty:
+    labels = [name for name in LABELS if name in rows]
+    groups = rows.groupby(labels, observed=True, dropna=False) if labels else None
+    group = groups.ngroup().to_numpy() if groups else np.zeros(len(rows), dtype=int)
+    names = groups.size().index.to_frame(index=False) if groups else pd.DataFrame(index=[0])
+    size = len(spec.classes) + 1  # the last place stands for no class
+    stocks, rates = [], {}
+    for count, (date, at) in enumerate(registry.reports.items()):
+        progress.report(count / len(registry.reports))
+        place = grade[at].astype(int) % size
+        stock = np.bincount(group[at] * size + place, balance[at], len(names) * size).reshape(-1, size)[:, :-1]
+        stocks.append(names.assign(period=date).join(pd.DataFrame(stock, columns=spec.classes))[stock.any(axis=1)])
+        if date + 1 in registry.reports:
+            later = registry.later(date, date + 1)
+            after = np.where(later >= 0, grade[later], -1).astype(int) % size
+            moves = np.bincount(place * size + after, balance[at], size * size).reshape(size, size)
+            rates[date + 1] = _rates(moves[:-1], spec)
+    balances = pd.concat(stocks, ignore_index=True)[["period", *labels, *spec.classes]]
+    if not rates:
         raise InputError("The registry has no two consecutive reports, so migration cannot be measured from it.")
-    moving = balances.groupby("lender", observed=True)["period"].nunique() if "lender" in balances else None
-    if spec.balanced and moving is not None and 0 < (moving == moving.max()).sum() < len(moving):
-        steady = spec.model_copy(update={"lenders": list(moving.index[moving == moving.max()])})
+    reports = balances.groupby("lender", observed=True)["period"].nunique() if "lender" in balances else None
+    if spec.balanced and reports is not None and 0 < (reports == reports.max()).sum() < len(reports):
+        steady = spec.model_copy(update={"lenders": list(reports.index[reports == reports.max()])})
         return Migration(balances, measure(table, steady).rates, notes)
-    return Migration(balances, rates.set_axis(rates.index + 1), notes)
+    return Migration(balances, pd.DataFrame.from_dict(rates, orient="index").rename_axis("period"), notes)
+
+
+def _rates(moves: np.ndarray, spec: PdSpec) -> dict[str, float]:
+    """`moves` is the balance that went from each class (rows) to each class or, last, out of the registry."""
+    m, stock = len(spec.performing), moves.sum(axis=1)
+    worse = np.triu(moves[:, :-1], 1).sum(axis=1)
+    with np.errstate(invalid="ignore"):
+        return {
+            "pd": worse[:m].sum() / stock[:m].sum(),
+            "default_rate": moves[:m, m:-1].sum() / stock[:m].sum(),
+            "exit_rate": 1 - moves[m:, m:-1].sum() / stock[m:].sum(),
+            **{f"pd_{name}": worse[place] / stock[place] for place, name in enumerate(spec.performing)},
+        }

@@ -6,15 +6,25 @@ from contextvars import ContextVar
 from typing import Any
 
 Preview = Callable[[], Any]
-Watcher = Callable[[float, Preview | None], None]
+
+
+class Watcher:
+    def report(self, done: float, preview: Preview | None) -> None:
+        """`done` runs from 0 to 1. `preview` gives the result so far."""
+
+    def expect(self, seconds: float) -> None:
+        """A rough length of the work that is about to start."""
+
 
 _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
 
 
 def report(done: float, preview: Preview | None = None) -> None:
-    """`done` runs from 0 to 1. `preview` gives the result so far."""
-    if watcher := _watcher.get():
-        watcher(done, preview)
+    (_watcher.get() or Watcher()).report(done, preview)
+
+
+def expect(seconds: float) -> None:
+    (_watcher.get() or Watcher()).expect(seconds)
 
 
 @contextmanager

@@ -12,6 +12,8 @@ Text = Annotated[str, BeforeValidator(lambda value: value if isinstance(value, s
 Names = Annotated[list[Text], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Link = Literal["probit", "logit"]
+Conditions = dict[str, dict[str, float]]  # variable: period: value
+Growth = Annotated[float, Field(gt=-100, le=1000)]  # percent a year
 
 PUBLISHED_CLASS_DAYS = {
     "commercial": [30, 60, 90, 180],
@@ -21,9 +23,11 @@ PUBLISHED_CLASS_DAYS = {
 }
 
 
-class Spec(BaseModel):
+class Keys(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
+
+class Spec(Keys):
     start: Text | None = None
     end: Text | None = None
     seed: int = Field(1, ge=0)
@@ -85,6 +89,13 @@ class LossesSpec(Spec):
     default_from: int | str | dict[str, int | str] | None = None
     default_rule: Literal["end", "ever"] = "end"
     cohorts: Literal["all", "yearly"] = "all"
+    collateral_lgd: dict[str, dict[str, Share]] = {}  # segment: collateral: LGD
+    lenders: Names = []
+    lender_type: str | None = None
+    correlation: float | None = Field(None, gt=0, lt=1)
+    growth: str | None = None
+    detail_period: Text | None = None
+    show_ids: bool = False
 
 
 class VarSpec(Spec):
@@ -100,6 +111,24 @@ class VarSpec(Spec):
     iterations: int = Field(5_000, ge=20, le=2_000_000)
     burn_in: int | None = Field(None, ge=0)
     chains: int = Field(4, ge=1, le=16)
+    exogenous: Names = []
+    seasonal: bool = False
+    pandemic: bool = False
+    pandemic_start: Text = "2020-03"
+    pandemic_end: Text = "2020-09"
+    outliers: dict[str, Names] = {}
+    sum_of_coefficients: float | None = Field(None, gt=0)
+    initial_observation: float | None = Field(None, gt=0)
+    foreign: Names = []
+    drop_explosive: bool = False
+    tune: Literal["marginal_likelihood", "out_of_sample"] | None = None
+    order: Names = []
+    conditions: Conditions = {}
+    compare: dict[str, str] = {}
+    backtest: bool = False
+    backtest_origins: int = Field(24, ge=2, le=240)
+    backtest_step: int = Field(1, ge=1, le=24)
+    backtest_rows: int | None = Field(None, ge=10)
 
     @property
     def discarded(self) -> int:
@@ -107,7 +136,14 @@ class VarSpec(Spec):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        _require_distinct(self.variables)
+        _require_distinct([*self.variables, *self.exogenous])
+        _require_distinct(self.order)
+        for key in ("outliers", "foreign", "order", "conditions", "compare", "prior_mean"):
+            named = getattr(self, key)
+            for name in set(named) - set(self.variables) if isinstance(named, list | dict) else []:
+                raise InputError(
+                    "'{key}' names '{name}', which is not in the VAR. Remove it or add it.", key=key, name=name
+                )
         if self.iterations - self.discarded < 16:
             raise InputError(
                 "A burn-in of {burn_in:,} leaves too few of {iterations:,} iterations. "
@@ -118,8 +154,62 @@ class VarSpec(Spec):
         return self
 
 
-KINDS: dict[str, type[Spec]] = {"pd": PdSpec, "macro": MacroSpec, "losses": LossesSpec, "var": VarSpec}
-AnySpec = TypeVar("AnySpec", bound=Spec)
+class Shock(Keys):
+    variable: str
+    size: float  # in the series' own units, added to the baseline's median
+    start: int = Field(1, ge=1)
+    length: int = Field(1, ge=1)
+
+
+class Scenario(Keys):
+    """Any mix of the ways to state a scenario, in the series' own units. Later ways override earlier ones."""
+
+    replay: Text | None = None
+    tail: dict[str, Annotated[float, Field(gt=0, lt=1)]] = {}
+    shocks: list[Shock] = []
+    conditions: Conditions = {}
+
+
+class StressSpec(Spec, Scenario):
+    pd: PdSpec
+    macro: MacroSpec
+    var: VarSpec
+    scenario: str | None = None  # a file; its values arrive as `conditions`
+    horizon: int = Field(12, ge=1, le=120)
+    lgd: Share = 0.45
+    draws: int = Field(5_000, ge=100, le=100_000)
+    confidence: float = Field(0.99, ge=0.5, lt=1)
+    severity: float = Field(1.0, ge=0, le=10)
+    lag_form: Literal["auto", "rate", "index"] = "auto"
+    loan_growth: Growth | list[Growth] = 0.0
+    minimum_capital: Share = 0.10
+    limit: Share | None = None
+    limit_on: Literal["expected_loss", "var", "capital_ratio"] = "expected_loss"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _inherit(cls, values: Any) -> Any:
+        """The tables take the window, seed and transforms of the whole spec unless they give their own."""
+        values = dict(values)
+        shared = {key: values[key] for key in ("start", "end", "seed") if key in values}
+        for key, extra in (("pd", {}), ("macro", {"target": "default_rate"}), ("var", {})):
+            if isinstance(own := values.get(key), dict):
+                transforms = [part.get("transform", {}) for part in (values, own)]
+                merged = (
+                    {"transform": transforms[0] | transforms[1]} if all(isinstance(t, dict) for t in transforms) else {}
+                )
+                values[key] = shared | extra | own | merged
+        return values
+
+
+KINDS: dict[str, type[Spec]] = {
+    "pd": PdSpec,
+    "macro": MacroSpec,
+    "losses": LossesSpec,
+    "var": VarSpec,
+    "stress": StressSpec,
+}
+AnySpec = TypeVar("AnySpec", bound=BaseModel)
 
 
 def build(kind: type[AnySpec], values: Mapping[str, Any]) -> AnySpec:
@@ -138,10 +228,10 @@ def _require_distinct(names: list[str]) -> None:
             raise InputError("'{name}' is chosen twice. Use each column once.", name=name)
 
 
-def _explain(kind: type[Spec], error: Any) -> Message:
+def _explain(kind: type[BaseModel], error: Any) -> Message:
     path, limits, value = list(error["loc"]), error.get("ctx", {}), error["input"]
-    if len(path) > 1 and path[0] == "pd":
-        kind, path = PdSpec, path[1:]
+    while len(path) > 1 and (inner := {**KINDS, "shocks": Shock}.get(path[0])):
+        kind, path = inner, [part for part in path[1:] if not isinstance(part, int)] or ["shocks"]
     key = str(path[0])
     if error["type"] == "extra_forbidden":
         return msg("Unknown key '{key}'. The keys are: {keys}.", key=key, keys=some(kind.model_fields, 40))

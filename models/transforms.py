@@ -58,3 +58,19 @@ def undo(paths: np.ndarray, history: pd.Series, kind: Transform) -> np.ndarray:
     for step in range(paths.shape[1]):
         levels[:, back + step] = levels[:, step] * (1 + paths[:, step] / 100)
     return levels[:, back:]
+
+
+def transform_paths(levels: np.ndarray, kind: Transform, year: int) -> np.ndarray:
+    """`transform` along the rows of an array; the first `periods_lost` columns go."""
+    if kind in ("level", "diff"):
+        return levels if kind == "level" else np.diff(levels)
+    if not (levels > 0).all():
+        raise InputError(
+            "A regressor that enters by its logarithm or growth falls to zero or below in some paths. "
+            "Give it the same kind of transform in the VAR."
+        )
+    if kind == "log":
+        return np.log(levels)
+    back = 1 if kind == "growth" else year
+    growth = 100 * (levels[:, back:] / levels[:, :-back] - 1)
+    return np.diff(growth) if kind == "yoy_diff" else growth

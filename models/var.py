@@ -6,193 +6,119 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from models import gibbs, var_ols
+from models import var_ols
+from models.bands import QUANTILES, fan_table, summarise
 from models.convergence import Convergence, check
 from models.messages import InputError, Message, msg
-from models.minnesota import minnesota
-from models.periods import per_year, window
-from models.series import common_span, regular, require_columns, require_no_gaps, require_variation
 from models.specs import VarSpec
-from models.threads import stream
-from models.transforms import periods_lost, transform_all, undo
-from models.var_paths import simulate
+from models.var_conditional import condition
+from models.var_model import VarModel, fit
 from models.var_tests import residual_tests
 
-QUANTILES = {"q05": 0.05, "q16": 0.16, "q50": 0.5, "q84": 0.84, "q95": 0.95}
-LEAST_ROWS = 8
-OLS_PATHS = 10_000
+PATHS = 10_000
+CONDITIONAL_PATHS = 4_000
 
 
 @dataclass(frozen=True)
 class VarResult:
-    original: pd.DataFrame  # the sample in the file's units
-    data: pd.DataFrame  # the sample in the model's units
-    coefficients: pd.DataFrame
+    model: VarModel
     forecast: pd.DataFrame
     forecast_original: pd.DataFrame
-    tests: pd.DataFrame
+    conditional: pd.DataFrame | None
+    conditional_original: pd.DataFrame | None
     roots: np.ndarray
     convergence: Convergence | None
     notes: list[Message]
 
-    def tables(self) -> dict[str, pd.DataFrame]:
-        return {
-            "coefficients": self.coefficients,
-            "forecast": self.forecast,
-            "forecast_original": self.forecast_original,
-            "tests": self.tests,
-        }
-
-
-@dataclass(frozen=True)
-class _Estimate:
-    coefficients: np.ndarray
-    std_errors: np.ndarray
-    paths: np.ndarray  # draw, step, variable
-    summary: np.ndarray  # mean and QUANTILES, step, variable
-    convergence: Convergence | None = None
-
-
-def prepare(table: pd.DataFrame, spec: VarSpec) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The sample in the original units and in the model's."""
-    require_columns(table, list(spec.transform))
-    original = regular(window(table, spec.start, spec.end), spec.variables)
-    data = common_span(transform_all(original, spec.transform))
-    first, last = data.index[0], data.index[-1]
-    require_no_gaps(original.loc[first:last])
-    for name in data:
-        needed = periods_lost(spec.transform.get(name, "level"), per_year(data.index))
-        require_no_gaps(original.loc[first - needed : last, [name]])
-    if len(data) <= LEAST_ROWS:
-        raise InputError(
-            "Too few rows: a VAR needs at least {needed} after the transforms, and there are {rows}. "
-            "Use a longer sample.",
-            needed=LEAST_ROWS + 1,
-            rows=len(data),
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        model = self.model
+        table = pd.DataFrame(
+            {
+                "equation": np.repeat(model.spec.variables, len(model.terms)),
+                "term": model.terms * len(model.spec.variables),
+                "estimate": model.estimate.ravel(),
+                "std_error": model.std_errors.ravel(),
+            }
         )
-    if len(data) - spec.lags < LEAST_ROWS:
-        raise InputError(
-            "Too many lags: {rows} rows allow at most {most}, not {lags}. Lower the lags or use a longer sample.",
-            rows=len(data),
-            most=len(data) - LEAST_ROWS,
-            lags=spec.lags,
-        )
-    require_variation(data)
-    return original.loc[:last], data
+        if model.prior is None:
+            left = len(model.sample.extra) - len(model.terms)
+            return table.assign(p_value=2 * stats.t.sf(np.abs(table["estimate"] / table["std_error"]), left))
+        bands = summarise(model.draws(min(4000, len(model.coefficients)))[0])
+        limits = {"q05": bands[1].ravel(), "q95": bands[-1].ravel()}
+        return table.assign(**limits, prior_mean=model.prior.mean.ravel(), prior_sd=model.prior.sd.ravel())
+
+    @property
+    def residuals(self) -> pd.DataFrame:
+        sample, lags = self.model.sample, self.model.spec.lags
+        _, x = var_ols.design(sample.data.to_numpy(), lags, sample.extra.to_numpy(float))
+        return sample.data.iloc[lags:] - x @ self.model.estimate.T
+
+    @property
+    def fitted(self) -> pd.DataFrame:
+        residuals = self.residuals
+        actual = self.model.sample.data.loc[residuals.index]
+        columns = {"actual": actual.stack(), "fitted": (actual - residuals).stack(), "residual": residuals.stack()}
+        return pd.DataFrame(columns).rename_axis(["period", "variable"]).reset_index()
+
+    @property
+    def tests(self) -> pd.DataFrame:
+        return residual_tests(self.residuals.to_numpy(), self.model.spec.lags)
 
 
 def forecast(table: pd.DataFrame, spec: VarSpec, threads: int | None = None) -> VarResult:
-    original, data = prepare(table, spec)
-    with np.errstate(over="ignore", invalid="ignore"):  # explosive paths are refused below
-        estimate = _bayes(data, spec, threads) if spec.method == "bayes" else _least_squares(data, spec)
-        in_original = estimate.summary.copy()
-        for i, name in enumerate(spec.variables):
-            if (kind := spec.transform.get(name, "level")) != "level":
-                in_original[:, :, i] = _summarise(undo(estimate.paths[:, :, i], original[name], kind))
-    if not (np.isfinite(estimate.summary).all() and np.isfinite(in_original[1:]).all()):
+    model = fit(table, spec, threads)
+    count = min(PATHS, max(2_000, 2 * (15_000_000 // model.estimate.size)))
+    paths = model.paths(*model.paired_draws(count))
+    exact = None
+    if model.least_squares:
+        mean = (paths[0] + paths[count // 2]) / 2  # opposite shocks cancel
+        sd = var_ols.forecast_sd(model.least_squares, spec.lags, spec.horizon)
+        exact = np.stack([mean, *(mean + stats.norm.ppf(q) * sd for q in QUANTILES.values())])
+    conditional: tuple[pd.DataFrame, pd.DataFrame] | tuple[None, None] = None, None
+    if any(spec.conditions.values()):
+        conditional = _tables(model, condition(model, spec.conditions, min(count, CONDITIONAL_PATHS), threads).met)
+    roots = var_ols.roots(model.estimate, spec.lags)
+    checked = None if model.chains is None else check(model.chains)
+    notes = model.sample.notes + _notes(model, roots[0], checked)
+    return VarResult(model, *_tables(model, paths, exact), *conditional, roots, checked, notes)
+
+
+def _tables(model: VarModel, paths: np.ndarray, exact: np.ndarray | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The forecast in the model's units and, transformed back draw by draw, in the original ones."""
+    spec = model.spec
+    summary = summarise(paths) if exact is None else exact
+    original = summary.copy()
+    if changed := [i for i, name in enumerate(spec.variables) if spec.transform.get(name, "level") != "level"]:
+        original[:, :, changed] = summarise(model.in_original_units(paths)[:, :, changed])
+    if not (np.isfinite(summary).all() and np.isfinite(original[1:]).all()):
         raise InputError("The forecasts explode. Difference the trending series, or shorten the horizon.")
-    y, x = var_ols.design(data.to_numpy(), spec.lags)
-    roots = var_ols.roots(estimate.coefficients, spec.lags)
-    return VarResult(
-        original=original,
-        data=data,
-        coefficients=_coefficient_table(estimate, spec, len(y)),
-        forecast=_forecast_table(estimate.summary, data),
-        forecast_original=_forecast_table(in_original, data),
-        tests=residual_tests(y - x @ estimate.coefficients.T, spec.lags),
-        roots=roots,
-        convergence=estimate.convergence,
-        notes=_notes(table, spec, data, roots[0], estimate.convergence),
-    )
+    periods = model.sample.future.index
+    return fan_table(summary, periods, spec.variables), fan_table(original, periods, spec.variables)
 
 
-def _paths(coefficients: np.ndarray, factors: np.ndarray, data: pd.DataFrame, spec: VarSpec) -> np.ndarray:
-    """Paths in antithetic pairs: each draw once with its shocks and once with their opposites."""
-    noise = stream(spec.seed, 1).standard_normal((len(coefficients), spec.horizon, data.shape[1]))
-    recent = np.array(data.to_numpy()[-spec.lags :], order="C")
-    coefficients, factors = np.ascontiguousarray(coefficients), np.ascontiguousarray(factors)
-    return np.concatenate([simulate(coefficients, factors, recent, shocks) for shocks in (noise, -noise)])
+def other_segment(spec: VarSpec) -> VarSpec:
+    """The same model with the variables in `compare` swapped for their counterparts."""
+    values = spec.model_dump() | {"compare": {}}
+    for key in ("variables", "foreign", "order"):
+        values[key] = [spec.compare.get(name, name) for name in values[key]]
+    for key in ("transform", "prior_mean"):
+        if isinstance(values[key], dict):
+            kept = {name: value for name, value in values[key].items() if name not in spec.compare.values()}
+            values[key] = {spec.compare.get(name, name): value for name, value in kept.items()}
+    for key in ("outliers", "conditions"):
+        values[key] = {name: value for name, value in values[key].items() if name not in spec.compare}
+    return VarSpec.model_validate(values)
 
 
-def _summarise(paths: np.ndarray) -> np.ndarray:
-    ordered = np.array(np.moveaxis(paths, 0, -1), order="C")
-    ordered.sort()  # several times faster than np.quantile's partitions
-    at = np.array(list(QUANTILES.values())) * (len(paths) - 1)
-    low = at.astype(int)
-    quantiles = ordered[..., low] + (at - low) * (ordered[..., low + 1] - ordered[..., low])
-    return np.concatenate([ordered.mean(axis=-1)[None], np.moveaxis(quantiles, -1, 0)])
-
-
-def _least_squares(data: pd.DataFrame, spec: VarSpec) -> _Estimate:
-    model = var_ols.fit(data.to_numpy(), spec.lags)
-    same = (OLS_PATHS, 1, 1)
-    paths = _paths(np.tile(model.coefficients, same), np.tile(np.linalg.cholesky(model.sigma), same), data, spec)
-    mean = (paths[0] + paths[OLS_PATHS]) / 2  # opposite shocks cancel
-    sd = var_ols.forecast_sd(model, spec.lags, spec.horizon)
-    summary = np.stack([mean, *(mean + stats.norm.ppf(q) * sd for q in QUANTILES.values())])
-    return _Estimate(model.coefficients, model.std_errors, paths, summary)
-
-
-def _bayes(data: pd.DataFrame, spec: VarSpec, threads: int | None) -> _Estimate:
-    posterior = gibbs.sample(
-        *var_ols.design(data.to_numpy(), spec.lags),
-        minnesota(data, spec),
-        iterations=spec.iterations,
-        burn_in=spec.discarded,
-        chains=spec.chains,
-        seed=spec.seed,
-        threads=threads,
-    )
-    chains, length, k, m = posterior.coefficients.shape
-    draws = posterior.coefficients.reshape(-1, k, m)
-    paths = _paths(draws, posterior.shock_factors.reshape(-1, k, k), data, spec)
-    checked = check(draws.reshape(chains, length, -1))
-    return _Estimate(draws.mean(axis=0), draws.std(axis=0, ddof=1), paths, _summarise(paths), checked)
-
-
-def _coefficient_table(estimate: _Estimate, spec: VarSpec, rows: int) -> pd.DataFrame:
-    terms = var_ols.terms(spec.variables, spec.lags)
-    table = pd.DataFrame(
-        {
-            "equation": np.repeat(spec.variables, len(terms)),
-            "term": terms * len(spec.variables),
-            "estimate": estimate.coefficients.ravel(),
-            "std_error": estimate.std_errors.ravel(),
-        }
-    )
-    if spec.method == "ols":
-        table["p_value"] = 2 * stats.t.sf(np.abs(table["estimate"] / table["std_error"]), rows - len(terms))
-    return table
-
-
-def _forecast_table(summary: np.ndarray, data: pd.DataFrame) -> pd.DataFrame:
-    horizon, k = summary.shape[1:]
-    future = pd.period_range(data.index[-1] + 1, periods=horizon)
-    columns = {name: values.T.ravel() for name, values in zip(["mean", *QUANTILES], summary, strict=True)}
-    return pd.DataFrame(
-        {"period": future[np.tile(range(horizon), k)], "variable": data.columns.repeat(horizon), **columns}
-    )
-
-
-def _notes(
-    table: pd.DataFrame, spec: VarSpec, data: pd.DataFrame, root: float, checked: Convergence | None
-) -> list[Message]:
+def _notes(model: VarModel, root: float, checked: Convergence | None) -> list[Message]:
     notes = []
-    later = window(table, spec.start, spec.end).dropna(subset=spec.variables, how="all")["period"].max()
-    if later > data.index[-1]:
-        notes.append(
-            msg(
-                "Some series run to {later}, but the forecast starts after {last}, the last period that all have.",
-                later=str(later),
-                last=str(data.index[-1]),
-            )
-        )
     if root >= 1:
         notes.append(
             msg(
                 "The model is not stable: its largest root is {root:.3f}. Long horizons drift away; "
                 "consider differencing the trending series.",
-                root=root,
+                root=float(root),
             )
         )
     if checked and not checked.settled:
@@ -204,4 +130,6 @@ def _notes(
                 effective=checked.least_effective,
             )
         )
+    if model.least_squares and model.spec.foreign:
+        notes.append(msg("Block exogeneity is a prior, so least squares ignores it."))
     return notes

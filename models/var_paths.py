@@ -1,14 +1,17 @@
-"""Future paths of a VAR, one for each draw of its coefficients."""
+"""Compiled kernels over draws of a VAR's coefficients: future paths, responses to shocks, and stability."""
 
 import numpy as np
 from numba import njit
 
 
 @njit(nogil=True, cache=True, fastmath={"reassoc", "contract"})
-def simulate(coefficients: np.ndarray, factors: np.ndarray, recent: np.ndarray, noise: np.ndarray) -> np.ndarray:
+def simulate(
+    coefficients: np.ndarray, factors: np.ndarray, recent: np.ndarray, ahead: np.ndarray, noise: np.ndarray
+) -> np.ndarray:
     """Paths (draw, step, variable) that follow `recent`, the last rows of the data, oldest first.
 
-    `noise` (draw, step, variable) is standard normal; each draw's shocks are its `factors` times that noise.
+    `ahead` holds the constant and extra terms of each step. `noise` (draw, step, variable) is standard normal; each
+    draw's shocks are its `factors` times that noise.
     """
     draws, horizon, k = noise.shape
     width = len(recent) * k
@@ -20,10 +23,53 @@ def simulate(coefficients: np.ndarray, factors: np.ndarray, recent: np.ndarray, 
             at = (horizon - step) * k
             regressors = line[at:]
             for i in range(k):
-                value = coefficients[draw, i, width]
+                value = 0.0
+                for j in range(ahead.shape[1]):
+                    value += coefficients[draw, i, width + j] * ahead[step, j]
                 for j in range(width):
                     value += coefficients[draw, i, j] * regressors[j]
                 for j in range(k):
                     value += factors[draw, i, j] * noise[draw, step, j]
                 paths[draw, step, i] = line[at - k + i] = value
     return paths
+
+
+@njit(nogil=True, cache=True, fastmath={"reassoc", "contract"})
+def responses(coefficients: np.ndarray, impact: np.ndarray, lags: int, steps: int) -> np.ndarray:
+    """One draw's responses (step, variable, shock) to shocks whose first effects are the columns of `impact`."""
+    k = len(impact)
+    result = np.zeros((steps, k, k))
+    result[0] = impact
+    for step in range(1, steps):
+        for lag in range(1, min(lags, step) + 1):
+            for i in range(k):
+                for j in range(k):
+                    weight = coefficients[i, (lag - 1) * k + j]
+                    for shock in range(k):
+                        result[step, i, shock] += weight * result[step - lag, j, shock]
+    return result
+
+
+@njit(nogil=True, cache=True, fastmath={"reassoc", "contract"})
+def explosive(coefficients: np.ndarray, lags: int, scales: np.ndarray) -> np.ndarray:
+    """Whether each draw has a root of modulus 1 or more. The companion matrix is squared until its norm falls below
+    1 (stable) or its trace exceeds its size (explosive), which is many times quicker than its eigenvalues."""
+    draws, k, _ = coefficients.shape
+    size = k * lags
+    result = np.ones(draws, dtype=np.bool_)
+    for draw in range(draws):
+        power = np.zeros((size, size))
+        for column in range(size):
+            for i in range(k):
+                power[i, column] = coefficients[draw, i, column] * scales[column % k] / scales[i]
+            if column + k < size:
+                power[column + k, column] = 1.0
+        for _ in range(24):
+            power = power @ power
+            flat = power.ravel()
+            if flat @ flat < 1:
+                result[draw] = False
+                break
+            if abs(np.trace(power)) > size:
+                break
+    return result
