@@ -25,7 +25,9 @@ def effects(fit: Fit, terms: list[str], covariance: np.ndarray) -> dict[str, pd.
     return {
         "at_means": estimates(terms, at_means, gradient @ covariance @ gradient.T),
         "average": estimates(terms, (average := _effects_over(fit, fit.x))[0], average[1] @ covariance @ average[1].T),
-        "long_run": estimates(terms, long_run, long_gradient @ covariance @ long_gradient.T).query("term != @OWN_LAG"),
+        "long_run": estimates(terms, long_run, long_gradient @ covariance @ long_gradient.T).loc[
+            lambda rows: rows["term"] != OWN_LAG
+        ],
     }
 
 

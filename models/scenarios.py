@@ -12,7 +12,8 @@ from models.var_model import VarModel
 BASELINE_PATHS = 4_000
 
 
-def conditions_of(scenario: Scenario, model: VarModel, history: pd.DataFrame) -> Conditions:
+def conditions_of(scenario: Scenario, model: VarModel, history: pd.DataFrame, given: Conditions) -> Conditions:
+    """`given` are the values of a scenario file; the scenario's other parts go over them."""
     future, names = model.sample.future.index.astype(str), model.spec.variables
     for name in [*scenario.tail, *(shock.variable for shock in scenario.shocks)]:
         if name not in names:
@@ -21,7 +22,7 @@ def conditions_of(scenario: Scenario, model: VarModel, history: pd.DataFrame) ->
                 name=name,
                 names=some(names, 20),
             )
-    conditions = _replay(scenario.replay, model, history) if scenario.replay else {}
+    conditions = given | (_replay(scenario.replay, model, history) if scenario.replay else {})
     if scenario.tail or scenario.shocks:
         free = model.in_original_units(model.paths(*model.paired_draws(BASELINE_PATHS)))
         for name, level in scenario.tail.items():

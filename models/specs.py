@@ -174,7 +174,6 @@ class StressSpec(Spec, Scenario):
     pd: PdSpec
     macro: MacroSpec
     var: VarSpec
-    scenario: str | None = None  # a file; its values arrive as `conditions`
     horizon: int = Field(12, ge=1, le=120)
     lgd: Share = 0.45
     draws: int = Field(5_000, ge=100, le=100_000)

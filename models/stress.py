@@ -278,7 +278,7 @@ def stress(
     notes: list[Message],
 ) -> StressResult:
     last = model.sample.data.index[-1]
-    table = with_rate(series, history).query("period <= @last")
+    table = window(with_rate(series, history), None, str(last))
     macro = spec.macro.model_copy(update={"target_unit": "fraction"})
 
     def run(on_index: bool, *more: Message) -> StressResult:

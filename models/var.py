@@ -1,6 +1,6 @@
 """Forecasts from a least-squares or Bayesian VAR."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -29,6 +29,10 @@ class VarResult:
     roots: np.ndarray
     convergence: Convergence | None
     notes: list[Message]
+
+    def with_settings(self, **settings: object) -> "VarResult":
+        """The same result under settings that do not enter the estimate, such as the Cholesky order."""
+        return replace(self, model=replace(self.model, spec=self.model.spec.model_copy(update=settings)))
 
     @property
     def coefficients(self) -> pd.DataFrame:

@@ -19,6 +19,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from models.messages import InputError, some
+from models.periods import parse_period
 from services.reading import large, text
 from services.reading.grid import Grid, Log, make_grid, require_width
 from services.reading.layout import Block
@@ -28,6 +29,7 @@ from services.reading.workbook import damaged, protected, workbook_grids
 LARGE_BYTES = 12 * 2**20  # of text; beyond this a file is streamed
 LARGE_CELLS = 1_000_000
 SAMPLE_ROWS = 5_000
+EXACT = b"cartera"  # in the metadata of a Parquet file that Cartera wrote
 _OFFICE_PARTS = {"[Content_Types].xml", "content.xml"}
 
 
@@ -35,6 +37,7 @@ _OFFICE_PARTS = {"[Content_Types].xml", "content.xml"}
 class Opened:
     grids: list[Grid]
     batches: Callable[[Block], Iterator[pa.RecordBatch]] | None = None  # set if the one grid is only a sample
+    table: pd.DataFrame | None = None  # set if Cartera wrote the file, so that nothing is left to guess
 
 
 def too_large() -> InputError:
@@ -136,6 +139,12 @@ def _parquet(path: Path, name: str) -> Opened:
     except OSError:
         raise damaged() from None
     require_width(name, file.metadata.num_columns)
+    if EXACT in (file.schema_arrow.metadata or {}):
+        table = file.read().to_pandas()
+        if "period" in table:
+            periods = table["period"].array
+            table["period"] = pd.PeriodIndex([parse_period(label) for label in periods.categories])[periods.codes]
+        return Opened([], table=table)
     names = [
         n
         for n in file.schema_arrow.names

@@ -1,5 +1,7 @@
 """The reader's entry point."""
 
+import hashlib
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,11 +10,14 @@ import pandas as pd
 
 from models.messages import InputError, Message, msg, some
 from models.periods import within
+from models.vocabulary import fold
 from services.reading import roles, shaping
 from services.reading.columns import Column
+from services.reading.dates import stamp
 from services.reading.formats import Opened, open_file
 from services.reading.frequency import convert
 from services.reading.grid import Grid, Log, text_of
+from services.reading.headers import is_label
 from services.reading.large import stream_table
 from services.reading.layout import Block, find_blocks
 from services.reading.numbers import decimal_mark
@@ -28,11 +33,23 @@ class Reading:
     guesses: dict[str, Any]  # the options as guessed, `headers`, `roles` and `raw`, the first cells
 
 
-def read(path: Path, options: ReadOptions | None = None, name: str | None = None, log: Log | None = None) -> Reading:
-    """`log` lets a caller see the guesses and raw cells of a file that ends in a question."""
+def read(
+    path: Path,
+    options: ReadOptions | None = None,
+    name: str | None = None,
+    log: Log | None = None,
+    lenient_columns: bool = False,
+) -> Reading:
+    """`log` lets a caller see the guesses and raw cells of a file that ends in a question. With `lenient_columns`
+    the mapping is meant for several files, so it may name none of this one's columns."""
     options, log = options or ReadOptions(), log or Log()
     with open_file(path, name or path.name, options, log) as opened:
-        table = _table(opened, options, log)
+        table = _table(opened, options, log, lenient_columns) if opened.table is None else opened.table
+    return Reading(finish(table, options, log), log.notes, log.guesses)
+
+
+def finish(table: pd.DataFrame, options: ReadOptions, log: Log) -> pd.DataFrame:
+    """Convert the frequency, end the data where the user chose, and put series in order of date."""
     table = convert(table, options, log)
     if "period" in table and options.last_period:
         keep = within(pd.PeriodIndex(table["period"]), None, options.last_period).to_numpy()
@@ -48,10 +65,21 @@ def read(path: Path, options: ReadOptions | None = None, name: str | None = None
         if not roles.numeric_columns(table):
             raise InputError("The table has dates but no values. Check that the right sheet is chosen.")
         table = table.sort_values("period", kind="stable")
-    return Reading(table.reset_index(drop=True), log.notes, log.guesses)
+    return table.reset_index(drop=True)
 
 
-def _table(opened: Opened, options: ReadOptions, log: Log) -> pd.DataFrame:
+def shape_of(path: Path, name: str) -> str:
+    """A fingerprint that next month's file will share: its sheets, if several, and its fullest row of labels."""
+    with open_file(path, name, ReadOptions(), Log()) as opened:
+        rows = [row for grid in opened.grids[:1] for row in grid.cells[:40]]
+        labels = max(
+            ([fold(cell) for cell in row if is_label(cell) and not stamp(cell)] for row in rows), key=len, default=[]
+        )
+        sheets = [re.sub(r"\d{4}", "", grid.sheet) for grid in opened.grids] if len(opened.grids) > 1 else []
+    return hashlib.sha256(repr(sheets if len(sheets) > 3 else [sheets, labels]).encode()).hexdigest()[:32]
+
+
+def _table(opened: Opened, options: ReadOptions, log: Log, lenient_columns: bool) -> pd.DataFrame:
     grids = [grid for grid in opened.grids if grid.cells.size]
     if not grids:
         raise InputError("The file is empty. Save or download it again.")
@@ -65,7 +93,8 @@ def _table(opened: Opened, options: ReadOptions, log: Log) -> pd.DataFrame:
     log.guesses["raw"] = _raw(found[max(blocks, key=lambda block: block.cells.size).sheet][0])
     log.guesses["sheets"] = [sheet for sheet in found if sheet not in empty]
     log.guesses["headers"] = list(dict.fromkeys(name for block in blocks for name in block.names))
-    roles.suggest(log.guesses["headers"], options.columns)  # refuses a mapping to a column that no table has
+    if not lenient_columns or any(roles.find_column(name, log.guesses["headers"]) for name in options.columns.values()):
+        roles.suggest(log.guesses["headers"], options.columns)  # refuses a mapping to a column that no table has
     typed = [(block, *_columns(block, options)) for block in blocks]
     numbers = (number for *_, columns in typed for column in columns if not column.is_text for number in column.numbers)
     if decimal := options.decimal or decimal_mark(numbers):

@@ -1,0 +1,132 @@
+"""Builds the Dash app. `gunicorn app:server` serves it, always with sign-in."""
+
+import functools
+import threading
+from pathlib import Path
+from typing import Any
+
+import dash
+from dash import ALL, ClientsideFunction, Dash, Input, Output
+from flask import Flask, g
+from sqlalchemy import select
+from werkzeug.middleware.proxy_fix import ProxyFix
+
+from components.i18n import say, style
+from components.shell import shell
+from pages import data, drawing, forecasts, indicator, losses, macro, overview, report, stress, workspaces
+from pages.routes import files, gate, sign_in
+from services import demo, runtime
+from services.config import Config
+from services.site import Site
+
+NAVIGATION = [module.PAGE for module in (overview, data, indicator, macro, losses, forecasts, stress, report)]
+PAGES = {page.name: page for page in [*NAVIGATION, workspaces.PAGE]}
+
+dash._dash_renderer._set_react_version("19.2.4")  # dash-mantine-components 3 leaves the page blank under React 18
+
+
+class _Cartera(Dash):
+    def interpolate_index(self, **parts: str) -> str:  # type: ignore[override]
+        icon = f'<link rel="icon" href="{self.get_asset_url("favicon.svg")}">'
+        return (
+            super()
+            .interpolate_index(**parts | {"favicon": icon})
+            .replace("<html>", f'<html lang="{style().language}">', 1)
+        )
+
+
+def _frame() -> Any:
+    workspace = g.get("workspace") if g else None
+    account = f"{workspace.user} · {workspace.name}" if workspace and workspace.site.config.sign_in else None
+    return shell([(say(page.title), page.path) for page in NAVIGATION], account)
+
+
+def _server(site: Site) -> Flask:
+    config, server = site.config, Flask("cartera", static_folder=None)
+    server.config.update(
+        SECRET_KEY=site.secret_key(),
+        SESSION_COOKIE_NAME="cartera_session",
+        SESSION_COOKIE_PATH=config.path_prefix,
+        SESSION_COOKIE_SECURE=config.secure_cookies,
+        SESSION_COOKIE_SAMESITE="Lax",
+    )
+    server.register_blueprint(files.routes, url_prefix=config.path_prefix)
+    if config.sign_in:
+        server.register_blueprint(sign_in.blueprint(server, site), url_prefix=config.path_prefix)
+        if hops := config.proxies:
+            server.wsgi_app = ProxyFix(server.wsgi_app, x_for=hops, x_proto=hops, x_host=hops)  # type: ignore[method-assign]
+
+    @server.get(f"{config.path_prefix}health")
+    def health() -> str:
+        site.row(select(1))
+        return "ok"
+
+    return server
+
+
+def create_app(config: Config, warm: bool = True) -> Dash:
+    runtime.limit_threads()
+    site = Site(config)
+    site.sweep()
+    app = _Cartera(
+        __name__,
+        server=_server(site),
+        use_pages=True,
+        pages_folder="",
+        assets_folder=str(Path(__file__).parent / "assets"),
+        url_base_pathname=config.path_prefix,
+        title="Cartera",
+        update_title="",
+        suppress_callback_exceptions=True,
+        include_pages_meta=False,
+        csrf_token_name=gate.CSRF_COOKIE,
+        csrf_header_name=gate.CSRF_HEADER,
+    )
+    for page in PAGES.values():
+        dash.register_page(
+            page.name, page.path, title=functools.partial(_title, page), layout=functools.partial(_layout, page)
+        )
+    app.layout = _frame
+    controls = [Input({"value": ALL}, "value"), Input({"checked": ALL}, "checked")]
+    app.clientside_callback(
+        ClientsideFunction("cartera", "ask"),
+        Output("request", "data"),
+        Input("page", "data"),
+        Input("action", "data"),
+        *controls,
+    )
+    app.clientside_callback(
+        ClientsideFunction("cartera", "draw"),
+        Output({"slot": ALL}, "children"),
+        Input("reply", "data"),
+        prevent_initial_call=True,
+    )
+
+    @app.callback(Output("reply", "data"), Input("request", "data"), prevent_initial_call=True)
+    def answer(request: dict[str, Any]) -> dict[str, Any]:
+        return drawing.reply(PAGES[request["page"]], g.workspace, request)
+
+    gate.install(app.server, site, app.csp_hashes)
+    if warm:
+        threading.Thread(target=lambda: (demo.datasets(config.data_dir), runtime.warm_up()), daemon=True).start()
+    return app
+
+
+def _title(page: drawing.Page, **_query: str) -> str:
+    return f"{say(page.title)} · Cartera"
+
+
+def _layout(page: drawing.Page, **_query: str) -> Any:
+    return drawing.layout(page)
+
+
+@functools.cache
+def _deployed() -> Flask:
+    return create_app(Config.from_environment()).server
+
+
+def __getattr__(name: str) -> Flask:
+    """`server` is built when gunicorn asks for it, so that importing this module touches no folder."""
+    if name != "server":
+        raise AttributeError(name)
+    return _deployed()

@@ -1,0 +1,128 @@
+/* Components that components/widgets.py places on a page. React writes all their text, so none of it is read as HTML. */
+(() => {
+  const h = (...parts) => window.React.createElement(...parts);
+  const useState = (start) => window.React.useState(start);
+  const screen = () => window.carteraScreen;
+
+  function Table({ title, headings, formats, rows, choice }) {
+    const cell = (tag, text, place) => h(tag, { key: place, className: formats[place] === "text" ? "text" : "" }, text);
+    const choose = (number) =>
+      h("td", null, h("button", { className: "button small", "data-action": choice.action, "data-argument": number }, choice.label));
+    return h("div", { className: "table-frame", tabIndex: 0, role: "group", "aria-label": title },
+      h("table", null,
+        h("thead", null, h("tr", null, headings.map((text, place) => cell(text ? "th" : "td", text, place)), choice && h("td"))),
+        h("tbody", null, rows.map((row, number) =>
+          h("tr", { key: number }, row.map((text, place) => cell("td", text, place)), choice && choose(number))))));
+  }
+
+  function Sparkline({ values }) {
+    const known = values.filter((value) => value !== null);
+    const low = Math.min(...known), range = Math.max(...known) - low || 1;
+    const points = values.flatMap((value, place) =>
+      value === null ? [] : `${(100 * place) / Math.max(values.length - 1, 1)},${23 - (22 * (value - low)) / range}`);
+    return h("svg", { className: "spark", viewBox: "0 0 100 24", preserveAspectRatio: "none", "aria-hidden": true },
+      h("polyline", { points: points.join(" "), vectorEffect: "non-scaling-stroke" }));
+  }
+
+  /* A native range over a list of stops. It reports when it is released, and while it is dragged after a pause. */
+  function Slider({ value, stops, texts, label, help, setProps }) {
+    const [place, setPlace] = useState(stops.indexOf(value));
+    const pause = window.React.useRef();
+    const id = window.React.useId();
+    window.React.useEffect(() => setPlace(stops.indexOf(value)), [value, stops.join()]);
+    const report = (at) => {
+      clearTimeout(pause.current);
+      if (stops[at] !== value) setProps({ value: stops[at] });
+    };
+    const onChange = ({ target }) => {
+      const at = Number(target.value);
+      setPlace(at);
+      clearTimeout(pause.current);
+      pause.current = setTimeout(() => report(at), 160);
+    };
+    const release = ({ target }) => report(Number(target.value));
+    return h("div", { className: "framed slider" },
+      h("div", { className: "slider-head" }, h("label", { className: "label", htmlFor: id }, label), h("b", null, texts[place])),
+      h("input", { id, type: "range", min: 0, max: stops.length - 1, step: 1, value: place, "aria-valuetext": texts[place], onChange, onPointerUp: release }),
+      help && h("p", { className: "hint" }, help));
+  }
+
+  function ExportMenu({ exhibit, address, url, texts }) {
+    const [open, setOpen] = useState(false);
+    const [edits, setEdits] = useState({});
+    const [size, setSize] = useState("page");
+    const frame = window.React.useRef();
+    window.React.useEffect(() => {
+      const away = (event) => frame.current?.contains(event.target) || setOpen(false);
+      if (open) for (const name of ["pointerdown", "focusin"]) document.addEventListener(name, away);
+      return () => ["pointerdown", "focusin"].forEach((name) => document.removeEventListener(name, away));
+    }, [open]);
+    const close = () => {
+      setOpen(false);
+      frame.current.querySelector("button").focus();
+    };
+    const isChart = exhibit.type === "chart";
+    const formats = { ...(isChart && { png: "PNG", svg: "SVG", pdf: "PDF" }), csv: "CSV", xlsx: "Excel" };
+    const field = (key) => h("label", null, texts[key],
+      h("input", { value: edits[key] ?? exhibit[key], onChange: ({ target }) => setEdits({ ...edits, [key]: target.value }) }));
+    const download = (format) => screen().save(url, { exhibit: { ...exhibit, ...edits }, format, size, record: screen().record() });
+    const add = () => {
+      close();
+      screen().act("add_to_report", { ...address, edits });
+    };
+    return h("div", { className: "export", ref: frame, onKeyDown: ({ key }) => key === "Escape" && close() },
+      h("button", { className: "button small", "aria-expanded": open, "aria-label": `${texts.export}: ${exhibit.title}`, onClick: () => setOpen(!open) }, texts.export),
+      open && h("div", { className: "export-menu" },
+        h("div", { className: "row" }, Object.entries(formats).map(([format, name]) =>
+          h("button", { key: format, className: "button", onClick: () => download(format) }, name))),
+        field("title"),
+        field("source"),
+        isChart && h("label", null, texts.size, h("select", { value: size, onChange: ({ target }) => setSize(target.value) },
+          Object.entries(texts.sizes).map(([value, name]) => h("option", { key: value, value }, name)))),
+        address && h("button", { className: "button primary", onClick: add }, texts.add)));
+  }
+
+  /* The file goes to the server as a stream; the page never holds its content. */
+  function Uploader({ label, hint, url, many, texts }) {
+    const [status, setStatus] = useState(null);
+    const [errors, setErrors] = useState([]);
+    const input = window.React.useRef();
+    const send = (file) => new Promise((resolve) => {
+      const request = new XMLHttpRequest();
+      request.open("PUT", `${url}${url.includes("?") ? "&" : "?"}name=${encodeURIComponent(file.name)}`);
+      Object.entries(screen().headers()).forEach((header) => request.setRequestHeader(...header));
+      request.responseType = "json";
+      request.upload.onprogress = ({ loaded, total }) => setStatus({ text: `${texts.sending} ${file.name}`, done: loaded / total });
+      request.upload.onload = () => setStatus({ text: texts.reading });
+      request.onloadend = () => resolve(request.response ?? { error: texts.failed });
+      request.send(file);
+    });
+    const take = async (files) => {
+      const failures = [];
+      let last = null;
+      setErrors([]);
+      for (const file of files) {
+        setStatus({ text: `${texts.sending} ${file.name}`, done: 0 });
+        const answer = await send(file);
+        if (answer.error) failures.push(`${file.name}: ${answer.error}`);
+        else last = answer;
+      }
+      if (input.current) input.current.value = ""; // so that the same file can be chosen again
+      setStatus(null);
+      setErrors(failures);
+      if (last && input.current) screen().act("uploaded", last.id);
+    };
+    const onDrop = (event) => {
+      event.preventDefault();
+      if (!status) take([...event.dataTransfer.files].slice(0, many ? undefined : 1));
+    };
+    return h("div", { className: "uploader", onDrop, onDragOver: (event) => event.preventDefault() },
+      h("input", { ref: input, type: "file", multiple: many, hidden: true, onChange: ({ target }) => take([...target.files]) }),
+      h("button", { className: `button ${many ? "primary" : ""}`, disabled: Boolean(status), onClick: () => input.current.click() }, label),
+      status ? h("div", { role: "status" }, h("p", { className: "hint" }, status.text), h("progress", { value: status.done, "aria-label": status.text }))
+        : hint && h("p", { className: "hint" }, hint),
+      errors.map((text) => h("div", { key: text, className: "notice error", role: "alert" }, h("p", null, text))));
+  }
+
+  window.cartera = { Table, Sparkline, Slider, ExportMenu, Uploader };
+})();

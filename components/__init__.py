@@ -1,0 +1,1 @@
+"""Controls, tables, figure builders, theme and translations."""

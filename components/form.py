@@ -1,0 +1,266 @@
+"""Controls. Asking for one records how to draw it and returns its value: the user's if valid, else the default.
+
+Only what the user has set is kept in `values`, so a default that depends on other controls follows them.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, NoReturn
+
+import dash_mantine_components as dmc
+from dash import html
+from dash.development.base_component import Component
+
+from components.i18n import _, period_label, style
+from components.slots import Slot, signature
+from components.widgets import Widget, attributes
+from components.words import name
+from models.exhibits import localised
+
+Options = Mapping[str, str] | Iterable[str]
+
+
+class Rerun(BaseException):
+    """The values changed while the page was being built, so it must be built again."""
+
+
+@dataclass
+class _Part:
+    marks: list[Any] = field(default_factory=list)  # all that decides how it looks, but for the user's values
+    components: list[Any] = field(default_factory=list)
+
+
+@dataclass
+class _Section:
+    title: str
+    area: str  # side, wide or tab
+    open: bool
+    parts: list[_Part] = field(default_factory=lambda: [_Part()])
+
+
+def _data(options: Options) -> dict[str, str]:
+    return dict(options) if isinstance(options, Mapping) else {option: name(option) for option in options}
+
+
+def _listed(options: dict[str, str]) -> list[dict[str, str]]:
+    return [{"value": value, "label": label} for value, label in options.items()]
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
+
+
+class Form:
+    def __init__(self, values: Mapping[str, Any]) -> None:
+        self.values = dict(values)
+        self.restart()
+
+    def restart(self) -> None:
+        self.shown: dict[str, Any] = {}
+        self.sections: list[_Section] = []
+        self.epoch: Any = None  # joins the signature of the controls that follow
+        self.area = "side"
+
+    def update(self, changes: Mapping[str, Any], forget: Callable[[str], bool] = lambda _: False) -> NoReturn:
+        """Set controls from the server."""
+        kept = {key: value for key, value in self.values.items() if not forget(key)}
+        self.values = kept | dict(changes) | {"#": self.values.get("#", 0) + 1}
+        raise Rerun
+
+    def section(self, title: str, open: bool = True, area: str = "") -> None:
+        self.sections.append(_Section(title, area or self.area, open))
+
+    def part(self) -> None:
+        """What follows may be redrawn without disturbing the controls before it."""
+        self._section.parts.append(_Part())
+
+    @property
+    def _section(self) -> _Section:
+        if not self.sections or (self.area == "tab") != (self.sections[-1].area == "tab"):
+            self.section("")
+        return self.sections[-1]
+
+    def show(self, *components: Any) -> None:
+        self._section.parts[-1].marks.append(components)
+        self._section.parts[-1].components.extend(components)
+
+    def hint(self, text: str) -> None:
+        self.show(html.P(text, className="hint"))
+
+    def arrange(self, count: int, layout: Callable[[list[Any]], Any], mark: Any = None) -> None:
+        """Lay the last `count` controls out in another way."""
+        part = self._section.parts[-1]
+        part.marks.append(mark)
+        part.components[len(part.components) - count :] = [layout(part.components[len(part.components) - count :])]
+
+    def side_by_side(self, count: int = 2, title: str = "") -> None:
+        legend = [html.Legend(title)] if title else []
+        self.arrange(count, lambda controls: html.Fieldset([*legend, html.Div(controls, className="fields")]), title)
+
+    def _add(
+        self, kind: Callable[..., Component], key: str, value: Any, default: Any, prop: str = "value", **look: Any
+    ) -> None:
+        self.shown[key] = value
+        part = self._section.parts[-1]
+        part.marks.append((key, default, look, self.epoch, self.values.get("#")))
+        part.components.append(kind(id={prop: key}, **{prop: value}, **look))
+
+    @staticmethod
+    def _labels(label: str, help: str, hidden: bool = False) -> dict[str, Any]:
+        return {"size": "xs"} | ({"aria-label": label} if hidden else {"label": label, "description": help or None})
+
+    def select(
+        self, key: str, label: str, options: Options, default: str | None = None, help: str = "", empty: str = ""
+    ) -> Any:
+        """With `empty`, the text for no choice, the value may be None."""
+        data = _data(options)
+        default = default if default in data else None if empty else next(iter(data), None)
+        value = self.values.get(key, default)
+        value = value if (isinstance(value, str) and value in data) or (empty and value is None) else default
+        look = {
+            "data": _listed(data),
+            "placeholder": empty,
+            "clearable": bool(empty),
+            "allowDeselect": bool(empty),
+            "searchable": len(data) > 12,
+        }
+        self._add(dmc.Select, key, value, default, **look, **_dropdown(), **self._labels(label, help))
+        return value
+
+    def period(
+        self, key: str, label: str, periods: Sequence[str], empty: str = "", default: str | None = None, help: str = ""
+    ) -> Any:
+        return self.select(key, label, {period: period_label(period) for period in periods}, default, help, empty)
+
+    def multi(
+        self, key: str, label: str, options: Options, default: Sequence[str] = (), help: str = "", empty: str = ""
+    ) -> list[str]:
+        data, value = _data(options), self.values.get(key)
+        default = [each for each in default if each in data]
+        kept = [each for each in value if isinstance(each, str) and each in data] if isinstance(value, list) else []
+        value = kept if kept or value == [] else default
+        look = {"data": _listed(data), "placeholder": empty, "searchable": True, "hidePickedOptions": True}
+        self._add(dmc.MultiSelect, key, value, default, **look, **_dropdown(), **self._labels(label, help))
+        return value
+
+    def choice(
+        self, key: str, label: str, options: Mapping[str, str], default: str | None = None, help: str = ""
+    ) -> Any:
+        """A few options, all in view."""
+        default = default or next(iter(options))
+        value = self.values.get(key)
+        value = value if isinstance(value, str) and value in options else default
+        self._add(
+            dmc.SegmentedControl,
+            key,
+            value,
+            default,
+            data=_listed(dict(options)),
+            size="xs",
+            fullWidth=True,
+            **{"aria-label": label},
+        )
+        self._framed(label, help)
+        return value
+
+    def _framed(self, label: str, help: str, css: str = "") -> None:
+        around = [html.Span(label, className="label"), html.P(help, className="hint") if help else None]
+        self.arrange(
+            1, lambda control: html.Div([around[0], *control, around[1]], className=f"framed {css}"), (label, help)
+        )
+
+    def switch(self, key: str, label: str, default: bool = False, help: str = "") -> bool:
+        value = bool(self.values.get(key, default))
+        self._add(dmc.Switch, key, value, default, "checked", **self._labels(label, help))
+        return value
+
+    def number(
+        self,
+        key: str,
+        label: str,
+        default: float | None,
+        help: str = "",
+        empty: str = "",
+        whole: bool = False,
+        hidden: bool = False,
+    ) -> Any:
+        """Out-of-range values pass, so that the spec can say what is wrong with them."""
+        value = self.values.get(key, default)
+        value = (
+            (round(value) if whole else value) if _is_number(value) else None if empty or default is None else default
+        )
+        look = {
+            "placeholder": empty,
+            "debounce": True,
+            "hideControls": True,
+            "allowDecimal": not whole,
+            "decimalSeparator": style().separators[0],
+        }
+        self._add(
+            dmc.NumberInput, key, "" if value is None else value, default, **look, **self._labels(label, help, hidden)
+        )
+        return value
+
+    def percent(self, key: str, label: str, default: float | None, **rest: Any) -> Any:
+        """Typed in percent, returned as a fraction."""
+        value = self.number(key, label, None if default is None else round(100 * default, 8), **rest)
+        return None if value is None else round(value / 100, 12)
+
+    def text(self, key: str, label: str, default: str = "", help: str = "", lines: int = 0) -> str:
+        value = str(self.values.get(key, default) or "")
+        look: dict[str, Any] = {"autosize": True, "minRows": lines, "maxRows": 10} if lines else {}
+        self._add(
+            dmc.Textarea if lines else dmc.TextInput,
+            key,
+            value,
+            default,
+            debounce=True,
+            **look,
+            **self._labels(label, help),
+        )
+        return value
+
+    def colour(self, key: str, label: str, default: str) -> str:
+        value = str(self.values.get(key, default))
+        self._add(dmc.ColorInput, key, value, default, withEyeDropper=False, **self._labels(label, ""))
+        return value
+
+    def slider(
+        self, key: str, label: str, stops: Sequence[float], default: float, help: str = "", unit: str = ""
+    ) -> Any:
+        """The thumb moves over `stops`, which need not be evenly spaced. With the unit %, they are fractions."""
+        value = self.values.get(key)
+        value = min(stops, key=lambda stop: abs(stop - (value if _is_number(value) else default)))
+        texts = [localised(f"{stop * (100 if unit == '%' else 1):,.8g}", style().separators) + unit for stop in stops]
+        self._add(
+            partial(Widget, "Slider"), key, value, default, stops=list(stops), texts=texts, label=label, help=help
+        )
+        return value
+
+    def slots(self, area: str) -> list[Slot]:
+        def section_slot(number: int, section: _Section) -> Slot:
+            identity = f"{area}-{number}"
+            parts = [
+                Slot(f"{identity}-{place}", signature(part.marks), lambda _, part=part: part.components, css="part")  # type: ignore[misc]
+                for place, part in enumerate(section.parts)
+            ]
+            if not section.title:
+                return Slot(identity, children=parts, css="section untitled")
+            return Slot(
+                identity,
+                section.title,
+                lambda inner: html.Details([html.Summary(section.title), *inner], open=section.open),
+                parts,
+                "section",
+            )
+
+        return [
+            section_slot(number, section) for number, section in enumerate(s for s in self.sections if s.area == area)
+        ]
+
+
+def _dropdown() -> dict[str, Any]:
+    clear = attributes(aria_label=_("Clear"))
+    return {"nothingFoundMessage": _("Nothing found"), "clearButtonProps": clear, "comboboxProps": {"shadow": "md"}}

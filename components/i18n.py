@@ -1,0 +1,98 @@
+"""Translation and number style. English text is the key; locale/es.po holds the Spanish."""
+
+import functools
+import string
+from collections.abc import Sequence
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from babel import Locale, UnknownLocaleError
+from babel.dates import get_month_names
+from babel.messages.pofile import read_po
+from babel.numbers import get_decimal_symbol
+
+from models.exhibits import PALETTE, formatted, localised
+from models.messages import Message
+
+LANGUAGES = {"es": "Español", "en": "English"}
+CATALOGUE = Path(__file__).parent / "locale" / "es.po"
+
+
+@dataclass(frozen=True)
+class Style:
+    language: str = "en"
+    separators: str = ".,"
+    palette: list[str] = field(default_factory=lambda: PALETTE)
+    demo: bool = False  # the data are the demo's, so their names can be translated too
+
+    @classmethod
+    def of(cls, chosen: str | None, accepted: Sequence[str] = ()) -> "Style":
+        """The chosen language, else the browser's. Its region sets the separators: es-MX has a point, es-CO a comma."""
+        known = [tag for tag in accepted if tag[:2].lower() in LANGUAGES]
+        language = chosen if chosen in LANGUAGES else known[0][:2].lower() if known else "en"
+        tag = next((tag for tag in known if tag[:2].lower() == language), language)
+        try:
+            locale = Locale.parse(tag.replace("-", "_"))
+        except (UnknownLocaleError, ValueError):
+            locale = Locale(language)
+        return cls(language, ",." if get_decimal_symbol(locale) == "," else ".,")
+
+
+_style: ContextVar[Style | None] = ContextVar("style", default=None)
+
+
+def use(chosen: Style) -> None:
+    _style.set(chosen)
+
+
+def style() -> Style:
+    return _style.get() or Style()
+
+
+@functools.cache
+def spanish() -> dict[str, str]:
+    with CATALOGUE.open("rb") as file:
+        return {str(entry.id): str(entry.string) for entry in read_po(file) if entry.id and entry.string}
+
+
+class _Formatter(string.Formatter):
+    def format_field(self, value: Any, format_spec: str) -> str:
+        if isinstance(value, Message):
+            return say(value)
+        if isinstance(value, list):
+            return ", ".join(map(str, value))
+        if isinstance(value, str) or not format_spec:
+            return localised(str(value), style().separators) if isinstance(value, float) else str(value)
+        return localised(format(value, format_spec), style().separators)
+
+
+def say(message: Message) -> str:
+    text = spanish().get(message.text, message.text) if style().language == "es" else message.text
+    return _Formatter().vformat(text, (), message.values)
+
+
+def _(text: str, /, **values: Any) -> str:
+    return say(Message(text, values))
+
+
+def number(value: float, form: str = "g") -> str:
+    return formatted(value, form, style().separators)
+
+
+def percent(value: float, decimals: int = 2) -> str:
+    return f"{number(100 * value, str(decimals))}%" if value == value else "–"
+
+
+@functools.cache
+def _months(language: str) -> dict[int, str]:
+    return {place: name.rstrip(".")[:3] for place, name in get_month_names("abbreviated", locale=language).items()}
+
+
+def period_label(period: Any) -> str:
+    """2018-06 as "Jun 2018", and 2018Q2 as "Q2 2018"."""
+    text = str(period)
+    if len(text) == 7:
+        return f"{_months(style().language)[int(text[5:])]} {text[:4]}"
+    return _("Q{quarter} {year}", quarter=text[5], year=text[:4]) if "Q" in text else text

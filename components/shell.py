@@ -1,0 +1,57 @@
+"""The frame around every page: the name, the navigation, the language, the theme and the user."""
+
+from collections.abc import Sequence
+
+import dash_mantine_components as dmc
+from dash import get_relative_path, html, page_container
+from dash.development.base_component import Component
+
+from components.i18n import LANGUAGES, _, style
+from components.widgets import attributes, link
+
+FONT = '"Segoe UI", system-ui, -apple-system, Roboto, "Liberation Sans", Arial, sans-serif'
+_BLUES = ["#eaf2fa", "#d3e3f3", "#a9c8e7", "#7fabd9", "#5a92cc", "#3b7cbf", "#2166ac", "#1b5691", "#164776", "#10375c"]
+THEME = {
+    "fontFamily": FONT,
+    "primaryColor": "cartera",
+    "primaryShade": 6,
+    "colors": {"cartera": _BLUES},
+    "defaultRadius": "sm",
+}
+
+
+def shell(pages: Sequence[tuple[str, str]], account: str | None) -> Component:
+    """`pages` are titles and paths. `account` names the user and workspace where there is sign-in."""
+    links = [
+        dmc.NavLink(label=title, href=get_relative_path(path), active="exact", unstyled=True, className="nav-link")
+        for title, path in pages
+    ]
+    other = next(code for code in LANGUAGES if code != style().language)
+    tools = [
+        link(account, "/workspaces", "tool account") if account else None,
+        html.Button(LANGUAGES[other], lang=other, className="tool", **attributes(data_language=other)),
+        html.Button(
+            "◐", className="tool", title=_("Light or dark"), **attributes(data_theme="", aria_label=_("Light or dark"))
+        ),
+        html.Button(_("Sign out"), className="tool", **attributes(data_sign_out=get_relative_path("/sign-out")))
+        if account
+        else None,
+    ]
+    header = html.Header(
+        [
+            link("Cartera", "/", "brand"),
+            html.Nav(links, **attributes(aria_label=_("Pages"))),
+            html.Div(tools, className="tools"),
+        ],
+        className="masthead",
+    )
+    offline = html.Div(
+        _("The server did not answer. Your data are intact; Cartera will keep trying."),
+        id="offline",
+        role="alert",
+        hidden=True,
+    )
+    skip = html.A(_("Skip to the results"), href="#results", className="skip")
+    return dmc.MantineProvider(
+        [skip, header, offline, html.Main(page_container)], theme=THEME, defaultColorScheme="auto"
+    )  # type: ignore[arg-type]

@@ -1,0 +1,1 @@
+"""Each model's results as headline figures, sentences, charts and tables."""

@@ -1,0 +1,62 @@
+"""A dataset: what was understood beside the raw cells, the reader's notes and the quality report."""
+
+import datetime as dt
+
+import pandas as pd
+from dash import html
+from dash.development.base_component import Component
+
+from components.exhibits import table
+from components.i18n import _, say
+from components.widgets import Widget
+from models.exhibits import Table
+from models.messages import Message
+
+PREVIEW_ROWS, PREVIEW_COLUMNS = 14, 12
+
+
+def plain_table(
+    title: str, headings: list[str], formats: list[str], rows: list[list[str]], note: str = ""
+) -> Component:
+    """A table that is not for export."""
+    body = Widget("Table", title=title, headings=headings, formats=formats, rows=rows, choice=None)
+    return html.Div([html.H2(title), body, html.P(note, className="hint") if note else None], className="card")
+
+
+def understood(frame: pd.DataFrame) -> Component:
+    corner = frame.iloc[:PREVIEW_ROWS, :PREVIEW_COLUMNS]
+
+    def form(column: pd.Series) -> str:
+        return "text" if not pd.api.types.is_numeric_dtype(column) else "0" if (column.dropna() % 1 == 0).all() else "g"
+
+    shown = table(
+        "",
+        "",
+        corner,
+        {column: (column if len(column) < 40 else column[:39] + "…", form(corner[column])) for column in corner},
+    )
+    note = _(
+        "The first {rows} rows and {columns} columns, rounded for display.", rows=len(corner), columns=corner.shape[1]
+    )
+    return plain_table(_("As understood"), shown.headings, shown.formats, shown.texts(), note)
+
+
+def message_list(title: str, messages: list[Message], nothing: str) -> Component:
+    body = (
+        html.Ul([html.Li(say(message)) for message in messages], className="findings") if messages else html.P(nothing)
+    )
+    return html.Div([html.H2(title), body], className="card")
+
+
+def revisions(rows: list[list[object]]) -> Table:
+    columns = {
+        "period": (_("Period"), "period"),
+        "series": (_("Series"), "text"),
+        "before": (_("Before"), "g"),
+        "after": (_("After"), "g"),
+    }
+    return table("revisions", _("Values revised by the last file"), pd.DataFrame(rows, columns=list(columns)), columns)
+
+
+def day(stamp: float) -> str:
+    return dt.date.fromtimestamp(stamp).isoformat() if stamp else "–"

@@ -1,0 +1,231 @@
+"""The default indicator's results."""
+
+import numpy as np
+import pandas as pd
+
+from components.exhibits import band, category_chart, heat, line, mark, table, time_chart
+from components.i18n import _, number, percent, period_label
+from components.view import Block, Figure, Remark, View
+from components.words import name, significance
+from models.exhibits import GREY
+from models.indicator import PdResult
+from models.periods import per_year
+from models.specs import PdSpec
+
+
+def per_period(periods: pd.PeriodIndex) -> str:
+    return {12: _("% a month"), 4: _("% a quarter"), 1: _("% a year")}[per_year(periods)]
+
+
+def yearly_change(series: pd.Series) -> str:
+    earlier = series.get(series.index[-1] - per_year(series.index), np.nan)
+    return "" if np.isnan(earlier) else _("{change:+.2f} points in a year", change=100 * (series.iloc[-1] - earlier))
+
+
+def summary(result: PdResult) -> View:
+    rates = result.rates.dropna(subset="pd")
+    last, units = rates.iloc[-1], per_period(rates.index)
+    shown = {"pd": _("Default indicator"), "default_rate": _("Default rate"), "past_due_ratio": _("Past-due ratio")}
+    figures = [Figure(label, percent(last[key]), yearly_change(rates[key])) for key, label in shown.items()]
+    figures.append(Figure(_("Exit rate"), percent(last["exit_rate"], 0), _("of defaulted loans, each period")))
+    sentence = _(
+        "In {period}, {indicator} of performing loans moved down a class and {rate} fell into default, against an "
+        "average default rate of {mean}.",
+        period=period_label(rates.index[-1]),
+        indicator=percent(last["pd"]),
+        rate=percent(last["default_rate"]),
+        mean=percent(rates["default_rate"].mean()),
+    )
+    rates, true = result.rates, result.true_rates
+    marks = [
+        band(_("Exit rate ±10 points"), rates["indicator_low"], rates["indicator_high"], 0, 100),
+        band(
+            _("Default rate, exit rate ±10 points"),
+            rates["default_rate_low"],
+            rates["default_rate_high"],
+            1,
+            100,
+            legend=False,
+        ),
+        line(_("Default indicator"), rates["pd"], 0, 100),
+        line(_("Default rate"), rates["default_rate"], 1, 100),
+    ]
+    if true is not None:
+        marks.append(line(_("Downgrades in the registry"), true["pd"], 5, 100, dashed=True, width=1.3))
+        marks.append(line(_("Defaults in the registry"), true["default_rate"], 3, 100, dashed=True, width=1.3))
+    note = _(
+        "The indicator counts every downgrade, so it is higher and warns earlier. The default rate counts only the flow into default; losses always use it."
+    )
+    return View(
+        figures,
+        sentence,
+        result.notes,
+        [time_chart("indicator", _("Default indicator and default rate"), units, marks, note=note)],
+    )
+
+
+def by_class(result: PdResult, spec: PdSpec) -> list[Block]:
+    rates, true = result.rates, result.true_rates
+    charts = [
+        time_chart(
+            f"class-{each}",
+            _("PD of class {name}", name=name(each)),
+            per_period(rates.index),
+            [
+                line(_("From balances"), rates[f"pd_{each}"], 0, 100),
+                *(
+                    []
+                    if true is None
+                    else [line(_("From the registry"), true[f"pd_{each}"], 1, 100, dashed=True, width=1.3)]
+                ),
+            ],
+            half=True,
+        )
+        for each in spec.performing
+    ]
+    columns = {
+        "class": (_("Class"), "name"),
+        "mean": (_("Mean"), "%2"),
+        "maximum": (_("Maximum"), "%2"),
+        "share_clipped": (_("Periods clipped"), "%0"),
+    }
+    note = _(
+        "A class's PD is the share of it that moves down. A value outside 0 to 100% is clipped; many such periods mean that the assumptions fail."
+    )
+    return [*charts, table("classes", _("PD by class"), result.classes, columns, note=note, half=True)]
+
+
+def shares(result: PdResult) -> list[Block]:
+    change = result.share_change
+    title = _("Change in each class's share since {period}", period=period_label(change.index[0]))
+    marks = [line(name(each), change[each], place, 100) for place, each in enumerate(change)]
+    return [time_chart("shares", title, _("Percentage points of gross loans"), marks)]
+
+
+def leading(result: PdResult) -> list[Block]:
+    rates, granger = result.rates, result.granger
+    marks = [
+        line(_("Default indicator"), rates["pd"], 5, 100, width=1),
+        line(_("Indicator, 3-period average"), rates["average_3"], 0, 100),
+        line(_("Past-due ratio"), rates["past_due_ratio"], 1, 100),
+    ]
+    blocks: list[Block] = [
+        time_chart("past-due", _("The indicator and the past-due ratio"), _("Percent"), marks, half=True)
+    ]
+    correlations = result.lead_lag.set_index("lead")["correlation"].dropna()
+    if len(correlations):
+        note = _(
+            "The correlation is highest, {value}, at a lead of {lead}.",
+            value=number(correlations.max(), "2"),
+            lead=correlations.idxmax(),
+        )
+        bars = [mark("bars", _("Correlation"), correlations.rename(str))]
+        blocks.append(
+            category_chart(
+                "lead-lag",
+                _("Lead-lag correlations"),
+                _("Correlation"),
+                bars,
+                x_label=_("Periods by which the indicator leads"),
+                note=note,
+                half=True,
+            )
+        )
+    if granger.empty:
+        return [*blocks, Remark(_("The sample is too short for this test."))]
+    wide = granger.pivot(index=["cause", "effect", "lags"], columns="series", values=["statistic", "p_value"])
+    wide = (
+        wide.set_axis(["_".join(pair) for pair in wide.columns], axis=1)
+        .sort_index(ascending=[False, True, True])
+        .reset_index()
+    )
+    wide["verdict"] = wide.get("p_value_raw", pd.Series(np.nan, wide.index)).map(significance)
+    columns = {"cause": (_("Does this…"), "word"), "effect": (_("…lead this?"), "word"), "lags": (_("Lags"), "0")}
+    columns |= {
+        "statistic_raw": (_("F, raw"), "2"),
+        "p_value_raw": (_("p, raw"), "p"),
+        "statistic_trend": (_("F, trends"), "2"),
+        "p_value_trend": (_("p, trends"), "p"),
+    }
+    note = _(
+        "Trust the raw series. The published test uses Hodrick-Prescott trends, which leak the future: on unrelated "
+        "series it finds a lead about 39% of the time, against 7.5% unfiltered."
+    )
+    return [
+        *blocks,
+        table(
+            "granger",
+            _("Granger tests in both directions"),
+            wide,
+            columns | {"verdict": (_("Evidence, raw"), "text")},
+            note=note,
+        ),
+    ]
+
+
+def loss_given_default(result: PdResult) -> list[Block]:
+    if result.lgd is None:
+        return [Remark(_("Choose the provisions column under Provisions to see the loss given default."))]
+    lgd = result.lgd
+    note = _(
+        "Provisions over those that the table of rates calls for. It is capped at 100% in {share} of the periods.",
+        share=percent(lgd["capped"].mean(), 0),
+    )
+    amounts = [
+        line(_("Provisions held"), lgd["provisions"], 0),
+        line(_("Expected loss over a year"), lgd["expected_loss_year"], 1),
+    ]
+    return [
+        time_chart(
+            "lgd",
+            _("Loss given default"),
+            _("Percent"),
+            [line(_("Loss given default"), lgd["lgd"], 0, 100)],
+            note=note,
+            half=True,
+        ),
+        time_chart(
+            "provisions",
+            _("Expected loss and provisions"),
+            _("In the file's currency"),
+            amounts,
+            half=True,
+            note=_("Expected loss is the last year's default rate times LGD times performing loans."),
+        ),
+    ]
+
+
+def lenders(frame: pd.DataFrame) -> list[Block]:
+    if not frame.size:
+        return [Remark(_("With a lender column in the data, this tab maps each lender's indicator."))]
+    frame = frame[frame.mean().sort_values(ascending=False).index[:100]]
+    grid = heat(frame.T, 100, limits=(0, float(100 * np.nanquantile(frame, 0.97)) or 1))
+    note = _("Highest mean first. The darkest shade covers the top 3% of the values.")
+    return [
+        time_chart(
+            "lenders",
+            _("Default indicator by lender"),
+            per_period(frame.index),
+            periods=frame.index,
+            heat=grid,
+            note=note,
+        )
+    ]
+
+
+def numbers(result: PdResult, spec: PdSpec) -> list[Block]:
+    columns = {
+        "period": (_("Period"), "period"),
+        "pd": (_("Default indicator"), "%3"),
+        "default_rate": (_("Default rate"), "%3"),
+    }
+    columns |= {f"pd_{each}": (_("PD of class {name}", name=name(each)), "%3") for each in spec.performing}
+    columns |= {"past_due_ratio": (_("Past-due ratio"), "%2"), "exit_rate": (_("Exit rate"), "%1")}
+    blocks: list[Block] = [table("rates", _("Rates by period"), result.rates[::-1].reset_index(), columns)]
+    if result.true_rates is not None:
+        marks = [
+            line(_("In use"), result.rates["exit_rate"], GREY, 100),
+            line(_("From the registry"), result.true_rates["exit_rate"], 0, 100),
+        ]
+        blocks.append(time_chart("exit-rate", _("Exit rate from default"), per_period(result.rates.index), marks))
+    return blocks

@@ -1,0 +1,339 @@
+"""A stress test's results."""
+
+import numpy as np
+import pandas as pd
+
+from components.exhibits import category_chart, chart, fan, line, mark, observed, table, time_chart, where
+from components.i18n import _, number, percent, period_label
+from components.view import Block, Figure, Remark, View
+from components.views.indicator import per_period
+from components.views.losses import distribution, level, measure_columns, var_label
+from components.words import name, word
+from models.exhibits import GREY, Mark, Rule
+from models.stress import MOST_SEVERITY, StressResult
+
+COLOURS = {"baseline": 0, "scenario": 1}
+PAST_PERIODS = 72
+
+
+def _fans(paths: pd.DataFrame, past: pd.Series, scale: float = 1) -> list[Mark]:
+    marks = [observed(past, scale)] if len(past) > 1 else []
+    for case, rows in paths.groupby("scenario"):
+        marks += fan(word(case), rows, past, COLOURS[case], scale, outer_only=True)
+    return marks
+
+
+def _past(result: StressResult, series: pd.Series) -> pd.Series:
+    return series.loc[: result.periods[0] - 1].dropna().tail(PAST_PERIODS)
+
+
+def _chance(share: float, draws: int) -> str:
+    return percent(share, 1) if share * draws >= 5 else f"< {percent(max(5 / draws, 0.001), 1)}"
+
+
+def summary(result: StressResult) -> View:
+    spec, table_of = result.spec, result.summary.set_index("scenario")
+    base, stressed = table_of.loc["baseline"], table_of.loc["scenario"]
+    labels = {
+        "expected_loss": _("Expected loss"),
+        "var": var_label(spec.confidence),
+        "expected_shortfall": _("Expected shortfall"),
+        "peak_defaulted_ratio": _("Peak share in default"),
+    }
+    figures = [
+        Figure(label, percent(stressed[key]), _("baseline {value}", value=percent(base[key])))
+        for key, label in labels.items()
+    ]
+    figures.append(
+        Figure(
+            _("Chance of such a loss"), _chance(stressed["chance_under_baseline"], spec.draws), _("under the baseline")
+        )
+    )
+    values = {
+        "end": period_label(result.periods[-1]),
+        "stressed": percent(stressed["expected_loss"]),
+        "base": percent(base["expected_loss"]),
+    }
+    if result.paths.met is result.paths.free:
+        sentence = _(
+            "The scenario sets no conditions yet, so it equals the baseline: banks lose {base} of their loans by {end}.",
+            **values,
+        )
+    else:
+        sentence = _(
+            "In this scenario banks lose {stressed} of their starting loans by {end}, against {base} in the baseline.",
+            **values,
+        )
+    paths, history = result.credit_paths, result.history
+    rate = _fans(paths.pipe(where, variable="default_rate"), _past(result, history.rates["default_rate"]), 100)
+    samples = {
+        word(case): (draws, COLOURS[case], *table_of.loc[case, ["expected_loss", "var"]])
+        for case, draws in result.losses.items()
+    }
+    main: list[Block] = [
+        time_chart(
+            "default-rate",
+            _("Default rate"),
+            per_period(result.periods),
+            rate,
+            note=_("Medians with 90% bands."),
+            half=True,
+        ),
+        distribution(
+            "losses",
+            _("Cumulative loss by {end}", end=values["end"]),
+            samples,
+            _("Loss, % of starting loans"),
+            half=True,
+        ),
+    ]
+    return View(figures, sentence, result.notes, main)
+
+
+def summary_table(rows: pd.DataFrame, confidence: float, key: str, title: str) -> Block:
+    columns = {
+        "scenario": (_("Scenario"), "text"),
+        **measure_columns(confidence),
+        "cumulative_default_rate": (_("Sum of default rates"), "%1"),
+    }
+    columns |= {
+        "peak_defaulted_ratio": (_("Peak share in default"), "%2"),
+        "expected_loss_amount": (_("Expected loss, in currency"), "0"),
+    }
+    return table(key, title, rows, columns)
+
+
+def losses(result: StressResult) -> list[Block]:
+    rows, balances = result.summary, result.history.balances
+    ratio = balances[result.spec.pd.default].sum(axis=1) / balances[result.spec.pd.classes].sum(axis=1)
+    fans = _fans(result.credit_paths.pipe(where, variable="defaulted_ratio"), _past(result, ratio), 100)
+    return [
+        _waterfall(result),
+        time_chart(
+            "defaulted",
+            _("Loans in default"),
+            _("Percent of gross loans"),
+            fans,
+            note=_("Medians with 90% bands."),
+            half=True,
+        ),
+        summary_table(
+            rows.assign(scenario=rows["scenario"].map(word)),
+            result.spec.confidence,
+            "summary",
+            _("Losses over starting gross loans"),
+        ),
+    ]
+
+
+def _waterfall(result: StressResult) -> Block:
+    extra = result.drivers.set_index("driver")["extra_loss"]
+    start = result.spec.lgd * result.outcomes["baseline"].cumulative_defaults.mean()
+    tops = start + extra.cumsum()
+    first, last = pd.Series({"\0baseline": start}), pd.Series({"\0scenario": tops.iloc[-1]})
+    marks = [
+        mark("bars", word("baseline"), first, 0, 100, legend=False),
+        mark("bars", _("Extra loss"), tops, 3, 100, tops - extra, legend=False),
+        mark("bars", word("scenario"), last, 1, 100, legend=False),
+    ]
+
+    def label(key: str) -> str:
+        return word(key[1:]) if key.startswith("\0") else f"{name(key)} ({_('{change:+.2f}', change=100 * extra[key])})"
+
+    note = _("Each series moves from its baseline path to its scenario path in turn.")
+    return category_chart(
+        "waterfall",
+        _("From the baseline to the scenario"),
+        _("Expected loss, % of starting loans"),
+        marks,
+        label,
+        horizontal=True,
+        note=note,
+        half=True,
+    )
+
+
+def economy(result: StressResult) -> list[Block]:
+    paths, original = result.paths, result.model.sample.original
+    rarity = _(
+        "Under the VAR, {share} of free paths lie as far from the baseline as this scenario at severity 1, which is "
+        "{distance:.1f} standard deviations away when all its conditions are taken together.",
+        share=_chance(paths.as_far, result.spec.draws),
+        distance=paths.distance,
+    )
+    charts = [
+        time_chart(
+            f"macro-{variable}",
+            name(variable),
+            _("In the series' own units"),
+            _fans(rows, _past(result, original[variable])),
+            half=True,
+        )
+        for variable, rows in result.macro_paths.groupby("variable", sort=False)
+    ]
+    return [*[Remark(rarity)] * (paths.met is not paths.free), *charts]
+
+
+def segments(result: StressResult) -> list[Block]:
+    if not result.books:
+        return [
+            Remark(
+                _(
+                    "With a segment column in the balances, this tab splits the loss. With a loan registry, it adds the risk of large single loans."
+                )
+            )
+        ]
+    columns = {
+        "scenario": (_("Scenario"), "word"),
+        "segment": (_("Segment"), "name"),
+        "share": (_("Share of loans"), "%1"),
+        **measure_columns(result.spec.confidence),
+    }
+    note = (
+        _("Defaults are drawn over the registry's own exposures, so large loans widen the tail.")
+        if result.concentrated
+        else _("A loan registry would add the risk of large single loans.")
+    )
+    return [table("segments", _("Losses by segment, over its performing loans"), result.segments, columns, note=note)]
+
+
+def lenders(result: StressResult) -> list[Block]:
+    if result.lenders is None:
+        return [
+            Remark(
+                _(
+                    "With a table of lenders (loans, provisions, capital, risk-weighted assets), this tab gives each one's shortfall and capital ratio. The Data page has a template."
+                )
+            )
+        ]
+    (rows, paths), spec = result.lender_results, result.spec
+    columns = {
+        "scenario": (_("Scenario"), "word"),
+        "lender": (_("Lender"), "name"),
+        "provision_shortfall": (_("Provision shortfall"), "0"),
+        "capital_ratio": (_("Capital ratio now"), "%1"),
+    }
+    columns |= {
+        "lowest_capital_ratio": (_("Lowest expected ratio"), "%1"),
+        "chance_below_minimum": (_("Chance of falling below the minimum"), "%1"),
+    }
+    columns |= {
+        "capital_needed": (_("Capital needed, mean"), "0"),
+        "capital_needed_at_confidence": (_("Capital needed at {level}", level=level(spec.confidence)), "0"),
+    }
+    rows = rows.sort_values(["scenario", "lowest_capital_ratio"], ascending=[False, True])
+    weakest = rows["lender"].unique()[:8]
+    marks = [
+        line(
+            name(each),
+            paths.pipe(where, scenario="scenario").set_index(["lender", "period"]).loc[each, "mean"],
+            place,
+            100,
+        )
+        for place, each in enumerate(weakest)
+    ]
+    rule = Rule(axis="y", at=100 * spec.minimum_capital, label=_("Minimum"))
+    return [
+        table(
+            "lenders",
+            _("Lenders' provisions and capital"),
+            rows,
+            columns,
+            note=_("Every lender takes the system's loss rate."),
+        ),
+        time_chart(
+            "capital",
+            _("Expected capital ratios in the scenario"),
+            _("Percent of risk-weighted assets"),
+            marks,
+            rules=[rule],
+            note=_("At most the eight weakest lenders."),
+        ),
+    ]
+
+
+def reverse(result: StressResult) -> list[Block]:
+    (curve, breach), spec = result.reverse, result.spec
+    label, limit = word(spec.limit_on), percent(spec.limit or 0)
+    if breach is None:
+        verdict = _(
+            "The limit of {limit} holds up to {most} times the scenario.",
+            limit=limit,
+            most=number(min(curve["severity"].max(), MOST_SEVERITY), "1"),
+        )
+    elif breach == 0:
+        verdict = _("The limit of {limit} is breached even with no stress.", limit=limit)
+    else:
+        verdict = _(
+            "The limit of {limit} is first breached at {severity:.2f} times the scenario.", limit=limit, severity=breach
+        )
+    rules = [
+        Rule(axis="y", at=100 * (spec.limit or 0), label=_("Limit"), colour=1),
+        *([Rule(axis="x", at=breach)] if breach else []),
+    ]
+    marks = [line(label, curve.set_index("severity")[spec.limit_on], 0, 100)]
+    return [
+        Remark(verdict),
+        chart(
+            "reverse",
+            _("{name} by severity", name=label),
+            _("Percent"),
+            marks,
+            x_label=_("Multiple of the scenario"),
+            rules=rules,
+            note=verdict,
+        ),
+    ]
+
+
+def comparison(results: dict[str, StressResult]) -> list[Block]:
+    first = next(iter(results.values()))
+    rows = [
+        first.summary.iloc[:1].assign(scenario=word("baseline")),
+        *(each.summary.iloc[1:].assign(scenario=label) for label, each in results.items()),
+    ]
+
+    def median(result: StressResult, case: str) -> pd.Series:
+        return pd.Series(np.median(result.outcomes[case].rates, axis=0), index=result.periods)
+
+    marks = [
+        line(word("baseline"), median(first, "baseline"), GREY, 100),
+        *(line(label, median(each, "scenario"), place, 100) for place, (label, each) in enumerate(results.items())),
+    ]
+    return [
+        summary_table(pd.concat(rows), first.spec.confidence, "compared", _("Scenarios side by side")),
+        time_chart("compared-rates", _("Median default rate by scenario"), per_period(first.periods), marks),
+    ]
+
+
+def assumptions(result: StressResult) -> list[Block]:
+    spec, (_gross, defaulted, exit_rate) = result.spec, result.start
+    lag = (
+        _("No")
+        if not spec.macro.own_lag
+        else _("As the inverse of the curve")
+        if result.rate_model.on_index
+        else _("As the rate")
+    )
+    rows = {
+        _("Starts after"): period_label(result.periods[0] - 1),
+        _("Variables in the VAR"): ", ".join(map(name, spec.var.variables)),
+        _("Estimator and lags"): f"{word(spec.var.method)}, {spec.var.lags}",
+        _("Regressors and lags"): ", ".join(f"{name(each)} ({lags})" for each, lags in spec.macro.regressors.items()),
+        _("Own lag"): lag,
+        _("Loans in default at the start"): percent(defaulted),
+        _("Exit rate"): percent(exit_rate, 1),
+        _("Loss given default"): percent(spec.lgd, 1),
+        _("Growth of loans over the horizon"): percent(result.loans[-1] - 1, 1),
+        _("Draws"): number(spec.draws, "0"),
+        _("Feedback from losses to the economy"): _("No"),
+    }
+    frame = pd.DataFrame({"assumption": list(rows), "value": list(rows.values())})
+    return [
+        table(
+            "assumptions",
+            _("Assumptions"),
+            frame,
+            {"assumption": (_("Assumption"), "text"), "value": (_("Value"), "text")},
+        )
+    ]

@@ -1,0 +1,137 @@
+"""Small parts of a page. `Widget` stands for the React components in assets/widgets.js."""
+
+import json
+from typing import Any
+
+from dash import dcc, get_relative_path, html
+from dash.development.base_component import Component
+
+from components import figures
+from components.i18n import _, say
+from components.view import Choosable, Figure
+from models.exhibits import Chart, Table
+from models.messages import Message
+
+NOTES_IN_VIEW = 3
+
+
+class Widget(Component):
+    _namespace = "cartera"
+
+    def __init__(self, kind: str, **properties: Any) -> None:
+        self._type, self._prop_names = kind, list(properties)
+        self._valid_wildcard_attributes: list[str] = []
+        super().__init__(**properties)
+
+
+def attributes(**named: Any) -> dict[str, Any]:
+    return {name.replace("_", "-"): value for name, value in named.items() if value is not None}
+
+
+def button(
+    label: str, action: str, argument: Any = None, css: str = "", confirm: str | None = None, hint: str | None = None
+) -> Component:
+    """assets/screen.js sends the action with the page's values."""
+    data = attributes(
+        data_action=action, data_argument=json.dumps(argument), data_confirm=confirm, aria_label=hint, title=hint
+    )
+    return html.Button(label, type="button", className=f"button {css}", **data)
+
+
+def download(label: str, path: str, css: str = "", post: bool = False) -> Component:
+    """A file from the server. With `post`, the page's values go with the request."""
+    if post:
+        return html.Button(
+            label, type="button", className=f"button {css}", **attributes(data_download=get_relative_path(path))
+        )
+    return html.A(label, href=get_relative_path(path), download="", className=f"button {css}")
+
+
+def link(label: Any, path: str, css: str = "") -> Component:
+    return dcc.Link(label, href=get_relative_path(path), className=css)
+
+
+def row(*children: Any) -> Component:
+    return html.Div(list(children), className="row")
+
+
+def uploader(label: str, path: str, hint: str = "", many: bool = True) -> Component:
+    texts = {
+        "sending": _("Uploading"),
+        "reading": _("Reading the file…"),
+        "failed": _("The upload was cut off before it ended, and nothing was changed. Try again."),
+    }
+    return Widget("Uploader", label=label, hint=hint, url=get_relative_path(path), many=many, texts=texts)
+
+
+def notice(text: str, tone: str, *more: Any) -> Component:
+    return html.Div([html.P(text), *more], className=f"notice {tone}", role="alert" if tone == "error" else "status")
+
+
+def notes(messages: list[Message]) -> Component | None:
+    items = [html.Li(text) for text in dict.fromkeys(map(say, messages))]
+    shown, rest = items[:NOTES_IN_VIEW], items[NOTES_IN_VIEW:]
+    more = html.Details([html.Summary(_("More notes: {count}", count=len(rest))), html.Ul(rest)]) if rest else None
+    return html.Div([html.Ul(shown), more], className="notice warning") if items else None
+
+
+def headline(shown: list[Figure]) -> Component:
+    def tile(figure: Figure) -> Component:
+        parts = [
+            html.Span(figure.label, className="label"),
+            html.Span(figure.value, className=f"value {figure.tone}"),
+            html.Span(figure.detail, className="detail"),
+            Widget("Sparkline", values=figure.spark) if figure.spark else None,
+        ]
+        return link(parts, figure.link, "figure") if figure.link else html.Div(parts, className="figure")
+
+    return html.Div([tile(figure) for figure in shown], className="figures")
+
+
+def progress_bar(done: float) -> Component:
+    return html.Progress(value=f"{done:.3f}", max="1", **attributes(aria_label=_("Progress")))
+
+
+def _menu(exhibit: Chart | Table, address: dict[str, str] | None) -> Component:
+    texts = {
+        "export": _("Export"),
+        "title": _("Title"),
+        "source": _("Source line"),
+        "size": _("Size"),
+        "sizes": {"column": _("One column"), "page": _("Full page"), "slide": _("Slide")},
+        "add": _("Add to the report"),
+    }
+    return Widget(
+        "ExportMenu", exhibit=exhibit.model_dump(), address=address, url=get_relative_path("/export"), texts=texts
+    )
+
+
+def card(block: Chart | Table | Choosable, exportable: bool, address: dict[str, str] | None) -> Component:
+    """`address` says where the exhibit is, if it can be added to a report."""
+    exhibit = block.table if isinstance(block, Choosable) else block
+    if isinstance(exhibit, Chart):
+        body = dcc.Graph(
+            figure=figures.figure(exhibit), config=figures.CONFIG, style={"height": figures.height(exhibit)}
+        )  # type: ignore[arg-type]
+    else:
+        choice = {"action": block.action, "label": block.label} if isinstance(block, Choosable) else None
+        body = Widget(
+            "Table",
+            title=exhibit.title,
+            headings=exhibit.headings,
+            formats=exhibit.formats,
+            rows=exhibit.texts(),
+            choice=choice,
+        )
+    titles = [html.H2(exhibit.title), html.P(exhibit.units, className="units") if isinstance(exhibit, Chart) else None]
+    return html.Figure(
+        [
+            html.Div([html.Div(titles), _menu(exhibit, address) if exportable else None], className="card-head"),
+            body,
+            html.Figcaption(
+                [html.P(exhibit.note) if exhibit.note else None, html.P(exhibit.source, className="source")]
+            ),
+        ],
+        className="card",
+        **attributes(data_key=exhibit.key),
+    )

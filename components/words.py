@@ -1,0 +1,137 @@
+"""Names on screen for the codes that the models use."""
+
+from components.i18n import _, say, style
+from models.messages import msg
+
+_CODES = {
+    "all": msg("All loans"),
+    "others": msg("Others"),
+    "const": msg("Constant"),
+    "own_lag": msg("Its own last value"),
+    "residual": msg("Unexplained"),
+    "pd": msg("Default indicator"),
+    "default_rate": msg("Default rate"),
+    "past_due_ratio": msg("Past-due ratio"),
+    "raw": msg("Raw series"),
+    "trend": msg("Trend"),
+    "none": msg("None"),
+    "drift": msg("Drift"),
+    "level": msg("Level"),
+    "log": msg("Logarithm"),
+    "diff": msg("Difference"),
+    "growth": msg("Growth, %"),
+    "yoy": msg("Yearly growth, %"),
+    "yoy_diff": msg("Change in yearly growth"),
+    "probit": msg("Probit"),
+    "logit": msg("Logit"),
+    "bayes": msg("Bayesian"),
+    "ols": msg("Least squares"),
+    "ar1": msg("AR(1)"),
+    "no_change": msg("No change"),
+    "combination": msg("Combination"),
+    "baseline": msg("Baseline"),
+    "scenario": msg("Scenario"),
+    "reported": msg("Reported"),
+    "no_balance": msg("Less: no positive balance"),
+    "no_rating": msg("Less: no rating"),
+    "already_in_default": msg("Less: already in default"),
+    "not_reported_at_horizon": msg("Less: not reported at the horizon"),
+    "kept": msg("Kept"),
+    "not_reported": msg("Not reported"),
+    "smallest_half": msg("Smallest half"),
+    "next_40": msg("Next 40%"),
+    "next_9": msg("Next 9%"),
+    "largest_1": msg("Largest 1%"),
+    "expected_loss": msg("Expected loss"),
+    "var": msg("VaR"),
+    "unexpected_loss": msg("Unexpected loss"),
+    "expected_shortfall": msg("Expected shortfall"),
+    "capital_ratio": msg("Capital ratio"),
+    "series": msg("Time series"),
+    "balances": msg("Balances by class"),
+    "cohorts": msg("Cohort table"),
+    "registry": msg("Loan registry"),
+    "lenders": msg("Table of lenders"),
+    "owner": msg("Owner"),
+    "editor": msg("Editor"),
+    "viewer": msg("Viewer"),
+    "commercial": msg("Commercial"),
+    "consumer": msg("Consumer"),
+    "mortgage": msg("Mortgage"),
+    "microcredit": msg("Microcredit"),
+}
+_DEMO = {
+    "npl_public": msg("Past-due ratio, public banks"),
+    "npl_private": msg("Past-due ratio, private banks"),
+    "activity_growth": msg("Activity growth"),
+    "inflation": msg("Inflation"),
+    "lending_rate": msg("Lending rate"),
+    "real_wage_growth": msg("Real wage growth"),
+    "credit_growth": msg("Credit growth"),
+    "past_due": msg("Past-due loans"),
+    "provisions": msg("Provisions"),
+    "public": msg("Public"),
+    "private": msg("Private"),
+    "real_estate": msg("Real estate"),
+    **{code: _CODES[code] for code in ("commercial", "microcredit", "none")},
+}
+_OURS = ("all", "others", "const", "own_lag", "residual", "pd", "default_rate")
+
+
+def word(code: object) -> str:
+    return say(_CODES[code]) if isinstance(code, str) and code in _CODES else name(code)
+
+
+def name(label: object) -> str:
+    """A name from the data, as it is; but the demo's names, and those that Cartera adds, are translated."""
+    text = str(label)
+    if style().demo and text in _DEMO:
+        return say(_DEMO[text])
+    return say(_CODES[text]) if text in _OURS else text
+
+
+def term(code: str) -> str:
+    """A VAR's term: `npl.l1` is "npl, lag 1"."""
+    variable, dot, lag = code.rpartition(".l")
+    if dot and lag.isdigit():
+        return _("{name}, lag {lag}", name=name(variable), lag=lag)
+    if code.startswith(("season_", "pandemic_")):
+        kind, which = code.split("_", 1)
+        return _("Season {which}", which=which) if kind == "season" else _("Pandemic, {which}", which=which)
+    return name(code)
+
+
+def significance(p_value: float) -> str:
+    if p_value != p_value:
+        return "–"
+    if p_value < 0.01:
+        return _("Strong")
+    return _("Clear") if p_value < 0.05 else _("Weak") if p_value < 0.10 else _("No evidence")
+
+
+def test_name(code: str) -> str:
+    names = {
+        "portmanteau_adjusted": _("Portmanteau, adjusted"),
+        "skewness": _("Skewness"),
+        "kurtosis": _("Kurtosis"),
+        "arch": "ARCH LM",
+    }
+    return names.get(code) or code.replace("_", "-").title()
+
+
+def test_verdict(code: str, p_value: float) -> str:
+    if p_value != p_value:
+        return _("The sample is too short for this test.")
+    if code == "arch":
+        good, bad = (
+            _("The variance looks steady."),
+            _("The variance changes over time, so the bands are too narrow in rough periods."),
+        )
+    elif code in ("jarque_bera", "skewness", "kurtosis"):
+        good, bad = (
+            _("Consistent with normal residuals."),
+            _("Not normal: extreme outcomes are likelier than the bands say."),
+        )
+    else:
+        good, bad = _("No sign of autocorrelation."), _("The residuals are autocorrelated: some dynamics are missing.")
+    return bad if p_value < 0.05 else good

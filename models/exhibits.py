@@ -1,0 +1,144 @@
+"""Charts and tables as plain data, with their text already translated. The page and every export draw from these."""
+
+import math
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, Field
+
+# Okabe and Ito's colour-blind-safe hues, with a darker blue first
+PALETTE = ["#2166ac", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#999933", "#882255"]
+GREY, GREY_HEX = -1, "#7f8a99"
+SEQUENTIAL = ["#f1f5fa", "#8fb4d9", "#4a86c0"]
+DIVERGING = ["#5f9bd0", "#f4f4f2", "#e08a4c"]
+
+Value = float | None
+Cell = str | float | None
+Colour = Annotated[str, Field(pattern=r"^#[0-9a-fA-F]{6}$")]
+
+
+class Mark(BaseModel):
+    """`band` and `range` run from `low` to `y`; so do `bars`, if they have a `low`."""
+
+    kind: Literal["line", "band", "bars", "area", "points", "range"]
+    name: str
+    x: list[str] | list[float] = Field(max_length=20_000)
+    y: list[Value]
+    low: list[Value] | None = None
+    colour: int = 0
+    dashed: bool = False
+    width: float = 2
+    opacity: float = Field(1, ge=0, le=1)
+    legend: bool = True
+
+
+class Rule(BaseModel):
+    axis: Literal["x", "y"]
+    at: float
+    label: str = ""
+    colour: int = GREY
+    dashed: bool = True
+
+
+class Heat(BaseModel):
+    rows: list[str] = Field(max_length=600)
+    values: list[list[Value]]  # row, category
+    limits: tuple[float, float] | None = None
+    diverging: bool = False
+    decimals: int | None = Field(None, ge=0, le=6)  # set to write each value in its cell
+
+
+class Exhibit(BaseModel):
+    key: str
+    title: str
+    note: str = ""  # how to read it
+    source: str = ""
+    separators: str = Field(".,", min_length=2, max_length=2)  # decimal, thousands
+    half: bool = False  # of the page's width
+
+
+class Chart(Exhibit):
+    type: Literal["chart"] = "chart"
+    units: str
+    x_label: str = ""
+    categories: dict[str, str] | None = None  # x: its label; none for a numeric axis
+    ticks: dict[str, str] | None = None  # the categories to label, if not all
+    marks: list[Mark] = Field([], max_length=200)
+    rules: list[Rule] = Field([], max_length=50)
+    heat: Heat | None = None
+    horizontal: bool = False
+    stacked: bool = False
+    log_x: bool = False
+    palette: list[Colour] = Field(PALETTE, min_length=1)
+    words: tuple[str, str, str] = ("series", "lower", "upper")  # headings for the exported numbers
+
+    def hex(self, colour: int) -> str:
+        return GREY_HEX if colour == GREY else self.palette[colour % len(self.palette)]
+
+    def numbers(self) -> list[list[Cell]]:
+        """What is plotted, under a row of headings: a column a series, or for a numeric axis a row a point."""
+        series = self.words[0]
+        if self.categories is None:
+            rows: list[list[Cell]] = [[series, self.x_label, self.units]]
+            for mark in self.marks:
+                for name, values in self.parts(mark):
+                    rows += [[name, x, y] for x, y in zip(mark.x, values, strict=False)]
+            return rows + [
+                [rule.label, *((rule.at, None) if rule.axis == "x" else (None, rule.at))]
+                for rule in self.rules
+                if rule.label
+            ]
+        columns: list[tuple[str, dict[Any, Value]]] = [
+            (name, dict(zip(mark.x, values, strict=False))) for mark in self.marks for name, values in self.parts(mark)
+        ]
+        if self.heat:
+            columns += [
+                (name, dict(zip(self.categories, row, strict=False)))
+                for name, row in zip(self.heat.rows, self.heat.values, strict=False)
+            ]
+        body = [
+            [x if self.ticks else label, *(values.get(x) for _, values in columns)]
+            for x, label in self.categories.items()
+        ]
+        return [[self.x_label or series, *(name for name, _ in columns)], *body]
+
+    def parts(self, mark: Mark) -> list[tuple[str, list[Value]]]:
+        if mark.low is None:
+            return [(mark.name, mark.y)]
+        return [(f"{mark.name}, {self.words[1]}", mark.low), (f"{mark.name}, {self.words[2]}", mark.y)]
+
+
+class Table(Exhibit):
+    type: Literal["table"] = "table"
+    headings: list[str]
+    formats: list[Annotated[str, Field(pattern=r"^(text|g|p|\d)$")]]  # a digit is a number of decimals
+    rows: list[list[Cell]] = Field(max_length=20_000)
+
+    def numbers(self) -> list[list[Cell]]:
+        return [list(self.headings), *self.rows]
+
+    def texts(self) -> list[list[str]]:
+        return [
+            [formatted(cell, form, self.separators) for cell, form in zip(row, self.formats, strict=False)]
+            for row in self.rows
+        ]
+
+
+def localised(text: str, separators: str) -> str:
+    return text.translate(str.maketrans(".,", separators))
+
+
+def formatted(cell: Cell, form: str, separators: str) -> str:
+    """`g` gives about four significant digits and `p` suits a p-value."""
+    if isinstance(cell, str):
+        return cell
+    if cell is None or not math.isfinite(cell):
+        return "–"
+    if form == "p":
+        text = "<0.001" if cell < 0.001 else f"{cell:.3f}"
+    elif form.isdigit():
+        text = f"{cell:z,.{form}f}"
+    elif cell and not 1e-5 <= abs(cell) < 1e15:
+        text = f"{cell:.2e}"
+    else:
+        text = f"{cell:,.{max(0, 3 - math.floor(math.log10(abs(cell)))) if cell else 0}f}"
+    return localised(text, separators)

@@ -1,0 +1,178 @@
+"""The Macro model page."""
+
+from typing import Any, get_args
+
+from components.form import Form
+from components.i18n import _
+from components.view import Block, Tab, View
+from components.views import macro as views
+from components.widgets import button
+from components.words import name, word
+from models.macro_search import lags_of
+from models.messages import InputError, msg
+from models.specs import MacroSpec, build
+from models.transforms import Transform
+from models.vocabulary import DELINQUENCY, published_regressors
+from pages import indicator
+from pages.screen import NoData, Page, Screen, Setup, sample_window
+from services.analyses import OPTIMISTIC
+from services.dataset import Dataset
+from services.reading.roles import matching
+
+FROM_BALANCES = {"@default_rate": "default_rate", "@pd": "pd"}
+
+
+def transform_control(form: Form, variable: str, default: str = "level") -> str:
+    return form.select(
+        f"transform:{variable}", _("Transform"), {kind: word(kind) for kind in get_args(Transform)}, default
+    )
+
+
+def pick_series(screen: Screen) -> tuple[list[Dataset], list[str]]:
+    screen.section(_("Data"))
+    data = screen.pick(_("Time series"), "series", "balances")
+    chosen = [data, *screen.pick_more("more", _("Join with"), data, "series", "balances")]
+    return chosen, list(dict.fromkeys(column for each in chosen for column in each.profile.numbers))
+
+
+def _balances(screen: Screen, data: Dataset) -> Setup | None:
+    """The Default indicator page, if it is set up on data that can go with these."""
+    try:
+        peer = screen.peer(indicator.PAGE)
+    except (InputError, NoData):
+        return None
+    return peer if peer.datasets[0].synthetic == data.synthetic else None
+
+
+def setup(screen: Screen) -> Setup:
+    datasets, columns = pick_series(screen)
+    data, peer = datasets[0], _balances(screen, datasets[0])
+    targets = {
+        key: _("{name}, from the Default indicator page", name=word(code))
+        for key, code in FROM_BALANCES.items()
+        if peer
+    }
+    rates = [] if data.synthetic else matching(columns, DELINQUENCY)
+    target = screen.select(
+        "target", _("Rate to explain"), targets | {column: name(column) for column in columns}, next(iter(rates), None)
+    )
+    screen.part()
+    values: dict[str, Any] = {"target": FROM_BALANCES.get(target, target)}
+    if peer and target in targets:
+        values["pd"] = peer.spec
+    else:
+        largest = screen.analyses(datasets).sources.series([target])[target].max()
+        units = {"percent": _("Percent"), "fraction": _("Fraction")}
+        values["target_unit"] = screen.choice(
+            f"unit:{target}", _("Its unit in the file"), units, "percent" if largest > 1 else "fraction"
+        )
+    values |= sample_window(screen, data.profile.periods)
+
+    screen.section(_("Regressors"))
+    candidates = [column for column in columns if column != values["target"]]
+    preset = published_regressors(candidates, data.profile.frequency)
+    first = preset if data.synthetic else dict.fromkeys(list(preset) or candidates[:2], (0, ""))
+    regressors = screen.multi("regressors", _("Series"), candidates, list(first))
+    screen.show(button(_("Use the published specification"), "published"))
+    screen.on("published", lambda _argument: _apply_preset(screen, datasets, preset))
+    screen.part()
+    values |= {"regressors": {}, "transform": {}, "signs": {}}
+    for each in regressors:
+        lag, sign = first.get(each, (0, ""))
+        values["transform"][each] = transform_control(screen, each)
+        values["regressors"][each] = screen.number(f"lag:{each}", _("Lag"), lag, whole=True)
+        if (sign := screen.select(f"sign:{each}", _("Sign"), {"?": "?", "+": "+", "-": "−"}, sign or "?")) != "?":
+            values["signs"][each] = sign
+        screen.side_by_side(3, name(each))
+
+    screen.section(_("Model"))
+    values["link"] = screen.choice("link", _("Curve"), {"probit": word("probit"), "logit": word("logit")})
+    values["own_lag"] = screen.switch("own_lag", _("Include the rate's own last value"), True)
+    values["errors"] = screen.choice(
+        "errors",
+        _("Standard errors"),
+        {"ml": _("Likelihood"), "newey_west": "Newey-West"},
+        help=_("Newey-West allows for autocorrelated residuals."),
+    )
+    if not regressors:
+        raise InputError("Choose at least one regressor.")
+    used = [*datasets, *(peer.datasets if peer and "pd" in values else [])]
+    return Setup(screen.analyses(used), build(MacroSpec, values), used)
+
+
+def _apply_preset(screen: Screen, datasets: list[Dataset], preset: dict[str, tuple[int, str]]) -> None:
+    if not preset:
+        raise InputError(
+            "No series is named like activity, inflation, a lending rate, wages or credit. Choose the regressors by hand."
+        )
+    table = screen.analyses(datasets).sources.series(list(preset))
+    changes: dict[str, Any] = {"regressors": list(preset), "own_lag": True}
+    for each, (lag, sign) in preset.items():
+        is_index = table[each].min() > 0 and table[each].median() > 50
+        changes |= {f"lag:{each}": lag, f"sign:{each}": sign, f"transform:{each}": "yoy" if is_index else "level"}
+    screen.flash(
+        _(
+            "Found {count} of the five published regressors by name. Check that each is a yearly rate.",
+            count=len(preset),
+        )
+    )
+    screen.update(changes)
+
+
+def _search(screen: Screen, setup: Setup) -> list[Block]:
+    options = {
+        "search": screen.choice("criterion", _("Criterion"), {"aic": "AIC", "bic": "BIC"}),
+        "search_max_lag": screen.slider("search_max_lag", _("Longest lag"), range(13), 6),
+        "search_drop": screen.switch("search_drop", _("May leave regressors out")),
+        "search_signs": screen.switch("search_signs", _("Require the expected signs")),
+    }
+    found = setup.analyses.search(setup.spec.model_copy(update=options))
+
+    def apply(row: Any) -> None:
+        lags = lags_of(found.iloc[int(row)])
+        screen.update(
+            {"regressors": list(lags), "searched": lags, **{f"lag:{each}": lag for each, lag in lags.items()}}
+        )
+
+    screen.on("apply_search", apply)
+    return [views.ranking(found)]
+
+
+def view(screen: Screen, setup: Setup) -> View:
+    result = setup.analyses.macro(setup.spec)
+    shown = views.summary(result)
+    if screen.values.get("searched") == setup.spec.regressors:
+        shown.notes = [OPTIMISTIC, *shown.notes]
+    shown.tabs = {
+        "links": Tab(_("Probit and logit"), lambda: views.side_by_side(result)),
+        "responses": Tab(_("Response curves"), lambda: views.responses(result)),
+        "checks": Tab(_("Checks"), lambda: views.checks(result)),
+        "change": Tab(_("Latest change"), lambda: views.latest_change(result)),
+    }
+    if screen.access:
+        shown.tabs["search"] = Tab(_("Search for lags"), lambda: _search(screen, setup))
+    elif (found := result.search) is not None:
+        shown.tabs["search"] = Tab(_("Search for lags"), lambda: [views.ranking(found)])
+    return shown
+
+
+PAGE = Page(
+    "macro",
+    "/macro",
+    msg("Macro model"),
+    msg("How much the economy moves default."),
+    view,
+    setup,
+    [
+        msg(
+            "The rate y follows the normal curve (probit) or the logistic one (logit) of lagged series x. It is fitted by nonlinear least squares, which is maximum likelihood here; it is not a model of single loans."
+        ),
+        "y(t) = F(b₀ + Σ bⱼ·xⱼ(t − lⱼ) + bᵧ·y(t−1)) + e(t)\ngⱼ = f(x̄′b)·bⱼ\ngⱼ(∞) = gⱼ / (1 − gᵧ)",
+        msg(
+            "The marginal effect g is the slope at the means; its errors come from the delta method. A 0/1 regressor gets the change from 0 to 1. The long-run effect exists only while the own lag's effect is below 1."
+        ),
+        msg(
+            "Effects are associations in this sample, not causes. Trending regressors can give false ones, and the model says little outside the range that it was fitted on."
+        ),
+    ],
+)

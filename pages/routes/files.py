@@ -1,0 +1,140 @@
+"""Uploads and downloads."""
+
+import io
+import tempfile
+from pathlib import PureWindowsPath
+from typing import IO, Annotated, Any, Literal
+
+from flask import Blueprint, Response, abort, g, jsonify, request, send_file
+from pydantic import BaseModel, Field, ValidationError
+
+from components.i18n import _
+from models.exhibits import Chart, Table
+from models.messages import InputError
+from pages import reporting
+from pages.analysis_pages import BY_NAME
+from pages.drawing import use_branding
+from pages.screen import NoData, Screen, dataset_name
+from services import report_documents
+from services.branding import Branding, save_logo
+from services.datasets import Datasets
+from services.exports.reports import REPORT_FORMATS
+from services.exports.single import MEDIA_TYPES, export, formats_of
+from services.exports.text import csv_pieces, file_name
+from services.jobs import Pending
+from services.spec_files import write_bundle
+from services.templates import TEMPLATES
+
+routes = Blueprint("files", __name__)
+
+
+class ExportRequest(BaseModel):
+    """The browser sends back the very exhibit that it drew, so nothing is computed again."""
+
+    exhibit: Annotated[Chart | Table, Field(discriminator="type")]
+    format: str
+    size: Literal["column", "page", "slide"] = "page"
+    record: dict[str, Any] = {}
+
+
+def _attachment(content: bytes | IO[bytes], title: str, form: str) -> Response:
+    stream = io.BytesIO(content) if isinstance(content, bytes) else content
+    return send_file(stream, MEDIA_TYPES[form], as_attachment=True, download_name=file_name(title, form))
+
+
+@routes.errorhandler(Pending)
+def _not_ready(_pending: Pending) -> Any:
+    return jsonify(error=_("The results are still being computed. Try again when the page shows them.")), 409
+
+
+@routes.put("/upload")
+def upload() -> Any:
+    name = PureWindowsPath(request.args.get("name") or "upload").name[:120]
+    try:
+        dataset = Datasets(g.workspace).upload(
+            "".join(filter(str.isprintable, name)), request.stream, request.content_length, request.args.get("into")
+        )
+    except OSError:
+        while request.stream.read(2**20):  # a browser hears no answer until it has sent everything
+            pass
+        raise
+    return jsonify(id=dataset.id)
+
+
+@routes.put("/upload/logo")
+def upload_logo() -> Any:
+    save_logo(g.workspace, request.stream)
+    g.workspace.record("upload", "logo")
+    return jsonify(id="logo")
+
+
+@routes.get("/download/template/<kind>")
+def template(kind: str) -> Response:
+    return _attachment(TEMPLATES[kind].encode(), f"cartera-{kind}", "csv") if kind in TEMPLATES else abort(404)
+
+
+@routes.get("/download/dataset/<identity>")
+def dataset(identity: str) -> Response:
+    datasets = Datasets(g.workspace)
+    found = datasets.get(identity)
+    if not found.table:
+        abort(404)
+    table = datasets.rows_of(found)
+    g.workspace.record("export", f"dataset {identity}")
+    title = f"{dataset_name(found)} {_('Synthetic demo data')}" if found.synthetic else found.name.rsplit(".", 1)[0]
+    response = _attachment(b"\xef\xbb\xbf", title, "csv")
+    pieces = (piece.encode("utf-8" if place else "utf-8-sig") for place, piece in enumerate(csv_pieces(table)))
+    return Response(
+        pieces, mimetype=MEDIA_TYPES["csv"], headers={"Content-Disposition": response.headers["Content-Disposition"]}
+    )
+
+
+@routes.post("/export")
+def exhibit() -> Response:
+    try:
+        asked = ExportRequest.model_validate_json(request.get_data())
+    except ValidationError:
+        abort(400)
+    if asked.format not in formats_of(asked.exhibit):
+        abort(400)
+    if asked.record.get("synthetic") and _("synthetic demo data") not in asked.exhibit.source:
+        asked.exhibit.source += f" ({_('synthetic demo data')})"
+    content = export(asked.exhibit, asked.format, asked.size, asked.record, _("Data and settings"))
+    g.workspace.record("export", f"{asked.exhibit.type} {asked.format}")
+    return _attachment(content, asked.exhibit.title, asked.format)
+
+
+@routes.post("/download/bundle/<name>")
+def bundle(name: str) -> Response:
+    g.workspace.require_editor()
+    if name not in BY_NAME or not BY_NAME[name].setup:
+        abort(404)
+    sent = request.get_json()
+    screen = Screen(name, g.workspace, sent.get("values"), sent.get("scope"))
+    try:
+        view = reporting.rendered(BY_NAME[name], screen)
+    except NoData:
+        raise InputError("That dataset is not in this workspace; it may have been deleted. Choose another.") from None
+    reporting.exhibits(screen, view, screen.values.get("tab", ""))  # the open tab's controls are part of the spec
+    assert screen.spec
+    file = tempfile.TemporaryFile(dir=g.workspace.site.config.data_dir)  # noqa: SIM115 (the response closes it)
+    write_bundle(file, screen.spec, screen.sources)
+    file.seek(0)
+    g.workspace.record("export", f"bundle {' '.join(source.id for source in screen.sources)}")
+    return _attachment(file, f"cartera-{name}", "zip")
+
+
+@routes.post("/download/report/<form>")
+def report(form: str) -> Response:
+    name = request.args.get("name", "")
+    items = report_documents.load(g.workspace, name)[0].items
+    if form not in REPORT_FORMATS or not items:
+        abort(404)
+    use_branding(g.workspace)
+    entries = [
+        reporting.entry_of(g.workspace, item, leads)
+        for item, leads in zip(items, reporting.leading(items), strict=True)
+    ]
+    content = REPORT_FORMATS[form](reporting.assembled(name, entries, Branding.of(g.workspace)))
+    g.workspace.record("export", f"report {form}")
+    return _attachment(content, name, form)

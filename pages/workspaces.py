@@ -1,0 +1,91 @@
+"""The Workspaces page, where there is sign-in: choose a workspace, and share it."""
+
+import pandas as pd
+from dash import get_relative_path
+from flask import session
+
+from components.exhibits import table
+from components.i18n import _
+from components.view import Block, Choosable, Remark, View
+from components.widgets import button
+from components.words import word
+from models.messages import InputError, msg
+from pages.screen import Page, Screen
+from services import accounts, workspace
+
+
+def _switch(screen: Screen, identity: str) -> None:
+    accounts.choose_workspace(screen.workspace.site, session["token"], identity)
+    screen.go = get_relative_path(PAGE.path)
+
+
+def _sharing(screen: Screen) -> list[Block]:
+    current = screen.workspace
+    screen.section(_("Share this workspace"))
+    user = screen.text("user", _("User name")).strip().lower()
+    role = screen.choice(
+        "role",
+        _("Role"),
+        {each: word(each) for each in ("viewer", "editor")},
+        help=_("A viewer sees results but no single loans, and changes nothing."),
+    )
+    screen.show(button(_("Give access"), "share", css="primary"))
+    screen.section(_("Delete this workspace"), open=False)
+    screen.show(
+        button(
+            _("Delete it and all its data"),
+            "delete",
+            css="danger",
+            confirm=_("Delete '{name}'? This cannot be undone.", name=current.name),
+        )
+    )
+    members = pd.DataFrame(current.members().items(), columns=["user", "role"])
+    screen.on("share", lambda _argument: current.share(user, role))
+    screen.on("unshare", lambda place: current.share(members["user"][int(place)], None))
+    screen.on("delete", lambda _argument: (current.delete(), _switch(screen, "")))  # type: ignore[func-returns-value]
+    if members.empty:
+        return [Remark(_("Only you can open this workspace."))]
+    return [
+        Choosable(
+            table(
+                "members", _("Shared with"), members, {"user": (_("User name"), "text"), "role": (_("Role"), "word")}
+            ),
+            "unshare",
+            _("Remove"),
+        )
+    ]
+
+
+def view(screen: Screen, _setup: None) -> View:
+    current = screen.workspace
+    if not current.site.config.sign_in:
+        return View(sentence=_("This server has no sign-in, so it has one workspace."))
+
+    def create(_argument: object) -> None:
+        if not name:
+            raise InputError("A name cannot be empty. Type one.")
+        _switch(screen, workspace.create(current.site, current.user, name).id)
+
+    screen.section(_("New workspace"))
+    name = screen.text("name", _("Name")).strip()[:80]
+    screen.show(button(_("Create"), "create"))
+    screen.on("create", create)
+    spaces = workspace.accessible(current.site, current.user)
+    screen.on("open", lambda place: _switch(screen, spaces[int(place)].id))
+    rows = pd.DataFrame([(each.name, each.role) for each in spaces], columns=["name", "role"])
+    listed = Choosable(
+        table("workspaces", _("Your workspaces"), rows, {"name": (_("Name"), "text"), "role": (_("Role"), "word")}),
+        "open",
+        _("Open"),
+    )
+    sentence = _("You are working in '{name}'. Your role: {role}.", name=current.name, role=word(current.role))
+    return View(sentence=sentence, main=[listed, *(_sharing(screen) if current.role == "owner" else [])])
+
+
+PAGE = Page(
+    "workspaces",
+    "/workspaces",
+    msg("Workspaces"),
+    msg("A workspace holds datasets, scenarios and reports. It is private until you share it."),
+    view,
+)

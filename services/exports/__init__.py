@@ -1,0 +1,1 @@
+"""Exhibits and reports as files. Nothing here needs a browser or a network."""

@@ -1,0 +1,217 @@
+"""Charts as PNG, SVG and vector PDF, drawn by matplotlib."""
+
+import io
+import textwrap
+import threading
+import warnings
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, NullFormatter
+
+from models.exhibits import DIVERGING, SEQUENTIAL, Chart, Mark, formatted, localised
+from services.exports.text import printable
+
+SIZES = {"column": (3.4, 3.0, 7), "page": (6.7, 3.7, 8.5), "slide": (13.33, 7.5, 17)}  # inches, and points of text
+DPI = 300
+INK, FAINT, GRID = "#1c2733", "#566270", "#e2e6eb"
+_lock = threading.Lock()  # matplotlib's settings are global
+
+
+def picture(chart: Chart, form: str, size: str = "page", record: str = "") -> bytes:
+    """`record` goes into the file's metadata."""
+    width, height, points = SIZES[size]
+    rows = len(chart.heat.rows) if chart.heat else len(chart.categories or []) * chart.horizontal
+    height = height if size == "slide" else min(max(height, 1.5 + rows * points / 48), 9.5)
+    style: dict[Any, Any] = {"font.size": points, "text.parse_math": False, "svg.fonttype": "none", "pdf.fonttype": 42}
+    style |= {
+        "font.family": "sans-serif",
+        "font.sans-serif": ["Arial", "Liberation Sans", "DejaVu Sans"],
+        "text.color": INK,
+    }
+    style |= dict.fromkeys(["xtick.color", "ytick.color", "axes.labelcolor", "axes.edgecolor"], FAINT)
+    with _lock, matplotlib.rc_context(style), warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # a glyph that the font lacks
+        figure = Figure((width, height))
+        _draw(figure, chart, points)
+        buffer = io.BytesIO()
+        metadata = {"Title": printable(chart.title), "Subject" if form == "pdf" else "Description": printable(record)}
+        figure.savefig(buffer, format=form, dpi=DPI, metadata=metadata)
+    return buffer.getvalue()
+
+
+def _draw(figure: Figure, chart: Chart, points: float) -> None:
+    width, height = figure.get_size_inches()
+    line, letters = 1.3 * points / 72 / height, int(width * 72 / points / 0.52)
+
+    def write(text: str, y: float, scale: float, **style: Any) -> float:
+        wrapped = textwrap.wrap(printable(text), int(letters / scale / (1.08 if "weight" in style else 1)))[:6]
+        figure.text(0.015, y, "\n".join(wrapped), size=points * scale, **style)
+        return len(wrapped) * line * scale
+
+    top = 0.985 - write(chart.title, 0.985, 1.2, va="top", weight="bold")
+    top -= write(chart.units, top, 1, va="top", color=FAINT)
+    bottom = 0.015 + write(chart.source, 0.015, 0.85, va="bottom", color=FAINT)
+    axes = figure.add_subplot()
+    if chart.heat:
+        _heat(figure, axes, chart, points)
+    else:
+        _marks(axes, chart, points)
+    _axes(axes, chart, letters)
+    handles, names = _legend(axes)
+    if len(names) > 1:
+        columns = max(1, min(len(names), letters // (max(map(len, names)) + 7)))
+        figure.legend(
+            handles,
+            names,
+            loc="lower left",
+            bbox_to_anchor=(0.005, bottom),
+            ncols=columns,
+            frameon=False,
+            borderaxespad=0.1,
+        )
+        bottom += (-(-len(names) // columns) * 1.15 + 0.5) * line
+    figure.tight_layout(rect=(0, bottom, 1, top), pad=0.7)
+
+
+def _legend(axes: Axes) -> tuple[list[Any], list[str]]:
+    """By hand, since matplotlib hides a label that starts with an underscore."""
+    named = {artist.get_gid(): artist for artist in axes.get_children() if artist.get_gid()}
+    order = sorted(named, key=lambda gid: int(str(gid).removeprefix("mark-")))
+    return [named[gid] for gid in order], [" " + printable(str(named[gid].get_label())) for gid in order]
+
+
+def _values(values: list[Any]) -> np.ndarray:
+    return np.array(values, dtype=float)
+
+
+def _marks(axes: Axes, chart: Chart, points: float) -> None:
+    place = {x: number for number, x in enumerate(chart.categories or [])}
+    bars = [mark for mark in chart.marks if mark.kind == "bars" and mark.low is None]
+    piled = np.zeros((2, len(place)))
+    for number, mark in enumerate(chart.marks):
+        x = _values([place.get(str(each)) for each in mark.x] if place else mark.x)
+        y, low = _values(mark.y), _values(mark.low or [0] * len(mark.y))
+        thickness = 0.72
+        if mark in bars and chart.stacked:
+            side, at = (y < 0).astype(int), x.astype(int)
+            low, y = piled[side, at], piled[side, at] + np.nan_to_num(y)
+            piled[side, at] = y
+        elif mark in bars:
+            thickness /= len(bars)
+            x = x + thickness * (bars.index(mark) - (len(bars) - 1) / 2)
+        artist = _mark(axes, chart, mark, x, y, low, thickness, points / 8.5) if len(x) else None
+        if artist and mark.legend:
+            artist.set(gid=f"mark-{number}", label=mark.name)
+    for number, rule in enumerate(chart.rules):
+        upright = (rule.axis == "x") != chart.horizontal
+        colour = chart.hex(rule.colour)
+        (axes.axvline if upright else axes.axhline)(
+            rule.at, color=colour, lw=points / 11, ls="--" if rule.dashed else "-"
+        )
+        where, transform = (
+            ((rule.at, 0.99 - 0.07 * (number % 4)), axes.get_xaxis_transform())
+            if upright
+            else ((0.005, rule.at), axes.get_yaxis_transform())
+        )
+        axes.text(
+            *where,
+            f" {printable(rule.label)}",
+            transform=transform,
+            size=0.9 * points,
+            va="top" if upright else "bottom",
+        )
+
+
+def _mark(
+    axes: Axes, chart: Chart, mark: Mark, x: np.ndarray, y: np.ndarray, low: np.ndarray, thickness: float, scale: float
+) -> Any:
+    style: dict[str, Any] = {"color": chart.hex(mark.colour), "alpha": mark.opacity}
+    first, second = (y, x) if chart.horizontal else (x, y)
+    if mark.kind == "line":
+        return axes.plot(
+            first,
+            second,
+            lw=0.65 * mark.width * scale,
+            ls="--" if mark.dashed else "-",
+            marker="o" if len(x) == 1 else "",
+            **style,
+        )[0]
+    if mark.kind == "points":
+        return axes.plot(first, second, "o", ms=2 * mark.width * scale, **style)[0]
+    if mark.kind == "bars":
+        return (
+            axes.barh(x, y - low, thickness, low, **style)
+            if chart.horizontal
+            else axes.bar(x, y - low, thickness, low, **style)
+        )[0]
+    if mark.kind == "range":
+        return (axes.hlines if chart.horizontal else axes.vlines)(x, low, y, lw=0.65 * mark.width * scale, **style)
+    return axes.fill_between(x, low, y, lw=0, step="mid" if mark.kind == "area" else None, **style)
+
+
+def _heat(figure: Figure, axes: Axes, chart: Chart, points: float) -> None:
+    assert chart.heat
+    heat, values = chart.heat, _values(chart.heat.values)
+    colours = LinearSegmentedColormap.from_list("", DIVERGING if heat.diverging else SEQUENTIAL)
+    low, high = heat.limits or (None, None)
+    mesh = axes.pcolormesh(
+        np.arange(values.shape[1] + 1) - 0.5,
+        np.arange(len(values) + 1) - 0.5,
+        values,
+        cmap=colours,
+        vmin=low,
+        vmax=high,
+    )
+    axes.set_yticks(range(len(heat.rows)), [_short(name, 34) for name in heat.rows])
+    axes.invert_yaxis()
+    if heat.decimals is None:
+        figure.colorbar(mesh, format=_numbers(chart), aspect=30, pad=0.02).outline.set_visible(False)  # type: ignore[operator]
+    for row, column in np.argwhere(~np.isnan(values)) if heat.decimals is not None else []:
+        axes.text(
+            column,
+            row,
+            formatted(values[row, column], str(heat.decimals), chart.separators),
+            ha="center",
+            va="center",
+            size=0.9 * points,
+        )
+
+
+def _short(text: str, most: int) -> str:
+    return printable(text if len(text) <= most else text[: most - 1] + "…")
+
+
+def _numbers(chart: Chart) -> FuncFormatter:
+    return FuncFormatter(lambda value, _: localised(f"{round(value, 12):z,.10g}", chart.separators))
+
+
+def _axes(axes: Axes, chart: Chart, letters: int) -> None:
+    along, across = (axes.yaxis, axes.xaxis) if chart.horizontal else (axes.xaxis, axes.yaxis)
+    axes.spines[["top", "right", "bottom" if chart.horizontal else "left"]].set_visible(False)
+    axes.set_axisbelow(True)
+    across.set_tick_params(length=0)
+    if not chart.heat:
+        across.grid(color=GRID, lw=0.6)
+        across.set_major_formatter(_numbers(chart))
+    if chart.categories is None:
+        axes.set_xscale("log" if chart.log_x else "linear")
+        along.set_major_formatter(_numbers(chart))
+        along.set_minor_formatter(NullFormatter())
+    else:
+        shown = chart.ticks or chart.categories
+        ticks = [(number, _short(shown[x], 34)) for number, x in enumerate(chart.categories) if x in shown]
+        crowded = 0 if chart.horizontal else sum(len(text) + 3 for _, text in ticks) / (0.85 * letters)
+        ticks = ticks[:: int(crowded) + 1] if chart.ticks else ticks
+        slant: dict[str, Any] = {"rotation": 35, "ha": "right"} if crowded > 1 and not chart.ticks else {}
+        along.set_ticks([number for number, _ in ticks], [text for _, text in ticks], **slant)
+        if chart.horizontal:
+            axes.set_ylim(len(chart.categories) - 0.5, -0.5)
+        else:
+            axes.set_xlim(-0.5, len(chart.categories) - 0.5)
+    if not chart.ticks and not chart.horizontal:
+        axes.set_xlabel(printable(chart.x_label))

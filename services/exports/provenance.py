@@ -1,0 +1,26 @@
+"""What an export rests on: the version, the data files' hashes, the spec and its seed."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from models.specs import Spec
+from services.runtime import VERSION
+from services.sources import Source
+from services.spec_files import spec_values
+
+
+def provenance(spec: Spec | None, sources: list[Source]) -> dict[str, Any]:
+    files = [{"file": name, "sha256": content} for source in sources for name, content in source.files]
+    record = {"cartera": VERSION, "synthetic": any(source.synthetic for source in sources), "data": files}
+    return record | ({"spec": spec_values(spec)} if spec else {})
+
+
+def lines(record: Any, path: str = "") -> Iterator[str]:
+    """The record as `spec.seed: 1` and the like."""
+    if isinstance(record, list) and not any(isinstance(item, dict) for item in record):
+        yield from [f"{path}: {' | '.join(map(str, record))}"] if record else []
+    elif isinstance(record, dict | list):
+        for key, value in record.items() if isinstance(record, dict) else enumerate(record, start=1):
+            yield from lines(value, f"{path}.{key}" if path else str(key))
+    else:
+        yield f"{path}: {record}"

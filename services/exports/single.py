@@ -1,0 +1,39 @@
+"""One exhibit as a file."""
+
+import io
+import json
+from typing import Any
+
+from models.exhibits import Chart, Table
+from services.exports import excel
+from services.exports.pictures import picture
+from services.exports.provenance import lines
+from services.exports.text import rows_csv
+
+MEDIA_TYPES = {
+    "png": "image/png",
+    "svg": "image/svg+xml",
+    "pdf": "application/pdf",
+    "csv": "text/csv",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    "docx": "application/vnd.openxmlformats-officedocument.wordprocessingml.document",
+    "html": "text/html",
+    "zip": "application/zip",
+}
+
+
+def formats_of(exhibit: Chart | Table) -> tuple[str, ...]:
+    return ("png", "svg", "pdf", "csv", "xlsx") if isinstance(exhibit, Chart) else ("csv", "xlsx")
+
+
+def export(exhibit: Chart | Table, form: str, size: str, record: dict[str, Any], record_title: str) -> bytes:
+    if form == "csv":
+        units = [exhibit.units] if isinstance(exhibit, Chart) else []
+        return rows_csv(exhibit.numbers(), [exhibit.title, *units, exhibit.source, *lines(record)]).encode("utf-8-sig")
+    if form == "xlsx":
+        with excel.workbook(buffer := io.BytesIO()) as book:
+            excel.add_exhibit(book, exhibit, size)
+            excel.add_record(book, record_title, list(lines(record)))
+        return buffer.getvalue()
+    assert isinstance(exhibit, Chart)
+    return picture(exhibit, form, size, json.dumps(record))

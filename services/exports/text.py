@@ -1,0 +1,47 @@
+"""CSV in one dialect: UTF-8, commas, decimal points, full precision. Text never starts a spreadsheet formula."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import pandas as pd
+
+ROWS_AT_ONCE = 100_000
+
+
+def plain(cell: Any) -> Any:
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+
+
+def rows_csv(rows: Iterable[Sequence[Any]], remarks: Iterable[str] = ()) -> str:
+    """Remarks follow the table as lines that start with #, each one cell."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([plain(cell) for cell in row] for row in rows)
+    return text.getvalue() + "".join("# " + re.sub(r'[,;"\s]+', " ", remark) + "\n" for remark in remarks)
+
+
+def csv_pieces(table: pd.DataFrame) -> Iterator[str]:
+    yield rows_csv([list(table)])
+    for first in range(0, len(table), ROWS_AT_ONCE):
+        rows = table.iloc[first : first + ROWS_AT_ONCE].set_axis(range(table.shape[1]), axis=1)
+        texts = [
+            name for name in rows if rows[name].dtype.kind == "O" and not isinstance(rows[name].dtype, pd.PeriodDtype)
+        ]
+        for name in texts:
+            rows[name] = rows[name].astype(object).map(plain)
+        yield rows.to_csv(index=False, header=False, lineterminator="\n")
+
+
+def frame_csv(table: pd.DataFrame) -> str:
+    return "".join(csv_pieces(table))
+
+
+def file_name(title: str, suffix: str) -> str:
+    return f"{re.sub(r'[^0-9A-Za-zÀ-ÖØ-öø-ÿ]+', '-', title).strip('-')[:80] or 'cartera'}.{suffix}"
+
+
+def printable(text: str) -> str:
+    """Without the control characters that XML cannot hold."""
+    return re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", "", text)

@@ -1,0 +1,36 @@
+"""Set a process up for the models: the version, one BLAS thread, and compiled code ready before the first request."""
+
+from importlib.metadata import PackageNotFoundError, version
+
+try:
+    VERSION = version("cartera")
+except PackageNotFoundError:  # run from a checkout that was not installed
+    VERSION = "unreleased"
+
+
+def limit_threads() -> None:
+    """Small matrices are far slower on several BLAS threads. The limit reaches only libraries already loaded."""
+    import scipy.linalg  # noqa: F401
+    from threadpoolctl import threadpool_limits
+
+    threadpool_limits(1)
+
+
+def warm_up() -> None:
+    """Run each compiled kernel once, in the order that a visitor is likely to need them. numba keeps the machine
+    code beside the source or, if that is read-only, in the user's cache folder."""
+    import numpy as np
+
+    from models import bootstrap, demo, macro, macro_search, stress_segments, var, var_structure
+    from models.specs import MacroSpec, VarSpec
+    from models.threads import stream
+
+    series, rate = demo.macro_history(stream(0), demo.PERIODS[:60].rename("period"))
+    table, name = series.assign(rate=rate).reset_index(), demo.MACRO[0]
+    bootstrap.Book(np.ones(4), np.arange(4.0), 4, 0).draw(0, 10)
+    spec = VarSpec(variables=demo.MACRO[:2], iterations=200, chains=1, conditions={name: {"2015-01": 0}})
+    var_structure.impulse_responses(var.forecast(table, spec).model)
+    rates = MacroSpec(target="rate", regressors={name: 0}, search_max_lag=1)
+    macro.estimate(table, rates)
+    macro_search.search(table, rates)
+    stress_segments.default_shares(np.full(2, 0.1), [stress_segments.Segment("", 1, 0.1, np.ones(3))], 0)
