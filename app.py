@@ -70,7 +70,7 @@ def create_app(config: Config, warm: bool = True) -> Dash:
     site.sweep()
     app = _Cartera(
         __name__,
-        server=_server(site),
+        server=_server(site),  # type: ignore[arg-type]
         use_pages=True,
         pages_folder="",
         assets_folder=str(Path(__file__).parent / "assets"),
@@ -106,10 +106,15 @@ def create_app(config: Config, warm: bool = True) -> Dash:
     def answer(request: dict[str, Any]) -> dict[str, Any]:
         return drawing.reply(PAGES[request["page"]], g.workspace, request)
 
-    gate.install(app.server, site, app.csp_hashes)
+    gate.install(app.server, site, lambda: list(app.csp_hashes()))
     if warm:
-        threading.Thread(target=lambda: (demo.datasets(config.data_dir), runtime.warm_up()), daemon=True).start()
+        threading.Thread(target=_prepare, args=[config], daemon=True).start()
     return app
+
+
+def _prepare(config: Config) -> None:
+    demo.datasets(config.data_dir)
+    runtime.warm_up()
 
 
 def _title(page: drawing.Page, **_query: str) -> str:

@@ -103,13 +103,15 @@ def _read(arguments: argparse.Namespace) -> None:
     from services.exports.text import frame_csv
     from services.reading import quality
     from services.reading.options import ReadOptions
-    from services.reading.reader import read, time_series
+    from services.reading.reader import no_series, read, time_series
 
     values = {key: value for key, value in vars(arguments).items() if key in ReadOptions.model_fields}
     reading = read(arguments.file, build(ReadOptions, values))
     for note in reading.notes:
         _tell(f"note: {note}")
     series, notes = time_series(reading.table)
+    if len(series) < 2 and not (arguments.frequency or arguments.last_period):
+        raise no_series()
     for note in notes:
         _tell(f"note: {note}")
     for finding in quality.check(reading.table):
@@ -135,7 +137,7 @@ def _run(arguments: argparse.Namespace) -> None:
     from services.tables import tables_for
 
     limit_threads()
-    use(Style.of(arguments.language))
+    use(Style(arguments.language))
     file = load_spec(arguments.spec)
     for note in file.notes:
         _tell(f"note: {say(note)}")
@@ -150,6 +152,7 @@ def _run(arguments: argparse.Namespace) -> None:
         from pages.reporting import spec_report
         from services.exports.reports import REPORT_FORMATS
 
+        use(Style.of(arguments.language))
         report = spec_report(analyses, file.spec)
         outputs |= {f"report.{suffix}": REPORT_FORMATS[suffix](report) for suffix in ("html", "docx", "xlsx")}
     for name, content in outputs.items():
@@ -245,9 +248,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # as under `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
-        _tell(
-            f"error: {error.strerror or error}: {error.filename or ''}. Check the path, its permissions and the free space."
-        )
+        _tell(f"error: {error.strerror or error}: {error.filename or ''}. Check the path and the free space.")
         return 2
     except MemoryError:
         _tell("error: out of memory. Use less data, or fewer replicates or draws.")

@@ -5,7 +5,7 @@ from typing import Any
 
 from models.exhibits import DIVERGING, SEQUENTIAL, Chart, Mark, formatted
 
-CONFIG = {
+CONFIG: Any = {
     "displayModeBar": False,
     "displaylogo": False,
     "showSendToCloud": False,
@@ -30,7 +30,7 @@ def _tint(colour: str, opacity: float) -> str:
 
 def height(chart: Chart) -> int:
     rows = len(chart.heat.rows) if chart.heat else len(chart.categories or []) * chart.horizontal
-    return max(170, min(90 + 26 * rows, 900)) if rows else 250 if chart.half else 320
+    return max(170, min(90 + 26 * rows, 900)) if rows else 250 if chart.half else 300
 
 
 def figure(chart: Chart) -> dict[str, Any]:
@@ -66,6 +66,8 @@ def figure(chart: Chart) -> dict[str, Any]:
             along |= {"tickvals": [place[x] + 0.001 for x in shown], "ticktext": list(shown.values()), "tickangle": 0}
     if not chart.ticks and not chart.horizontal:
         along["title"] = {"text": _text(chart.x_label), "standoff": 6, "font": {"size": 12}}
+    if chart.ceiling:
+        across["range"] = [0, chart.ceiling]
     if chart.heat:
         rows = range(len(chart.heat.rows))
         across |= {"type": "category", "autorange": "reversed", "showgrid": False}

@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeGuard
 
 import dash_mantine_components as dmc
 from dash import html
@@ -35,7 +35,7 @@ class _Part:
 @dataclass
 class _Section:
     title: str
-    area: str  # side, wide or tab
+    area: str  # side; bar, above the charts; wide, under them; or tab
     open: bool
     parts: list[_Part] = field(default_factory=lambda: [_Part()])
 
@@ -48,7 +48,7 @@ def _listed(options: dict[str, str]) -> list[dict[str, str]]:
     return [{"value": value, "label": label} for value, label in options.items()]
 
 
-def _is_number(value: Any) -> bool:
+def _is_number(value: Any) -> TypeGuard[float]:
     return isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
 
 
@@ -97,7 +97,13 @@ class Form:
 
     def side_by_side(self, count: int = 2, title: str = "") -> None:
         legend = [html.Legend(title)] if title else []
-        self.arrange(count, lambda controls: html.Fieldset([*legend, html.Div(controls, className="fields")]), title)
+        self.arrange(
+            count,
+            lambda controls: html.Fieldset(
+                [*legend, html.Div([html.Div(each) for each in controls], className="fields")]
+            ),
+            title,
+        )
 
     def _add(
         self, kind: Callable[..., Component], key: str, value: Any, default: Any, prop: str = "value", **look: Any
@@ -119,7 +125,7 @@ class Form:
         default = default if default in data else None if empty else next(iter(data), None)
         value = self.values.get(key, default)
         value = value if (isinstance(value, str) and value in data) or (empty and value is None) else default
-        look = {
+        look: dict[str, Any] = {
             "data": _listed(data),
             "placeholder": empty,
             "clearable": bool(empty),
@@ -141,7 +147,12 @@ class Form:
         default = [each for each in default if each in data]
         kept = [each for each in value if isinstance(each, str) and each in data] if isinstance(value, list) else []
         value = kept if kept or value == [] else default
-        look = {"data": _listed(data), "placeholder": empty, "searchable": True, "hidePickedOptions": True}
+        look: dict[str, Any] = {
+            "data": _listed(data),
+            "placeholder": empty,
+            "searchable": True,
+            "hidePickedOptions": True,
+        }
         self._add(dmc.MultiSelect, key, value, default, **look, **_dropdown(), **self._labels(label, help))
         return value
 
@@ -191,7 +202,7 @@ class Form:
         value = (
             (round(value) if whole else value) if _is_number(value) else None if empty or default is None else default
         )
-        look = {
+        look: dict[str, Any] = {
             "placeholder": empty,
             "debounce": True,
             "hideControls": True,
@@ -231,8 +242,9 @@ class Form:
         self, key: str, label: str, stops: Sequence[float], default: float, help: str = "", unit: str = ""
     ) -> Any:
         """The thumb moves over `stops`, which need not be evenly spaced. With the unit %, they are fractions."""
-        value = self.values.get(key)
-        value = min(stops, key=lambda stop: abs(stop - (value if _is_number(value) else default)))
+        given = self.values.get(key)
+        wanted = given if _is_number(given) else default
+        value = min(stops, key=lambda stop: abs(stop - wanted))
         texts = [localised(f"{stop * (100 if unit == '%' else 1):,.8g}", style().separators) + unit for stop in stops]
         self._add(
             partial(Widget, "Slider"), key, value, default, stops=list(stops), texts=texts, label=label, help=help

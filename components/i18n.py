@@ -1,6 +1,7 @@
 """Translation and number style. English text is the key; locale/es.po holds the Spanish."""
 
 import functools
+import re
 import string
 from collections.abc import Sequence
 from contextvars import ContextVar
@@ -13,6 +14,7 @@ from babel.dates import get_month_names
 from babel.messages.pofile import read_po
 from babel.numbers import get_decimal_symbol
 
+from components.demo_names import DEMO_NAMES
 from models.exhibits import PALETTE, formatted, localised
 from models.messages import Message
 
@@ -26,6 +28,7 @@ class Style:
     separators: str = ".,"
     palette: list[str] = field(default_factory=lambda: PALETTE)
     demo: bool = False  # the data are the demo's, so their names can be translated too
+    curly_quotes: bool = False
 
     @classmethod
     def of(cls, chosen: str | None, accepted: Sequence[str] = ()) -> "Style":
@@ -37,7 +40,7 @@ class Style:
             locale = Locale.parse(tag.replace("-", "_"))
         except (UnknownLocaleError, ValueError):
             locale = Locale(language)
-        return cls(language, ",." if get_decimal_symbol(locale) == "," else ".,")
+        return cls(language, ",." if get_decimal_symbol(locale) == "," else ".,", curly_quotes=True)
 
 
 _style: ContextVar[Style | None] = ContextVar("style", default=None)
@@ -62,19 +65,27 @@ class _Formatter(string.Formatter):
         if isinstance(value, Message):
             return say(value)
         if isinstance(value, list):
-            return ", ".join(map(str, value))
-        if isinstance(value, str) or not format_spec:
+            return ", ".join(demo_name(str(item)) for item in value)
+        if isinstance(value, str):
+            return demo_name(value)
+        if not format_spec:
             return localised(str(value), style().separators) if isinstance(value, float) else str(value)
         return localised(format(value, format_spec), style().separators)
 
 
 def say(message: Message) -> str:
     text = spanish().get(message.text, message.text) if style().language == "es" else message.text
+    if style().curly_quotes:
+        text = re.sub(r"'(\{\w+\})'", r"‘\1’", text)
     return _Formatter().vformat(text, (), message.values)
 
 
 def _(text: str, /, **values: Any) -> str:
     return say(Message(text, values))
+
+
+def demo_name(text: str) -> str:
+    return say(DEMO_NAMES[text]) if style().demo and text in DEMO_NAMES else text
 
 
 def number(value: float, form: str = "g") -> str:

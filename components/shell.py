@@ -9,7 +9,7 @@ from dash.development.base_component import Component
 from components.i18n import LANGUAGES, _, style
 from components.widgets import attributes, link
 
-FONT = '"Segoe UI", system-ui, -apple-system, Roboto, "Liberation Sans", Arial, sans-serif'
+FONT = '"Segoe UI", -apple-system, Roboto, "Liberation Sans", Arial, sans-serif'
 _BLUES = ["#eaf2fa", "#d3e3f3", "#a9c8e7", "#7fabd9", "#5a92cc", "#3b7cbf", "#2166ac", "#1b5691", "#164776", "#10375c"]
 THEME = {
     "fontFamily": FONT,
@@ -54,4 +54,4 @@ def shell(pages: Sequence[tuple[str, str]], account: str | None) -> Component:
     skip = html.A(_("Skip to the results"), href="#results", className="skip")
     return dmc.MantineProvider(
         [skip, header, offline, html.Main(page_container)], theme=THEME, defaultColorScheme="auto"
-    )  # type: ignore[arg-type]
+    )

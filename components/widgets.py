@@ -72,7 +72,7 @@ def notes(messages: list[Message]) -> Component | None:
     items = [html.Li(text) for text in dict.fromkeys(map(say, messages))]
     shown, rest = items[:NOTES_IN_VIEW], items[NOTES_IN_VIEW:]
     more = html.Details([html.Summary(_("More notes: {count}", count=len(rest))), html.Ul(rest)]) if rest else None
-    return html.Div([html.Ul(shown), more], className="notice warning") if items else None
+    return html.Div([html.Ul(shown), more], className="notice warning", id="notes") if items else None
 
 
 def headline(shown: list[Figure]) -> Component:
@@ -109,10 +109,11 @@ def _menu(exhibit: Chart | Table, address: dict[str, str] | None) -> Component:
 def card(block: Chart | Table | Choosable, exportable: bool, address: dict[str, str] | None) -> Component:
     """`address` says where the exhibit is, if it can be added to a report."""
     exhibit = block.table if isinstance(block, Choosable) else block
+    body: Component
     if isinstance(exhibit, Chart):
         body = dcc.Graph(
             figure=figures.figure(exhibit), config=figures.CONFIG, style={"height": figures.height(exhibit)}
-        )  # type: ignore[arg-type]
+        )
     else:
         choice = {"action": block.action, "label": block.label} if isinstance(block, Choosable) else None
         body = Widget(

@@ -1,6 +1,6 @@
 """Names on screen for the codes that the models use."""
 
-from components.i18n import _, say, style
+from components.i18n import _, demo_name, say
 from models.messages import msg
 
 _CODES = {
@@ -60,21 +60,6 @@ _CODES = {
     "mortgage": msg("Mortgage"),
     "microcredit": msg("Microcredit"),
 }
-_DEMO = {
-    "npl_public": msg("Past-due ratio, public banks"),
-    "npl_private": msg("Past-due ratio, private banks"),
-    "activity_growth": msg("Activity growth"),
-    "inflation": msg("Inflation"),
-    "lending_rate": msg("Lending rate"),
-    "real_wage_growth": msg("Real wage growth"),
-    "credit_growth": msg("Credit growth"),
-    "past_due": msg("Past-due loans"),
-    "provisions": msg("Provisions"),
-    "public": msg("Public"),
-    "private": msg("Private"),
-    "real_estate": msg("Real estate"),
-    **{code: _CODES[code] for code in ("commercial", "microcredit", "none")},
-}
 _OURS = ("all", "others", "const", "own_lag", "residual", "pd", "default_rate")
 
 
@@ -85,9 +70,7 @@ def word(code: object) -> str:
 def name(label: object) -> str:
     """A name from the data, as it is; but the demo's names, and those that Cartera adds, are translated."""
     text = str(label)
-    if style().demo and text in _DEMO:
-        return say(_DEMO[text])
-    return say(_CODES[text]) if text in _OURS else text
+    return say(_CODES[text]) if text in _OURS else demo_name(text)
 
 
 def term(code: str) -> str:

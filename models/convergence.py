@@ -28,7 +28,7 @@ class Convergence:
 
 
 def check(draws: np.ndarray) -> Convergence:
-    """Split R-hat, batch-means effective sample size and the chains' pooled Geweke Z over `draws` (chain, draw, parameter)."""
+    """Split R-hat, batch-means effective size and pooled Geweke Z over `draws` (chain, draw, parameter)."""
     chains, length, width = draws.shape
     batches = max(2, int(np.sqrt(length) / 2))
     size = length // (2 * batches)

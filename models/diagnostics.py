@@ -69,7 +69,7 @@ class RunLength(NamedTuple):
 
 
 def raftery_lewis(chain: np.ndarray, q: float = 0.025, r: float = 0.005, s: float = 0.95) -> RunLength:
-    """Draws needed to place the `q` quantile within `r` with probability `s`; blank if the chain is too short to tell."""
+    """Draws needed to place the `q` quantile within `r` with probability `s`; blank if the chain is too short."""
     z = special.ndtri((1 + s) / 2)
     minimum = int(np.ceil(q * (1 - q) * z**2 / r**2))
     below = (chain <= np.quantile(chain, q)).astype(int)

@@ -27,7 +27,7 @@ class Mark(BaseModel):
     colour: int = 0
     dashed: bool = False
     width: float = 2
-    opacity: float = Field(1, ge=0, le=1)
+    opacity: float = Field(default=1, ge=0, le=1)
     legend: bool = True
 
 
@@ -44,7 +44,7 @@ class Heat(BaseModel):
     values: list[list[Value]]  # row, category
     limits: tuple[float, float] | None = None
     diverging: bool = False
-    decimals: int | None = Field(None, ge=0, le=6)  # set to write each value in its cell
+    decimals: int | None = Field(default=None, ge=0, le=6)  # set to write each value in its cell
 
 
 class Exhibit(BaseModel):
@@ -52,7 +52,7 @@ class Exhibit(BaseModel):
     title: str
     note: str = ""  # how to read it
     source: str = ""
-    separators: str = Field(".,", min_length=2, max_length=2)  # decimal, thousands
+    separators: str = Field(default=".,", min_length=2, max_length=2)  # decimal, thousands
     half: bool = False  # of the page's width
 
 
@@ -62,17 +62,23 @@ class Chart(Exhibit):
     x_label: str = ""
     categories: dict[str, str] | None = None  # x: its label; none for a numeric axis
     ticks: dict[str, str] | None = None  # the categories to label, if not all
-    marks: list[Mark] = Field([], max_length=200)
-    rules: list[Rule] = Field([], max_length=50)
+    marks: list[Mark] = Field(default=[], max_length=200)
+    rules: list[Rule] = Field(default=[], max_length=50)
     heat: Heat | None = None
     horizontal: bool = False
     stacked: bool = False
     log_x: bool = False
-    palette: list[Colour] = Field(PALETTE, min_length=1)
+    palette: list[Colour] = Field(default=PALETTE, min_length=1)
     words: tuple[str, str, str] = ("series", "lower", "upper")  # headings for the exported numbers
 
     def hex(self, colour: int) -> str:
         return GREY_HEX if colour == GREY else self.palette[colour % len(self.palette)]
+
+    @property
+    def ceiling(self) -> float | None:
+        """For a histogram, a top for the value axis that leaves room for the rules' labels."""
+        peak = max((value or 0 for mark in self.marks if mark.kind == "area" for value in mark.y), default=0)
+        return peak / (0.98 - 0.08 * min(len(self.rules), 4)) if peak else None
 
     def numbers(self) -> list[list[Cell]]:
         """What is plotted, under a row of headings: a column a series, or for a numeric axis a row a point."""
@@ -82,11 +88,9 @@ class Chart(Exhibit):
             for mark in self.marks:
                 for name, values in self.parts(mark):
                     rows += [[name, x, y] for x, y in zip(mark.x, values, strict=False)]
-            return rows + [
-                [rule.label, *((rule.at, None) if rule.axis == "x" else (None, rule.at))]
-                for rule in self.rules
-                if rule.label
-            ]
+            for rule in (rule for rule in self.rules if rule.label):
+                rows.append([rule.label, rule.at, None] if rule.axis == "x" else [rule.label, None, rule.at])
+            return rows
         columns: list[tuple[str, dict[Any, Value]]] = [
             (name, dict(zip(mark.x, values, strict=False))) for mark in self.marks for name, values in self.parts(mark)
         ]

@@ -67,7 +67,7 @@ def segment_tests(result: LossesResult) -> pd.DataFrame:
     for period, books in result.losses.groupby("period"):
         ordered = {name: np.sort(result.simulation.replicates[row]) for row, name in books["segment"].items()}
         for (one, a), (other, b) in combinations(ordered.items(), 2):
-            wins = sum(np.searchsorted(b, a, side).sum() for side in ("left", "right")) / 2  # type: ignore[call-overload]
+            wins = sum(np.searchsorted(b, a, side).sum() for side in ("left", "right")) / 2
             u = min(wins, len(a) * len(b) - wins)
             z = mann_whitney_z(u, len(a), len(b))
             rows.append((period, one, other, u, z, 2 * stats.norm.sf(abs(z)), wins / (len(a) * len(b))))

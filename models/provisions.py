@@ -24,7 +24,7 @@ def lgd_table(balances: pd.DataFrame, default_rate: pd.Series, spec: PdSpec) -> 
     for name in spec.provision_rates.keys() - set(spec.classes):
         raise InputError("provision_rates names '{name}', which is not a class. Remove it or add the class.", name=name)
     rates = preset_rates(spec.performing, spec.default) | spec.provision_rates
-    required = sum(balances[name] * rate for name, rate in rates.items())
+    required = balances[list(rates)] @ pd.Series(rates)
     if spec.consumer_share:
         best = spec.performing[0]
         required = required + balances[best] * balances[spec.consumer_share] * (spec.consumer_rate - rates[best])

@@ -30,7 +30,7 @@ class Keys(BaseModel):
 class Spec(Keys):
     start: Text | None = None
     end: Text | None = None
-    seed: int = Field(1, ge=0)
+    seed: int = Field(default=1, ge=0)
     transform: dict[str, Transform] = {}
 
 
@@ -73,7 +73,7 @@ class MacroSpec(Spec):
     errors: Literal["ml", "newey_west"] = "ml"
     signs: dict[str, Literal["+", "-"]] = {}
     search: Literal["aic", "bic"] | None = None
-    search_max_lag: int = Field(6, ge=0, le=12)
+    search_max_lag: int = Field(default=6, ge=0, le=12)
     search_drop: bool = False
     search_signs: bool = False
     pd: PdSpec | None = None
@@ -81,18 +81,18 @@ class MacroSpec(Spec):
 
 class LossesSpec(Spec):
     lgd: Share | dict[str, Share] | None = None
-    replicates: int = Field(100_000, ge=100, le=5_000_000)
-    confidence: float = Field(0.99, ge=0.5, lt=1)
-    sample_size: int | None = Field(None, ge=1, le=100_000_000)
-    margin: float = Field(0.01, gt=0, lt=1)
-    horizon: int = Field(12, ge=1, le=120)
+    replicates: int = Field(default=100_000, ge=100, le=5_000_000)
+    confidence: float = Field(default=0.99, ge=0.5, lt=1)
+    sample_size: int | None = Field(default=None, ge=1, le=100_000_000)
+    margin: float = Field(default=0.01, gt=0, lt=1)
+    horizon: int = Field(default=12, ge=1, le=120)
     default_from: int | str | dict[str, int | str] | None = None
     default_rule: Literal["end", "ever"] = "end"
     cohorts: Literal["all", "yearly"] = "all"
     collateral_lgd: dict[str, dict[str, Share]] = {}  # segment: collateral: LGD
     lenders: Names = []
     lender_type: str | None = None
-    correlation: float | None = Field(None, gt=0, lt=1)
+    correlation: float | None = Field(default=None, gt=0, lt=1)
     growth: str | None = None
     detail_period: Text | None = None
     show_ids: bool = False
@@ -101,24 +101,24 @@ class LossesSpec(Spec):
 class VarSpec(Spec):
     method: Literal["ols", "bayes"] = "bayes"
     variables: Names = Field(min_length=1, max_length=20)
-    lags: int = Field(2, ge=1, le=24)
-    horizon: int = Field(12, ge=1, le=120)
-    lambda1: float = Field(0.2, gt=0)
-    lambda2: float = Field(0.5, gt=0)
-    lambda3: float = Field(1.0, ge=0, le=10)
-    lambda4: float = Field(1e5, gt=0)
+    lags: int = Field(default=2, ge=1, le=24)
+    horizon: int = Field(default=12, ge=1, le=120)
+    lambda1: float = Field(default=0.2, gt=0)
+    lambda2: float = Field(default=0.5, gt=0)
+    lambda3: float = Field(default=1.0, ge=0, le=10)
+    lambda4: float = Field(default=1e5, gt=0)
     prior_mean: float | dict[str, float] | None = None
-    iterations: int = Field(5_000, ge=20, le=2_000_000)
-    burn_in: int | None = Field(None, ge=0)
-    chains: int = Field(4, ge=1, le=16)
+    iterations: int = Field(default=5_000, ge=20, le=2_000_000)
+    burn_in: int | None = Field(default=None, ge=0)
+    chains: int = Field(default=4, ge=1, le=16)
     exogenous: Names = []
     seasonal: bool = False
     pandemic: bool = False
     pandemic_start: Text = "2020-03"
     pandemic_end: Text = "2020-09"
     outliers: dict[str, Names] = {}
-    sum_of_coefficients: float | None = Field(None, gt=0)
-    initial_observation: float | None = Field(None, gt=0)
+    sum_of_coefficients: float | None = Field(default=None, gt=0)
+    initial_observation: float | None = Field(default=None, gt=0)
     foreign: Names = []
     drop_explosive: bool = False
     tune: Literal["marginal_likelihood", "out_of_sample"] | None = None
@@ -126,9 +126,9 @@ class VarSpec(Spec):
     conditions: Conditions = {}
     compare: dict[str, str] = {}
     backtest: bool = False
-    backtest_origins: int = Field(24, ge=2, le=240)
-    backtest_step: int = Field(1, ge=1, le=24)
-    backtest_rows: int | None = Field(None, ge=10)
+    backtest_origins: int = Field(default=24, ge=2, le=240)
+    backtest_step: int = Field(default=1, ge=1, le=24)
+    backtest_rows: int | None = Field(default=None, ge=10)
 
     @property
     def discarded(self) -> int:
@@ -157,8 +157,8 @@ class VarSpec(Spec):
 class Shock(Keys):
     variable: str
     size: float  # in the series' own units, added to the baseline's median
-    start: int = Field(1, ge=1)
-    length: int = Field(1, ge=1)
+    start: int = Field(default=1, ge=1)
+    length: int = Field(default=1, ge=1)
 
 
 class Scenario(Keys):
@@ -174,11 +174,11 @@ class StressSpec(Spec, Scenario):
     pd: PdSpec
     macro: MacroSpec
     var: VarSpec
-    horizon: int = Field(12, ge=1, le=120)
+    horizon: int = Field(default=12, ge=1, le=120)
     lgd: Share = 0.45
-    draws: int = Field(5_000, ge=100, le=100_000)
-    confidence: float = Field(0.99, ge=0.5, lt=1)
-    severity: float = Field(1.0, ge=0, le=10)
+    draws: int = Field(default=5_000, ge=100, le=100_000)
+    confidence: float = Field(default=0.99, ge=0.5, lt=1)
+    severity: float = Field(default=1.0, ge=0, le=10)
     lag_form: Literal["auto", "rate", "index"] = "auto"
     loan_growth: Growth | list[Growth] = 0.0
     minimum_capital: Share = 0.10
@@ -229,7 +229,8 @@ def _require_distinct(names: list[str]) -> None:
 
 def _explain(kind: type[BaseModel], error: Any) -> Message:
     path, limits, value = list(error["loc"]), error.get("ctx", {}), error["input"]
-    while len(path) > 1 and (inner := {**KINDS, "shocks": Shock}.get(path[0])):
+    tables: dict[str, type[BaseModel]] = {**KINDS, "shocks": Shock}
+    while len(path) > 1 and (inner := tables.get(path[0])):
         kind, path = inner, [part for part in path[1:] if not isinstance(part, int)] or ["shocks"]
     key = str(path[0])
     if error["type"] == "extra_forbidden":

@@ -146,7 +146,7 @@ class StressResult:
     def _measures(self, losses: np.ndarray) -> dict[str, float]:
         return {name: value for name, value in risk_measures(losses, self.spec.confidence).items() if name in MEASURES}
 
-    @property
+    @cached_property
     def summary(self) -> pd.DataFrame:
         rows = []
         for name, outcome in self.outcomes.items():
@@ -282,7 +282,7 @@ def stress(
     macro = spec.macro.model_copy(update={"target_unit": "fraction"})
 
     def run(on_index: bool, *more: Message) -> StressResult:
-        rates = rate_model(table, macro, on_index, spec.draws, spec.horizon)
+        rates = rate_model(table, macro, on_index, len(paths.free), spec.horizon)
         return StressResult(spec, model, paths, rates, history, books, lenders, [*model.sample.notes, *notes, *more])
 
     result = run(spec.lag_form == "index")

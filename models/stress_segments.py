@@ -1,6 +1,7 @@
 """Split a stress test's defaults over segments and, with a registry, over real exposures."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -44,7 +45,7 @@ def from_registry(table: pd.DataFrame, spec: PdSpec) -> list[Segment]:
     grade, segment, balance = class_of(rows, spec), segments(rows), rows["balance"].fillna(0).clip(lower=0).to_numpy()
     at_risk = balance * ((grade >= 0) & (grade < len(spec.performing)))
     moved, held = np.zeros((2, len(segment.categories)))
-    for date, then in zip(dates, dates[1:], strict=False):
+    for date, then in pairwise(dates):
         at, later = registry.reports[date], registry.later(date, then)
         bad = (later >= 0) & (grade[later] >= len(spec.performing))
         moved += np.bincount(segment.codes[at], at_risk[at] * bad, len(moved))

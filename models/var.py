@@ -79,7 +79,7 @@ def forecast(table: pd.DataFrame, spec: VarSpec, threads: int | None = None) -> 
         mean = (paths[0] + paths[count // 2]) / 2  # opposite shocks cancel
         sd = var_ols.forecast_sd(model.least_squares, spec.lags, spec.horizon)
         exact = np.stack([mean, *(mean + stats.norm.ppf(q) * sd for q in QUANTILES.values())])
-    conditional: tuple[pd.DataFrame, pd.DataFrame] | tuple[None, None] = None, None
+    conditional: tuple[pd.DataFrame | None, pd.DataFrame | None] = None, None
     if any(spec.conditions.values()):
         conditional = _tables(model, condition(model, spec.conditions, min(count, CONDITIONAL_PATHS), threads).met)
     roots = var_ols.roots(model.estimate, spec.lags)
@@ -103,7 +103,7 @@ def _tables(model: VarModel, paths: np.ndarray, exact: np.ndarray | None = None)
 
 def other_segment(spec: VarSpec) -> VarSpec:
     """The same model with the variables in `compare` swapped for their counterparts."""
-    values = spec.model_dump() | {"compare": {}}
+    values = spec.model_dump(exclude={"compare"})
     for key in ("variables", "foreign", "order"):
         values[key] = [spec.compare.get(name, name) for name in values[key]]
     for key in ("transform", "prior_mean"):

@@ -53,7 +53,8 @@ class _Rows:
 
 def condition(model: VarModel, conditions: Conditions, count: int, threads: int | None = None) -> Conditioned:
     """`conditions` are in the series' original units."""
-    coefficients, factors, noise = model.paired_draws(count)
+    half = -(-count // 2)
+    coefficients, factors, noise = model.paired_draws(count := 2 * half)
     free = model.paths(coefficients, factors, noise)
     if not any(conditions.values()):
         return Conditioned(free, free, free, 0.0, 1.0)
@@ -62,12 +63,14 @@ def condition(model: VarModel, conditions: Conditions, count: int, threads: int 
     targets = np.stack([np.tile(now.mean(axis=0), (count, 1)), np.tile(rows.target, (count, 1))], axis=1)
 
     def moved(part: np.ndarray) -> np.ndarray:
-        gaps = targets[part] - now[part, None]
+        """Both members of an antithetic pair have the same coefficients, so one factorisation serves them."""
+        gaps = np.concatenate([targets[each] - now[each, None] for each in (part, part + half)], axis=1)
         return _least_shocks(coefficients[part], factors[part], model.spec.lags, rows.variable, rows.weights, gaps)
 
     curved = np.flatnonzero(~np.isnan(rows.level))
     for _ in range(40):
-        shifts = np.concatenate(parallel(moved, np.array_split(np.arange(count), 8), threads))
+        shifts = np.concatenate(parallel(moved, np.array_split(np.arange(half), min(8, half)), threads))
+        shifts = np.concatenate([shifts[:, :2], shifts[:, 2:]])
         met = model.paths(coefficients, factors, noise + shifts[:, 1])
         reached = (
             model.in_original_units(met)[:, rows.step[curved], rows.variable[curved]]

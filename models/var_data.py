@@ -60,7 +60,8 @@ def prepare(table: pd.DataFrame, spec: VarSpec) -> Sample:
 def _require_rows(rows: int, lags: int) -> None:
     if rows <= LEAST_ROWS:
         raise InputError(
-            "Too few rows: a VAR needs at least {needed} after the transforms, and there are {rows}. Use a longer sample.",
+            "Too few rows: a VAR needs at least {needed} after the transforms, and there are {rows}. Use a longer "
+            "sample.",
             needed=LEAST_ROWS + 1,
             rows=rows,
         )
@@ -91,7 +92,8 @@ def _exogenous(
 
 def _dummies(span: pd.PeriodIndex, last: pd.Period, spec: VarSpec) -> pd.DataFrame:
     """Centred seasonal dummies, and one 0/1 term for each pandemic period in the sample."""
-    columns, year = {}, per_year(span)
+    columns: dict[str, np.ndarray] = {}
+    year = per_year(span)
     if spec.seasonal:
         season = span.month if year == 12 else span.quarter
         columns |= {f"season_{number}": (season == number) - 1 / year for number in range(1, year)}

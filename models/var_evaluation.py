@@ -49,7 +49,14 @@ def _forecasts(
     )
     first = (origin - rows + 1 if rows else sample.data.index[0]) - lost
     training = table[table["period"].between(first, origin)]
-    short = {"start": None, "end": None, "conditions": {}, "iterations": 1_200, "burn_in": 200, "chains": 1}
+    short: dict[str, object] = {
+        "start": None,
+        "end": None,
+        "conditions": {},
+        "iterations": 1_200,
+        "burn_in": 200,
+        "chains": 1,
+    }
 
     def draws(**changes: object) -> np.ndarray | None:
         try:
@@ -109,7 +116,8 @@ def evaluate(table: pd.DataFrame, spec: VarSpec) -> Evaluation:
     ]
     if len(origins) < 2:
         raise InputError(
-            "Too few rows for a backtest: it needs at least {needed}, and there are {rows}. Shorten the horizon or the training window.",
+            "Too few rows for a backtest: it needs at least {needed}, and there are {rows}. Shorten the horizon or "
+            "the training window.",
             needed=least + spec.horizon + spec.backtest_step,
             rows=len(periods),
         )
@@ -126,7 +134,8 @@ def evaluate(table: pd.DataFrame, spec: VarSpec) -> Evaluation:
     if len(names) < 4:
         notes.append(
             msg(
-                "A model that cannot be fitted at every origin is left out of the backtest. Fewer origins may bring it back."
+                "A model that cannot be fitted at every origin is left out of the backtest. Fewer origins may bring "
+                "it back."
             )
         )
     if unstable := [

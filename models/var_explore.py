@@ -24,14 +24,10 @@ def describe(data: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns).rename_axis("variable").reset_index()
 
 
-def outliers(series: pd.Series, reach: float = 3.0) -> pd.Series:
-    """Values more than `reach` interquartile ranges beyond the quartiles."""
-    low, high = series.quantile([0.25, 0.75])
-    return (
-        series[(series < low - reach * (high - low)) | (series > high + reach * (high - low))]
-        if high > low
-        else series[:0]
-    )
+def is_outlier(values: np.ndarray, reach: float = 3.0) -> np.ndarray:
+    """Which values lie more than `reach` interquartile ranges beyond the quartiles."""
+    low, high = np.quantile(values, [0.25, 0.75]) if len(values) else (0, 0)
+    return (high > low) & ((values < low - reach * (high - low)) | (values > high + reach * (high - low)))
 
 
 def adf(series: pd.Series, form: str, lags: int | None = None) -> tuple[float, float, int] | None:

@@ -108,5 +108,7 @@ def lag_order(data: np.ndarray, max_lags: int, extra: np.ndarray | None = None) 
         residuals = fit(data[max_lags - lags :], lags, extra).residuals
         log_det = np.linalg.slogdet(residuals.T @ residuals / n)[1]
         share = k * (k * lags + 1 + extra.shape[1]) / n
-        rows.append((lags, *(log_det + share * penalty for penalty in (2, 2 * np.log(np.log(n)), np.log(n)))))
-    return pd.DataFrame(rows, columns=["lags", "aic", "hq", "bic"])
+        criteria = (log_det + share * penalty for penalty in (2, 2 * np.log(np.log(n)), np.log(n)))
+        with np.errstate(over="ignore"):
+            rows.append((lags, *criteria, ((k + share) / (k - share)) ** k * np.exp(log_det)))
+    return pd.DataFrame(rows, columns=["lags", "aic", "hq", "bic", "fpe"])

@@ -33,7 +33,7 @@ def lag_order(model: VarModel, most: int = 8) -> pd.DataFrame:
     try:
         return var_ols.lag_order(data[max(0, model.spec.lags - longest) :], max(longest, 0), extra)
     except InputError:
-        return pd.DataFrame(columns=["lags", "aic", "hq", "bic"])
+        return pd.DataFrame(columns=["lags", "aic", "hq", "bic", "fpe"])
 
 
 def granger(model: VarModel) -> pd.DataFrame:

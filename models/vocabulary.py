@@ -65,3 +65,11 @@ def published_regressors(columns: list[str], frequency: str) -> dict[str, tuple[
         if named:
             found[named[0]] = round(lag / {"M": 1, "Q": 3}.get(frequency, 12)), sign
     return found
+
+
+def is_percentage(name: str) -> bool:
+    """Whether a series' name suggests that it is in percent."""
+    words = (
+        "infla|growth|crecim|variaci|unemploy|desempl|desocup|yield|spread|(?<!exchange_)rate|tasa(?!_de_cambio)|taxa"
+    )
+    return "%" in name or bool(re.search(words, fold(name)))

@@ -30,7 +30,8 @@ USED_BY = {
 def _adding(screen: Screen) -> None:
     screen.section(_("Add data"))
     hint = _(
-        "Or drop them here, as you downloaded them: Excel, CSV, text, ODS, Parquet, Stata, zip. They stay on this server."
+        "Or drop them here, as you downloaded them: Excel, CSV, text, ODS, Parquet, Stata, zip. They stay on this "
+        "server."
     )
     screen.show(uploader(_("Upload files"), "/upload", hint))
     screen.on("uploaded", lambda identity: screen.update({"@data": identity}, forget=lambda _key: True))
@@ -174,10 +175,13 @@ PAGE = Page(
     view,
     method=[
         msg(
-            "The reader looks for the dates, down or across, and takes the headings next to them. It decides the decimal mark and the order of day and month from all the cells together, and asks when they do not settle it. Every cell that it leaves out or changes is listed."
+            "The reader looks for the dates, down or across, and takes the headings next to them. It decides the "
+            "decimal mark and the order of day and month from all the cells together, and asks when they do not "
+            "settle it. Every cell that it leaves out or changes is listed."
         ),
         msg(
-            "The quality report changes nothing. A break is a step far larger than the series' usual moves that then stays; a real shock can look the same, and a small change of coverage can pass unseen."
+            "The quality report changes nothing. A break is a step far larger than the series' usual moves that then "
+            "stays; a real shock can look the same, and a small change of coverage can pass unseen."
         ),
     ],
 )

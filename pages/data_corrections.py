@@ -161,7 +161,7 @@ def corrections(screen: Screen, data: Dataset, revision: int) -> None:
 
     if options != data.options.model_dump() and sum(file.size for file in data.files) > LONG_READ:
         screen.on("apply", apply)
-        screen.section("", area="wide")
+        screen.section("", area="bar")
         screen.show(button(_("Read the file again with these choices"), "apply", css="primary"))
     else:
         screen.attempt(apply)

@@ -3,6 +3,7 @@
 import secrets
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from dash import dcc, html
@@ -111,7 +112,12 @@ class _Drawing:
                 )
             )
         synthetic = any(source.synthetic for source in screen.sources)
-        sentence = html.P(view.sentence, className="sentence", **attributes(aria_live="polite"))
+        main = self.blocks("", view.main, view.pending is None)
+        first_row = 2 if main and main[0].css == "half" else 1  # notes come after it, so that it does not jump
+        notes = Slot.holding("notes", widgets.notes(view.notes))
+        count = len(set(map(say, view.notes)))
+        flag = html.A(_("Notes: {count}", count=count), href="#notes", className="badge") if count else None
+        sentence = html.P([view.sentence, " ", flag], className="sentence", **attributes(aria_live="polite"))
         body = [
             Slot.holding(
                 "badge", html.Span(_("Synthetic demo data"), className="badge") if synthetic else None, "heading"
@@ -119,15 +125,15 @@ class _Drawing:
             Slot.holding("status", problem or (self.job(view.pending) if view.pending else None)),
             Slot.holding("figures", widgets.headline(view.figures) if view.figures else None),
             Slot.holding("sentence", sentence if view.sentence else None),
-            Slot.holding("notes", widgets.notes(view.notes)),
+            Slot("bar", children=screen.slots("bar"), css="toolbar"),
+            Slot("main", children=[*main[:first_row], notes, *main[first_row:]], css="blocks"),
             Slot("wide", children=screen.slots("wide"), css="stack"),
-            Slot("main", children=self.blocks("", view.main, view.pending is None), css="blocks"),
             *self.tabs(view),
         ]
         toast = (
             notice(
                 " ".join(text for text, _ in screen.flashes),
-                "toast " + max(tone == "error" and tone or "" for _, tone in screen.flashes),
+                "toast error" if any(tone == "error" for _text, tone in screen.flashes) else "toast",
             )
             if screen.flashes
             else None
@@ -136,7 +142,7 @@ class _Drawing:
         return [Slot("side", children=screen.slots("side")), Slot("body", children=body)]
 
     def tabs(self, view: View) -> list[Slot]:
-        screen, blocks, problem, chosen = self.screen, [], None, ""
+        screen, blocks, problem, chosen = self.screen, None, None, ""
         if view.tabs:
             chosen = screen.values.get("tab") if screen.values.get("tab") in list(view.tabs) else next(iter(view.tabs))  # type: ignore[assignment]
             screen.area = "tab"
@@ -149,7 +155,7 @@ class _Drawing:
             for key, tab in view.tabs.items()
         ]
         inside = [
-            Slot("tab-controls", children=screen.slots("tab"), css="tab-controls"),
+            Slot("tab-controls", children=screen.slots("tab"), css="toolbar"),
             Slot.holding("tab-status", problem),
             Slot("tab-blocks", children=self.blocks(chosen, blocks or [], True), css="blocks"),
         ]
@@ -182,10 +188,10 @@ class _Drawing:
                     Slot(
                         identity,
                         own,
-                        lambda _, b=block, a=address: widgets.card(b, final, a),
+                        partial(_card, block, final, address),
                         css="half" * exhibit.half,
                     )
-                )  # type: ignore[misc]
+                )
             else:
                 slots.append(Slot.holding(identity, block))
         return slots
@@ -198,9 +204,16 @@ class _Drawing:
         screen.flash(_("Added to the report '{name}'.", name=name))
 
 
+def _card(
+    block: Chart | Table | Choosable, final: bool, address: dict[str, str] | None, _children: object
+) -> Component:
+    return widgets.card(block, final, address)
+
+
 def _empty(kinds: tuple[str, ...]) -> Component:
     text = _(
-        "This page needs one of these kinds of data: {kinds}. Upload a file as you downloaded it, or fill in a template.",
+        "This page needs one of these kinds of data: {kinds}. Upload a file as you downloaded it, or fill in a "
+        "template.",
         kinds=[word(kind) for kind in kinds],
     )
     templates = [download(_("Template: {kind}", kind=word(kind)), f"/download/template/{kind}") for kind in kinds]

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from components.i18n import _, number, period_label
@@ -155,11 +156,14 @@ def _outlier_options(series: pd.Series, kind: Any) -> dict[str, str]:
         values = transform(series, kind).dropna()
     except InputError:
         return {}
-    flagged = var_explore.outliers(values).index
-    furthest = (values - values.median()).abs().nlargest(max(24, len(flagged))).index
+    if values.empty:
+        return {}
+    numbers, periods = values.to_numpy(), values.index.astype(str).to_numpy()
+    flagged = var_explore.is_outlier(numbers)
+    furthest = np.argsort(-np.abs(numbers - np.median(numbers)))[: max(24, flagged.sum())]
     return {
-        str(period): f"{period_label(period)}: {number(values[period])}{' *' * (period in flagged)}"
-        for period in furthest
+        periods[at]: f"{period_label(periods[at])}: {number(numbers[at])}{' *' if flagged[at] else ''}"
+        for at in furthest
     }
 
 

@@ -61,7 +61,7 @@ def _evaluation(screen: Screen, setup: Setup, spec: VarSpec, variable: str) -> l
 
 def view(screen: Screen, setup: Setup) -> View:
     analyses, spec = setup.analyses, setup.spec
-    screen.section("", area="wide")
+    screen.section("", area="bar")
     variable = screen.select("shown", _("Variable shown"), {each: name(each) for each in spec.variables})
     original = screen.choice("units", _("Units"), {"original": _("Original"), "model": _("Model")}) == "original"
     screen.part()
@@ -122,14 +122,19 @@ PAGE = Page(
     forecast_controls.setup,
     [
         msg(
-            "Each series depends on the last p values of all of them. The Minnesota prior pulls each toward its own past alone; its standard deviations for lag l, with s the size of each series' shocks, are:"
+            "Each series depends on the last p values of all of them. The Minnesota prior pulls each toward its own "
+            "past alone; its standard deviations for lag l, with s the size of each series' shocks, are:"
         ),
-        "y(t) = c + B₁·y(t−1) + … + Bₚ·y(t−p) + e(t),   e ~ N(0, Σ)\nσ(i,i,l) = λ1 / l^λ3\nσ(i,j,l) = λ1·λ2·sᵢ / (sⱼ·l^λ3)\nσ(c) = λ4·sᵢ,   Σ ~ IW(diag(s²), K + 2)",
+        "y(t) = c + B₁·y(t−1) + … + Bₚ·y(t−p) + e(t),   e ~ N(0, Σ)\nσ(i,i,l) = λ1 / l^λ3\nσ(i,j,l) = λ1·λ2·sᵢ / "
+        "(sⱼ·l^λ3)\nσ(c) = λ4·sᵢ,   Σ ~ IW(diag(s²), K + 2)",
         msg(
-            "A Gibbs sampler draws the coefficients and Σ, and each draw gives a path. Conditions are met jointly over the horizon, draw by draw, without re-estimating the coefficients."
+            "A Gibbs sampler draws the coefficients and Σ, and each draw gives a path. Conditions are met jointly "
+            "over the horizon, draw by draw, without re-estimating the coefficients."
         ),
         msg(
-            "The model is linear, with normal shocks of constant size, so its bands are too narrow in a crisis. Responses describe correlations unless you can defend the order. Look at the backtest: no change is often hard to beat."
+            "The model is linear, with normal shocks of constant size, so its bands are too narrow in a crisis. "
+            "Responses describe correlations unless you can defend the order. Look at the backtest: no change is "
+            "often hard to beat."
         ),
     ],
 )

@@ -78,7 +78,8 @@ def _paste(screen: Screen, prefix: str, variables: list[str], periods: list[str]
     cells = [row[dated:] for row in rows]
     if not cells or "" in columns or top + len(cells) > len(periods) or max(map(len, cells)) > len(columns):
         raise InputError(
-            "The pasted block does not fit the grid's series and periods. Check its names and dates, or add series or periods first."
+            "The pasted block does not fit the grid's series and periods. Check its names and dates, or add series or "
+            "periods first."
         )
     decimal = decimal_mark(number(cell) for row in cells for cell in row) or style().separators[0]
     changes = {}

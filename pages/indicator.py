@@ -39,7 +39,7 @@ def lender_filters(screen: Screen, data: Dataset) -> dict[str, Any]:
 
 def setup(screen: Screen) -> Setup:
     screen.section(_("Data"))
-    data = screen.pick(_("Balances or registry"), "balances", "registry", "series")
+    data = screen.pick(_("Balances or registry"), "balances", "registry", also="series")
     performing, default = _classes(screen, data)
     screen.part()
     help_text = _("A registry adds the true migration rates; series can give a consumer share or an exit rate.")
@@ -149,14 +149,18 @@ PAGE = Page(
     setup,
     [
         msg(
-            "S are the balances of the performing classes 1 to m, D the balance in default and r the exit rate. The flows F out of each class follow from the changes in balances:"
+            "S are the balances of the performing classes 1 to m, D the balance in default and r the exit rate. The "
+            "flows F out of each class follow from the changes in balances:"
         ),
         "F(m,t) = D(t) − D(t−1) + r·D(t−1)\nF(i,t) = S(i+1,t) − S(i+1,t−1) + F(i+1,t)\nPD(i,t) = F(i,t) / S(i,t−1)",
         msg(
-            "The indicator is the mean of the class PDs, weighted by balance. The default rate is F(m) over all performing loans."
+            "The indicator is the mean of the class PDs, weighted by balance. The default rate is F(m) over all "
+            "performing loans."
         ),
         msg(
-            "It assumes that a loan moves at most one class in a period and that none improves. The level depends on the exit rate, which balances cannot reveal: measure it from a registry if you have one. Lenders that enter or leave cause false jumps."
+            "It assumes that a loan moves at most one class in a period and that none improves. The level depends on "
+            "the exit rate, which balances cannot reveal: measure it from a registry if you have one. Lenders that "
+            "enter or leave cause false jumps."
         ),
     ],
 )

@@ -146,7 +146,7 @@ def view(screen: Screen, setup: Setup) -> View:
             raise
         result, pending = summarise(waiting.preview, setup.spec), waiting
     periods = list(result.losses["period"].astype(str).unique())
-    screen.section("", area="wide")
+    screen.section("", area="bar")
     period = screen.period("period", _("Cohort shown"), periods, default=setup.spec.detail_period or periods[-1])
     screen.spec = spec = setup.spec.model_copy(update={"detail_period": period})
     result = LossesResult(spec, result.losses, result.simulation, result.notes)
@@ -187,14 +187,18 @@ PAGE = Page(
     setup,
     [
         msg(
-            "A cohort is the loans that were performing at a date, with balance K. Each replicate draws n of them with replacement; d is 1 for those that defaulted within the horizon."
+            "A cohort is the loans that were performing at a date, with balance K. Each replicate draws n of them "
+            "with replacement; d is 1 for those that defaulted within the horizon."
         ),
         "L = Σ K·d·LGD / Σ K\nn₀ = z²·p·(1 − p) / m²,   n = n₀ / (1 + (n₀ − 1) / N)",
         msg(
-            "Expected loss is the mean of L, VaR its quantile, unexpected loss their difference, and expected shortfall the mean from VaR on. Unless you fix it, n is the sample that gives the default share p within the margin m at 99% confidence."
+            "Expected loss is the mean of L, VaR its quantile, unexpected loss their difference, and expected "
+            "shortfall the mean from VaR on. Unless you fix it, n is the sample that gives the default share p within "
+            "the margin m at 99% confidence."
         ),
         msg(
-            "VaR depends on n, so compare only figures with a similar n. Defaults are drawn independently: for a downturn, see the mix of years, the one-factor VaR or the stress test."
+            "VaR depends on n, so compare only figures with a similar n. Defaults are drawn independently: for a "
+            "downturn, see the mix of years, the one-factor VaR or the stress test."
         ),
     ],
 )

@@ -30,7 +30,7 @@ def transform_control(form: Form, variable: str, default: str = "level") -> str:
 
 def pick_series(screen: Screen) -> tuple[list[Dataset], list[str]]:
     screen.section(_("Data"))
-    data = screen.pick(_("Time series"), "series", "balances")
+    data = screen.pick(_("Time series"), "series", also="balances")
     chosen = [data, *screen.pick_more("more", _("Join with"), data, "series", "balances")]
     return chosen, list(dict.fromkeys(column for each in chosen for column in each.profile.numbers))
 
@@ -103,7 +103,8 @@ def setup(screen: Screen) -> Setup:
 def _apply_preset(screen: Screen, datasets: list[Dataset], preset: dict[str, tuple[int, str]]) -> None:
     if not preset:
         raise InputError(
-            "No series is named like activity, inflation, a lending rate, wages or credit. Choose the regressors by hand."
+            "No series is named like activity, inflation, a lending rate, wages or credit. Choose the regressors by "
+            "hand."
         )
     table = screen.analyses(datasets).sources.series(list(preset))
     changes: dict[str, Any] = {"regressors": list(preset), "own_lag": True}
@@ -165,14 +166,17 @@ PAGE = Page(
     setup,
     [
         msg(
-            "The rate y follows the normal curve (probit) or the logistic one (logit) of lagged series x. It is fitted by nonlinear least squares, which is maximum likelihood here; it is not a model of single loans."
+            "The rate y follows the normal curve (probit) or the logistic one (logit) of lagged series x. It is "
+            "fitted by nonlinear least squares, which is maximum likelihood here; it is not a model of single loans."
         ),
         "y(t) = F(b₀ + Σ bⱼ·xⱼ(t − lⱼ) + bᵧ·y(t−1)) + e(t)\ngⱼ = f(x̄′b)·bⱼ\ngⱼ(∞) = gⱼ / (1 − gᵧ)",
         msg(
-            "The marginal effect g is the slope at the means; its errors come from the delta method. A 0/1 regressor gets the change from 0 to 1. The long-run effect exists only while the own lag's effect is below 1."
+            "The marginal effect g is the slope at the means; its errors come from the delta method. A 0/1 regressor "
+            "gets the change from 0 to 1. The long-run effect exists only while the own lag's effect is below 1."
         ),
         msg(
-            "Effects are associations in this sample, not causes. Trending regressors can give false ones, and the model says little outside the range that it was fitted on."
+            "Effects are associations in this sample, not causes. Trending regressors can give false ones, and the "
+            "model says little outside the range that it was fitted on."
         ),
     ],
 )

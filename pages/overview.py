@@ -191,15 +191,8 @@ def view(screen: Screen, _setup: None) -> View:
     alerts = views.alert_list([(text, say(page.title), page.path) for text, page in board.alerts])
     board.view.main = [alerts, *board.view.main, _freshness(screen.datasets.own or screen.datasets.all)]
     if not screen.datasets.own:
-        board.view.main.append(
-            notice(
-                _(
-                    "This is a fictional economy. Upload your own files as you downloaded them; they stay on this server."
-                ),
-                "info",
-                link(_("Go to Data"), "/data", "button primary"),
-            )
-        )
+        text = _("This is a fictional economy. Upload your own files as you downloaded them; they stay on this server.")
+        board.view.main.insert(0, notice(text, "invitation", link(_("Go to Data"), "/data", "button primary")))
     return board.view
 
 
@@ -211,10 +204,13 @@ PAGE = Page(
     view,
     method=[
         msg(
-            "Each figure comes from its page, with the settings chosen there. Provision coverage is provisions over past-due loans. VaR is that of the largest segment in the latest cohort, and the forecast is that of the VAR's first variable."
+            "Each figure comes from its page, with the settings chosen there. Provision coverage is provisions over "
+            "past-due loans. VaR is that of the largest segment in the latest cohort, and the forecast is that of the "
+            "VAR's first variable."
         ),
         msg(
-            "An alert appears when an indicator, or its yearly rise, is in the top tenth of its own history. A short or calm history makes that easy to reach."
+            "An alert appears when an indicator, or its yearly rise, is in the top tenth of its own history. A short "
+            "or calm history makes that easy to reach."
         ),
     ],
 )

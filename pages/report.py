@@ -219,7 +219,7 @@ def view(screen: Screen, _setup: None) -> View:
             main=draft,
             pending=pending,
         )
-    screen.section("", area="wide")
+    screen.section("", area="bar")
     formats = {"docx": "Word", "xlsx": "Excel", "html": _("HTML, to print as PDF"), "zip": _("All charts, as a zip")}
     screen.show(
         row(
@@ -242,7 +242,9 @@ PAGE = Page(
     view,
     method=[
         msg(
-            "A report keeps the settings of each chart, not its numbers. Append next month's file to a dataset and the charts and draft text follow; text that you wrote stays as it is, so read it again. Stress and overview items follow the current settings of the model pages."
+            "A report keeps the settings of each chart, not its numbers. Append next month's file to a dataset and "
+            "the charts and draft text follow; text that you wrote stays as it is, so read it again. Stress and "
+            "overview items follow the current settings of the model pages."
         ),
         msg("Every file records the version of Cartera, the hashes of the data files, the settings and the seed."),
     ],

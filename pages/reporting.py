@@ -52,7 +52,8 @@ def entry_of(workspace: Workspace, item: Item, leads: bool) -> Entry:
     exhibit = next((each for each in exhibits(screen, view, item.tab) if each.key == item.key), None)
     if exhibit is None or screen.scope != item.scope:
         raise InputError(
-            "An exhibit of '{page}' no longer exists, since its data were deleted or changed. Remove it from the report.",
+            "An exhibit of '{page}' no longer exists, since its data were deleted or changed. Remove it from the "
+            "report.",
             page=page.title,
         )
     text = _draft(view, exhibit, leads) if item.commentary is None else item.commentary

@@ -130,7 +130,7 @@ class Screen(Form):
             use(before)
 
     def of_kind(self, *kinds: str) -> list[Dataset]:
-        """The likeliest choice first: the user's own before the demo, then long histories, then by the order of kinds."""
+        """Likeliest first: the user's own before the demo, then long histories, then by the order of kinds."""
         found = [dataset for dataset in self.datasets.all if dataset.kind in kinds]
         short = [
             dataset.id
@@ -139,9 +139,10 @@ class Screen(Form):
         ]
         return sorted(found, key=lambda dataset: (dataset.synthetic, dataset.id in short, kinds.index(dataset.kind)))
 
-    def pick(self, label: str, *kinds: str) -> Dataset:
-        """The page's main dataset. The controls that follow are remembered for it."""
-        if not (found := self.of_kind(*kinds)):
+    def pick(self, label: str, *kinds: str, also: str = "") -> Dataset:
+        """The page's main dataset; `also` is a kind that it can use at a pinch. The controls that follow are
+        remembered for that dataset."""
+        if not (found := self.of_kind(*kinds) + (self.of_kind(also) if also else [])):
             raise NoData(*kinds)
         dataset = self.datasets.get(self.select("@data", label, labelled(found)))
         self.enter(dataset.id)
@@ -154,7 +155,11 @@ class Screen(Form):
     ) -> list[Dataset]:
         """Further datasets, never mixing the demo with real data. With `default`, the likeliest starts chosen."""
         found = [each for each in self.of_kind(*kinds) if each.id != main.id and each.synthetic == main.synthetic]
-        chosen = self.multi(key, label, labelled(found), [each.id for each in found[:default]], help) if found else []
+        chosen = (
+            self.multi(key, label, labelled(found), [each.id for each in found[:default]], help, _("None"))
+            if found
+            else []
+        )
         self.part()
         return [self.datasets.get(identity) for identity in chosen]
 

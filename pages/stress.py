@@ -32,7 +32,8 @@ def _models(screen: Screen) -> tuple[Setup, Setup, Setup]:
     screen.hint(_("Data: {names}.", names=[dataset_name(each) for each in used]))
     if len({each.synthetic for each in used}) > 1:
         raise InputError(
-            "Some of the three models use the demo and others your data. A stress test needs both your balances by class and your macro series; upload what is missing, or choose it on those pages."
+            "Some of the three models use the demo and others your data. A stress test needs both your balances by "
+            "class and your macro series; upload what is missing, or choose it on those pages."
         )
     return rates, effects, economy
 
@@ -52,7 +53,7 @@ def _require_regressors(screen: Screen, effects: Setup, economy: Setup) -> None:
 
     screen.on("add_regressors", add)
     if missing:
-        screen.section("", area="wide")
+        screen.section("", area="bar")
         screen.show(
             button(_("Add {names} to the VAR", names=[name(each) for each in missing]), "add_regressors", css="primary")
         )
@@ -169,14 +170,19 @@ PAGE = Page(
     setup,
     [
         msg(
-            "The VAR draws paths of the economy: free for the baseline, and meeting your conditions for the scenario. The macro model, refitted on the default rate, turns each into a path of that rate, with its own coefficients and residuals drawn too. The book then rolls forward, with P the performing loans, N the new defaults and r the exit rate:"
+            "The VAR draws paths of the economy: free for the baseline, and meeting your conditions for the scenario. "
+            "The macro model, refitted on the default rate, turns each into a path of that rate, with its own "
+            "coefficients and residuals drawn too. The book then rolls forward, with P the performing loans, N the "
+            "new defaults and r the exit rate:"
         ),
         "N(t) = y(t)·P(t−1)\nD(t) = (1 − r)·D(t−1) + N(t)\nL = LGD·Σ N(t)",
         msg(
-            "Every lender takes the system's loss rate. Its provisions absorb losses first, then its income, then its capital; leave out provisions that already cover today's defaults. There are no taxes or dividends."
+            "Every lender takes the system's loss rate. Its provisions absorb losses first, then its income, then its "
+            "capital; leave out provisions that already cover today's defaults. There are no taxes or dividends."
         ),
         msg(
-            "LGD and the exit rate do not worsen with the scenario, and losses do not feed back into the economy. Both make severe scenarios look milder than they would be."
+            "LGD and the exit rate do not worsen with the scenario, and losses do not feed back into the economy. "
+            "Both make severe scenarios look milder than they would be."
         ),
     ],
 )

@@ -87,7 +87,7 @@ def sign_in(site: Site, name: str, password: str, address: str) -> str:
         raise Throttled("Too many failed attempts. Wait 15 minutes, or ask the administrator to reset the password.")
     user = site.row(select(users).filter_by(name=name)) if name.isprintable() else None
     try:
-        matches = _hasher.verify(user.password if user and user.password else _decoy(), password)
+        matches: bool = _hasher.verify(user.password if user and user.password else _decoy(), password)
     except VerificationError:
         matches = False
     if not (matches and user and not user.disabled):

@@ -32,7 +32,7 @@ from models.messages import InputError, Message, msg
 from models.migration import Migration
 from models.periods import window
 from models.series import join
-from models.specs import LossesSpec, MacroSpec, PdSpec, Scenario, Spec, StressSpec, VarSpec
+from models.specs import Conditions, LossesSpec, MacroSpec, PdSpec, Scenario, Spec, StressSpec, VarSpec
 from models.stress import StressResult
 from models.stress_lenders import checked_lenders
 from models.var_conditional import Conditioned, condition
@@ -251,10 +251,11 @@ class Analyses:
         long=lambda spec: spec.draws * (spec.horizon * len(spec.var.variables)) ** 2 > 4e8,
     )
     def _paths(self, spec: StressSpec) -> tuple[Conditioned, list[Message]]:
-        model, notes = self.stress_model(spec), []
+        model = self.stress_model(spec)
+        notes: list[Message] = []
         scenario = Scenario(**spec.model_dump(include=set(Scenario.model_fields)))
         history = self.sources.series(spec.var.variables)
-        conditions = {}
+        conditions: Conditions = {}
         for source in self.sources.of("scenario"):
             table = respelled(source.load(), [*self.sources.columns(), *spec.var.variables][::-1])
             conditions, notes = scenarios.from_table(table, model, [*self.sources.columns(), *spec.var.variables])
@@ -268,6 +269,7 @@ class Analyses:
     def _balance_books(self, spec: PdSpec) -> list[stress_segments.Segment]:
         return stress_segments.from_balances(self.balance_tables(spec), spec)
 
+    @step(*DATED, "registry", "scenario", "lenders")
     def stress(self, spec: StressSpec) -> StressResult:
         if spec.macro.search:
             spec = spec.model_copy(update={"macro": self._searched(spec.macro.model_copy(update={"pd": spec.pd}))})

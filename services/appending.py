@@ -68,7 +68,7 @@ def _same_frequency(old: pd.DataFrame, new: pd.DataFrame, records: bool) -> tupl
     ):
         return old, new.assign(period=periods)
     if records:
-        return tuple(table.assign(period=table["period"].dt.asfreq("M", "end")) for table in (old, new))  # type: ignore[return-value]
+        return tuple(table.assign(period=table["period"].dt.asfreq("M", "end")) for table in (old, new))
     raise InputError("The files have different frequencies. Convert them to the same one before joining them.")
 
 

@@ -1,4 +1,4 @@
-"""What the catalogue says of one dataset. This is a stored format: fields may be added, with defaults, but not changed."""
+"""What the catalogue says of one dataset. A stored format: fields may be added, with defaults, but not changed."""
 
 from pathlib import Path
 from typing import Any

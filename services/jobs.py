@@ -96,7 +96,8 @@ class JobRunner(Runner):
         silent = job.status in ("queued", "running") and now - job.beat > SILENCE
         if silent and job.tries >= MOST_TRIES:
             lost = msg(
-                "The worker stopped each time that it ran this job, perhaps for lack of memory. Use less data, or try again."
+                "The worker stopped each time that it ran this job, perhaps for lack of memory. Use less data, or try "
+                "again."
             )
             self.site.write(this.values(status="failed", error=to_json(lost)))
             return "running"

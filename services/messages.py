@@ -43,7 +43,8 @@ def explain(error: BaseException) -> Message:
         isinstance(error, OperationalError) and "full" in str(error.orig)
     ):
         return msg(
-            "The server's disk is full, so this was not saved. Stored data are intact. Delete a dataset or ask for more space."
+            "The server's disk is full, so this was not saved. Stored data are intact. Delete a dataset or ask for "
+            "more space."
         )
     if isinstance(error, OperationalError):
         return msg("The catalogue database is not answering. Stored data are intact; try again shortly.")

@@ -1,4 +1,4 @@
-"""Saved reports. An item names an exhibit and the settings that made it, not its numbers, so a report follows its data."""
+"""Saved reports. An item names an exhibit and the settings that made it, not its numbers, so it follows its data."""
 
 from typing import Any
 

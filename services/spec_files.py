@@ -95,7 +95,7 @@ def spec_values(spec: Spec) -> dict[str, Any]:
 
 
 def write_bundle(target: IO[bytes], spec: Spec, sources: list[Source]) -> None:
-    values = spec_values(spec) | {"data": []}
+    values: dict[str, Any] = spec_values(spec) | {"data": []}
     lines = [f"# Cartera {VERSION}. Reproduce with: cartera run spec.toml --out results"]
     with zipfile.ZipFile(target, "w") as archive:
         for number, source in enumerate(sources, start=1):

@@ -25,7 +25,8 @@ class Forbidden(InputError):
 
 def changed_meanwhile() -> InputError:
     return InputError(
-        "Someone else changed this since you opened it, so yours was not saved. Look at it again, then repeat your change."
+        "Someone else changed this since you opened it, so yours was not saved. Look at it again, then repeat your "
+        "change."
     )
 
 

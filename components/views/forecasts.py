@@ -1,5 +1,7 @@
 """A VAR's forecasts, and what it says about its variables."""
 
+from typing import Any
+
 import pandas as pd
 
 from components.exhibits import band, category_chart, chart, fan, line, mark, observed, table, time_chart, where
@@ -31,7 +33,7 @@ def _units(result: VarResult, variable: str, original: bool) -> str:
 
 
 def fan_chart(
-    result: VarResult, variable: str, original: bool, pinned: VarResult | None = None, key: str = "", **rest: object
+    result: VarResult, variable: str, original: bool, pinned: VarResult | None = None, key: str = "", **rest: Any
 ) -> Chart:
     past, rows = _past(result, variable, original), forecast_of(result, original).pipe(where, variable=variable)
     marks = [observed(past), *fan(_("Median forecast"), rows, past)]

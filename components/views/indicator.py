@@ -54,7 +54,8 @@ def summary(result: PdResult) -> View:
         marks.append(line(_("Downgrades in the registry"), true["pd"], 5, 100, dashed=True, width=1.3))
         marks.append(line(_("Defaults in the registry"), true["default_rate"], 3, 100, dashed=True, width=1.3))
     note = _(
-        "The indicator counts every downgrade, so it is higher and warns earlier. The default rate counts only the flow into default; losses always use it."
+        "The indicator counts every downgrade, so it is higher and warns earlier. The default rate counts only the "
+        "flow into default; losses always use it."
     )
     return View(
         figures,
@@ -90,7 +91,8 @@ def by_class(result: PdResult, spec: PdSpec) -> list[Block]:
         "share_clipped": (_("Periods clipped"), "%0"),
     }
     note = _(
-        "A class's PD is the share of it that moves down. A value outside 0 to 100% is clipped; many such periods mean that the assumptions fail."
+        "A class's PD is the share of it that moves down. A value outside 0 to 100% is clipped; many such periods "
+        "mean that the assumptions fail."
     )
     return [*charts, table("classes", _("PD by class"), result.classes, columns, note=note, half=True)]
 

@@ -1,5 +1,7 @@
 """The loss distributions, and how they compare across years and segments."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -36,7 +38,7 @@ def colours(result: LossesResult) -> dict[str, int]:
 
 
 def distribution(
-    key: str, title: str, samples: dict[str, tuple[np.ndarray, int, float, float]], x_label: str, **rest: object
+    key: str, title: str, samples: dict[str, tuple[np.ndarray, int, float, float]], x_label: str, **rest: Any
 ) -> Chart:
     """Each sample is its draws, colour, expected loss and VaR."""
     edges = bin_edges([draws for draws, *_rest in samples.values()], bins=110)
@@ -71,7 +73,8 @@ def summary(result: LossesResult) -> View:
     }
     if len(rows) == 1:
         sentence = _(
-            "The {period} cohort has an expected loss of {mean}, which sets provisions, and an unexpected loss of {tail}, which sets capital.",
+            "The {period} cohort has an expected loss of {mean}, which sets provisions, and an unexpected loss of "
+            "{tail}, which sets capital.",
             **values,
         )
     else:
@@ -119,7 +122,8 @@ def by_year(result: LossesResult) -> list[Block]:
     )
     columns |= measures | {"period": (_("Period"), "text"), "vasicek_var": (_("One-factor VaR"), "%2")}
     note = _(
-        "The one-factor VaR is Basel's formula at the cohort's default rate. It adds a downturn and ignores concentration."
+        "The one-factor VaR is Basel's formula at the cohort's default rate. It adds a downturn and ignores "
+        "concentration."
     )
 
     def over_time(key: str, title: str, units: str) -> Chart:

@@ -11,6 +11,7 @@ from models.exhibits import GREY, Rule, Table
 from models.macro import MacroResult
 from models.macro_effects import OWN_LAG, is_dummy
 from models.periods import per_year
+from models.vocabulary import is_percentage
 
 
 def _scales(result: MacroResult) -> pd.Series:
@@ -31,6 +32,8 @@ def _cause(result: MacroResult, term: str) -> str:
     )
     if is_dummy(values):
         return _("Switching on '{name}'", name=name(term))
+    if kind == "level" and is_percentage(term):
+        return _("One point more of '{name}'", name=name(term))
     return {
         "level": _("One unit more of '{name}'", name=name(term)),
         "log": _("A rise of 1% in '{name}'", name=name(term)),
@@ -54,13 +57,16 @@ def reading(result: MacroResult, row: pd.Series) -> str:
     points = 100 * abs(row["effect"]) / (100 if result.spec.transform.get(row["term"]) == "log" else 1)
     values = {
         "cause": _cause(result, row["term"]),
-        "points": number(float(f"{points:.3g}")).rstrip("0").rstrip(".,") if points < 1 else number(points, "2"),
+        "points": number(points),
+        "rate": {"default_rate": _("the default rate"), "pd": _("the default indicator")}.get(
+            result.spec.target, name(result.spec.target)
+        ),
         "when": when,
     }
     if row["effect"] > 0:
-        text = _("{cause} raises the rate by {points} points {when}.", **values)
+        text = _("{cause} raises {rate} by {points} points {when}.", **values)
     else:
-        text = _("{cause} lowers the rate by {points} points {when}.", **values)
+        text = _("{cause} lowers {rate} by {points} points {when}.", **values)
     return text if row["p_value"] < 0.05 else f"{text} {_('The data cannot tell this from zero.')}"
 
 
@@ -218,12 +224,12 @@ def test_table(tests: pd.DataFrame) -> Table:
 
 def checks(result: MacroResult) -> list[Block]:
     residuals = [mark("bars", _("Residual"), result.fitted.set_index("period")["residual"], 0, 100)]
-    blocks = [
+    blocks: list[Block] = [
         test_table(result.tests),
         time_chart("residuals", _("Residuals"), _("Percentage points"), residuals, half=True),
     ]
     if result.out_of_sample.empty:
-        return [*blocks]
+        return blocks
     held, (model, naive) = result.out_of_sample.set_index("period"), _errors(result)
     marks = [
         line(_("Observed"), held["actual"], GREY, 100),
@@ -231,7 +237,8 @@ def checks(result: MacroResult) -> list[Block]:
         line(_("No change"), held["no_change"], 1, 100, dashed=True, width=1.3),
     ]
     note = _(
-        "RMSE is {model:.3f} points, against {naive:.3f} for no change. The forecasts use the regressors' actual values.",
+        "RMSE is {model:.3f} points, against {naive:.3f} for no change. The forecasts use the regressors' actual "
+        "values.",
         model=100 * model,
         naive=100 * naive,
     )
@@ -261,7 +268,8 @@ def ranking(found: pd.DataFrame) -> Choosable:
     columns = {"rank": (_("Rank"), "0"), "aic": ("AIC", "2"), "bic": ("BIC", "2")}
     columns |= {column: (name(column.removeprefix("lag_")), "0") for column in found if column.startswith("lag_")}
     note = _(
-        "Lags of the best of {models:,} models, all fitted on the same {rows} periods. P-values after a search are optimistic.",
+        "Lags of the best of {models:,} models, all fitted on the same {rows} periods. P-values after a search are "
+        "optimistic.",
         models=int(found["models"].iloc[0]),
         rows=int(found["observations"].iloc[0]),
     )

@@ -56,7 +56,8 @@ def summary(result: StressResult) -> View:
     }
     if result.paths.met is result.paths.free:
         sentence = _(
-            "The scenario sets no conditions yet, so it equals the baseline: banks lose {base} of their loans by {end}.",
+            "The scenario sets no conditions yet, so it equals the baseline: banks lose {base} of their loans by "
+            "{end}.",
             **values,
         )
     else:
@@ -67,7 +68,7 @@ def summary(result: StressResult) -> View:
     paths, history = result.credit_paths, result.history
     rate = _fans(paths.pipe(where, variable="default_rate"), _past(result, history.rates["default_rate"]), 100)
     samples = {
-        word(case): (draws, COLOURS[case], *table_of.loc[case, ["expected_loss", "var"]])
+        word(case): (draws, COLOURS[case], table_of.at[case, "expected_loss"], table_of.at[case, "var"])
         for case, draws in result.losses.items()
     }
     main: list[Block] = [
@@ -179,7 +180,8 @@ def segments(result: StressResult) -> list[Block]:
         return [
             Remark(
                 _(
-                    "With a segment column in the balances, this tab splits the loss. With a loan registry, it adds the risk of large single loans."
+                    "With a segment column in the balances, this tab splits the loss. With a loan registry, it adds "
+                    "the risk of large single loans."
                 )
             )
         ]
@@ -202,7 +204,8 @@ def lenders(result: StressResult) -> list[Block]:
         return [
             Remark(
                 _(
-                    "With a table of lenders (loans, provisions, capital, risk-weighted assets), this tab gives each one's shortfall and capital ratio. The Data page has a template."
+                    "With a table of lenders (loans, provisions, capital, risk-weighted assets), this tab gives each "
+                    "one's shortfall and capital ratio. The Data page has a template."
                 )
             )
         ]

@@ -90,7 +90,7 @@ def _unit_roots(result: VarResult) -> Block:
 
 def _boxes(data: pd.DataFrame) -> Block:
     scaled = (data - data.mean()) / data.std()
-    inside = scaled.apply(lambda series: series.drop(var_explore.outliers(series, 1.5).index))
+    inside = scaled.apply(lambda series: series.mask(var_explore.is_outlier(series.to_numpy(), 1.5)))
     marks = [
         mark("range", _("Whiskers"), inside.max(), GREY, low=inside.min(), width=1.2, legend=False),
         mark("range", _("25% to 75%"), scaled.quantile(0.75), 0, low=scaled.quantile(0.25), width=12, opacity=0.55),

@@ -34,7 +34,8 @@ def evaluation(result: Evaluation, variable: str) -> list[Block]:
     if best["model"] == BENCHMARK:
         verdict = Remark(
             _(
-                "For '{name}', no change beat every model over these {origins} origins. Lean on the bands more than on the central path.",
+                "For '{name}', no change beat every model over these {origins} origins. Lean on the bands more than "
+                "on the central path.",
                 **values,
             ),
             "warning",
@@ -43,7 +44,8 @@ def evaluation(result: Evaluation, variable: str) -> list[Block]:
         values |= {"model": word(best["model"]), "best": number(best["rmse"]), "naive": number(naive)}
         verdict = Remark(
             _(
-                "For '{name}', the lowest error over {origins} origins is that of '{model}': {best}, against {naive} for no change.",
+                "For '{name}', the lowest error over {origins} origins is that of '{model}': {best}, against {naive} "
+                "for no change.",
                 **values,
             )
         )
@@ -61,7 +63,8 @@ def evaluation(result: Evaluation, variable: str) -> list[Block]:
     }
     columns |= {"p_no_change": (_("p, against no change"), "p"), "verdict": (_("Against no change"), "text")}
     note = _(
-        "Errors are in the series' own units, over the whole horizon. The p-values are Diebold-Mariano's. The combination averages the others' quantiles."
+        "Errors are in the series' own units, over the whole horizon. The p-values are Diebold-Mariano's. The "
+        "combination averages the others' quantiles."
     )
     blocks: list[Block] = [
         verdict,

@@ -81,7 +81,8 @@ def surface(tuning: Tuning, method: str) -> list[Block]:
         else _("Out-of-sample score of the prior")
     )
     note = _(
-        "The best is λ1 = {lambda1:g}, λ2 = {lambda2:g}, λ3 = {lambda3:g}. Cells within about 2 of zero are nearly as good.",
+        "The best is λ1 = {lambda1:g}, λ2 = {lambda2:g}, λ3 = {lambda3:g}. Cells within about 2 of zero are nearly as "
+        "good.",
         **best,
     )
     categories = {str(value): number(value, "2") for value in scores}
@@ -122,7 +123,8 @@ def convergence(result: VarResult, statistics: pd.DataFrame, equation: str, chos
         "raftery_dependence": (_("Dependence factor"), "1"),
     }
     note = _(
-        "Raftery-Lewis is for the 2.5% quantile within 0.005, and needs 3,746 draws a chain. A dependence factor above 5 means slow mixing."
+        "Raftery-Lewis is for the 2.5% quantile within 0.005, and needs 3,746 draws a chain. A dependence factor "
+        "above 5 means slow mixing."
     )
     title = _("Convergence of the equation for {name}", name=name(equation))
     return [

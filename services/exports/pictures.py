@@ -170,7 +170,7 @@ def _heat(figure: Figure, axes: Axes, chart: Chart, points: float) -> None:
     axes.set_yticks(range(len(heat.rows)), [_short(name, 34) for name in heat.rows])
     axes.invert_yaxis()
     if heat.decimals is None:
-        figure.colorbar(mesh, format=_numbers(chart), aspect=30, pad=0.02).outline.set_visible(False)  # type: ignore[operator]
+        figure.colorbar(mesh, format=_numbers(chart), aspect=30, pad=0.02).outline.set_visible(False)
     for row, column in np.argwhere(~np.isnan(values)) if heat.decimals is not None else []:
         axes.text(
             column,
@@ -194,6 +194,8 @@ def _axes(axes: Axes, chart: Chart, letters: int) -> None:
     along, across = (axes.yaxis, axes.xaxis) if chart.horizontal else (axes.xaxis, axes.yaxis)
     axes.spines[["top", "right", "bottom" if chart.horizontal else "left"]].set_visible(False)
     axes.set_axisbelow(True)
+    if chart.ceiling:
+        axes.set_ylim(0, chart.ceiling)
     across.set_tick_params(length=0)
     if not chart.heat:
         across.grid(color=GRID, lw=0.6)

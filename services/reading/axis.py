@@ -11,6 +11,7 @@ import pandas as pd
 from models.vocabulary import fold
 from services.reading.dates import Stamp, stamp
 from services.reading.grid import Grid, Log, cell_name, letters, text_of
+from services.reading.numbers import MISSING, number
 from services.reading.options import Ambiguous, ReadOptions
 
 LOOK_AHEAD = 600  # rows searched for dates
@@ -67,11 +68,7 @@ def _axis(
     headed = named or bool(DATE_HEADER.search(heading))
     written = sum(cell is not None for cell in grid.cells[rows[0] : rows[-1] + 1, column])
     if all(part.numeric for part in parts):
-        amounts = sum(
-            not isinstance(cell, str) or cell[-1].isdigit()
-            for cell in grid.cells[rows[0] : len(found), column]
-            if cell is not None
-        )
+        amounts = sum(number(cell) not in (None, MISSING) for cell in grid.cells[rows[0] : len(found), column])
         if len(parts) < 0.8 * amounts:
             return None
     elif len(parts) < 0.3 * written:
@@ -192,7 +189,10 @@ def _settle(grid: Grid, column: int, options: ReadOptions, log: Log) -> list[Sta
 def _month_first(grid: Grid, column: int, parts: list[Stamp | None], options: ReadOptions, log: Log) -> bool:
     rows = {part: row for row, part in reversed(list(enumerate(parts))) if part and part.open == "order"}
     order = options.date_order
-    day_first, month_first = ([row for p, row in rows.items() if p[place] > 12] for place in (3, 1))
+    day_first, month_first = (
+        [row for p, row in rows.items() if p.day > 12],
+        [row for p, row in rows.items() if p.month > 12],
+    )
     if (day_first and month_first) or (order == "mdy" and day_first) or (order == "dmy" and month_first):
         row = min(month_first if order == "dmy" or (not order and len(month_first) <= len(day_first)) else day_first)
         raise Ambiguous(

@@ -85,7 +85,8 @@ class Column:
         address = self.block.address(int(np.argmax(self.codes == doubtful)), self.place)
         if log.guesses.get("separator") == "," and "." in text and not mixed:
             note = msg(
-                "{sheet}, {cells} and others like it: the point was read as the decimal mark, as is usual in comma-separated files."
+                "{sheet}, {cells} and others like it: the point was read as the decimal mark, as is usual in "
+                "comma-separated files."
             )
             log.cells(self.block.sheet, [address], note)
             return "."

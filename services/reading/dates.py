@@ -113,7 +113,7 @@ def _from_text(text: str) -> Stamp | None:
         return _month(_year(found[3]), int(found[1]), numeric=found[2] == ".")
     if found := re.fullmatch(r"(\d\d)/(\d\d)", text):
         return _month(_year(found[2]), int(found[1]), numeric=True)
-    if found := re.fullmatch(r"m(\d\d?)", text):
+    if found := re.fullmatch(r"m(\d\d)", text):  # but M1 and M2 are money
         return Stamp(month=int(found[1])) if 1 <= int(found[1]) <= 12 else None
     return _from_words(re.findall(r"[a-z]+|[0-9]+", re.sub(_WEEKDAY, "", text)))
 

@@ -86,7 +86,8 @@ def _spline(frame: pd.DataFrame, options: ReadOptions, log: Log) -> pd.DataFrame
     log.guesses["interpolated"] = True
     log.add(
         msg(
-            "Monthly values are interpolated from quarterly ones by cubic spline. They add no information, and make tests look stronger than they are."
+            "Monthly values are interpolated from quarterly ones by cubic spline. They add no information, and make "
+            "tests look stronger than they are."
         )
     )
     return result.dropna(how="all")

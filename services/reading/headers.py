@@ -10,7 +10,8 @@ from services.reading.numbers import number
 
 MOST_ROWS = 4
 _UNIT = re.compile(
-    r"\(.*\)|\[.*\]|%|(en |in |em )?(percent|porcentaje|millones|miles|millions?|thousands|billions?|milh[oõ]es)\b.{0,30}"
+    r"\(.*\)|\[.*\]|%|(en |in |em )?"
+    r"(percent|porcentaje|millones|miles|millions?|thousands|billions?|milh[oõ]es)\b.{0,30}"
     r"|[a-z]{0,2}\$|usd|eur|cop|units?|unidades|[-=_ ]+",
     re.IGNORECASE,
 )

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -30,7 +31,7 @@ class Block:
     periods: pd.PeriodIndex | None
     names: list[str]
     cells: np.ndarray
-    address: Callable[[int, int], Address]
+    address: Callable[[Any, int], Address]
     axis: Axis | None = None
     columns: list[int] = field(default_factory=list)  # of the sheet
 
@@ -211,7 +212,7 @@ def _block(
         return grid.address(rows[row], columns[column])
 
     places = [int(grid.columns[column]) for column in columns]
-    return Block(grid.sheet, title, periods, names, grid.cells[np.ix_(rows, columns)], address, axis, places)
+    return Block(grid.sheet, title, periods, names, grid.cells[np.ix_(rows, np.array(columns))], address, axis, places)
 
 
 def _matrix_parts(grid: Grid) -> Iterator[tuple[int, dict[int, Stamp], int, dict[int, int]]]:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from services.reading.dates import FOOTNOTE
 
 _MISSING = re.compile(
-    r"n[./ ]?[dae]\.?|s[./][di]\.?|n\.?c\.?|nan|null|none|missing|[-.…x*?]+|#(n/?[ad]|¡?[a-z/0]+[!?])", re.IGNORECASE
+    r"n[./ ]?[dae]\.?|s[./][di]\.?|n\.?c\.?|nan|null|none|missing|[-.…*?]+|#(n/?[ad]|¡?[a-z/0]+[!?])", re.IGNORECASE
 )
 _CURRENCY = (
     r"(?:[A-Z]{0,3}\$|[€£¥₡₲¢]|S/\.?|Bs\.?|[QL]\.?(?= )|USD|EUR|COP|MXN|BRL|ARS|CLP|PEN|NIO|CRC|BOB|GTQ|DOP|UYU)"

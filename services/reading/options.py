@@ -24,11 +24,11 @@ class ReadOptions(BaseModel):
 
     sheets: Names = []
     encoding: str | None = None
-    separator: str | None = Field(None, min_length=1, max_length=1)
+    separator: str | None = Field(default=None, min_length=1, max_length=1)
     decimal: Literal[".", ","] | None = None
     date_order: Literal["dmy", "mdy"] | None = None
     layout: Literal["down", "across", "matrix"] | None = None
-    header_row: int | None = Field(None, ge=1)
+    header_row: int | None = Field(default=None, ge=1)
     date_column: str | None = None
     frequency: Frequency | None = None
     aggregate: Aggregate = "mean"

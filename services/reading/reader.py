@@ -162,8 +162,6 @@ def time_series(table: pd.DataFrame) -> tuple[pd.DataFrame, list[Message]]:
         )
     numbers, notes = roles.numeric_columns(table), []
     labels = [name for name in table if name not in numbers]
-    if table["period"].nunique() < 2:
-        raise no_series()
     if (repeated := table.duplicated(labels)).any():
         raise InputError(
             "These periods have more than one row: {periods}. Keep one row a period.",

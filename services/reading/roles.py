@@ -11,7 +11,7 @@ from models.vocabulary import fold
 _LOAN = "(loan|account|credito|prestamo|operacion|operacao|contrato|cuenta|obligacion)"
 _LENDER = "(lender|bank|banco|entidad|institucion|instituicao|institution)"
 ROLES = {
-    "loan_id": rf"{_LOAN}_?(id|no|number)|(id|cod|codigo|no|n|nro|num|numero)_?(de_|del_|do_|da_)?{_LOAN}|id|{_LOAN}_id",
+    "loan_id": rf"{_LOAN}_?(id|no|number)|(id|cod|codigo|no|n|nro|num|numero)_?(de_|del_|do_|da_)?{_LOAN}|id",
     "exposure": "exposure|exposicion|exposicao|ead|amount|loan_amount|monto|monto_original|valor_exposto",
     "default": "default(ed|_flag)?|incumplimiento|incumplio|incumplido|impago|inadimplente",
     "balance": "balance|outstanding|saldo(_(de_)?(capital|total|devedor|adeudado|deuda))?",
@@ -38,9 +38,10 @@ KIND_ROLES = {
     "series": _SHARED,
 }
 
-_PERFORMING = r"((clase|class|categoria|calificacion|rating|saldo|cartera)_)*(aa|[abc][12]?)|(cartera_)?vigente|current|normal|performing|al_dia|late_[36]0"
+_CLASS = "((clase|class|categoria|calificacion|rating|saldo|cartera)_)*"
+_PERFORMING = rf"{_CLASS}(aa|[abc][12]?)|(cartera_)?vigente|current|normal|performing|al_dia|late_[36]0"
 _DEFAULTED = (
-    r"((clase|class|categoria|calificacion|rating|saldo|cartera)_)*[d-h][12]?|(cartera_)?(vencida|(en_)?ejecucion)"
+    rf"{_CLASS}[d-h][12]?|(cartera_)?(vencida|(en_)?ejecucion)"
     r"|(en_)?cobro_judicial|late_(90|1\d\d)|derogatory|substandard|doubtful|loss|dudoso|perdida|non_?performing"
 )
 BALANCE_EXTRAS = {

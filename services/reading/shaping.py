@@ -44,8 +44,10 @@ def with_roles(table: pd.DataFrame, roles: dict[str, str]) -> pd.DataFrame:
 
 
 def shape(table: pd.DataFrame, block: Block, log: Log) -> pd.DataFrame:
-    if record_kind(table.columns) or not table["period"].duplicated().any():
+    if record_kind(table.columns):
         return table
+    if not table["period"].duplicated().any():
+        return _named_by_its_key(table)
     value, keys = _long_format(table)
     if len(table.drop_duplicates()) < len(table) and (keys or not table.drop_duplicates()["period"].duplicated().any()):
         rows = np.flatnonzero(table.duplicated())
@@ -67,6 +69,15 @@ def shape(table: pd.DataFrame, block: Block, log: Log) -> pd.DataFrame:
         rows = table.index[table.duplicated(labels, keep=False)]
         note = msg("{sheet}, {cells}: these rows share a period but not their values. Keep one row a period.")
         log.cells(block.sheet, (block.address(row, 0) for row in rows), note)
+    return table
+
+
+def _named_by_its_key(table: pd.DataFrame) -> pd.DataFrame:
+    """Long format with a single series."""
+    values = [name for name in numeric_columns(table) if _VALUE.fullmatch(fold(name))]
+    keys = [name for name in table if table[name].dtype == "category" and table[name].nunique(dropna=False) == 1]
+    if table.shape[1] == 3 and values and keys and isinstance(name := table[keys[0]].iloc[0], str) and name != "period":
+        return table[["period", *values]].rename(columns={values[0]: name})
     return table
 
 

@@ -1,17 +1,19 @@
 """Delimited text and HTML tables: the encoding, the separator and the cells."""
 
 import codecs
+import contextlib
 import csv
 import io
 import re
-from collections import Counter
 from itertools import islice
 
 import lxml.html
 from charset_normalizer import from_bytes
 
 from models.messages import InputError, msg
+from services.reading.dates import stamp
 from services.reading.grid import Grid, Log, make_grid
+from services.reading.numbers import number
 from services.reading.options import MOST_COLUMNS, MOST_SHEET_CELLS, ReadOptions
 
 _MARKS = {
@@ -66,19 +68,20 @@ def decode(data: bytes, encoding: str) -> str:
 
 
 def separator_of(text: str, options: ReadOptions, log: Log) -> str:
-    """The separator that splits the most lines into the same number of fields. The comma wins only outright,
-    since it may be a decimal mark."""
+    """The separator that yields the most numbers and dates. The comma and the space win only outright, since they
+    may stand inside a number."""
 
-    def agreement(separator: str) -> float:
-        lines = csv.reader(io.StringIO(text[:200_000], newline=""), delimiter=separator, skipinitialspace=True)
-        try:
-            widths = Counter(len(row) for row in islice(lines, 1000) if len(row) > 1)
-        except csv.Error:
-            return 0
-        return sum(count for _, count in widths.most_common(3)) * {",": 0.7, " ": 0.3}.get(separator, 1)
+    def values(separator: str) -> float:
+        lines = csv.reader(io.StringIO(text[:400_000], newline=""), delimiter=separator, skipinitialspace=True)
+        count = 0.0
+        with contextlib.suppress(csv.Error):
+            for row in islice((row for row in lines if len(row) > 1), 400):
+                cells = [cell.strip() for cell in row if cell.strip()][:12]
+                count += 0.01 + sum(bool(number(cell) or stamp(cell)) for cell in cells)
+        return count * {",": 0.9, " ": 0.55}.get(separator, 1)
 
     declared = re.match(r'"?sep=(.)"?\s', text)
-    separator = options.separator or (declared[1] if declared else max("\t;|, ", key=agreement))
+    separator = options.separator or (declared[1] if declared else max("\t;|, ", key=values))
     log.guesses["separator"] = separator
     return separator
 

@@ -1,0 +1,82 @@
+import shutil
+
+import httpx
+import pytest
+from hypothesis import Phase, settings
+
+from components.i18n import Style, use
+from models import demo
+from services.config import Config
+from services.demo import datasets as demo_datasets
+from services.runtime import limit_threads
+from services.site import Site
+from tests.support.client import Client
+from tests.support.data import REAL_DATA
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=40, phases=[Phase.generate]
+)
+settings.load_profile("seeded")
+limit_threads()
+
+
+@pytest.fixture(autouse=True)
+def english():
+    use(Style())
+
+
+@pytest.fixture(scope="session")
+def economy():
+    return demo.economy()
+
+
+@pytest.fixture(scope="session")
+def real():
+    if not REAL_DATA.is_dir():
+        pytest.skip("needs the folder of real data (CARTERA_TEST_DATA)")
+    return REAL_DATA
+
+
+@pytest.fixture
+def site(tmp_path):
+    made = Site(Config(tmp_path / "data"))
+    yield made
+    made.engine.dispose()
+
+
+def pytest_terminal_summary(terminalreporter):
+    if not REAL_DATA.is_dir():
+        terminalreporter.write_line(f"Left out: the tests on real data, since {REAL_DATA} does not exist.")
+
+
+@pytest.fixture(scope="session")
+def demo_files(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    demo_datasets(folder)
+    return folder / "demo"
+
+
+@pytest.fixture
+def make_client(tmp_path, demo_files):
+    """Clients of one app in this process. The first call's settings build it."""
+    from app import create_app
+
+    apps = []
+
+    def make(language="en", **settings):
+        if not apps:
+            shutil.copytree(demo_files, tmp_path / "data" / "demo")
+            apps.append(create_app(Config(tmp_path / "data", **{"sign_in": False} | settings), warm=False))
+        transport = httpx.WSGITransport(apps[0].server)
+        made = Client(
+            httpx.Client(transport=transport, base_url="https://localhost/", headers={"Accept-Language": language})
+        )
+        made.app = apps[0]
+        return made
+
+    return make
+
+
+@pytest.fixture
+def client(make_client):
+    return make_client()

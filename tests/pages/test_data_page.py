@@ -1,0 +1,90 @@
+import pytest
+
+from tests.support.files import xlsx
+from tests.support.samples import registry_csv, series_csv
+
+
+def table_of(client, dataset):
+    return client.http.get(f"download/dataset/{dataset}").content.decode("utf-8-sig")
+
+
+def test_a_question_is_answered_and_remembered(client):
+    dataset = client.add("a.csv", b"Fecha;Saldo\n2020-01;1.234\n2020-02;1.240")
+    asked = client.open("data")
+    assert "decimals or thousands" in asked.errors[0] and "1.234" in asked.everything
+    assert asked.set({"decimal": ","}).errors == []
+    assert table_of(client, dataset) == "period,Saldo\n2020-01,1234.0\n2020-02,1240.0\n"
+    assert "2021-01,2500.0" in table_of(client, client.add("b.csv", b"Fecha;Saldo\n2021-01;2.500\n2021-02;2.510"))
+
+
+def test_unknown_columns_are_mapped_one_at_a_time(client):
+    rows = "\n".join(f"2020,{100 + n},{int(n % 4 == 0)},{n % 2}" for n in range(80))
+    client.add("a.csv", f"Año,Importe,Malo,Grupo\n{rows}".encode())
+    shown = client.open("data").set({"kind": "cohorts"}).set({"role:exposure": "Importe"}).set({"role:default": "Malo"})
+    assert "Cohort table" in shown.set({"role:segment": "Grupo"}).texts("figure")[0]
+    assert [row[1:4] for row in client.open("losses").exhibits["losses"]["rows"][:2]] == [["0", 40, 20], ["1", 40, 0]]
+    assert "Time series" in client.open("data").set({"kind": "series"}).texts("figure")[0]
+    assert (
+        "Cohort table"
+        in client.open("data")
+        .set({"kind": "cohorts"})
+        .set({"role:exposure": "Importe", "role:default": "Malo"})
+        .texts("figure")[0]
+    )
+
+
+def test_a_sheet_is_chosen_and_a_failed_correction_changes_nothing(client):
+    rows = [["2020-01", 1], ["2020-02", 2]]
+    dataset = client.add("a.xlsx", xlsx(One=[["Mes", "x"], *rows], Two=[["Mes", "y"], *rows]))
+    shown = client.open("data").set({"sheets": ["Two"]})
+    assert "no time series" in shown.set({"layout": "matrix"}).errors[0]
+    assert table_of(client, dataset).startswith("period,y\n")
+
+
+def test_appending_shows_what_was_revised(client):
+    dataset = client.add("a.csv", b"period,x\n2020Q1,1\n2020Q2,2\n2020Q3,3")
+    client.add("b.csv", b"Fecha,X\n30/09/2020,3.5\n31/12/2020,4", into=dataset)
+    assert table_of(client, dataset) == "period,x\n2020Q1,1.0\n2020Q2,2.0\n2020Q3,3.5\n2020Q4,4.0\n"
+    assert client.open("data").exhibits["revisions"]["rows"] == [["Q3 2020", "x", 3, 3.5]]
+    assert "another kind" in client.upload("c.csv", registry_csv(), into=dataset).json()["error"]
+    assert table_of(client, dataset).count("\n") == 5
+
+
+def test_a_registry_comes_as_one_file_a_date(client):
+    dataset = client.add("a.csv", registry_csv(dates=["2020-12"]))
+    assert "single date" in client.open("losses").errors[0]
+    for _ in range(2):
+        client.add("b.csv", registry_csv(dates=["2021-12"], seed=1), into=dataset)
+    assert table_of(client, dataset).count("\n") == 801
+    assert client.open("losses").errors == []
+
+
+def test_paste_rename_and_delete(client, tmp_path):
+    shown = client.open("data").set({"pasted": "Mes\tMora\nene-20\t1,5\nfeb-20\t2,5\n"}).do("paste_table")
+    dataset = shown.reply["scope"]
+    assert "2020-02,2.5" in table_of(client, dataset)
+    assert "Mi tabla" in shown.set({"name": "Mi tabla"}).everything
+    client.open("data").do("delete")
+    assert client.http.get(f"download/dataset/{dataset}").status_code == 400
+    assert not list((tmp_path / "data/workspaces").rglob("*.*"))
+
+
+def test_deleting_removes_cached_results(client, tmp_path):
+    client.add("r.csv", registry_csv())
+    client.open("losses")
+    assert list((tmp_path / "data/cache").rglob("*.pickle"))
+    client.open("data").do("delete")
+    assert not list((tmp_path / "data/cache").rglob("*.pickle"))
+
+
+@pytest.mark.parametrize("page", ["macro", "forecasts"])
+def test_datasets_join_on_period(client, page):
+    other = client.add(
+        "b.csv",
+        b"period,oil\n" + "\n".join(f"{2010 + n // 12}-{n % 12 + 1:02d},{n * n % 17}" for n in range(72)).encode(),
+    )
+    client.add("a.csv", series_csv())
+    shown = client.open(page).set({"more": [other]}).set({"regressors": ["oil"], "variables": ["npl", "oil"]})
+    assert (
+        shown.errors == [] and len(shown.reply["record"]["data"]) == 2 and "oil" in str(shown.reply["record"]["spec"])
+    )

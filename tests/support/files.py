@@ -1,0 +1,40 @@
+"""Write rows of cells in the formats that people use."""
+
+import io
+from html import escape
+
+import openpyxl
+import pandas as pd
+
+
+def xlsx(merge=(), **sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+        for cells in merge:
+            sheet.merge_cells(cells)
+    book.save(buffer := io.BytesIO())
+    return buffer.getvalue()
+
+
+def ods(rows):
+    pd.DataFrame(rows).to_excel(buffer := io.BytesIO(), engine="odf", header=False, index=False)
+    return buffer.getvalue()
+
+
+def html(rows):
+    body = "".join("<tr>" + "".join(f"<td>{escape(str(cell or ''))}</td>" for cell in row) + "</tr>" for row in rows)
+    return f"<html><body><table>{body}</table></body></html>"
+
+
+def series_of(reading):
+    """{column: {period: value}}, without blanks."""
+    table = reading.table.assign(period=reading.table["period"].astype(str)).set_index("period")
+    return {name: values.dropna().to_dict() for name, values in table.items()}
+
+
+def notes_of(reading):
+    return " ".join(map(str, reading.notes))
