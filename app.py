@@ -65,7 +65,7 @@ def _server(site: Site) -> Flask:
 
 
 def create_app(config: Config, warm: bool = True) -> Dash:
-    runtime.limit_threads()
+    runtime.tune_libraries()
     site = Site(config)
     site.sweep()
     app = _Cartera(

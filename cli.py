@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from models import progress
 from models.messages import InputError
 from services.config import Config
-from services.runtime import VERSION, limit_threads
+from services.runtime import VERSION, tune_libraries
 
 if TYPE_CHECKING:
     from services.site import Site
@@ -136,7 +136,7 @@ def _run(arguments: argparse.Namespace) -> None:
     from services.storage import atomic
     from services.tables import tables_for
 
-    limit_threads()
+    tune_libraries()
     use(Style(arguments.language))
     file = load_spec(arguments.spec)
     for note in file.notes:

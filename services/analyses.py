@@ -107,7 +107,7 @@ class Analyses:
     def balance_tables(self, spec: PdSpec) -> list[pd.DataFrame]:
         extras = [
             spec.total,
-            spec.past_due,
+            spec.past_due or "past_due",
             spec.provisions,
             spec.write_offs,
             spec.consumer_share,

@@ -1,3 +1,4 @@
+import os
 import shutil
 
 import httpx
@@ -8,7 +9,7 @@ from components.i18n import Style, use
 from models import demo
 from services.config import Config
 from services.demo import datasets as demo_datasets
-from services.runtime import limit_threads
+from services.runtime import tune_libraries
 from services.site import Site
 from tests.support.client import Client
 from tests.support.data import REAL_DATA
@@ -17,7 +18,7 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=40, phases=[Phase.generate]
 )
 settings.load_profile("seeded")
-limit_threads()
+tune_libraries()
 
 
 @pytest.fixture(autouse=True)
@@ -33,6 +34,7 @@ def economy():
 @pytest.fixture(scope="session")
 def real():
     if not REAL_DATA.is_dir():
+        assert not os.environ.get("CARTERA_TEST_REQUIRE_DATA"), f"{REAL_DATA} does not exist"
         pytest.skip("needs the folder of real data (CARTERA_TEST_DATA)")
     return REAL_DATA
 

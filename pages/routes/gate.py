@@ -1,4 +1,4 @@
-"""Every request passes here. Routes are closed unless OPEN names them."""
+"""Every request passes here. Routes are closed unless OPEN names them or they serve assets/."""
 
 import hmac
 import secrets
@@ -19,7 +19,7 @@ from services.serving import is_loopback
 from services.site import Site
 
 CSRF_COOKIE, CSRF_HEADER = "cartera_csrf", "X-CSRFToken"
-OPEN = {"sign_in.form", "sign_in.submit", "sign_in.provider", "sign_in.callback", "health", "_dash_assets.static"}
+OPEN = {"sign_in.form", "sign_in.submit", "sign_in.provider", "sign_in.callback", "health"}
 MOST_BYTES = 16 * 2**20  # of any request but an upload
 MOST_AT_ONCE = 4  # requests of one user that one process works on
 QUEUE_SECONDS = 5
@@ -49,7 +49,7 @@ def install(server: Flask, site: Site, script_hashes: Callable[[], list[str]]) -
             return refusal(_("The request came from another site, so it was refused."), 403)
         if request.endpoint != "files.upload":
             request.max_content_length = MOST_BYTES
-        if request.endpoint not in OPEN:
+        if request.endpoint not in OPEN and not str(request.endpoint).endswith("dash_assets.static"):
             found = accounts.session_of(site, session.get("token", "")) if config.sign_in else None
             if config.sign_in and not found:
                 is_page = request.method == "GET" and "text/html" in request.headers.get("Accept", "")

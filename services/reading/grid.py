@@ -1,5 +1,6 @@
 """A sheet's cells with their addresses, and the log of what was left out or changed."""
 
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
@@ -72,7 +73,7 @@ def text_of(cell: Any) -> str:
     """A cell as a label: the number 7.0 of a spreadsheet is '7'."""
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
-    return "" if cell is None else " ".join(str(cell).split())
+    return "" if cell is None else " ".join(unicodedata.normalize("NFC", str(cell).replace("\0", "")).split())
 
 
 def ranges(addresses: Iterable[Address]) -> list[str]:

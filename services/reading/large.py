@@ -38,7 +38,7 @@ def text_batches(path: Path, grid: Grid, block: Block, log: Log) -> Iterator[pa.
 
     broken: list[str] = []
     names = [str(place) for place in range(width)]
-    encoding = log.guesses["encoding"].replace("utf-8-sig", "utf-8")
+    encoding = log.guesses["encoding"].removesuffix("-sig").removesuffix("+cp1252")
     reading = csv.ReadOptions(
         column_names=names, skip_rows=block.address(0, 0)[0], block_size=_CHUNK, encoding=encoding
     )

@@ -114,6 +114,7 @@ def _table(opened: Opened, options: ReadOptions, log: Log, lenient_columns: bool
         if len(blocks) > 1 and not roles.numeric_columns(table):
             continue
         log.guesses.setdefault("roles", mapped)
+        table = shaping.one_spelling(table, mapped, block, log)
         parts.append(
             shaping.Part(block.sheet, block.title, shaping.shape(shaping.with_roles(table, mapped), block, log))
         )

@@ -43,6 +43,28 @@ def with_roles(table: pd.DataFrame, roles: dict[str, str]) -> pd.DataFrame:
     return table.rename(columns=names | {header: role for role, header in roles.items()})
 
 
+def one_spelling(table: pd.DataFrame, mapped: dict[str, str], block: Block, log: Log) -> pd.DataFrame:
+    """Segments, lenders and collateral that differ only in case, accents or a final stop take their commonest form."""
+    for name in (mapped[role] for role in (*_PANEL, "collateral") if role in mapped):
+        labels, place = table[name].array, block.names.index(name)
+        keys = [(fold(label), re.sub(r"[\w\s.,_-]", "", label)) for label in labels.categories]
+        if len(set(keys)) == len(keys):
+            continue
+        counts = np.bincount(labels.codes[labels.codes >= 0], minlength=len(keys))
+        commonest = {keys[code]: code for code in np.argsort(counts, kind="stable")}
+        codes = np.array([*(commonest[key] for key in keys), -1])[labels.codes]
+        rows = np.flatnonzero(codes != labels.codes)
+        note = msg(
+            "{sheet}, {cells}: other spellings of a name were joined to its usual one: {names}.",
+            names=some(labels[rows].unique()),
+        )
+        log.cells(block.sheet, (block.address(row, place) for row in rows[rows < len(block.cells)]), note)
+        table = table.assign(**{name: pd.Categorical.from_codes(codes, labels.categories).remove_unused_categories()})
+        if rows[-1] >= len(block.cells):  # in the streamed part of a large file
+            log.add(replace(note, values=note.values | {"sheet": block.sheet, "cells": name}))
+    return table
+
+
 def shape(table: pd.DataFrame, block: Block, log: Log) -> pd.DataFrame:
     if record_kind(table.columns):
         return table

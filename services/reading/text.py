@@ -25,6 +25,15 @@ _MARKS = {
 }
 _WESTERN = ["cp1252", "cp850", "mac_roman"]
 _PLAUSIBLE = set("áéíóúñüçãõâêôàÁÉÍÓÚÑÜÇÃÕÂÊÔÀºª°€£¿¡–—“”‘’…\xa0")
+MIXED = "utf-8+cp1252"  # as when two files were joined
+
+
+def _stray_bytes(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(MIXED, _stray_bytes)
 
 
 def encoding_of(data: bytes, options: ReadOptions, log: Log) -> str:
@@ -37,7 +46,8 @@ def encoding_of(data: bytes, options: ReadOptions, log: Log) -> str:
             codecs.getincrementaldecoder("utf-8")().decode(data)
             encoding = "utf-8"
         except UnicodeDecodeError:
-            encoding = _code_page(data)
+            letters = re.findall(r"[^\x00-\x7f]", data[:2_000_000].decode(errors="replace"))
+            encoding = MIXED if letters.count("\ufffd") < len(letters) / 2 else _code_page(data)
             log.add(msg("The file is not UTF-8; it was read as {encoding}. Check the accents.", encoding=encoding))
     log.guesses["encoding"] = encoding
     return encoding
@@ -56,7 +66,8 @@ def _code_page(data: bytes) -> str:
 
 def decode(data: bytes, encoding: str) -> str:
     try:
-        text = codecs.getincrementaldecoder(encoding)().decode(data)
+        decoder = codecs.getincrementaldecoder("utf-8" if encoding == MIXED else encoding)
+        text = decoder(MIXED if encoding == MIXED else "strict").decode(data)
     except (UnicodeError, LookupError):
         raise InputError(
             "The file cannot be decoded as {encoding}. Choose another encoding, or save it as UTF-8.", encoding=encoding

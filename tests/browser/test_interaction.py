@@ -1,5 +1,6 @@
 import csv
 import io
+import re
 import zipfile
 
 import docx
@@ -13,6 +14,8 @@ from playwright.sync_api import expect
 from app import NAVIGATION
 from tests.support.samples import series_csv
 
+CALLBACK = re.compile("_dash-update-component")
+
 
 def file(name, content):
     return {"name": name, "mimeType": "text/csv", "buffer": content}
@@ -22,13 +25,13 @@ def test_a_slider_moved_away_and_back_ends_on_its_first_result(visit):
     user, held = visit(), []
     user.open("forecasts")
     first, slider = user.plotted("fan", "Median forecast"), user.field("λ1, overall tightness")
-    user.page.route("**/_dash-update-component", lambda route: route.continue_() if held else held.append(route))
-    with user.page.expect_request("**/_dash-update-component"):
+    user.page.route(CALLBACK, lambda route: route.continue_() if held else held.append(route))
+    with user.page.expect_request(CALLBACK):
         slider.press("ArrowLeft")
     user.page.wait_for_timeout(100)
     with user.answered():
         slider.press("ArrowRight")
-    with user.page.expect_response("**/_dash-update-component") as late:
+    with user.page.expect_response(CALLBACK) as late:
         held[0].continue_()
     assert late.value.json()["response"]["reply"]["data"]["shown"]["lambda1"] == 0.15
     user.page.wait_for_timeout(500)

@@ -186,3 +186,12 @@ def test_a_streamed_file_reads_as_a_small_one_does(reading, monkeypatch, form):
     assert large.table["balance"].iloc[-1] == 8099.5
     first = 4 if form == "csv" else 2
     assert f"C{7500 + first}" in notes_of(large) and f"B{7600 + first}" in notes_of(large)
+
+
+def test_spellings_of_one_segment_are_joined_and_a_stray_byte_spoils_no_accent(reading):
+    rows = "".join(
+        f"2020,{name},5,0\n" for name in ["Microcrédito", "Microcrédito", "MICROCREDITO.", "Microcre\u0301dito"]
+    )
+    found = reading(f"period,segment,exposure,default\n{rows}".encode() + b"2020,Peque\xf1a,5,1")
+    assert found.table["segment"].tolist() == ["Microcrédito"] * 4 + ["Pequeña"]
+    assert "B4: other spellings" in notes_of(found)
