@@ -9,7 +9,7 @@ RUN pip wheel --no-cache-dir --no-deps --wheel-dir dist . && pip install --no-ca
 RUN useradd --create-home --uid 10001 cartera && install -d -o cartera -m 700 /data
 USER cartera
 WORKDIR /home/cartera
-ENV CARTERA_DATA_DIR=/data
+ENV CARTERA_DATA_DIR=/data ARROW_DEFAULT_MEMORY_POOL=system
 VOLUME /data
 EXPOSE 8050
 

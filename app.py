@@ -1,6 +1,7 @@
 """Builds the Dash app. `gunicorn app:server` serves it, always with sign-in."""
 
 import functools
+import gc
 import threading
 from pathlib import Path
 from typing import Any
@@ -65,7 +66,7 @@ def _server(site: Site) -> Flask:
 
 
 def create_app(config: Config, warm: bool = True) -> Dash:
-    runtime.tune_libraries()
+    runtime.limit_threads()
     site = Site(config)
     site.sweep()
     app = _Cartera(
@@ -115,6 +116,7 @@ def create_app(config: Config, warm: bool = True) -> Dash:
 def _prepare(config: Config) -> None:
     demo.datasets(config.data_dir)
     runtime.warm_up()
+    gc.freeze()  # the libraries' objects never go, and walking them would stall a request now and then
 
 
 def _title(page: drawing.Page, **_query: str) -> str:

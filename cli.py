@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from models import progress
 from models.messages import InputError
 from services.config import Config
-from services.runtime import VERSION, tune_libraries
+from services.runtime import VERSION, limit_threads
 
 if TYPE_CHECKING:
     from services.site import Site
@@ -136,7 +136,7 @@ def _run(arguments: argparse.Namespace) -> None:
     from services.storage import atomic
     from services.tables import tables_for
 
-    tune_libraries()
+    limit_threads()
     use(Style(arguments.language))
     file = load_spec(arguments.spec)
     for note in file.notes:
@@ -237,6 +237,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # Arrow's own reserves 1 GB, which a memory cap counts
     arguments = _parser().parse_args(argv)
     commands = {"serve": _serve, "read": _read, "run": _run, "user": _user, "worker": _worker}
     commands |= {"backup": _backup, "restore": _restore, "audit": _audit}

@@ -29,7 +29,10 @@ class Rerun(BaseException):
 @dataclass
 class _Part:
     marks: list[Any] = field(default_factory=list)  # all that decides how it looks, but for the user's values
-    components: list[Any] = field(default_factory=list)
+    builders: list[Callable[[], Any]] = field(default_factory=list)  # most parts are not sent, so are never built
+
+    def build(self, _children: object) -> list[Any]:
+        return [builder() for builder in self.builders]
 
 
 @dataclass
@@ -84,7 +87,7 @@ class Form:
 
     def show(self, *components: Any) -> None:
         self._section.parts[-1].marks.append(components)
-        self._section.parts[-1].components.extend(components)
+        self._section.parts[-1].builders += [partial(lambda each: each, each) for each in components]
 
     def hint(self, text: str) -> None:
         self.show(html.P(text, className="hint"))
@@ -93,7 +96,9 @@ class Form:
         """Lay the last `count` controls out in another way."""
         part = self._section.parts[-1]
         part.marks.append(mark)
-        part.components[len(part.components) - count :] = [layout(part.components[len(part.components) - count :])]
+        first = len(part.builders) - count
+        last = part.builders[first:]
+        part.builders[first:] = [lambda: layout([builder() for builder in last])]
 
     def side_by_side(self, count: int = 2, title: str = "") -> None:
         legend = [html.Legend(title)] if title else []
@@ -111,7 +116,7 @@ class Form:
         self.shown[key] = value
         part = self._section.parts[-1]
         part.marks.append((key, default, look, self.epoch, self.values.get("#")))
-        part.components.append(kind(id={prop: key}, **{prop: value}, **look))
+        part.builders.append(partial(kind, id={prop: key}, **{prop: value}, **look))
 
     @staticmethod
     def _labels(label: str, help: str, hidden: bool = False) -> dict[str, Any]:
@@ -176,11 +181,12 @@ class Form:
         self._framed(label, help)
         return value
 
-    def _framed(self, label: str, help: str, css: str = "") -> None:
-        around = [html.Span(label, className="label"), html.P(help, className="hint") if help else None]
-        self.arrange(
-            1, lambda control: html.Div([around[0], *control, around[1]], className=f"framed {css}"), (label, help)
-        )
+    def _framed(self, label: str, help: str) -> None:
+        def framed(control: list[Any]) -> Component:
+            hint = html.P(help, className="hint") if help else None
+            return html.Div([html.Span(label, className="label"), *control, hint], className="framed")
+
+        self.arrange(1, framed, (label, help))
 
     def switch(self, key: str, label: str, default: bool = False, help: str = "") -> bool:
         value = bool(self.values.get(key, default))
@@ -255,7 +261,7 @@ class Form:
         def section_slot(number: int, section: _Section) -> Slot:
             identity = f"{area}-{number}"
             parts = [
-                Slot(f"{identity}-{place}", signature(part.marks), lambda _, part=part: part.components, css="part")  # type: ignore[misc]
+                Slot(f"{identity}-{place}", signature(part.marks), part.build, css="part")
                 for place, part in enumerate(section.parts)
             ]
             if not section.title:

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from models.threads import parallel
+
 QUANTILES = {"q05": 0.05, "q16": 0.16, "q50": 0.5, "q84": 0.84, "q95": 0.95}
 COLUMNS = ["mean", *QUANTILES]
 
@@ -12,7 +14,8 @@ COLUMNS = ["mean", *QUANTILES]
 def summarise(draws: np.ndarray) -> np.ndarray:
     """The mean and QUANTILES over the first axis, which they replace."""
     ordered = np.array(np.moveaxis(draws, 0, -1), order="C")
-    ordered.sort()  # several times faster than np.quantile's partitions
+    rows = ordered.reshape(-1, len(draws))
+    parallel(np.ndarray.sort, np.array_split(rows, 2))  # several times faster than np.quantile's partitions
     at = np.array(list(QUANTILES.values())) * (len(draws) - 1)
     low = at.astype(int)
     with np.errstate(over="ignore", invalid="ignore"):  # callers refuse paths that explode

@@ -16,7 +16,7 @@ from models import progress
 from models.minnesota import Prior
 from models.threads import parallel, stream
 
-MOST_DRAWS = 40_000  # over all chains; longer runs are thinned
+MOST_DRAWS = 20_000  # over all chains; longer runs are thinned
 MOST_NUMBERS = 25_000_000  # 200 MB of coefficients
 JOINT_EVERY, JOINT_MOST = 16, 400  # iterations; coefficients
 SLICE = 2e9  # multiplications between two reports of progress

@@ -46,14 +46,15 @@ def index_registry(table: pd.DataFrame) -> Registry:
         raise InputError("Rows with no loan id: {count:,}. Give each an id or remove it.", count=unnamed)
     loan, loans = _number_loans(table)
     ordinals = table["period"].array.asi8
-    offsets = (ordinals - ordinals.min()).astype(np.int16)
+    first = ordinals.min()
+    offsets = np.subtract(ordinals, first, out=np.empty(len(ordinals), np.int16), casting="unsafe")
     order = np.argsort(offsets, kind="stable").astype(np.int32)  # a radix sort
     reports, repeats, conflicts = {}, 0, {}
     row_of = np.empty(loans, dtype=np.int32)
     for offset, rows in enumerate(np.split(order, np.cumsum(np.bincount(offsets))[:-1])):
         if not len(rows):
             continue
-        date = pd.Period(ordinal=ordinals.min() + offset, freq=table["period"].dt.freq)
+        date = pd.Period(ordinal=first + offset, freq=table["period"].dt.freq)
         row_of[loan[rows]] = rows
         kept = row_of[loan[rows]]
         again = kept != rows
@@ -76,10 +77,10 @@ def index_registry(table: pd.DataFrame) -> Registry:
 
 def _number_loans(table: pd.DataFrame) -> tuple[np.ndarray, int]:
     """An id need only be unique within its lender."""
-    ids = table["loan_id"].astype("category").array
+    ids = as_categorical(table["loan_id"])
     if "lender" not in table:
         return ids.codes, len(ids.categories)
-    lender = table["lender"].astype("category").array.codes
+    lender = as_categorical(table["lender"]).codes
     owner = np.empty(len(ids.categories), dtype=lender.dtype)
     owner[ids.codes] = lender
     shared = np.flatnonzero(owner[ids.codes] != lender)  # rows whose id another lender uses too
@@ -89,9 +90,13 @@ def _number_loans(table: pd.DataFrame) -> tuple[np.ndarray, int]:
     return loan, len(owner) + len(distinct)
 
 
+def as_categorical(column: pd.Series) -> pd.Categorical:
+    return column.array if isinstance(column.dtype, pd.CategoricalDtype) else pd.Categorical(column)
+
+
 def categories(column: pd.Series) -> pd.Categorical:
     """A column as a categorical of only the values that it holds."""
-    values = column.astype("category").array
+    values = as_categorical(column)
     used = np.zeros(len(values.categories) + 1, dtype=bool)
     used[values.codes] = True
     return values if used[:-1].all() else values.set_categories(values.categories[used[:-1]])

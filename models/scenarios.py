@@ -24,7 +24,7 @@ def conditions_of(scenario: Scenario, model: VarModel, history: pd.DataFrame, gi
             )
     conditions = given | (_replay(scenario.replay, model, history) if scenario.replay else {})
     if scenario.tail or scenario.shocks:
-        free = model.in_original_units(model.paths(*model.paired_draws(BASELINE_PATHS)))
+        free = model.in_original_units(model.free_paths(BASELINE_PATHS))
         for name, level in scenario.tail.items():
             conditions[name] = dict(
                 zip(future, np.quantile(free[:, :, names.index(name)], level, axis=0).tolist(), strict=True)

@@ -73,7 +73,7 @@ class VarResult:
 def forecast(table: pd.DataFrame, spec: VarSpec, threads: int | None = None) -> VarResult:
     model = fit(table, spec, threads)
     count = min(PATHS, max(2_000, 2 * (15_000_000 // model.estimate.size)))
-    paths = model.paths(*model.paired_draws(count))
+    paths = model.free_paths(count)
     exact = None
     if model.least_squares:
         mean = (paths[0] + paths[count // 2]) / 2  # opposite shocks cancel

@@ -37,8 +37,8 @@ def prepare(table: pd.DataFrame, spec: VarSpec) -> Sample:
     first, last = both.index[0], both.index[-1]
     require_no_gaps(original.loc[first:last])
     for name in names:
-        needed = periods_lost(spec.transform.get(name, "level"), per_year(both.index))
-        require_no_gaps(original.loc[first - needed : last, [name]])
+        if needed := periods_lost(spec.transform.get(name, "level"), per_year(both.index)):
+            require_no_gaps(original.loc[first - needed : last, [name]])
     _require_rows(len(both), spec.lags)
     require_variation(both)
     notes = []

@@ -64,7 +64,7 @@ def _forecasts(
                 model = fit(training, spec.model_copy(update=short | changes), threads=1)
         except InputError:
             return None
-        paths = model.in_original_units(model.paths(*model.paired_draws(DRAWS)))
+        paths = model.in_original_units(model.free_paths(DRAWS))
         return np.sort(paths, axis=0) if np.isfinite(paths).all() else None
 
     found = {method: paths for method in ("bayes", "ols") if (paths := draws(method=method)) is not None}

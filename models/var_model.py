@@ -9,7 +9,7 @@ from models import gibbs, var_ols, var_paths
 from models.messages import InputError
 from models.minnesota import Prior, dummy_observations, minnesota
 from models.specs import VarSpec
-from models.threads import stream
+from models.threads import parallel, stream
 from models.transforms import undo
 from models.var_data import Sample, prepare
 from models.var_tuning import Tuning, tune
@@ -51,6 +51,11 @@ class VarModel:
         (coefficients, factors), noise = self.draws(half), self.noise(half)
         both = [np.concatenate(pair)[:count] for pair in ([coefficients] * 2, [factors] * 2, [noise, -noise])]
         return both[0], both[1], both[2]
+
+    def free_paths(self, count: int) -> np.ndarray:
+        """The paths of `paired_draws`, for an even `count`, without copying each draw twice."""
+        draws, noise = self.draws(count // 2), self.noise(count // 2)
+        return np.concatenate(parallel(lambda shocks: self.paths(*draws, shocks), [noise, -noise]))
 
     def in_original_units(self, paths: np.ndarray) -> np.ndarray:
         result = np.empty_like(paths)

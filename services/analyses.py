@@ -233,6 +233,10 @@ class Analyses:
 
     def stress_history(self, spec: StressSpec) -> tuple[pd.DataFrame, PdResult, pd.Period]:
         """The macro series, the default rate, and the last period that both have."""
+        return self._stress_history(StressSpec(pd=spec.pd, macro=spec.macro, var=spec.var))
+
+    @step(*DATED, "registry")
+    def _stress_history(self, spec: StressSpec) -> tuple[pd.DataFrame, PdResult, pd.Period]:
         names = [*spec.var.variables, *spec.macro.regressors, *spec.macro.transform]
         series = self.sources.series([name for name in names if name != "default_rate"])
         has_balances = any(spec.pd.classes[0] in table for table in self.balance_tables(spec.pd))

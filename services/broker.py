@@ -7,7 +7,7 @@ from kombu.exceptions import OperationalError
 
 from services.config import Config
 from services.jobs import execute
-from services.runtime import tune_libraries, warm_up
+from services.runtime import limit_threads, warm_up
 from services.site import Site
 
 TASK = "cartera.job"
@@ -39,7 +39,7 @@ def send(config: Config, job: str) -> bool:
 
 def work(config: Config, concurrency: int) -> None:
     site, app = Site(config), _celery(config.broker_url)
-    tune_libraries()
+    limit_threads()
     warm_up()
 
     @app.task(name=TASK)

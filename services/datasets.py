@@ -19,6 +19,7 @@ from models.messages import InputError, Message, msg
 from models.specs import build
 from services import catalogue, demo
 from services.appending import append
+from services.categories import release_memory
 from services.dataset import LOAN_LEVEL, Dataset, Profile, StoredFile
 from services.messages import to_json
 from services.reading import quality
@@ -139,6 +140,7 @@ class Datasets:
         try:
             yield
         finally:
+            release_memory()
             self._refresh()
             now = next((each for each in self.own if each.id == dataset.id), None)
             for path in {*self._written, *self._paths(dataset)} - set(self._paths(now) if now else []):

@@ -20,6 +20,7 @@ from models.specs import KINDS, Spec
 from services import cache
 from services.analyses import Analyses, Runner
 from services.catalogue import jobs
+from services.categories import release_memory
 from services.datasets import Datasets
 from services.messages import explain, from_json, to_json
 from services.site import Site, new_id
@@ -213,5 +214,6 @@ def execute(site: Site, identity: str) -> None:
         site.write(execution.owned.values(status=status, error=to_json(explain(error))))
     finally:
         execution.stopped.set()
+        release_memory()
         with contextlib.suppress(OSError):
             (execution.folder / f"{identity}.preview").unlink()

@@ -8,13 +8,11 @@ except PackageNotFoundError:  # run from a checkout that was not installed
     VERSION = "unreleased"
 
 
-def tune_libraries() -> None:
-    import pyarrow
+def limit_threads() -> None:
     import scipy.linalg  # noqa: F401 (the limit reaches only libraries already loaded)
     from threadpoolctl import threadpool_limits
 
     threadpool_limits(1)  # small matrices are far slower on several BLAS threads
-    pyarrow.set_memory_pool(pyarrow.system_memory_pool())  # Arrow's own reserves 1 GB, which a memory cap counts
 
 
 def warm_up() -> None:

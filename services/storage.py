@@ -15,6 +15,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from models.periods import parse_period
+from models.registry import as_categorical
+from services.categories import categorical, release_memory
 
 UNFINISHED = ".part"
 
@@ -44,8 +46,8 @@ def digest(*parts: Any) -> str:
 
 def _codes(column: pd.Series) -> tuple[np.ndarray, pa.Array]:
     if not isinstance(column.dtype, pd.PeriodDtype):
-        values = column.astype("category").array
-        return values.codes, pa.array(values.categories.astype("str"), pa.string())
+        values = as_categorical(column)
+        return values.codes, pa.chunked_array(pa.array(values.categories.astype("str"))).combine_chunks()
     ordinals = column.array.asi8
     span = pd.period_range(column.min(), column.max())
     return (ordinals - span.asi8[0]).astype(np.int32), pa.array(span.astype(str), pa.string())
@@ -83,11 +85,10 @@ def read_table(path: Path) -> pd.DataFrame:
             elif name == "period":
                 first = parse_period(names[0].as_py())
                 columns[name] = pd.arrays.PeriodArray(
-                    values.astype(np.int64) + first.ordinal, dtype=pd.PeriodDtype(first.freq)
+                    np.add(values, first.ordinal, dtype=np.int64), dtype=pd.PeriodDtype(first.freq)
                 )
             else:
-                columns[name] = pd.Categorical.from_codes(
-                    values, pd.Index(names.to_pandas(), dtype="str"), validate=False
-                )
-    pa.default_memory_pool().release_unused()
+                columns[name] = categorical(values, names)
+            del values
+            release_memory()
     return pd.DataFrame(columns, copy=False)

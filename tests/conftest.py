@@ -9,7 +9,7 @@ from components.i18n import Style, use
 from models import demo
 from services.config import Config
 from services.demo import datasets as demo_datasets
-from services.runtime import tune_libraries
+from services.runtime import limit_threads
 from services.site import Site
 from tests.support.client import Client
 from tests.support.data import REAL_DATA
@@ -18,7 +18,7 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=40, phases=[Phase.generate]
 )
 settings.load_profile("seeded")
-tune_libraries()
+limit_threads()
 
 
 @pytest.fixture(autouse=True)

@@ -14,6 +14,7 @@ from pyarrow import csv
 from models import progress
 from models.messages import InputError, msg
 from models.vocabulary import fold
+from services.categories import categorical, release_memory
 from services.reading.axis import row_stamps, to_periods
 from services.reading.columns import YES_NO
 from services.reading.grid import Grid, Log, cell_name, text_of
@@ -108,19 +109,35 @@ class _Numbers:
         return found.value(self.decimal or ".") / (100 if self.role == "lgd" and found.mark == "percent" else 1)
 
 
-def _categories(pieces: list[pa.Array]) -> pd.Categorical:
-    """Dictionary-encoded batches as one categorical of trimmed text."""
-    joined = pa.chunked_array(pieces).unify_dictionaries()
-    pieces.clear()
-    labels = joined.chunk(0).dictionary
-    codes = np.concatenate([chunk.indices.fill_null(-1).to_numpy() for chunk in joined.chunks])
-    if not (pa.types.is_string(labels.type) or pa.types.is_large_string(labels.type)):
-        labels = pa.array([text_of(cell) for cell in labels.to_pylist()], pa.string())
-    trimmed = pc.utf8_trim_whitespace(labels)
-    if not trimmed.equals(labels):
-        merged = pc.dictionary_encode(trimmed)
-        labels, codes = merged.dictionary, np.append(merged.indices.to_numpy(), -1).astype(np.int32)[codes]
-    return pd.Categorical.from_codes(codes, pd.Index(labels.to_pandas(), dtype="str"), validate=False)
+class _Texts:
+    """One column of labels, gathered batch by batch as small codes. Ids seldom repeat in a batch, so they wait."""
+
+    def __init__(self, place: int, are_ids: bool) -> None:
+        self.place, self.are_ids = place, are_ids
+        self.labels: list[pa.Array] = []
+        self.codes: list[np.ndarray] = []
+
+    def add(self, cells: pa.Array, _first_row: int) -> None:
+        if not self.are_ids and cells.null_count == len(cells):  # Arrow would drop a piece with no labels
+            cells = pa.nulls(len(cells), pa.string())
+            self.codes.append(np.full(len(cells), -1, np.int8))
+        elif not self.are_ids:
+            encoded = pc.dictionary_encode(cells)
+            cells, codes = encoded.dictionary, encoded.indices.fill_null(-1).to_numpy()
+            self.codes.append(codes.astype(np.min_scalar_type(-len(cells) - 1)))
+        if pa.types.is_floating(cells.type):
+            cells = pa.array([None if cell is None else text_of(cell) for cell in cells.to_pylist()], pa.string())
+        self.labels.append(pc.utf8_trim_whitespace(pc.cast(cells, pa.string())))
+
+    def result(self) -> pd.Categorical:
+        merged = pc.dictionary_encode(pa.chunked_array(self.labels))
+        self.labels.clear()
+        distinct = merged.chunk(merged.num_chunks - 1).dictionary
+        small = np.min_scalar_type(-len(distinct) - 1)
+        places = [chunk.indices.fill_null(-1).to_numpy().astype(small, copy=False) for chunk in merged.chunks]
+        if not self.are_ids:
+            places = [np.append(place, small.type(-1))[codes] for place, codes in zip(places, self.codes, strict=True)]
+        return categorical(np.concatenate(places), distinct)
 
 
 def stream_table(
@@ -142,15 +159,13 @@ def stream_table(
         if sample[name].dtype != "category"
     }
     dates = [int(grid.columns[column]) for column in block.axis.columns] if block.axis else []
-    texts: dict[int, list[pa.Array]] = {
-        place: [] for place in [*dates, *(places[n] for n in places if n not in numbers)]
-    }
+    labels = [*dates, *(place for name, place in places.items() if name not in numbers)]
+    texts = {place: _Texts(place, place == places.get(roles.get("loan_id", ""))) for place in labels}
     first_row = rows = block.address(0, 0)[0]
     for batch in batches:
-        for column in numbers.values():
+        gatherers: list[_Numbers | _Texts] = [*numbers.values(), *texts.values()]
+        for column in gatherers if len(batch) else []:
             column.add(batch.column(column.place), rows)
-        for place, pieces in texts.items():
-            pieces.append(pc.dictionary_encode(batch.column(place)))
         rows += len(batch)
         if rows * len(places) > MOST_CELLS:
             raise InputError(
@@ -158,12 +173,12 @@ def stream_table(
             )
     columns = {}
     for name, place in places.items():
-        columns[name] = np.concatenate(numbers.pop(name).pieces) if name in numbers else _categories(texts.pop(place))
-        pa.default_memory_pool().release_unused()
+        columns[name] = np.concatenate(numbers.pop(name).pieces) if name in numbers else texts.pop(place).result()
+        release_memory()
     if block.axis is None:
         assert block.periods is not None
         return pd.DataFrame({"period": block.periods[:1].repeat(rows - first_row), **columns}, copy=False)
-    periods = _periods([_categories(texts.pop(place)) for place in dates], grid, block, options, log)
+    periods = _periods([texts.pop(place).result() for place in dates], grid, block, options, log)
     table = pd.DataFrame({"period": periods, **columns}, copy=False)
     if (undated := np.flatnonzero(periods.isna())).size:
         note = msg(
@@ -190,4 +205,4 @@ def _periods(parts: list[pd.Categorical], grid: Grid, block: Block, options: Rea
     periods = to_periods(row_stamps(distinct, block.axis, options, log), infer_years=False)[0]
     lookup = np.zeros(int(codes.max()) + 2, dtype=np.int64)
     lookup[codes[firsts]] = periods.asi8
-    return pd.PeriodIndex.from_ordinals(lookup[codes], freq=periods.freq)
+    return pd.PeriodIndex(pd.arrays.PeriodArray(lookup[codes], dtype=periods.dtype), copy=False)

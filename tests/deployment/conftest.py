@@ -17,7 +17,7 @@ PASSWORD = "a long test password"
 
 
 def postgres(folder, port):
-    tools = Path(shutil.which("initdb") or max(glob.glob("/usr/lib/postgresql/*/bin/initdb"))).parent
+    tools = Path(max(glob.glob("/usr/lib/postgresql/*/bin/initdb"), default=shutil.which("initdb"))).parent
     owner = {"user": "postgres"} if os.geteuid() == 0 else {}  # PostgreSQL will not run as root
     if owner:
         shutil.chown(folder, "postgres")

@@ -47,7 +47,11 @@ class Process:
         with self.log.open("ab") as output:
             options = {"cwd": ROOT, "start_new_session": True} | self.options
             self.process = subprocess.Popen(self.command, env=self.environment, stdout=output, stderr=output, **options)
-        until(lambda: self.process.poll() is not None or self.ready())
+        try:
+            until(lambda: self.process.poll() is not None or self.ready())
+        except BaseException:
+            self.kill()
+            raise
         assert self.process.poll() is None, self.log.read_text()
         return self
 
