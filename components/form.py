@@ -280,5 +280,5 @@ class Form:
 
 
 def _dropdown() -> dict[str, Any]:
-    clear = attributes(aria_label=_("Clear"))
+    clear = attributes(aria_label=_("Clear the choice"))
     return {"nothingFoundMessage": _("Nothing found"), "clearButtonProps": clear, "comboboxProps": {"shadow": "md"}}

@@ -76,7 +76,7 @@ class _Formatter(string.Formatter):
 def say(message: Message) -> str:
     text = spanish().get(message.text, message.text) if style().language == "es" else message.text
     if style().curly_quotes:
-        text = re.sub(r"'(\{\w+\})'", r"‘\1’", text)
+        text = re.sub(r"'(\{\w+\})'", r"«\1»" if style().language == "es" else r"‘\1’", text)
     return _Formatter().vformat(text, (), message.values)
 
 
