@@ -3,7 +3,7 @@
 (() => {
   const config = () => JSON.parse(document.getElementById("_dash-config").textContent);
   const cookie = (name) => document.cookie.split("; ").find((each) => each.startsWith(name + "="))?.split("=")[1];
-  const POLL = 400, RETRY = 4000, PATIENCE = 600000;
+  const POLL = 400, RETRY = 4000, SLOW = 1000, PATIENCE = 600000;
   let state = {}, lastStamp = 0, timer;
 
   const act = (name, argument) =>
@@ -36,6 +36,8 @@
     state.stamp = lastStamp = Math.max(Date.now(), lastStamp + 1);
     const screen = document.getElementById("screen");
     screen.dataset.state = action?.name === "poll" && screen.dataset.state === "waiting" ? "waiting" : "busy";
+    const stamp = state.stamp;
+    setTimeout(() => stamp === state.stamp && screen.dataset.state === "busy" && screen.setAttribute("data-slow", ""), SLOW);
     later(PATIENCE);
     return { page: page.name, values: state.values, scope: state.scope, held: state.held, stamp: state.stamp, action };
   }
@@ -53,7 +55,9 @@
       const stamp = reply.stamp;
       setTimeout(() => {
         const screen = document.getElementById("screen");
-        if (screen && stamp === state.stamp) screen.dataset.state = reply.poll ? "waiting" : "ready";
+        if (!screen || stamp !== state.stamp) return;
+        screen.dataset.state = reply.poll ? "waiting" : "ready";
+        screen.removeAttribute("data-slow");
       });
     }
     return callback_context.outputs_list.map(({ id }) => (current && id.slot in reply.slots ? reply.slots[id.slot] : no_update));

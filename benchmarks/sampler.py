@@ -5,7 +5,7 @@ import pandas as pd
 
 from benchmarks.report import timed, verdict
 from models import gibbs, var_ols
-from models.diagnostics import bulk_size
+from models.diagnostics import bulk_size, tail_size
 from models.minnesota import minnesota
 from models.specs import VarSpec
 from services.runtime import limit_threads
@@ -35,13 +35,13 @@ def plain_joint(data: pd.DataFrame, lags: int, iterations: int) -> np.ndarray:
 
 
 def compare(k: int, lags: int, rows: int, correlation: float, iterations: list[int]) -> None:
-    """Effective draws a second, of the coefficient that has the fewest. `iterations` is for each sampler in turn."""
+    """The fewest effective draws a second of any coefficient, in bulk or tail. `iterations` is for each sampler."""
     data, seconds, speeds = var_data(rows, k, correlation=correlation, freq="Q").set_index("period"), [], []
     print(f"\n{k} variables, {lags} lags, {rows} rows, shocks correlated at {correlation}")
     ours(data, lags, 100)
     for sampler, count in zip((ours, plain_joint, package), iterations, strict=True):
         took, draws = timed(lambda: sampler(data, lags, count), 5 if sampler is ours else 1)  # noqa: B023
-        least = min(bulk_size(column[None]) for column in draws.reshape(len(draws), -1).T)
+        least = min(size(column[None]) for size in (bulk_size, tail_size) for column in draws.reshape(len(draws), -1).T)
         seconds.append(took / count)
         speeds.append(least / took)
         print(f"  {sampler.__name__}: {count:,} iterations in {took:.2f} s; smallest effective sample {least:,.0f}")
@@ -52,6 +52,6 @@ def compare(k: int, lags: int, rows: int, correlation: float, iterations: list[i
 
 if __name__ == "__main__":
     limit_threads()
-    compare(7, 2, 72, 0.3, [50_000, 50_000, 50_000])
-    compare(7, 2, 72, 0.9, [50_000, 10_000, 10_000])
-    compare(20, 6, 200, 0.3, [10_000, 300, 150])
+    compare(7, 2, 72, 0.3, [50_000, 50_000, 10_000])
+    compare(7, 2, 72, 0.9, [25_000, 10_000, 10_000])
+    compare(20, 6, 200, 0.3, [10_000, 150, 100])

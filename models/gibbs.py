@@ -3,8 +3,8 @@
 Each equation is drawn given the residuals of the others. With W = inv(Sigma), equation i has posterior precision
 inv(H[i]) + W[i,i] X'X. Writing b = b0 + sqrt(H[i]) V theta, from the SVD X sqrt(H[i]) = U S V', makes that diagonal:
 1 + W[i,i] S^2. A QR of X first reduces the data to as many rows as there are regressors, so that no step in the
-loop depends on the sample's length. Where one residual is nearly a combination of the others such steps are short,
-so every few iterations all the equations are drawn together.
+loop depends on the sample's length. Correlated residuals would make such steps short, so each draw overshoots its
+conditional mean (Adler's over-relaxation), which leaves the posterior exactly as it is.
 """
 
 from dataclasses import dataclass
@@ -18,8 +18,9 @@ from models.threads import parallel, stream
 
 MOST_DRAWS = 20_000  # over all chains; longer runs are thinned
 MOST_NUMBERS = 25_000_000  # 200 MB of coefficients
-JOINT_EVERY, JOINT_MOST = 16, 400  # iterations; coefficients
-SLICE = 2e9  # multiplications between two reports of progress
+MOST_OVERSHOOT = 0.95
+PLAIN_START = 20  # iterations of the burn-in that do not overshoot, since the start is far from the posterior
+SLICE = 1.0  # rough seconds between two reports of progress
 
 
 @dataclass(frozen=True)
@@ -51,30 +52,28 @@ def sample(
     kept = min(MOST_DRAWS, MOST_NUMBERS // (k * m)) // chains
     thin = -(-(iterations - burn_in) // kept)
 
-    together = np.hstack(list(loadings))
-    gram = (
-        together.T @ together if k * m <= JOINT_MOST and _entangled(scale, at_prior, u, s, prior) else np.empty((0, 0))
-    )
+    overshoot = _overshoot(scale, at_prior, u, s, prior, rows + k + 2)
     progress.expect(cost(k, m, iterations * chains))
-    step = thin * JOINT_EVERY * max(1, int(SLICE / (k * m * (2 * m + k + 60) * chains * thin * JOINT_EVERY)))
+    step = max(1, int(SLICE / cost(k, m, chains)))
     streams = [stream(seed, 0, number) for number in range(chains)]
     precisions = [np.diag(1 / (prior.scales * np.exp(rng.uniform(-1, 2, k))) ** 2) for rng in streams]  # dispersed
-    residuals = [at_prior.copy() for _ in streams]
+    states = [[precision, at_prior, np.zeros((k, m))] for precision in precisions]
     length = -(-(iterations - burn_in) // thin)
     thetas, factors = np.empty((chains, length, k, m)), np.empty((chains, length, k, k))
 
     def advance(task: tuple[int, int]) -> None:
         chain, first = task
         last = min(first + step, iterations)
-        state = precisions[chain], residuals[chain], streams[chain]
+        own = [array.copy() for array in states[chain]]  # made on this thread, so no cache line is shared
         _advance(
             loadings,
             s**2,
             at_prior,
             scale,
             rows + k + 2,
-            gram,
-            *state,
+            overshoot,
+            *own,
+            streams[chain],
             first,
             last,
             burn_in,
@@ -82,6 +81,7 @@ def sample(
             thetas[chain],
             factors[chain],
         )
+        states[chain] = own
         if last == iterations:
             for i in range(k):
                 thetas[chain, :, i] = thetas[chain, :, i] @ (vt[i] * prior.sd[i]) + prior.mean[i]
@@ -97,51 +97,20 @@ def cost(k: int, m: int, iterations: int) -> float:
     return iterations * k * m * (2 * m + k + 150) / 3e9
 
 
-def _entangled(scale: np.ndarray, at_prior: np.ndarray, u: np.ndarray, s: np.ndarray, prior: Prior) -> bool:
-    """Whether the other equations' residuals explain over 85% of one equation's, near the posterior mean."""
+def _overshoot(
+    scale: np.ndarray, at_prior: np.ndarray, u: np.ndarray, s: np.ndarray, prior: Prior, degrees: int
+) -> float:
+    """How far past its conditional mean each draw goes, from 0 to 1. It starts from the best rate for successive
+    over-relaxation, given how strongly the equations are tied near the posterior mean. The power raises that, which
+    gave more effective draws in both bulk and tails in benchmarks/sampler.py."""
     shrunk = np.einsum("iab,ia->ib", u, at_prior) / (1 + (s / prior.scales[:, None]) ** 2)
     left = np.einsum("iab,ib->ia", u, shrunk)
-    moments = (scale + left @ left.T) / np.outer(prior.scales, prior.scales)
-    return bool((np.diag(moments) * np.diag(np.linalg.inv(moments))).max() > 1 / 0.15)
-
-
-@njit(nogil=True, cache=True, fastmath={"reassoc", "contract"}, error_model="numpy")
-def _joint_draw(
-    loadings: np.ndarray,
-    at_prior: np.ndarray,
-    gram: np.ndarray,
-    precision: np.ndarray,
-    residuals: np.ndarray,
-    rng: np.random.Generator,
-) -> None:
-    """Draw every equation at once, and leave their residuals in `residuals`."""
-    k, m = at_prior.shape
-    size = k * m
-    root, theta = np.empty((size, size)), np.zeros(size)
-    for row in range(size):
-        i = row // m
-        for j in range(k):
-            for a in range(m):
-                theta[row] += loadings[i, a, row - i * m] * precision[i, j] * at_prior[j, a]
-        for column in range(row + 1):
-            total = precision[i, column // m] * gram[row, column] + (row == column)
-            for a in range(column):
-                total -= root[row, a] * root[column, a]
-            root[row, column] = total / root[column, column] if column < row else np.sqrt(total)
-        for a in range(row):
-            theta[row] -= root[row, a] * theta[a]
-        theta[row] /= root[row, row]
-    for row in range(size):
-        theta[row] += rng.standard_normal()
-    for row in range(size - 1, -1, -1):
-        theta[row] /= root[row, row]
-        for a in range(row):
-            theta[a] -= root[row, a] * theta[row]
-    for i in range(k):
-        for a in range(m):
-            residuals[i, a] = at_prior[i, a]
-            for b in range(m):
-                residuals[i, a] -= loadings[i, a, b] * theta[i * m + b]
+    precision = degrees * np.linalg.inv((scale + left @ left.T) / np.outer(prior.scales, prior.scales))
+    weights = s.T / prior.scales
+    joint = np.eye(len(s)) + precision * weights[:, :, None] * weights[:, None, :]
+    roots = np.sqrt(np.diagonal(joint, axis1=1, axis2=2))
+    tie = 1 - float(np.linalg.eigvalsh(joint / roots[:, :, None] / roots[:, None, :]).min())
+    return float(min((2 / (1 + np.sqrt(max(1 - tie**2, 0))) - 1) ** 0.4, MOST_OVERSHOOT))
 
 
 @njit(nogil=True, cache=True, fastmath={"reassoc", "contract"}, error_model="numpy")
@@ -151,9 +120,10 @@ def _advance(
     at_prior: np.ndarray,
     scale: np.ndarray,
     degrees: int,
-    gram: np.ndarray,
+    overshoot: float,
     precision: np.ndarray,
     residuals: np.ndarray,
+    theta: np.ndarray,
     rng: np.random.Generator,
     first: int,
     last: int,
@@ -162,14 +132,14 @@ def _advance(
     thetas: np.ndarray,
     factors: np.ndarray,
 ) -> None:
-    """Move one chain from iteration `first` to `last`. Its state is `precision`, `residuals` and `rng`."""
+    """Move one chain from iteration `first` to `last`. Its state is `precision`, `residuals`, `theta` and `rng`."""
     k, m = at_prior.shape
     transposed = loadings.transpose(0, 2, 1).copy()
-    theta, pull = np.empty((k, m)), np.empty(m)
+    pull = np.empty(m)
     root, bartlett, half = np.zeros((k, k)), np.zeros((k, k)), np.empty((k, k))
     for iteration in range(first, last):
-        if len(gram) and iteration % JOINT_EVERY == 0:
-            _joint_draw(loadings, at_prior, gram, precision, residuals, rng)
+        past = overshoot if iteration >= min(burn_in, PLAIN_START) else 0.0
+        fresh = np.sqrt(1 - past**2)
         for i in range(k):
             for a in range(m):
                 residuals[i, a] = at_prior[i, a]
@@ -183,7 +153,7 @@ def _advance(
                 for a in range(m):
                     total += transposed[i, b, a] * pull[a]
                 sd = 1 / np.sqrt(1 + precision[i, i] * squares[i, b])
-                theta[i, b] = (total * sd + rng.standard_normal()) * sd
+                theta[i, b] = ((1 + past) * total * sd + fresh * rng.standard_normal()) * sd - past * theta[i, b]
             for a in range(m):
                 total = 0.0
                 for b in range(m):

@@ -50,7 +50,7 @@ def test_the_posterior_is_that_of_a_plain_joint_sampler(rows, k, lags, correlati
 def test_threads_and_progress_slices_do_not_change_the_draws(monkeypatch):
     table = var_data(correlation=0.97)
     one = fit(table, spec_for(table, chains=4), threads=1).coefficients
-    monkeypatch.setattr(gibbs, "SLICE", 1e5)
+    monkeypatch.setattr(gibbs, "SLICE", 1e-4)
     np.testing.assert_array_equal(one, fit(table, spec_for(table, chains=4), threads=3).coefficients)
 
 
