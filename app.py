@@ -87,6 +87,7 @@ def create_app(config: Config, warm: bool = True) -> Dash:
         dash.register_page(
             page.name, page.path, title=functools.partial(_title, page), layout=functools.partial(_layout, page)
         )
+    dash.register_page("not_found_404", "/404", title="Cartera", layout=drawing.not_found)
     app.layout = _frame
     controls = [Input({"value": ALL}, "value"), Input({"checked": ALL}, "checked")]
     app.clientside_callback(

@@ -40,6 +40,7 @@ def main() -> None:
             clients = [server.client() for _ in users]
             for client, user in zip(clients, users, strict=True):
                 client.sign_in(user, PASSWORD)
+                client.held = {}
             with ThreadPoolExecutor(4) as pool:
                 list(pool.map(lambda client: move(client, 90), clients))
             alone = np.median([move(clients[0], 48 + number) for number in range(15)])

@@ -53,5 +53,6 @@ def compare(k: int, lags: int, rows: int, correlation: float, iterations: list[i
 if __name__ == "__main__":
     limit_threads()
     compare(7, 2, 72, 0.3, [50_000, 50_000, 10_000])
+    compare(7, 2, 72, 0.3, [25_000, 10_000, 10_000])  # the longest run that is not thinned
     compare(7, 2, 72, 0.9, [25_000, 10_000, 10_000])
     compare(20, 6, 200, 0.3, [10_000, 150, 100])

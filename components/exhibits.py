@@ -93,7 +93,8 @@ def histogram(label: str, draws: np.ndarray, edges: np.ndarray, colour: int, sca
 
 def bin_edges(samples: Sequence[np.ndarray], tail: float = 0.9995, bins: int = 90) -> np.ndarray:
     low, high = min(draws.min() for draws in samples), max(np.quantile(draws, tail) for draws in samples)
-    return np.linspace(low, high if high > low else low + max(abs(low) / 100, 1e-3), bins + 1)
+    room = (high - low) / 12 or max(abs(low) / 100, 1e-3)  # for the last label
+    return np.linspace(low, high + room, bins + 1)
 
 
 def chart(key: str, title: str, units: str, marks: Sequence[Mark] = (), **rest: Any) -> Chart:

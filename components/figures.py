@@ -62,7 +62,9 @@ def figure(chart: Chart) -> dict[str, Any]:
             "labelalias": {_category(place[x]): _short(label) for x, label in chart.categories.items()},
             "range": [len(place) - 0.5, -0.5] if chart.horizontal else [-0.5, len(place) - 0.5],
         }
-        if chart.ticks:  # blank ticks would hide the labels of the hover box, so the ticks are set by position
+        if all(len(label) < 5 for label in shown.values()):
+            along["tickangle"] = 0
+        if chart.ticks:  # a little off their category, or the hover box would show the tick's short text
             along |= {"tickvals": [place[x] + 0.001 for x in shown], "ticktext": list(shown.values()), "tickangle": 0}
     if not chart.ticks and not chart.horizontal:
         along["title"] = {"text": _text(chart.x_label), "standoff": 6, "font": {"size": 12}}
@@ -174,10 +176,10 @@ def _heat(chart: Chart) -> dict[str, Any]:
 
 def _rules(chart: Chart) -> dict[str, list[dict[str, Any]]]:
     shapes = []
-    for number, rule in enumerate(chart.rules):
+    for rule in chart.rules:
         on, other = "xy" if (rule.axis == "x") != chart.horizontal else "yx"
         ends = {f"{on}ref": on, f"{on}0": rule.at, f"{on}1": rule.at, f"{other}ref": "paper", f"{other}0": 0}
-        ends[f"{other}1"] = 1 - 0.08 * (number % 4) * (on == "x" and bool(rule.label))
+        ends[f"{other}1"] = chart.reach(rule)
         anchor = (
             {"textposition": "end", "yanchor": "top"} if on == "x" else {"textposition": "start", "yanchor": "bottom"}
         )

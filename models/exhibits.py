@@ -74,6 +74,10 @@ class Chart(Exhibit):
     def hex(self, colour: int) -> str:
         return GREY_HEX if colour == GREY else self.palette[colour % len(self.palette)]
 
+    def reach(self, rule: Rule) -> float:
+        """How far across the plot a rule runs. Labelled upright ones step down, so that no label is crossed."""
+        return 1 - 0.08 * (self.rules.index(rule) % 4) * (rule.axis == "x" and bool(rule.label))
+
     @property
     def ceiling(self) -> float | None:
         """For a histogram, a top for the value axis that leaves room for the rules' labels."""

@@ -19,7 +19,7 @@ class Prior:
 
 def ar1_scale(series: pd.Series) -> float:
     """Residual standard error of an AR(1) with a constant."""
-    values = series.to_numpy() - series.mean()
+    values = series.to_numpy() - series.to_numpy().mean()
     x = np.column_stack([values[:-1] / values.std(), np.ones(len(values) - 1)])
     residuals = values[1:] - x @ np.linalg.lstsq(x, values[1:])[0]
     scale = float(np.sqrt(residuals @ residuals / (len(x) - 2)))

@@ -65,17 +65,20 @@ def regular(table: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
 
 def common_span(frame: pd.DataFrame) -> pd.DataFrame:
     """From the first to the last period in which every column has a value."""
-    for name in frame.columns[frame.isna().all()]:
+    known = ~np.isnan(frame.to_numpy(float))
+    for name in frame.columns[~known.any(axis=0)]:
         raise InputError(
             "'{name}' has no values left after its transform and lag. Use a longer sample or remove it.", name=name
         )
-    span = frame.loc[max(frame[c].first_valid_index() for c in frame) : min(frame[c].last_valid_index() for c in frame)]
+    span = frame.iloc[known.argmax(axis=0).max() : len(known) - known[::-1].argmax(axis=0).max()]
     if span.empty:
         raise InputError("The chosen series have no period in common. Remove the one that covers other dates.")
     return span
 
 
 def require_no_gaps(frame: pd.DataFrame) -> None:
+    if not np.isnan(frame.to_numpy(float)).any():
+        return
     empty = frame.index[frame.isna().all(axis=1)]
     if len(empty):
         raise InputError(
@@ -92,10 +95,11 @@ def require_no_gaps(frame: pd.DataFrame) -> None:
 
 def require_variation(frame: pd.DataFrame) -> None:
     """Refuse a constant column, and one that is a linear function of the columns before it."""
-    for name, values in frame.items():
+    numbers = frame.to_numpy(float)
+    for name, values in zip(frame.columns, numbers.T, strict=True):
         if np.ptp(values) <= 1e-12 * np.abs(values).max():
             raise InputError("'{name}' is constant in this sample, so it explains nothing. Remove it.", name=name)
-    scaled = ((frame - frame.mean()) / frame.std()).to_numpy()
+    scaled = (numbers - numbers.mean(axis=0)) / numbers.std(axis=0)
     for j in range(1, min(scaled.shape[1], len(frame) - 1)):
         weights = np.linalg.lstsq(scaled[:, :j], scaled[:, j])[0]
         if np.std(scaled[:, j] - scaled[:, :j] @ weights) < 1e-7:

@@ -17,6 +17,7 @@ from models.specs import StressSpec, VarSpec
 from models.stress_lenders import capital_ratios, lender_tables
 from models.stress_rates import LoanBook, RateModel, rate_model, roll_forward
 from models.stress_segments import Segment, default_shares
+from models.threads import parallel
 from models.var_conditional import Conditioned
 from models.var_model import VarModel
 
@@ -127,7 +128,9 @@ class StressResult:
 
     @cached_property
     def segment_losses(self) -> dict[str, np.ndarray]:
-        return {name: self._by_segment(outcome) for name, outcome in self.outcomes.items()} if self.books else {}
+        if not self.books:
+            return {}
+        return dict(zip(self.outcomes, parallel(self._by_segment, self.outcomes.values()), strict=True))
 
     @property
     def concentrated(self) -> bool:
@@ -170,7 +173,7 @@ class StressResult:
             lambda _, outcome: fan_table(summarise(outcome.macro), self.periods, self.model.spec.variables)
         )
 
-    @property
+    @cached_property
     def credit_paths(self) -> pd.DataFrame:
         def fans(_: str, outcome: Outcome) -> pd.DataFrame:
             series = [outcome.rates, outcome.book.defaulted / self.loans, self._cumulative_loss(outcome)]
@@ -204,8 +207,8 @@ class StressResult:
             return self.spec.lgd * roll_forward(rates, *self.start[1:], self.loans).new_defaults.sum(axis=1).mean()
 
         places = np.arange(len(base))
-        forward = np.diff([expected(places < count) for count in range(len(base) + 1)])
-        backward = -np.diff([expected(places >= count) for count in range(len(base) + 1)])
+        forward = np.diff(parallel(expected, [places < count for count in range(len(base) + 1)]))
+        backward = -np.diff(parallel(expected, [places >= count for count in range(len(base) + 1)]))
         return pd.DataFrame({"driver": list(self.spec.macro.regressors), "extra_loss": (forward + backward) / 2})
 
     @cached_property

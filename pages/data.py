@@ -14,7 +14,7 @@ from components.words import word
 from models.messages import InputError, msg
 from pages import data_corrections, forecasts, indicator, losses, macro
 from pages.screen import Page, Screen, labelled
-from services.dataset import LOAN_LEVEL, Dataset
+from services.dataset import Dataset
 from services.messages import from_json
 from services.reading.grid import letters
 from services.templates import TEMPLATES
@@ -92,9 +92,7 @@ def _use(screen: Screen, data: Dataset) -> Block:
 
 
 def _previews(screen: Screen, data: Dataset) -> list[Block]:
-    if not screen.can_edit and (
-        data.kind in LOAN_LEVEL or not data.table or data.profile.rows > 50 * len(data.profile.periods) > 0
-    ):
+    if data.may_hold_loans and not screen.can_edit:
         return [Remark(_("Viewers do not see single loans."))]
     cards = [views.understood(screen.datasets.rows_of(data))] if data.table else []
     if (raw := data.guesses.get("raw")) and screen.can_edit:

@@ -50,6 +50,10 @@ def layout(page: Page) -> Component:
     )
 
 
+def not_found(**_query: str) -> Component:
+    return notice(_("There is no page at this address. Choose one from the top bar."), "warning")
+
+
 class _Drawing:
     def __init__(self, page: Page, screen: Screen) -> None:
         self.page, self.screen = page, screen

@@ -158,13 +158,11 @@ def _outlier_options(series: pd.Series, kind: Any) -> dict[str, str]:
         return {}
     if values.empty:
         return {}
-    numbers, periods = values.to_numpy(), values.index.astype(str).to_numpy()
+    numbers = values.to_numpy()
     flagged = var_explore.is_outlier(numbers)
     furthest = np.argsort(-np.abs(numbers - np.median(numbers)))[: max(24, flagged.sum())]
-    return {
-        periods[at]: f"{period_label(periods[at])}: {number(numbers[at])}{' *' if flagged[at] else ''}"
-        for at in furthest
-    }
+    rows = zip(values.index[furthest].astype(str), numbers[furthest], flagged[furthest], strict=True)
+    return {period: f"{period_label(period)}: {number(value)}{' *' if far else ''}" for period, value, far in rows}
 
 
 def _more_priors(screen: Screen, variables: list[str], transforms: dict[str, str]) -> dict[str, Any]:

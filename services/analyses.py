@@ -39,7 +39,7 @@ from models.var_conditional import Conditioned, condition
 from models.var_data import prepare
 from models.var_tuning import Tuning, tune
 from services import cache
-from services.runtime import VERSION
+from services.runtime import BUILD
 from services.sources import DATED, Source, Sources, respelled
 from services.storage import digest
 
@@ -70,7 +70,7 @@ def step(
         @functools.wraps(method)
         def run(self: "Analyses", spec: AnySpec) -> Result:
             sources, task = self.sources.of(*kinds), method.__name__
-            key = digest(VERSION, task, spec.model_dump(), [source.hash for source in sources])
+            key = digest(BUILD, task, spec.model_dump(), [source.hash for source in sources])
             result = cache.recall(self.runner.workspace, key)
             if result is None:
                 compute = functools.partial(method, self, spec)

@@ -27,7 +27,7 @@ from services.reading.formats import too_large
 from services.reading.grid import Log
 from services.reading.options import MOST_BYTES, Ambiguous, ReadOptions
 from services.reading.reader import finish, read, shape_of
-from services.site import new_id
+from services.site import NEW_DATASET, new_id
 from services.sources import Source
 from services.storage import UNFINISHED, atomic, digest, labels_path, write_table
 from services.workspace import Workspace, changed_meanwhile
@@ -66,7 +66,7 @@ class Datasets:
 
     def rows_of(self, dataset: Dataset) -> pd.DataFrame:
         """The table, to show or to download."""
-        if dataset.kind in LOAN_LEVEL:
+        if dataset.may_hold_loans:
             self.workspace.require_editor()
         return self.source(dataset).load()
 
@@ -76,6 +76,8 @@ class Datasets:
         dataset = self._editable(into) if into else Dataset(id=new_id(), name=name)
         with self._tidying(dataset):
             file = self._receive(dataset, name, stream, size)
+            self._written.append(marker := self._folder(dataset) / NEW_DATASET)
+            marker.touch()
             if into:
                 changed = self._appended(dataset, file)
             else:

@@ -9,7 +9,7 @@ from pydantic import TypeAdapter
 from models import demo
 from models.messages import msg
 from services.dataset import Dataset, Profile
-from services.runtime import VERSION
+from services.runtime import BUILD
 from services.storage import atomic, file_hash, labels_path, write_table
 
 NAMES = {
@@ -22,7 +22,7 @@ _LIST = TypeAdapter(list[Dataset])
 
 
 def folder(data_dir: Path) -> Path:
-    return data_dir / "demo" / VERSION
+    return data_dir / "demo" / BUILD
 
 
 @functools.cache

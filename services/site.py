@@ -1,6 +1,7 @@
 """One installation: its settings, its catalogue and its folders."""
 
 import secrets
+import shutil
 import time
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from services.config import Config
 from services.storage import UNFINISHED, atomic
 
 ABANDONED_AFTER = 3600  # seconds without a write
+NEW_DATASET = f"new{UNFINISHED}"  # marks a folder until its dataset is in the catalogue
 
 
 def new_id() -> str:
@@ -69,9 +71,13 @@ class Site:
 
     def sweep(self) -> None:
         """Remove what a killed process left half written."""
-        for path in self.config.data_dir.rglob(f"*{UNFINISHED}"):
+        for path in list(self.config.data_dir.rglob(f"*{UNFINISHED}")):
             try:
                 if time.time() - path.stat().st_mtime > ABANDONED_AFTER:
                     path.unlink()
+                    if path.name == NEW_DATASET and not self.row(
+                        select(catalogue.datasets).filter_by(id=path.parent.name)
+                    ):
+                        shutil.rmtree(path.parent)
             except FileNotFoundError:
                 pass  # another worker finished or removed it

@@ -48,7 +48,15 @@ def distribution(
         for _draws, colour, mean, var in samples.values()
         for short, value in ((_("EL"), mean), ("VaR", var))
     ]
-    return chart(key, title, _("Percent of the simulations"), marks, rules=rules, x_label=x_label, **rest)
+    return chart(
+        key,
+        title,
+        _("Percent of the simulations"),
+        marks,
+        rules=sorted(rules, key=lambda rule: rule.at),
+        x_label=x_label,
+        **rest,
+    )
 
 
 def summary(result: LossesResult) -> View:

@@ -45,7 +45,7 @@ def add_exhibit(book: Workbook, exhibit: Chart | Table, size: str = "page") -> N
     forms = exhibit.formats if isinstance(exhibit, Table) else ["text", *["g"] * (len(headings) - 1)]
     for column, (heading, form) in enumerate(zip(headings, forms, strict=False)):
         digits = 3 if form == "p" else int(form) if form.isdigit() else None
-        pattern = "General" if digits is None else "#,##0" + ("." + "0" * digits) * (digits > 0)
+        pattern = "#,##0.0000##" if digits is None else "#,##0" + ("." + "0" * digits) * (digits > 0)
         side = "left" if form == "text" else "right"
         longest = max((len(row[column]) for row in rows if isinstance(row[column], str)), default=0)  # type: ignore[arg-type]
         sheet.set_column(column, column, min(max(14, longest + 2), 60))
@@ -55,6 +55,7 @@ def add_exhibit(book: Workbook, exhibit: Chart | Table, size: str = "page") -> N
         sheet.write_column(
             FIRST_ROW + 1, column, [row[column] for row in rows], book.add_format({"num_format": pattern})
         )
+    sheet.set_row(FIRST_ROW, 15 * min(5, max(len(str(heading)) for heading in headings) // 13 + 1))
     sheet.freeze_panes(FIRST_ROW + 1, 0)
     if isinstance(exhibit, Chart) and rows:
         chart = (
@@ -137,6 +138,8 @@ def _finish(chart: Any, exhibit: Chart, size: str) -> None:
         "major_gridlines": {"visible": False},
         "reverse": exhibit.horizontal,
     }
+    if exhibit.ticks and exhibit.categories:
+        along["interval_unit"] = along["interval_tick"] = -(-len(exhibit.categories) // 8)
     if exhibit.categories is None:
         along |= {"name": f"={sheet}!$B${FIRST_ROW + 1}", "name_font": plain} | (
             {"log_base": 10} if exhibit.log_x else {}

@@ -107,14 +107,14 @@ def _marks(axes: Axes, chart: Chart, points: float) -> None:
         artist = _mark(axes, chart, mark, x, y, low, thickness, points / 8.5) if len(x) else None
         if artist and mark.legend:
             artist.set(gid=f"mark-{number}", label=mark.name)
-    for number, rule in enumerate(chart.rules):
+    for rule in chart.rules:
         upright = (rule.axis == "x") != chart.horizontal
         colour = chart.hex(rule.colour)
         (axes.axvline if upright else axes.axhline)(
-            rule.at, color=colour, lw=points / 11, ls="--" if rule.dashed else "-"
+            rule.at, 0, chart.reach(rule), color=colour, lw=points / 11, ls="--" if rule.dashed else "-"
         )
         where, transform = (
-            ((rule.at, 0.99 - 0.07 * (number % 4)), axes.get_xaxis_transform())
+            ((rule.at, chart.reach(rule)), axes.get_xaxis_transform())
             if upright
             else ((0.005, rule.at), axes.get_yaxis_transform())
         )

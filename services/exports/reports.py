@@ -62,7 +62,7 @@ def word(report: Report) -> bytes:
     document.core_properties.comments, document.core_properties.language = "", report.language
     page = document.sections[0]
     page.left_margin = page.right_margin = Inches(0.9)
-    document.styles["Normal"].font.name, document.styles["Normal"].font.size = "Calibri", Pt(10.5)
+    document.styles["Normal"].font.name, document.styles["Normal"].font.size = "Arial", Pt(10)
     for name in ("Title", "Heading 1"):
         document.styles[name].font.color.rgb = RGBColor.from_string(report.colour[1:])
     page.footer.paragraphs[0].add_run(printable(report.byline)).font.size = Pt(8)
@@ -91,9 +91,17 @@ def word(report: Report) -> bytes:
 def _word_table(document: Any, exhibit: Table) -> None:
     title = document.add_paragraph()
     title.add_run(printable(exhibit.title)).bold = title.paragraph_format.keep_with_next = True
-    table = document.add_table(0, len(exhibit.headings), style="Light Shading")
+    table = document.add_table(0, len(exhibit.headings), style="Light List")
+    table.autofit = False
     table._tbl.tblPr.xpath("w:tblLook")[0].set(docx.oxml.ns.qn("w:firstColumn"), "0")
-    for number, texts in enumerate([exhibit.headings, *exhibit.texts()]):
+    body = exhibit.texts()
+    needs = [
+        min(60, max(map(len, [*heading.split(), "000", *(row[place] for row in body)]))) + 3
+        for place, heading in enumerate(exhibit.headings)
+    ]
+    for column, need in zip(table.columns, needs, strict=True):
+        column.width = Inches(6.7 * need / sum(needs))
+    for number, texts in enumerate([exhibit.headings, *body]):
         row = table.add_row()
         if not number:
             row._tr.get_or_add_trPr().append(OxmlElement("w:tblHeader"))

@@ -151,8 +151,13 @@ def _raw(grid: Grid) -> dict[str, Any]:
         "sheet": grid.sheet,
         "rows": grid.rows[:PREVIEW_ROWS].tolist(),
         "columns": grid.columns[:PREVIEW_COLUMNS].tolist(),
-        "cells": [[text_of(cell)[:40] for cell in row] for row in corner],
+        "cells": [[_short(cell) for cell in row] for row in corner],
     }
+
+
+def _short(cell: object) -> str:
+    text = f"{cell:.10g}" if isinstance(cell, float) else text_of(cell)
+    return text if len(text) <= 22 else text[:21] + "…"
 
 
 def time_series(table: pd.DataFrame) -> tuple[pd.DataFrame, list[Message]]:

@@ -3,6 +3,7 @@
 import errno
 import io
 import json
+import os
 import sys
 import zipfile
 
@@ -104,3 +105,16 @@ def test_bad_files_leave_a_server_capped_at_2_gb_up_and_its_workspace_intact(tmp
         client.add("stray.xlsx", stray_cell("XFD600"))
         assert client.open("indicator").exhibits == before
     assert "Worker" not in server.log.read_text()
+
+
+def test_the_sweep_removes_only_what_a_killed_upload_left(client, tmp_path):
+    stored = tmp_path / "data/workspaces/local" / client.add("b.csv", balances_csv())
+    before = sorted(stored.iterdir())
+    (lost := stored.with_name("lost")).mkdir()
+    for path in (lost / "new.part", lost / "a.upload", stored / "new.part", stored / "half.part"):
+        path.touch()
+        os.utime(path, (0, 0))
+    (stored / "under-way.part").touch()
+    Site(Config(tmp_path / "data")).sweep()
+    assert not lost.exists()
+    assert sorted(stored.iterdir()) == sorted([*before, stored / "under-way.part"])

@@ -14,7 +14,7 @@ QUIET = [
     "--disable-component-update",
     "--disable-sync",
 ]
-PATIENCE = 20_000  # the first visit may wait for the models to compile
+PATIENCE = 120_000  # the first visit may wait for the models to compile
 
 expect.set_options(timeout=PATIENCE // 2)
 

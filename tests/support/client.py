@@ -79,6 +79,7 @@ class Client:
 
     def __init__(self, http):
         self.http = http
+        self.held = None  # set it to a dict to be sent only what changed, as a browser is
 
     def sign_in(self, user, password):
         token = re.search(r'name="csrf" value="([^"]+)', self.http.get("sign-in").text)[1]
@@ -98,9 +99,10 @@ class Client:
                 "action": action,
                 "stamp": int(1000 * time.time()),
             }
-            response = self.http.post("_dash-update-component", json=callback_body(request))
+            response = self.http.post("_dash-update-component", json=callback_body(request | {"held": self.held}))
             assert response.status_code == 200, response.text
             reply = response.json()["response"]["reply"]["data"]
+            self.held = None if self.held is None else reply["held"]
             if not (wait and reply["poll"]):
                 return Shown(self, page, reply)
             assert time.monotonic() < deadline, "the job did not end"
