@@ -16,8 +16,9 @@ from tests.support.data import var_data
 def ours(data: pd.DataFrame, lags: int, iterations: int) -> np.ndarray:
     """One chain on one thread, as the rivals have."""
     prior = minnesota(data, VarSpec(variables=list(data), lags=lags))
-    settings = {"iterations": iterations, "burn_in": iterations // 5, "chains": 1, "seed": 1, "threads": 1}
-    return gibbs.sample(*var_ols.design(data.to_numpy(), lags), prior, **settings).coefficients[0]
+    y, x = var_ols.design(data.to_numpy(), lags)
+    posterior = gibbs.sample(y, x, prior, iterations=iterations, burn_in=iterations // 5, chains=1, seed=1, threads=1)
+    return posterior.coefficients[0]
 
 
 def package(data: pd.DataFrame, lags: int, iterations: int) -> np.ndarray:

@@ -103,7 +103,7 @@ class Chart(Exhibit):
                 (name, dict(zip(self.categories, row, strict=False)))
                 for name, row in zip(self.heat.rows, self.heat.values, strict=False)
             ]
-        body = [
+        body: list[list[Cell]] = [
             [x if self.ticks else label, *(values.get(x) for _, values in columns)]
             for x, label in self.categories.items()
         ]

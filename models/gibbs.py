@@ -64,7 +64,8 @@ def sample(
     def advance(task: tuple[int, int]) -> None:
         chain, first = task
         last = min(first + step, iterations)
-        own = [array.copy() for array in states[chain]]  # made on this thread, so no cache line is shared
+        # Copied on this thread, so that no two chains write to one cache line.
+        precision, residuals, theta = states[chain] = [array.copy() for array in states[chain]]
         _advance(
             loadings,
             s**2,
@@ -72,7 +73,9 @@ def sample(
             scale,
             rows + k + 2,
             overshoot,
-            *own,
+            precision,
+            residuals,
+            theta,
             streams[chain],
             first,
             last,
@@ -81,7 +84,6 @@ def sample(
             thetas[chain],
             factors[chain],
         )
-        states[chain] = own
         if last == iterations:
             for i in range(k):
                 thetas[chain, :, i] = thetas[chain, :, i] @ (vt[i] * prior.sd[i]) + prior.mean[i]

@@ -20,7 +20,6 @@ from models.messages import Message
 from pages.screen import NoData, Page, Screen, settled
 from services import report_documents
 from services.branding import Branding
-from services.exports.provenance import provenance
 from services.jobs import JobRunner, Pending
 from services.messages import explain
 from services.workspace import Workspace
@@ -246,7 +245,7 @@ def reply(page: Page, workspace: Workspace, request: dict[str, Any]) -> dict[str
         "shown": screen.shown,
         "held": dict(pair for root in roots for pair in root.signatures()),
         "slots": dict(pair for root in roots for pair in root.changes(request.get("held") or {})),
-        "record": provenance(screen.spec, screen.sources),
+        "record": screen.record,
         "poll": drawing.poll,
         "go": screen.go,
     }

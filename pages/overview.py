@@ -131,6 +131,7 @@ def _gather(screen: Screen, page: Page, label: str, fill: Callable[[Setup, _Boar
         if setup.datasets[0].synthetic and screen.datasets.own:
             raise NoData
         board.datasets += setup.datasets
+        screen.peer_specs.append(setup.spec)
         screen.rests_on([screen.datasets.source(each) for each in board.datasets])
         fill(setup, board)
     except NoData:
@@ -169,7 +170,7 @@ def _freshness(datasets: list[Dataset]) -> Table:
 def view(screen: Screen, _setup: None) -> View:
     if not screen.datasets.all:
         raise NoData("balances", "series", "registry")
-    board = _Board()
+    board, screen.peer_specs = _Board(), []
     _gather(screen, indicator.PAGE, _("Default rate"), _rates, board)
     _gather(screen, losses.PAGE, _("VaR"), _value_at_risk, board)
     _gather(screen, forecasts.PAGE, _("12-month forecast"), _forecast, board)

@@ -57,7 +57,7 @@ def entry_of(workspace: Workspace, item: Item, leads: bool) -> Entry:
             page=page.title,
         )
     text = _draft(view, exhibit, leads) if item.commentary is None else item.commentary
-    return Entry(say(page.title), text, exhibit.model_copy(update=item.edits), provenance(screen.spec, screen.sources))
+    return Entry(say(page.title), text, exhibit.model_copy(update=item.edits), screen.record)
 
 
 def leading(items: list[Item]) -> list[bool]:

@@ -13,9 +13,11 @@ from models.specs import Spec
 from services.analyses import Analyses
 from services.dataset import Dataset
 from services.datasets import Datasets
+from services.exports.provenance import provenance
 from services.jobs import JobRunner
 from services.messages import explain
 from services.sources import Source
+from services.spec_files import spec_values
 from services.workspace import Workspace
 
 ENOUGH_PERIODS = 20  # a shorter table of series is more likely a scenario than a history
@@ -69,6 +71,7 @@ class Screen(Form):
         self.kept = False  # whether the scope's values are saved
         self.setup: Setup | None = None
         self.spec: Spec | None = None
+        self.peer_specs: list[Spec] = []  # for a page that has no spec of its own
         self.sources: list[Source] = []
         self.flashes: list[tuple[str, str]] = []
         self.go: str | None = None
@@ -170,6 +173,11 @@ class Screen(Form):
     def rests_on(self, sources: list[Source], spec: Spec | None = None) -> None:
         self.sources, self.spec = sources, spec
         use(replace(style(), demo=bool(sources) and all(source.synthetic for source in sources)))
+
+    @property
+    def record(self) -> dict[str, Any]:
+        others = {"specs": [spec_values(spec) for spec in self.peer_specs]} if self.peer_specs else {}
+        return provenance(self.spec, self.sources) | others
 
     @property
     def source_line(self) -> str:

@@ -144,5 +144,6 @@ def test_the_overview_keeps_the_demo_apart_and_flags_replaced_data(client):
     dataset = client.add("b.csv", balances_csv())
     shown = client.open("overview")
     assert shown.everything.count("No data of yours yet") == 2 and "Synthetic demo data" not in shown.everything
+    assert shown.reply["record"]["specs"][0]["seed"] == 1
     client.add("b2.csv", balances_csv(73, scale=1.1), into=dataset)
     assert "rest on replaced data" in client.open("overview").texts("notice warning")[0]
