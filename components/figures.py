@@ -3,7 +3,7 @@
 from html import escape
 from typing import Any
 
-from models.exhibits import DIVERGING, SEQUENTIAL, Chart, Mark, formatted
+from models.exhibits import DIVERGING, SEQUENTIAL, Chart, Mark, formatted, shortened
 
 CONFIG: Any = {
     "displayModeBar": False,
@@ -21,7 +21,7 @@ def _text(text: str) -> str:
 
 
 def _short(text: str, most: int = 38) -> str:
-    return _text(text if len(text) <= most else text[: most - 1] + "…")
+    return _text(shortened(text, most))
 
 
 def _tint(colour: str, opacity: float) -> str:

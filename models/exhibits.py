@@ -131,6 +131,11 @@ class Table(Exhibit):
         ]
 
 
+def shortened(text: str, most: int) -> str:
+    """Long names often differ only at their ends, so the middle goes."""
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[len(text) - (most - 1) // 2 :]}"
+
+
 def localised(text: str, separators: str) -> str:
     return text.translate(str.maketrans(".,", separators))
 

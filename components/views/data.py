@@ -9,7 +9,7 @@ from dash.development.base_component import Component
 from components.exhibits import table
 from components.i18n import _, say
 from components.widgets import Widget
-from models.exhibits import Table
+from models.exhibits import Table, shortened
 from models.messages import Message
 
 PREVIEW_ROWS, PREVIEW_COLUMNS = 14, 12
@@ -33,7 +33,7 @@ def understood(frame: pd.DataFrame) -> Component:
         "",
         "",
         corner,
-        {column: (column if len(column) < 40 else column[:39] + "…", form(corner[column])) for column in corner},
+        {column: (shortened(column, 40), form(corner[column])) for column in corner},
     )
     note = _(
         "The first {rows} rows and {columns} columns, rounded for display.", rows=len(corner), columns=corner.shape[1]

@@ -184,6 +184,7 @@ def _plots(result: VarResult, equation: str, chosen: str) -> list[Block]:
             term(chosen),
             lines(covariance / covariance[:, :1], np.arange(covariance.shape[1])),
             x_label=_("Lag"),
+            note=_("The sampler overshoots on purpose, so signs alternate and effective draws can exceed the draws."),
             rules=[Rule(axis="y", at=0)],
             half=True,
         ),

@@ -13,7 +13,7 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from models.exhibits import DIVERGING, SEQUENTIAL, Chart, Mark, formatted, localised
+from models.exhibits import DIVERGING, SEQUENTIAL, Chart, Mark, formatted, localised, shortened
 from services.exports.text import printable
 
 SIZES = {"column": (3.4, 3.0, 7), "page": (6.7, 3.7, 8.5), "slide": (13.33, 7.5, 17)}  # inches, and points of text
@@ -183,7 +183,7 @@ def _heat(figure: Figure, axes: Axes, chart: Chart, points: float) -> None:
 
 
 def _short(text: str, most: int) -> str:
-    return printable(text if len(text) <= most else text[: most - 1] + "…")
+    return printable(shortened(text, most))
 
 
 def _numbers(chart: Chart) -> FuncFormatter:

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from models.exhibits import shortened
 from models.messages import InputError, Message, msg, some
 from models.periods import within
 from models.vocabulary import fold
@@ -156,8 +157,7 @@ def _raw(grid: Grid) -> dict[str, Any]:
 
 
 def _short(cell: object) -> str:
-    text = f"{cell:.10g}" if isinstance(cell, float) else text_of(cell)
-    return text if len(text) <= 22 else text[:21] + "…"
+    return shortened(f"{cell:.10g}" if isinstance(cell, float) else text_of(cell), 24)
 
 
 def time_series(table: pd.DataFrame) -> tuple[pd.DataFrame, list[Message]]:
