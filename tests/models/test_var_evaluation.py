@@ -31,7 +31,7 @@ def test_no_change_by_hand_and_distant_values_worsen_every_score():
     assert before.scores.set_index(["variable", "model"])["rmse"]["y0", "no_change"] == pytest.approx(
         np.sqrt(np.mean(np.square(errors)))
     )
-    table.loc[44:, ["y0", "y1"]] += np.array([[3e1], [-3e2], [-9e3], [2e5], [9e6], [-3e8]])
+    table.loc[44:, ["y0", "y1"]] += np.array([[3e1, -3e2, -9e3, 2e5, 9e6, -3e8], [-3e1, -4e2, 9e3, 3e5, -8e6, -2e8]]).T
     after = evaluate(table, SPEC)
     assert set(after.scores["model"]) == {"bayes", "ols", "ar1", "no_change", "combination"}
     assert (after.scores[["rmse", "mae", "mape", "crps"]] > before.scores[["rmse", "mae", "mape", "crps"]]).all(
