@@ -91,16 +91,12 @@ def word(report: Report) -> bytes:
 def _word_table(document: Any, exhibit: Table) -> None:
     title = document.add_paragraph()
     title.add_run(printable(exhibit.title)).bold = title.paragraph_format.keep_with_next = True
-    table = document.add_table(0, len(exhibit.headings), style="Light List")
+    table = document.add_table(0, len(exhibit.headings), style="Light List Accent 1")
     table.autofit = False
     table._tbl.tblPr.xpath("w:tblLook")[0].set(docx.oxml.ns.qn("w:firstColumn"), "0")
     body = exhibit.texts()
-    needs = [
-        min(60, max(map(len, [*heading.split(), "000", *(row[place] for row in body)]))) + 3
-        for place, heading in enumerate(exhibit.headings)
-    ]
-    for column, need in zip(table.columns, needs, strict=True):
-        column.width = Inches(6.7 * need / sum(needs))
+    for column, width in zip(table.columns, _widths(exhibit.headings, body), strict=True):
+        column.width = Inches(width)
     for number, texts in enumerate([exhibit.headings, *body]):
         row = table.add_row()
         if not number:
@@ -110,6 +106,15 @@ def _word_table(document: Any, exhibit: Table) -> None:
             run.font.size, run.bold = Pt(8 if len(texts) < 9 else 7), not number
             cell.paragraphs[0].alignment = WD_ALIGN_PARAGRAPH.LEFT if form == "text" else WD_ALIGN_PARAGRAPH.RIGHT
     document.add_paragraph().add_run(printable(exhibit.source)).font.size = Pt(8)
+
+
+def _widths(headings: list[str], body: list[list[str]]) -> list[float]:
+    """Inches. Each column gets room for its longest word, so that no number is split; long texts share the rest."""
+    columns = [[heading, *(row[place] for row in body)] for place, heading in enumerate(headings)]
+    least = [0.2 + 0.065 * max(map(len, " ".join(column).split()), default=0) for column in columns]
+    wish = [1 + max((len(text) for text in column[1:] if " " in text), default=0) for column in columns]
+    spare = max(6.7 - sum(least), 0) / sum(wish)
+    return [(width + spare * more) * min(1, 6.7 / sum(least)) for width, more in zip(least, wish, strict=True)]
 
 
 def spreadsheet(report: Report) -> bytes:
