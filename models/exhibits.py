@@ -1,6 +1,7 @@
 """Charts and tables as plain data, with their text already translated. The page and every export draw from these."""
 
 import math
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field
@@ -90,8 +91,9 @@ class Chart(Exhibit):
         if self.categories is None:
             rows: list[list[Cell]] = [[series, self.x_label, self.units]]
             for mark in self.marks:
+                along: Sequence[Cell] = mark.x
                 for name, values in self.parts(mark):
-                    rows += [[name, x, y] for x, y in zip(mark.x, values, strict=False)]
+                    rows += [[name, x, y] for x, y in zip(along, values, strict=False)]
             for rule in (rule for rule in self.rules if rule.label):
                 rows.append([rule.label, rule.at, None] if rule.axis == "x" else [rule.label, None, rule.at])
             return rows
