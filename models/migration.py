@@ -10,13 +10,12 @@ from models.balances import select
 from models.messages import InputError, Message, msg
 from models.registry import RATINGS, grades, index_registry
 from models.specs import PdSpec
-
-LABELS = ("lender", "lender_type", "segment")
+from models.vocabulary import PANEL
 
 
 @dataclass(frozen=True)
 class Migration:
-    balances: pd.DataFrame  # period, the LABELS that are known, and one column a class
+    balances: pd.DataFrame  # period, the PANEL columns that are known, and one column a class
     rates: pd.DataFrame  # indexed by period: pd, default_rate, exit_rate, pd_<class>
     notes: list[Message]
 
@@ -38,7 +37,7 @@ def measure(table: pd.DataFrame, spec: PdSpec) -> Migration:
     grade, balance = class_of(rows, spec), rows["balance"].clip(lower=0).fillna(0).to_numpy()
     if skipped := int(((grade < 0) | ~(rows["balance"] >= 0)).sum()):
         notes.append(msg("Registry rows left out for a negative or blank balance or rating: {count:,}.", count=skipped))
-    labels = [name for name in LABELS if name in rows]
+    labels = [name for name in PANEL if name in rows]
     groups = rows.groupby(labels, observed=True, dropna=False) if labels else None
     group = groups.ngroup().to_numpy() if groups else np.zeros(len(rows), dtype=int)
     names = groups.size().index.to_frame(index=False) if groups else pd.DataFrame(index=[0])

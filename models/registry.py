@@ -32,10 +32,6 @@ class Registry:
         return row_of[self.loan[self.reports[date]]]
 
 
-def is_registry(table: pd.DataFrame) -> bool:
-    return {"loan_id", "balance"} <= set(table.columns) and "default" not in table
-
-
 def index_registry(table: pd.DataFrame) -> Registry:
     require_columns(table, ["loan_id", "balance"])
     require_numbers(table, ["balance", *(["days_past_due"] if "days_past_due" in table else [])])

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 
+PANEL = ("lender", "lender_type", "segment")  # the columns that tell one period's rows apart
 _SEGMENTS = {"microcredit": "micro", "mortgage": "mortg|hipot|vivienda|habitac|housing", "consumer": "consum"}
 
 # Published loss given default: (commercial, microcredit)

@@ -5,6 +5,7 @@ import pandas as pd
 
 from models.messages import InputError, Message, msg, some
 from models.periods import frequency
+from models.vocabulary import PANEL
 from services.reading import roles
 from services.reading.shaping import stack
 from services.sources import respelled
@@ -16,7 +17,7 @@ def append(old: pd.DataFrame, new: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataF
     """The joined table, the values that the newer file changed, and notes."""
     new = respelled(new, old.columns)
     kind, nothing = roles.record_kind(old.columns), pd.DataFrame(columns=REVISION_COLUMNS)
-    labels = [name for name in ("lender", "lender_type", "segment") if name in old]
+    labels = [name for name in PANEL if name in old]
     if kind != roles.record_kind(new.columns) or any(name not in new for name in labels):
         raise InputError("This file holds another kind of table than the dataset. Upload it as a dataset of its own.")
     if kind == "lenders":

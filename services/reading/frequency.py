@@ -6,6 +6,7 @@ from scipy.interpolate import CubicSpline
 
 from models.messages import InputError, msg, some
 from models.periods import frequency
+from models.vocabulary import PANEL
 from services.reading.grid import Log
 from services.reading.options import ReadOptions
 from services.reading.roles import numeric_columns, record_kind
@@ -23,7 +24,7 @@ def convert(table: pd.DataFrame, options: ReadOptions, log: Log) -> pd.DataFrame
         raise InputError("Annual data cannot be made monthly or quarterly. Use a file with a higher frequency.")
     if record_kind(table.columns):
         return _records(table, want, log)
-    labels = [name for name in ("lender", "lender_type", "segment") if name in table]
+    labels = [name for name in PANEL if name in table]
     numbers = numeric_columns(table)
     if table.duplicated(["period", *labels]).any():
         raise InputError(

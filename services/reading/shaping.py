@@ -11,7 +11,7 @@ from pandas.api.types import union_categoricals
 
 from models.messages import InputError, msg, some
 from models.periods import frequency
-from models.vocabulary import fold
+from models.vocabulary import PANEL, fold
 from services.reading.frequency import convert
 from services.reading.grid import Log, text_of
 from services.reading.layout import Block
@@ -19,7 +19,6 @@ from services.reading.options import ReadOptions
 from services.reading.roles import KIND_ROLES, numeric_columns, record_kind
 
 _VALUE = re.compile(r"(obs_)?(value|valor|dato|amount|monto|saldo|balance)s?")
-_PANEL = ["lender", "lender_type", "segment"]
 
 
 @dataclass(frozen=True)
@@ -45,7 +44,7 @@ def with_roles(table: pd.DataFrame, roles: dict[str, str]) -> pd.DataFrame:
 
 def one_spelling(table: pd.DataFrame, mapped: dict[str, str], block: Block, log: Log) -> pd.DataFrame:
     """Segments, lenders and collateral that differ only in case, accents or a final stop take their commonest form."""
-    for name in (mapped[role] for role in (*_PANEL, "collateral") if role in mapped):
+    for name in (mapped[role] for role in (*PANEL, "collateral") if role in mapped):
         labels, place = table[name].array, block.names.index(name)
         keys = [(fold(label), re.sub(r"[\w\s.,_-]", "", label)) for label in labels.categories]
         if len(set(keys)) == len(keys):
@@ -76,7 +75,7 @@ def shape(table: pd.DataFrame, block: Block, log: Log) -> pd.DataFrame:
         cells = (block.address(row, column) for row in rows for column in range(len(block.names)))
         log.cells(block.sheet, cells, msg("{sheet}, {cells}: left out as exact repeats of earlier rows."))
         table = table.drop_duplicates()
-    index = ["period", *(name for name in _PANEL if name in table and name not in keys)]
+    index = ["period", *(name for name in PANEL if name in table and name not in keys)]
     if value and keys and not table.duplicated([*index, *keys]).any():
         names = (
             table[keys].astype(object).map(lambda cell: text_of(cell) if pd.notna(cell) else "").agg(" - ".join, axis=1)
@@ -113,7 +112,7 @@ def _long_format(table: pd.DataFrame) -> tuple[str | None, list[str]]:
         )
     if len(values) != 1:
         return None, []
-    panel = [name for name in _PANEL if name in table]
+    panel = [name for name in PANEL if name in table]
     texts = [name for name in table if name not in (*numbers, "period", *panel)]
     candidates = [name for name in texts if 1 < table[name].nunique() < len(table)]
     if not candidates:
