@@ -14,11 +14,17 @@ from werkzeug.middleware.proxy_fix import ProxyFix
 
 from components.i18n import say, style
 from components.shell import shell
-from pages import data, drawing, forecasts, indicator, losses, macro, overview, report, stress, workspaces
+from pages import indicator, losses, macro, overview, workspaces
+from pages.data import page as data
+from pages.engine import drawing
+from pages.forecasting import page as forecasts
+from pages.report import page as report
 from pages.routes import files, gate, sign_in
-from services import demo, runtime
-from services.config import Config
-from services.site import Site
+from pages.stress import page as stress
+from services.datasets import demo
+from services.storage import version as runtime
+from services.storage.config import Config
+from services.storage.site import Site
 
 NAVIGATION = [module.PAGE for module in (overview, data, indicator, macro, losses, forecasts, stress, report)]
 PAGES = {page.name: page for page in [*NAVIGATION, workspaces.PAGE]}

@@ -59,7 +59,7 @@ def main(arguments: list[str]) -> None:
         call(PYTHON, "-m", "pytest", *arguments[1:])
         return
     install("requirements.txt")
-    command = [str(PYTHON), str(ROOT / "cli.py"), *(arguments or ["serve"])]
+    command = [str(PYTHON), "-P", "-m", "cartera", *(arguments or ["serve"])]
     if os.name == "nt":
         sys.exit(subprocess.call(command))
     os.execv(PYTHON, command)

@@ -10,11 +10,11 @@ import numpy as np
 import psutil
 
 from benchmarks.report import timed, verdict
-from models import demo
-from pages.forecast_controls import LAMBDA1, LAMBDA2
-from services import accounts
-from services.config import Config
-from services.site import Site
+from pages.forecasting.controls import LAMBDA1, LAMBDA2
+from services.datasets import demo_economy as demo
+from services.storage.config import Config
+from services.storage.site import Site
+from services.workspaces import accounts
 from tests.support.server import Server
 
 ANALYSTS, EVERY, MOVES = 20, 5, 24

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.report import verdict
-from models import demo
+from services.datasets import demo_economy as demo
 from tests.support.browser import Visitor, chromium
 from tests.support.server import Server
 

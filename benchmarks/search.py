@@ -4,11 +4,11 @@ import numpy as np
 from scipy import optimize, special
 
 from benchmarks.report import timed, verdict
-from models import demo
-from models.macro_search import search
-from models.specs import MacroSpec
-from models.threads import stream
-from services.runtime import limit_threads
+from models.core.specs import MacroSpec
+from models.core.threads import stream
+from models.macro.lag_search import search
+from services.datasets import demo_economy as demo
+from services.storage.version import limit_threads
 
 SAMPLED = 200
 

@@ -1,6 +1,6 @@
 """The demo economy's columns and labels, as they are shown."""
 
-from models.messages import msg
+from models.core.messages import msg
 
 DEMO_NAMES = {
     "npl_public": msg("Past-due ratio, public banks"),

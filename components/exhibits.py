@@ -8,8 +8,8 @@ import pandas as pd
 
 from components.i18n import _, period_label, style
 from components.words import name, term, word
-from models.exhibits import GREY, Chart, Heat, Mark, Table
-from models.periods import parse_period
+from models.core.periods import parse_period
+from services.exhibits.description import GREY, Chart, Heat, Mark, Table
 
 MOST_TICKS = 9
 _TEXTS: dict[str, Callable[[Any], str]] = {

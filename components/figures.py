@@ -3,7 +3,7 @@
 from html import escape
 from typing import Any
 
-from models.exhibits import DIVERGING, SEQUENTIAL, Chart, Mark, formatted, shortened
+from services.exhibits.description import DIVERGING, SEQUENTIAL, Chart, Mark, formatted, shortened
 
 CONFIG: Any = {
     "displayModeBar": False,

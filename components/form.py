@@ -17,7 +17,7 @@ from components.i18n import _, period_label, style
 from components.slots import Slot, signature
 from components.widgets import Widget, attributes
 from components.words import name
-from models.exhibits import localised
+from services.exhibits.description import localised
 
 Options = Mapping[str, str] | Iterable[str]
 

@@ -15,8 +15,8 @@ from babel.messages.pofile import read_po
 from babel.numbers import get_decimal_symbol
 
 from components.demo_names import DEMO_NAMES
-from models.exhibits import PALETTE, formatted, localised
-from models.messages import Message
+from models.core.messages import Message
+from services.exhibits.description import PALETTE, formatted, localised
 
 LANGUAGES = {"es": "Español", "en": "English"}
 CATALOGUE = Path(__file__).parent / "locale" / "es.po"

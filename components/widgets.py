@@ -7,10 +7,10 @@ from dash import dcc, get_relative_path, html
 from dash.development.base_component import Component
 
 from components import figures
+from components.content import Choosable, Figure
 from components.i18n import _, say
-from components.view import Choosable, Figure
-from models.exhibits import Chart, Table
-from models.messages import Message
+from models.core.messages import Message
+from services.exhibits.description import Chart, Table
 
 NOTES_IN_VIEW = 3
 

@@ -1,7 +1,7 @@
 """Names on screen for the codes that the models use."""
 
 from components.i18n import _, demo_name, say
-from models.messages import msg
+from models.core.messages import msg
 
 _CODES = {
     "all": msg("All loans"),

@@ -1,6 +1,8 @@
 """The pages whose exhibits can go into a report."""
 
-from pages import forecasts, indicator, losses, macro, overview, stress
+from pages import indicator, losses, macro, overview
+from pages.forecasting import page as forecasts
+from pages.stress import page as stress
 
 BY_KIND = {
     "pd": indicator.PAGE,

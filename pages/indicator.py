@@ -2,17 +2,17 @@
 
 from typing import Any
 
+from components.content import Tab, View
 from components.i18n import _
-from components.view import Tab, View
 from components.views import indicator as views
 from components.words import name, word
-from models.messages import InputError, msg
-from models.provisions import preset_rates
-from models.registry import RATINGS
-from models.specs import PUBLISHED_CLASS_DAYS, PdSpec, build
-from models.vocabulary import segment_kind
-from pages.screen import Page, Screen, Setup, sample_window
-from services.dataset import Dataset
+from models.core.messages import InputError, msg
+from models.core.specs import PUBLISHED_CLASS_DAYS, PdSpec, build
+from models.indicator.provisions import preset_rates
+from models.portfolio.registry import RATINGS
+from models.portfolio.segments import segment_kind
+from pages.engine.screen import Page, Screen, Setup, sample_window
+from services.datasets.record import Dataset
 from services.reading import roles
 
 EXIT_RATES = [step / 100 for step in range(101)]

@@ -3,23 +3,23 @@
 import math
 from typing import Any
 
+from components.content import Block, Remark, Tab, View
 from components.i18n import _
-from components.view import Block, Remark, Tab, View
-from components.views import loss_detail
-from components.views import losses as views
+from components.views.losses import concentration as loss_detail
+from components.views.losses import distribution as views
 from components.words import name
-from models.cohorts import default_threshold
-from models.lgd import collateral_lgd, segment_lgd
-from models.losses import LossesResult, summarise
-from models.messages import msg
-from models.periods import parse_period
-from models.registry import ONE_SEGMENT, RATINGS
-from models.specs import LossesSpec, build
-from models.vocabulary import published_regressors
+from models.core.messages import msg
+from models.core.periods import parse_period
+from models.core.specs import LossesSpec, build
+from models.losses.cohorts import default_threshold
+from models.losses.distribution import LossesResult, summarise
+from models.losses.lgd import collateral_lgd, segment_lgd
+from models.portfolio.registry import ONE_SEGMENT, RATINGS
+from models.portfolio.segments import published_regressors
+from pages.engine.screen import Page, Screen, Setup, sample_window
 from pages.indicator import lender_filters
-from pages.screen import Page, Screen, Setup, sample_window
-from services.dataset import Dataset
-from services.jobs import Pending
+from services.datasets.record import Dataset
+from services.jobs.queue import Pending
 
 CONFIDENCES = [0.9, 0.95, 0.975, 0.99, 0.995, 0.999]
 REPLICATES = [1_000, 5_000, 10_000, 20_000, 50_000, 100_000, 200_000, 500_000, 1_000_000]

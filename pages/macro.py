@@ -2,21 +2,21 @@
 
 from typing import Any, get_args
 
+from components.content import Block, Tab, View
 from components.form import Form
 from components.i18n import _
-from components.view import Block, Tab, View
 from components.views import macro as views
 from components.widgets import button
 from components.words import name, word
-from models.macro_search import lags_of
-from models.messages import InputError, msg
-from models.specs import MacroSpec, build
-from models.transforms import Transform
-from models.vocabulary import DELINQUENCY, published_regressors
+from models.core.messages import InputError, msg
+from models.core.specs import MacroSpec, build
+from models.core.transforms import Transform
+from models.macro.lag_search import lags_of
+from models.portfolio.segments import DELINQUENCY, published_regressors
 from pages import indicator
-from pages.screen import NoData, Page, Screen, Setup, sample_window
-from services.analyses import OPTIMISTIC
-from services.dataset import Dataset
+from pages.engine.screen import NoData, Page, Screen, Setup, sample_window
+from services.analyses.runner import OPTIMISTIC
+from services.datasets.record import Dataset
 from services.reading.roles import matching
 
 FROM_BALANCES = {"@default_rate": "default_rate", "@pd": "pd"}

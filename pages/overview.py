@@ -6,22 +6,23 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from components.content import Figure, View
 from components.exhibits import table, values, where
 from components.i18n import _, number, percent, period_label, say
-from components.view import Figure, View
-from components.views import forecasts as forecast_views
 from components.views import overview as views
 from components.views.data import day
-from components.views.losses import var_label
+from components.views.forecasting import forecasts as forecast_views
+from components.views.losses.distribution import var_label
 from components.widgets import link, notice
 from components.words import name
-from models.exhibits import Table
-from models.messages import InputError, msg
-from models.periods import parse_period, per_year
-from pages import forecasts, indicator, losses
-from pages.screen import NoData, Page, Screen, Setup, dataset_name
-from services.dataset import Dataset
-from services.jobs import Pending
+from models.core.messages import InputError, msg
+from models.core.periods import parse_period, per_year
+from pages import indicator, losses
+from pages.engine.screen import NoData, Page, Screen, Setup, dataset_name
+from pages.forecasting import page as forecasts
+from services.datasets.record import Dataset
+from services.exhibits.description import Table
+from services.jobs.queue import Pending
 
 
 @dataclass

@@ -4,14 +4,14 @@ import pandas as pd
 from dash import get_relative_path
 from flask import session
 
+from components.content import Block, Choosable, Remark, View
 from components.exhibits import table
 from components.i18n import _
-from components.view import Block, Choosable, Remark, View
 from components.widgets import button
 from components.words import word
-from models.messages import InputError, msg
-from pages.screen import Page, Screen
-from services import accounts, workspace
+from models.core.messages import InputError, msg
+from pages.engine.screen import Page, Screen
+from services.workspaces import accounts, workspace
 
 
 def _switch(screen: Screen, identity: str) -> None:

@@ -9,8 +9,8 @@ from dash.development.base_component import Component
 from components.exhibits import table
 from components.i18n import _, say
 from components.widgets import Widget
-from models.exhibits import Table, shortened
-from models.messages import Message
+from models.core.messages import Message
+from services.exhibits.description import Table, shortened
 
 PREVIEW_ROWS, PREVIEW_COLUMNS = 14, 12
 

@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
+from components.content import Block, Figure, Remark, View
 from components.exhibits import band, category_chart, heat, line, mark, table, time_chart
 from components.i18n import _, number, percent, period_label
-from components.view import Block, Figure, Remark, View
 from components.words import name, significance
-from models.exhibits import GREY
-from models.indicator import PdResult
-from models.periods import per_year
-from models.specs import PdSpec
+from models.core.periods import per_year
+from models.core.specs import PdSpec
+from models.indicator.rates import PdResult
+from services.exhibits.description import GREY
 
 
 def per_period(periods: pd.PeriodIndex) -> str:

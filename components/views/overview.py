@@ -5,13 +5,13 @@ import pandas as pd
 from dash import html
 from dash.development.base_component import Component
 
+from components.content import Figure
 from components.exhibits import heat, time_chart, values
 from components.i18n import _, percent, period_label
-from components.view import Figure
 from components.views.indicator import yearly_change
 from components.widgets import link
-from models.exhibits import Chart
-from models.periods import per_year
+from models.core.periods import per_year
+from services.exhibits.description import Chart
 
 HIGH = 0.9  # of a series' own history
 SPARK_PERIODS = 60

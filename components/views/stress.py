@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
+from components.content import Block, Figure, Remark, View
 from components.exhibits import category_chart, chart, fan, line, mark, observed, table, time_chart, where
 from components.i18n import _, number, percent, period_label
-from components.view import Block, Figure, Remark, View
 from components.views.indicator import per_period
-from components.views.losses import distribution, level, measure_columns, var_label
+from components.views.losses.distribution import distribution, level, measure_columns, var_label
 from components.words import name, word
-from models.exhibits import GREY, Mark, Rule
-from models.stress import MOST_SEVERITY, StressResult
+from models.stress.projection import MOST_SEVERITY, StressResult
+from services.exhibits.description import GREY, Mark, Rule
 
 COLOURS = {"baseline": 0, "scenario": 1}
 PAST_PERIODS = 72

@@ -9,21 +9,21 @@ from flask import Blueprint, Response, abort, g, jsonify, request, send_file
 from pydantic import BaseModel, Field, ValidationError
 
 from components.i18n import _
-from models.exhibits import Chart, Table
-from models.messages import InputError
-from pages import reporting
+from models.core.messages import InputError
 from pages.analysis_pages import BY_NAME
-from pages.drawing import use_branding
-from pages.screen import NoData, Screen, dataset_name
-from services import report_documents
-from services.branding import Branding, save_logo
-from services.datasets import Datasets
+from pages.engine.drawing import use_branding
+from pages.engine.screen import NoData, Screen, dataset_name
+from pages.report import entries as reporting
+from services.analyses.spec_files import write_bundle
+from services.datasets.store import Datasets
+from services.exhibits.description import Chart, Table
 from services.exports.reports import REPORT_FORMATS
 from services.exports.single import MEDIA_TYPES, export, formats_of
 from services.exports.text import csv_pieces, file_name
-from services.jobs import Pending
-from services.spec_files import write_bundle
-from services.templates import TEMPLATES
+from services.jobs.queue import Pending
+from services.reading.templates import TEMPLATES
+from services.workspaces import report_documents
+from services.workspaces.branding import Branding, save_logo
 
 routes = Blueprint("files", __name__)
 

@@ -12,11 +12,11 @@ from flask import Flask, Response, g, jsonify, redirect, request, session, url_f
 from werkzeug.exceptions import HTTPException
 
 from components.i18n import Style, _, say, use
-from models.messages import InputError
-from services import accounts, workspace
-from services.messages import explain
-from services.serving import is_loopback
-from services.site import Site
+from models.core.messages import InputError
+from services.operations.serving import is_loopback
+from services.storage.messages import explain
+from services.storage.site import Site
+from services.workspaces import accounts, workspace
 
 CSRF_COOKIE, CSRF_HEADER = "cartera_csrf", "X-CSRFToken"
 OPEN = {"sign_in.form", "sign_in.submit", "sign_in.provider", "sign_in.callback", "health"}

@@ -9,10 +9,10 @@ from joserfc.errors import JoseError
 from requests import RequestException
 
 from components.i18n import _, say, style
-from models.messages import InputError
+from models.core.messages import InputError
 from pages.routes.gate import csrf_token
-from services import accounts
-from services.site import Site
+from services.storage.site import Site
+from services.workspaces import accounts
 
 
 def blueprint(server: Flask, site: Site) -> Blueprint:

@@ -8,7 +8,7 @@ from typing import Any
 
 from xlsxwriter import Workbook
 
-from models.exhibits import DIVERGING, SEQUENTIAL, Chart, Mark, Table
+from services.exhibits.description import DIVERGING, SEQUENTIAL, Chart, Mark, Table
 
 FIRST_ROW = 4  # of the headings, from 0
 _PIXELS = {"column": (420, 340), "page": (720, 400), "slide": (1180, 640)}

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
-from models.specs import Spec
-from services.runtime import VERSION
-from services.sources import Source
-from services.spec_files import spec_values
+from models.core.specs import Spec
+from services.analyses.spec_files import spec_values
+from services.datasets.sources import Source
+from services.storage.version import VERSION
 
 
 def provenance(spec: Spec | None, sources: list[Source]) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from docx.oxml import OxmlElement
 from docx.shared import Cm, Inches, Pt, RGBColor
 from jinja2 import Environment, PackageLoader
 
-from models.exhibits import Chart, Table
+from services.exhibits.description import Chart, Table
 from services.exports import excel
 from services.exports.pictures import picture
 from services.exports.provenance import lines

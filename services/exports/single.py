@@ -4,7 +4,7 @@ import io
 import json
 from typing import Any
 
-from models.exhibits import Chart, Table
+from services.exhibits.description import Chart, Table
 from services.exports import excel
 from services.exports.pictures import picture
 from services.exports.provenance import lines

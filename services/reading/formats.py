@@ -18,8 +18,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from models.messages import InputError, some
-from models.periods import parse_period
+from models.core.messages import InputError, some
+from models.core.periods import parse_period
 from services.reading import large, text
 from services.reading.grid import Grid, Log, make_grid, require_width
 from services.reading.layout import Block

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy.interpolate import CubicSpline
 
-from models.messages import InputError, msg, some
-from models.periods import frequency
-from models.vocabulary import PANEL
+from models.core.messages import InputError, msg, some
+from models.core.periods import frequency
+from models.portfolio.segments import PANEL
 from services.reading.grid import Log
 from services.reading.options import ReadOptions
 from services.reading.roles import numeric_columns, record_kind

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from models.messages import InputError, Message, some
+from models.core.messages import InputError, Message, some
 from services.reading.options import MOST_COLUMNS
 
 Address = tuple[int, int]  # row and column of the sheet, from 0

@@ -11,16 +11,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from models import progress
-from models.messages import InputError, msg
-from models.vocabulary import fold
-from services.categories import categorical, release_memory
+from models.core import progress
+from models.core.messages import InputError, msg
+from models.portfolio.segments import fold
 from services.reading.axis import row_stamps, to_periods
 from services.reading.columns import YES_NO
 from services.reading.grid import Grid, Log, cell_name, text_of
 from services.reading.layout import Block
 from services.reading.numbers import Number, decimal_mark, number
 from services.reading.options import MOST_CELLS, Ambiguous, ReadOptions
+from services.storage.categories import categorical, release_memory
 
 _CHUNK = 8 * 2**20
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from models.messages import InputError, msg
-from models.vocabulary import fold
+from models.core.messages import InputError, msg
+from models.portfolio.segments import fold
 from services.reading import roles
 from services.reading.axis import LOOK_AHEAD, Axis, find_axes, row_stamps, to_periods
 from services.reading.dates import Stamp, stamp

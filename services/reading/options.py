@@ -4,8 +4,8 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from models.messages import InputError
-from models.specs import Names, Text
+from models.core.messages import InputError
+from models.core.specs import Names, Text
 
 MOST_BYTES = 4 * 2**30  # of a file, and of the text inside a gzip or zip
 MOST_WORKBOOK_BYTES = 600 * 2**20  # unpacked

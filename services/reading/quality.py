@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from models.messages import Message, msg, some
-from models.periods import frequency
-from models.registry import RATINGS
+from models.core.messages import Message, msg, some
+from models.core.periods import frequency
+from models.portfolio.registry import RATINGS
 from services.reading import roles
 
 BREAK_SIZE = 8  # robust standard deviations

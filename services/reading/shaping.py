@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import union_categoricals
 
-from models.messages import InputError, msg, some
-from models.periods import frequency
-from models.vocabulary import PANEL, fold
+from models.core.messages import InputError, msg, some
+from models.core.periods import frequency
+from models.portfolio.segments import PANEL, fold
 from services.reading.frequency import convert
 from services.reading.grid import Log, text_of
 from services.reading.layout import Block

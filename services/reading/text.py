@@ -10,7 +10,7 @@ from itertools import islice
 import lxml.html
 from charset_normalizer import from_bytes
 
-from models.messages import InputError, msg
+from models.core.messages import InputError, msg
 from services.reading.dates import stamp
 from services.reading.grid import Grid, Log, make_grid
 from services.reading.numbers import number

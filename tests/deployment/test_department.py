@@ -6,10 +6,11 @@ import httpx
 import psutil
 import pytest
 
-from services import datasets, workspace
-from services.backup import restore
-from services.config import Config
-from services.site import Site
+from services.datasets import store as datasets
+from services.operations.backup import restore
+from services.storage.config import Config
+from services.storage.site import Site
+from services.workspaces import workspace
 from tests.support.samples import balances_csv, registry_csv
 from tests.support.server import Server, until
 

@@ -5,9 +5,10 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from app import PAGES
-from services import accounts, catalogue
-from services.config import Config
-from services.site import Site
+from services.storage import catalogue
+from services.storage.config import Config
+from services.storage.site import Site
+from services.workspaces import accounts
 from tests.support.client import callback_body
 from tests.support.samples import balances_csv, registry_csv, series_csv
 

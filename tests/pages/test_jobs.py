@@ -1,6 +1,6 @@
 import threading
 
-from services import jobs
+from services.jobs import queue as jobs
 from tests.support.samples import registry_csv
 from tests.support.server import until
 

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from services.analyses import Analyses
+from services.analyses.runner import Analyses
+from services.datasets.sources import Source
 from services.reading.roles import kind_of
-from services.sources import Source
-from services.storage import digest
+from services.storage.files import digest
 
 
 def source(table, kind=None):

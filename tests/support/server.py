@@ -13,7 +13,7 @@ import httpx
 from tests.support.client import Client
 from tests.support.data import ROOT
 
-CARTERA = [sys.executable, str(ROOT / "cli.py")]
+CARTERA = [sys.executable, "-m", "cartera"]
 
 
 def free_port():

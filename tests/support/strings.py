@@ -9,9 +9,11 @@ TEXT_ARGUMENT = {"_": 0, "msg": 0, "InputError": 0, "Forbidden": 0, "Throttled":
 
 def source_files():
     folders = [
-        path for name in ("components", "models", "pages", "services") for path in sorted((ROOT / name).rglob("*.py"))
+        path
+        for name in ("cartera", "components", "models", "pages", "services")
+        for path in sorted((ROOT / name).rglob("*.py"))
     ]
-    return [ROOT / "app.py", ROOT / "cli.py", *folders]
+    return [ROOT / "app.py", *folders]
 
 
 def marked_texts():

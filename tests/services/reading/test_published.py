@@ -1,6 +1,6 @@
 import pytest
 
-from models.messages import InputError
+from models.core.messages import InputError
 from services.reading.options import ReadOptions
 from services.reading.quality import check
 from services.reading.reader import read, time_series

@@ -6,11 +6,11 @@ import pandas as pd
 import pytest
 from scipy.interpolate import CubicSpline
 
-from models.messages import InputError
+from models.core.messages import InputError
 from services.reading import formats
 from services.reading.options import Ambiguous
 from services.reading.roles import kind_of
-from services.templates import TEMPLATES
+from services.reading.templates import TEMPLATES
 from tests.support.files import notes_of, ods, series_of, xlsx
 
 THREE = {"2020-01": 1.5, "2020-02": 2.5, "2020-03": 3.5}

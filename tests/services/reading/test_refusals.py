@@ -2,7 +2,7 @@ import gzip
 
 import pytest
 
-from models.messages import InputError
+from models.core.messages import InputError
 from services.reading import formats, workbook
 from tests.support.files import series_of, xlsx
 from tests.support.hostile_files import ROWS, refused, stray_cell

@@ -1,0 +1,259 @@
+"""The `cartera` command. docs/command-line.md describes it."""
+
+import argparse
+import datetime as dt
+import getpass
+import io
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from models.core import progress
+from models.core.messages import InputError
+from services.storage.config import Config
+from services.storage.version import VERSION, limit_threads
+
+if TYPE_CHECKING:
+    from services.storage.site import Site
+
+# The commands import what they need when they run, so that `cartera read` does not wait for Dash or numba.
+
+_SETTLED_BY = {
+    "decimal": ("--decimal . or --decimal ,", 'decimal = "." or ","'),
+    "date_order": ("--date-order dmy or --date-order mdy", 'date_order = "dmy" or "mdy"'),
+}
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="cartera", description="Credit-risk dashboard for central banks and supervisors.", allow_abbrev=False
+    )
+    parser.add_argument("--version", action="version", version=f"cartera {VERSION}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    def command(name: str, text: str, stores: bool = True) -> argparse.ArgumentParser:
+        added = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+        if stores:
+            added.add_argument("--data-dir", type=Path, help="where uploads and settings are kept")
+        return added
+
+    serve = command("serve", "start the dashboard")
+    serve.add_argument("--host", default="127.0.0.1", help="any address but a loopback one requires sign-in")
+    serve.add_argument("--port", type=int, default=8050)
+    serve.add_argument("--workers", type=int, default=1, help="web processes")
+    serve.add_argument(
+        "--sign-in", action="store_true", help="require sign-in on a loopback address too, as behind a proxy"
+    )
+
+    read = command("read", "print the time series in a file as CSV", stores=False)
+    read.add_argument("file", type=Path)
+    read.add_argument("--sheet", action="append", default=[], dest="sheets", metavar="NAME")
+    read.add_argument("--frequency", choices=["monthly", "quarterly"])
+    read.add_argument("--aggregate", choices=["mean", "last", "sum"], default="mean")
+    read.add_argument("--decimal", choices=[".", ","], metavar="MARK")
+    read.add_argument("--date-order", choices=["dmy", "mdy"])
+    read.add_argument("--layout", choices=["down", "across", "matrix"])
+    read.add_argument("--header-row", type=int, metavar="N", help="ignore the rows above this one")
+    for name in ("date-column", "last-period", "encoding", "separator"):
+        read.add_argument(f"--{name}")
+
+    run = command("run", "run a spec and write its tables", stores=False)
+    run.add_argument("spec", type=Path)
+    run.add_argument("--out", type=Path, required=True, metavar="DIR")
+    run.add_argument("--report", action="store_true", help="also write report.html, report.docx and report.xlsx")
+    run.add_argument("--language", choices=["en", "es"], default="en", help="of the report and the messages")
+
+    user = command("user", "manage local accounts")
+    user.add_argument("action", choices=["add", "password", "disable", "enable", "adopt", "list"])
+    user.add_argument("name", nargs="?", default="")
+    command("worker", "run long jobs from the broker").add_argument("--concurrency", type=int, default=2)
+    command("backup", "write everything stored to one zip").add_argument("file", type=Path)
+    command("restore", "restore a backup into an empty installation").add_argument("file", type=Path)
+    command("audit", "print the audit log as CSV")
+    return parser
+
+
+def _tell(text: object) -> None:
+    print(text, file=sys.stderr)
+
+
+def _site(arguments: argparse.Namespace) -> "Site":
+    from services.storage.site import Site
+
+    return Site(Config.from_environment(arguments.data_dir))
+
+
+def _serve(arguments: argparse.Namespace) -> None:
+    from services.operations.serving import is_loopback, serve
+
+    config = Config.from_environment(arguments.data_dir, arguments.sign_in or not is_loopback(arguments.host))
+
+    def load() -> object:
+        from app import create_app
+
+        return create_app(config).server
+
+    serve(load, config, arguments.host, arguments.port, arguments.workers)
+
+
+def _read(arguments: argparse.Namespace) -> None:
+    from models.core.specs import build
+    from services.exports.text import frame_csv
+    from services.reading import quality
+    from services.reading.options import ReadOptions
+    from services.reading.reader import no_series, read, time_series
+
+    values = {key: value for key, value in vars(arguments).items() if key in ReadOptions.model_fields}
+    reading = read(arguments.file, build(ReadOptions, values))
+    for note in reading.notes:
+        _tell(f"note: {note}")
+    series, notes = time_series(reading.table)
+    if len(series) < 2 and not (arguments.frequency or arguments.last_period):
+        raise no_series()
+    for note in notes:
+        _tell(f"note: {note}")
+    for finding in quality.check(reading.table):
+        _tell(f"warning: {finding}")
+    sys.stdout.write(frame_csv(series))
+
+
+class _Forewarning(progress.Watcher):
+    def expect(self, seconds: float) -> None:
+        if seconds > 120:
+            _tell(f"note: this may take about {seconds / 60:,.0f} minutes. Ctrl+C stops it.")
+
+
+def _run(arguments: argparse.Namespace) -> None:
+    import json
+
+    from components.i18n import Style, say, use
+    from services.analyses.runner import Analyses
+    from services.analyses.spec_files import load_spec
+    from services.analyses.subjects import tables_for
+    from services.exports.provenance import provenance
+    from services.exports.text import frame_csv
+    from services.storage.files import atomic
+
+    limit_threads()
+    use(Style(arguments.language))
+    file = load_spec(arguments.spec)
+    for note in file.notes:
+        _tell(f"note: {say(note)}")
+    analyses = Analyses(file.sources)
+    with progress.watched(_Forewarning()):
+        tables, notes = tables_for(analyses, file.spec)
+    for note in notes:
+        _tell(f"note: {say(note)}")
+    outputs = {f"{name}.csv": frame_csv(table).encode() for name, table in tables.items()}
+    outputs["run.json"] = json.dumps(provenance(file.spec, file.sources), indent=2).encode()
+    if arguments.report:
+        from pages.report.entries import spec_report
+        from services.exports.reports import REPORT_FORMATS
+
+        use(Style.of(arguments.language))
+        report = spec_report(analyses, file.spec)
+        outputs |= {f"report.{suffix}": REPORT_FORMATS[suffix](report) for suffix in ("html", "docx", "xlsx")}
+    for name, content in outputs.items():
+        with atomic(arguments.out / name) as temporary:
+            temporary.write_bytes(content)
+
+
+def _user(arguments: argparse.Namespace) -> None:
+    from services.workspaces import accounts, workspace
+
+    def password() -> str:
+        if not sys.stdin.isatty():
+            return sys.stdin.readline().rstrip("\r\n")
+        if (first := getpass.getpass("Password: ")) != getpass.getpass("Again: "):
+            raise InputError("The two passwords differ. Try again.")
+        return first
+
+    site, name = _site(arguments), arguments.name.lower()
+    if arguments.action == "list":
+        for user in accounts.everyone(site):
+            print(
+                user.name, "openid" if user.subject else "password", "disabled" if user.disabled else "active", sep="\t"
+            )
+    elif arguments.action == "add":
+        accounts.add(site, name, password())
+    elif arguments.action == "password":
+        accounts.change(site, name, password=password())
+    elif arguments.action == "adopt":
+        accounts.require_user(site, name)
+        if not workspace.hand_over(site, name):
+            raise InputError("There is no workspace from a server without sign-in in this data folder.")
+    else:
+        accounts.change(site, name, disabled=arguments.action == "disable")
+
+
+def _worker(arguments: argparse.Namespace) -> None:
+    from services.jobs.broker import work
+
+    if not (config := Config.from_environment(arguments.data_dir)).broker_url:
+        raise InputError("A worker needs a broker. Set CARTERA_BROKER_URL, such as redis://localhost:6379/0.")
+    work(config, arguments.concurrency)
+
+
+def _backup(arguments: argparse.Namespace) -> None:
+    from services.operations.backup import backup
+
+    print(f"Datasets saved to {arguments.file}: {backup(_site(arguments), arguments.file)}")
+
+
+def _restore(arguments: argparse.Namespace) -> None:
+    from services.operations.backup import restore
+
+    print(f"Datasets restored: {restore(_site(arguments), arguments.file)}")
+
+
+def _audit(arguments: argparse.Namespace) -> None:
+    from services.exports.text import rows_csv
+
+    rows = [
+        [
+            dt.datetime.fromtimestamp(row.at, dt.UTC).isoformat(timespec="seconds"),
+            row.user,
+            row.action,
+            row.workspace,
+            row.detail,
+        ]
+        for row in _site(arguments).audit_log()
+    ]
+    sys.stdout.write(rows_csv([["time", "user", "action", "workspace", "detail"], *rows]))
+
+
+def _refusal(error: InputError, arguments: argparse.Namespace) -> str:
+    from components.i18n import say
+
+    text = ": ".join([*getattr(error, "__notes__", []), say(error.message)])
+    if option := _SETTLED_BY.get(getattr(error, "option", "")):
+        text += f" Use {option[0]}" if arguments.command == "read" else f" In the spec, under [read], set {option[1]}."
+    return text
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # Arrow's own reserves 1 GB, which a memory cap counts
+    arguments = _parser().parse_args(argv)
+    commands = {"serve": _serve, "read": _read, "run": _run, "user": _user, "worker": _worker}
+    commands |= {"backup": _backup, "restore": _restore, "audit": _audit}
+    try:
+        commands[arguments.command](arguments)
+    except InputError as error:
+        _tell(f"error: {_refusal(error, arguments)}")
+        return 2
+    except BrokenPipeError:  # as under `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        _tell(f"error: {error.strerror or error}: {error.filename or ''}. Check the path and the free space.")
+        return 2
+    except MemoryError:
+        _tell("error: out of memory. Use less data, or fewer replicates or draws.")
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    return 0

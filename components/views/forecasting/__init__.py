@@ -1,0 +1,1 @@
+"""A VAR's results."""

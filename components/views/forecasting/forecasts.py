@@ -1,0 +1,206 @@
+"""A VAR's forecasts, and what it says about its variables."""
+
+from typing import Any
+
+import pandas as pd
+
+from components.content import Block, Figure, Remark, View
+from components.exhibits import band, category_chart, chart, fan, line, mark, observed, table, time_chart, where
+from components.i18n import _, number, percent, period_label
+from components.words import name, significance, word
+from models.forecasting.forecasts import VarResult
+from services.exhibits.description import Chart, Rule
+
+PAST_PERIODS = 48
+
+
+def forecast_of(result: VarResult, original: bool) -> pd.DataFrame:
+    return result.forecast_original if original else result.forecast
+
+
+def _past(result: VarResult, variable: str, original: bool) -> pd.Series:
+    sample = result.model.sample
+    return (
+        (sample.original if original else sample.data)[variable]
+        .dropna()
+        .tail(max(PAST_PERIODS, 2 * result.model.spec.horizon))
+    )
+
+
+def _units(result: VarResult, variable: str, original: bool) -> str:
+    kind = result.model.spec.transform.get(variable, "level")
+    return _("In the series' own units") if original or kind == "level" else word(kind)
+
+
+def fan_chart(
+    result: VarResult, variable: str, original: bool, pinned: VarResult | None = None, key: str = "", **rest: Any
+) -> Chart:
+    past, rows = _past(result, variable, original), forecast_of(result, original).pipe(where, variable=variable)
+    marks = [observed(past), *fan(_("Median forecast"), rows, past)]
+    conditional = result.conditional_original if original else result.conditional
+    if conditional is not None:
+        marks += fan(_("Conditional"), conditional.pipe(where, variable=variable), past, 1, outer_only=True)
+    if (
+        pinned
+        and variable in pinned.model.spec.variables
+        and (original or _units(pinned, variable, False) == _units(result, variable, False))
+    ):
+        rows = forecast_of(pinned, original).pipe(where, variable=variable).set_index("period")
+        marks += [line(_("Pinned forecast"), rows["q50"], 2, dashed=True)]
+        marks += [
+            line(f"{_('Pinned forecast')}, {edge[1:]}%", rows[edge], 2, width=0.8, legend=False)
+            for edge in ("q05", "q95")
+        ]
+    return time_chart(
+        key or f"fan-{variable}",
+        _("Forecast of {name}", name=name(variable)),
+        _units(result, variable, original),
+        marks,
+        **rest,
+    )
+
+
+def summary(
+    result: VarResult, variable: str, original: bool, pinned: VarResult | None, other: tuple[VarResult, str] | None
+) -> View:
+    spec, checked = result.model.spec, result.convergence
+    end, past = forecast_of(result, original).pipe(where, variable=variable).iloc[-1], _past(result, variable, original)
+    figures = [
+        Figure(_("Latest"), number(past.iloc[-1]), period_label(past.index[-1])),
+        Figure(_("Median forecast"), number(end["q50"]), period_label(end["period"])),
+        Figure(
+            _("Largest root"),
+            number(result.roots[0], "3"),
+            _("stable") if result.roots[0] < 1 else _("not stable"),
+            "" if result.roots[0] < 1 else "bad",
+        ),
+    ]
+    if checked:
+        detail = _(
+            "R-hat {rhat:.3f}; {effective:,.0f} effective draws",
+            rhat=checked.worst_rhat,
+            effective=checked.least_effective,
+        )
+        figures.append(
+            Figure(
+                _("Explosive draws"),
+                percent(result.model.explosive_share or 0, 1),
+                _("dropped") if spec.drop_explosive else _("kept"),
+            )
+        )
+        figures.append(
+            Figure(
+                _("Convergence"),
+                _("Settled") if checked.settled else _("Not settled"),
+                detail,
+                "good" if checked.settled else "bad",
+            )
+        )
+    sentence = _(
+        "'{name}' is forecast at {median} in {period}, with nine chances in ten of lying between {low} and {high}.",
+        name=name(variable),
+        median=number(end["q50"]),
+        period=period_label(end["period"]),
+        low=number(end["q05"]),
+        high=number(end["q95"]),
+    )
+    note = (
+        _("The bands carry the uncertainty of both shocks and coefficients.")
+        if checked
+        else _("The bands carry the uncertainty of shocks alone, so they are too narrow in a short sample.")
+    )
+    main: list[Block] = [fan_chart(result, variable, original, pinned, "fan", note=note, half=bool(other))]
+    if other:
+        main.append(
+            fan_chart(*other, original, key="fan-other", note=_("The same model for the other segment."), half=True)
+        )
+    return View(figures, sentence, result.notes, main)
+
+
+def numbers(result: VarResult, original: bool) -> list[Block]:
+    columns = {
+        "variable": (_("Variable"), "name"),
+        "period": (_("Period"), "period"),
+        "mean": (_("Mean"), "g"),
+        "q05": ("5%", "g"),
+        "q16": ("16%", "g"),
+    }
+    columns |= {"q50": (_("Median"), "g"), "q84": ("84%", "g"), "q95": ("95%", "g")}
+    conditional = result.conditional_original if original else result.conditional
+    tables = [table("forecast", _("Forecasts"), forecast_of(result, original), columns)]
+    return [
+        *tables,
+        *([] if conditional is None else [table("conditional", _("Conditional forecasts"), conditional, columns)]),
+    ]
+
+
+def responses(rows: pd.DataFrame, shock: str, kind: str) -> list[Block]:
+    charts: list[Block] = []
+    for variable, part in rows.pipe(where, shock=shock, kind=kind).groupby("variable", sort=False):
+        part = part.set_index("step")
+        marks = [
+            band(_("90% band"), part["q05"], part["q95"]),
+            band(_("68% band"), part["q16"], part["q84"], opacity=0.26),
+            line(_("Response"), part["estimate"]),
+        ]
+        title = _("Response of {name} to {shock}", name=name(variable), shock=name(shock))
+        units = _("Model units, after a shock of one standard deviation")
+        charts.append(
+            chart(
+                f"irf-{variable}",
+                title,
+                units,
+                marks,
+                x_label=_("Periods after the shock"),
+                rules=[Rule(axis="y", at=0)],
+                half=True,
+            )
+        )
+    return charts
+
+
+def variance(shares: pd.DataFrame, granger: pd.DataFrame, variable: str) -> list[Block]:
+    rows = shares.pipe(where, variable=variable)
+    groups = rows.groupby("shock", sort=False)
+    bars = [
+        mark("bars", name(shock), part.set_index(part["step"].astype(str))["estimate"], place, 100)
+        for place, (shock, part) in enumerate(groups)
+    ]
+    title, last = (
+        _("What drives the forecast error of {name}", name=name(variable)),
+        rows[rows["step"] == rows["step"].max()],
+    )
+    bands = {
+        "shock": (_("Shock"), "name"),
+        "estimate": (_("Share"), "%1"),
+        "q05": (_("Lower, 90%"), "%1"),
+        "q95": (_("Upper, 90%"), "%1"),
+    }
+    tests = granger.pipe(where, effect=variable)
+    columns = {
+        "cause": (_("Does this…"), "name"),
+        "effect": (_("…lead this?"), "name"),
+        "statistic": ("F", "2"),
+        "p_value": (_("p-value"), "p"),
+        "verdict": (_("Evidence"), "text"),
+    }
+    return [
+        category_chart(
+            "fevd",
+            title,
+            _("Percent of the variance"),
+            bars,
+            stacked=True,
+            x_label=_("Periods ahead"),
+            note=_("The shares depend on the Cholesky order."),
+        ),
+        table("fevd-table", _("Shares at the horizon, with bands"), last, bands),
+        table(
+            "granger",
+            _("Granger tests, by least squares"),
+            tests.assign(verdict=tests["p_value"].map(significance)),
+            columns,
+        )
+        if len(tests)
+        else Remark(_("Granger tests need two variables, and rows enough for least squares.")),
+    ]

@@ -1,0 +1,195 @@
+"""A VAR's coefficients, the search for its prior, and the sampler's convergence."""
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from components.content import Block, Remark
+from components.exhibits import chart, heat, line, table, where
+from components.i18n import _, number
+from components.words import name, significance, term
+from models.forecasting import structure as var_structure
+from models.forecasting.bayes import diagnostics
+from models.forecasting.bayes.tuning import Tuning
+from models.forecasting.forecasts import VarResult
+from services.exhibits.description import GREY, Mark, Rule
+
+TRACE_POINTS = 300
+
+
+def _place(result: VarResult, equation: str, chosen: str) -> tuple[int, int]:
+    return result.model.spec.variables.index(equation), result.model.terms.index(chosen)
+
+
+def _density(label: str, draws: np.ndarray, grid: np.ndarray, colour: int, **look: float) -> Mark:
+    return line(
+        label, pd.Series(stats.gaussian_kde(draws[:: max(1, len(draws) // 4000)])(grid), index=grid), colour, **look
+    )
+
+
+def coefficients(result: VarResult, equation: str, chosen: str) -> list[Block]:
+    model, rows = result.model, result.coefficients.pipe(where, equation=equation)
+    columns = {"term": (_("Term"), "term"), "estimate": (_("Estimate"), "g"), "std_error": (_("Standard error"), "g")}
+    title = _("Coefficients of the equation for {name}", name=name(equation))
+    if model.prior is None:
+        columns |= {"p_value": (_("p-value"), "p"), "verdict": (_("Evidence"), "text")}
+        return [table("coefficients", title, rows.assign(verdict=rows["p_value"].map(significance)), columns)]
+    i, j = _place(result, equation, chosen)
+    fit = var_structure.least_squares(model)
+    columns |= {
+        "q05": (_("Lower, 90%"), "g"),
+        "q95": (_("Upper, 90%"), "g"),
+        "prior_mean": (_("Prior mean"), "g"),
+        "prior_sd": (_("Prior deviation"), "g"),
+        "ols": (_("Least squares"), "g"),
+    }
+    listed = table("coefficients", title, rows.assign(ols=fit.coefficients[i]) if fit else rows, columns)
+    draws = model.coefficients[:, i, j]
+    if np.ptp(draws) <= 1e-12 * np.abs(draws).max():
+        return [Remark(_("The prior fixes this coefficient.")), listed]
+    normals = {_("Prior"): (model.prior.mean[i, j], model.prior.sd[i, j], GREY)}
+    normals |= {_("Least squares"): (fit.coefficients[i, j], fit.std_errors[i, j], 1)} if fit else {}
+    spans = [(draws.mean(), draws.std()), *((mean, min(sd, 4 * draws.std())) for mean, sd, _colour in normals.values())]
+    grid = np.linspace(min(mean - 3.2 * sd for mean, sd in spans), max(mean + 3.2 * sd for mean, sd in spans), 200)
+    marks = [
+        line(label, pd.Series(stats.norm.pdf(grid, mean, sd), index=grid), colour, dashed=True)
+        for label, (mean, sd, colour) in normals.items()
+    ]
+    marks.append(_density(_("Posterior"), draws, grid, 0))
+    return [
+        chart(
+            "posterior",
+            _("Prior, posterior and least squares: {name}", name=term(chosen)),
+            _("Density"),
+            marks,
+            x_label=_("Coefficient"),
+        ),
+        listed,
+    ]
+
+
+def surface(tuning: Tuning, method: str) -> list[Block]:
+    best = tuning.best
+    scores = tuning.surface[tuning.surface["lambda3"] == best["lambda3"]].pivot(
+        index="lambda2", columns="lambda1", values="score"
+    )
+    grid = heat(
+        scores - scores.max(axis=None), label=lambda value: f"λ2 = {number(value, '2')}", limits=(-12, 0), decimals=1
+    )
+    title = (
+        _("Marginal likelihood of the prior")
+        if method == "marginal_likelihood"
+        else _("Out-of-sample score of the prior")
+    )
+    note = _(
+        "The best is λ1 = {lambda1:g}, λ2 = {lambda2:g}, λ3 = {lambda3:g}. Cells within about 2 of zero are nearly as "
+        "good.",
+        **best,
+    )
+    categories = {str(value): number(value, "2") for value in scores}
+    return [
+        chart(
+            "surface", title, _("Log points below the best"), categories=categories, heat=grid, x_label="λ1", note=note
+        )
+    ]
+
+
+def convergence(result: VarResult, statistics: pd.DataFrame, equation: str, chosen: str) -> list[Block]:
+    checked, beyond = result.convergence, int((statistics["geweke_z"].abs() > 1.96).sum())
+    assert checked
+    verdict = (
+        _("The chains have settled.") if checked.settled else _("The chains have not settled; raise the iterations.")
+    )
+    reading = _(
+        "Geweke's Z passes 2 for {beyond} of {count} coefficients, where chance alone gives about {expected:.0f}; only "
+        "one beyond {limit:.1f} counts against the run. The worst rank R-hat is {rhat:.3f} and the smallest effective "
+        "sample {size:,.0f}.",
+        beyond=beyond,
+        count=len(statistics),
+        expected=0.05 * len(statistics),
+        limit=checked.geweke_limit,
+        rhat=statistics["rank_rhat"].max(),
+        size=statistics["ess_bulk"].min(),
+    )
+    columns = {
+        "term": (_("Term"), "term"),
+        "geweke_z": ("Geweke Z", "2"),
+        "gelman_rubin": ("Gelman-Rubin", "3"),
+        "rank_rhat": (_("Rank R-hat"), "3"),
+    }
+    columns |= {
+        "ess_bulk": (_("Effective draws"), "0"),
+        "ess_tail": (_("In the tails"), "0"),
+        "raftery_total": (_("Raftery-Lewis: draws needed"), "0"),
+        "raftery_dependence": (_("Dependence factor"), "1"),
+    }
+    note = _(
+        "Raftery-Lewis is for the 2.5% quantile within 0.005, and needs 3,746 draws a chain. A dependence factor "
+        "above 5 means slow mixing."
+    )
+    title = _("Convergence of the equation for {name}", name=name(equation))
+    return [
+        Remark(f"{verdict} {reading}"),
+        *_plots(result, equation, chosen),
+        table("convergence", title, statistics.pipe(where, equation=equation), columns, note=note),
+    ]
+
+
+def _plots(result: VarResult, equation: str, chosen: str) -> list[Block]:
+    model, (i, j) = result.model, _place(result, equation, chosen)
+    assert model.chains is not None
+    width = len(model.terms)
+    draws = model.chains[:, :, i * width + j]
+    if np.ptp(draws) <= 1e-12 * np.abs(draws).max():
+        return [Remark(_("The prior fixes this coefficient."))]
+    labels = [_("Chain {number}", number=place + 1) for place in range(len(draws))]
+    count, thin = np.arange(1, draws.shape[1] + 1), max(1, draws.shape[1] // TRACE_POINTS)
+
+    def lines(values: np.ndarray, index: np.ndarray, width: float = 1.3) -> list[Mark]:
+        return [
+            line(label, pd.Series(row, index=index), place, width=width)
+            for place, (label, row) in enumerate(zip(labels, values, strict=True))
+        ]
+
+    grid, covariance = np.linspace(draws.min(), draws.max(), 120), diagnostics.autocovariance(draws)[:, :31]
+    own = pd.DataFrame(
+        model.chains[:, ::thin, i * width : (i + 1) * width].reshape(-1, width), columns=model.terms
+    ).iloc[:, :30]
+    own = own.loc[:, own.std() > 0]
+    numbered = {each: str(place) for place, each in enumerate(own, start=1)}
+    cross = heat(own.corr(), label=lambda each: f"{numbered[each]}. {term(each)}", limits=(-1, 1), diverging=True)
+    shown = {"x_label": _("Draw"), "half": True}
+    return [
+        chart("trace", _("Trace"), term(chosen), lines(draws[:, ::thin], count[::thin], 0.7), **shown),
+        chart(
+            "density",
+            _("Density"),
+            term(chosen),
+            [
+                _density(label, row, grid, place, width=1.3)
+                for place, (label, row) in enumerate(zip(labels, draws, strict=True))
+            ],
+            x_label=_("Coefficient"),
+            half=True,
+        ),
+        chart(
+            "running-mean",
+            _("Running mean"),
+            term(chosen),
+            lines((draws.cumsum(axis=1) / count)[:, thin::thin], count[thin::thin]),
+            **shown,
+        ),
+        chart(
+            "autocorrelation",
+            _("Autocorrelation"),
+            term(chosen),
+            lines(covariance / covariance[:, :1], np.arange(covariance.shape[1])),
+            x_label=_("Lag"),
+            note=_("The sampler overshoots on purpose, so signs alternate and effective draws can exceed the draws."),
+            rules=[Rule(axis="y", at=0)],
+            half=True,
+        ),
+        chart(
+            "cross-correlation", _("Cross-correlation of the draws"), _("Correlation"), categories=numbered, heat=cross
+        ),
+    ]

@@ -1,0 +1,30 @@
+"""Summaries of simulated paths."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from models.core.threads import parallel
+
+QUANTILES = {"q05": 0.05, "q16": 0.16, "q50": 0.5, "q84": 0.84, "q95": 0.95}
+COLUMNS = ["mean", *QUANTILES]
+
+
+def summarise(draws: np.ndarray) -> np.ndarray:
+    """The mean and QUANTILES over the first axis, which they replace."""
+    ordered = np.array(np.moveaxis(draws, 0, -1), order="C")
+    rows = ordered.reshape(-1, len(draws))
+    parallel(np.ndarray.sort, np.array_split(rows, 2))  # several times faster than np.quantile's partitions
+    at = np.array(list(QUANTILES.values())) * (len(draws) - 1)
+    low = at.astype(int)
+    with np.errstate(over="ignore", invalid="ignore"):  # callers refuse paths that explode
+        quantiles = ordered[..., low] + (at - low) * (ordered[..., low + 1] - ordered[..., low])
+        return np.concatenate([ordered.mean(axis=-1)[None], np.moveaxis(quantiles, -1, 0)])
+
+
+def fan_table(summary: np.ndarray, periods: pd.PeriodIndex, variables: Sequence[str]) -> pd.DataFrame:
+    """A summary (statistic, step, variable) as rows: period, variable, COLUMNS."""
+    columns = {name: values.T.ravel() for name, values in zip(COLUMNS, summary, strict=True)}
+    steps = np.tile(range(len(periods)), len(variables))
+    return pd.DataFrame({"period": periods[steps], "variable": np.repeat(variables, len(periods)), **columns})

@@ -1,0 +1,76 @@
+"""Transforms of a series, and their inverses for simulated paths. Growth is in percent.
+
+`yoy` is growth over the same period a year before; `yoy_diff` is the first difference of that.
+"""
+
+from collections.abc import Mapping
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from models.core.messages import InputError
+from models.core.periods import per_year
+
+Transform = Literal["level", "log", "diff", "growth", "yoy", "yoy_diff"]
+IN_LEVELS = ("level", "log")
+
+
+def transform(series: pd.Series, kind: Transform) -> pd.Series:
+    if kind == "level":
+        return series
+    if kind == "diff":
+        return series.diff()
+    if (series <= 0).any():
+        raise InputError(
+            "'{name}' is zero or negative in {period}, so its logarithm and growth rates have no meaning. "
+            "Use its level or its difference.",
+            name=series.name,
+            period=str(series.index[series <= 0][0]),
+        )
+    if kind == "log":
+        return np.log(series)
+    growth = 100 * (series / series.shift(1 if kind == "growth" else per_year(series.index)) - 1)
+    return growth.diff() if kind == "yoy_diff" else growth
+
+
+def transform_all(frame: pd.DataFrame, kinds: Mapping[str, Transform]) -> pd.DataFrame:
+    return pd.DataFrame({name: transform(frame[name], kinds.get(name, "level")) for name in frame})
+
+
+def periods_lost(kind: Transform, year: int) -> int:
+    """How many earlier periods a transformed value needs."""
+    return {"level": 0, "log": 0, "diff": 1, "growth": 1, "yoy": year, "yoy_diff": year + 1}[kind]
+
+
+def undo(paths: np.ndarray, history: pd.Series, kind: Transform) -> np.ndarray:
+    """Paths (draws by steps) of the transformed series, in the units of the `history` that they follow."""
+    if kind == "level":
+        return paths
+    if kind == "log":
+        return np.exp(paths)
+    if kind == "diff":
+        return history.iloc[-1] + paths.cumsum(axis=1)
+    if kind == "yoy_diff":
+        paths = transform(history, "yoy").iloc[-1] + paths.cumsum(axis=1)
+    back = 1 if kind == "growth" else per_year(history.index)
+    levels = np.hstack([np.tile(history.to_numpy()[-back:], (len(paths), 1)), np.empty_like(paths)])
+    for step in range(paths.shape[1]):
+        levels[:, back + step] = levels[:, step] * (1 + paths[:, step] / 100)
+    return levels[:, back:]
+
+
+def transform_paths(levels: np.ndarray, kind: Transform, year: int) -> np.ndarray:
+    """`transform` along the rows of an array; the first `periods_lost` columns go."""
+    if kind in ("level", "diff"):
+        return levels if kind == "level" else np.diff(levels)
+    if not (levels > 0).all():
+        raise InputError(
+            "A regressor that enters by its logarithm or growth falls to zero or below in some paths. "
+            "Give it the same kind of transform in the VAR."
+        )
+    if kind == "log":
+        return np.log(levels)
+    back = 1 if kind == "growth" else year
+    growth = 100 * (levels[:, back:] / levels[:, :-back] - 1)
+    return np.diff(growth) if kind == "yoy_diff" else growth

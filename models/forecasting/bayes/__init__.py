@@ -1,0 +1,1 @@
+"""The Bayesian VAR: the Minnesota prior, its tuning, the Gibbs sampler, and checks that the chains converged."""

@@ -1,0 +1,107 @@
+"""Convergence statistics for one parameter's draws (chain, draw), as in R's coda and posterior."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import fft, special, stats
+
+from models.core import progress
+from models.forecasting.bayes.convergence import geweke
+
+
+def gelman_rubin(draws: np.ndarray) -> float:
+    if len(draws) < 2:
+        return np.nan
+    n, within = draws.shape[1], draws.var(axis=1, ddof=1).mean()
+    return float(np.sqrt((n - 1) / n + draws.mean(axis=1).var(ddof=1) / within)) if within else np.nan
+
+
+def _split(draws: np.ndarray) -> np.ndarray:
+    half = draws.shape[1] // 2
+    return np.vstack([draws[:, :half], draws[:, -half:]])
+
+
+def _normal_scores(draws: np.ndarray) -> np.ndarray:
+    return special.ndtri((stats.rankdata(draws).reshape(draws.shape) - 3 / 8) / (draws.size + 1 / 4))
+
+
+def rank_rhat(draws: np.ndarray) -> float:
+    """The larger of the split R-hats of the ranks and of the ranks of distances from the median."""
+    return max(gelman_rubin(_normal_scores(_split(part))) for part in (draws, np.abs(draws - np.median(draws))))
+
+
+def autocovariance(draws: np.ndarray) -> np.ndarray:
+    n = draws.shape[-1]
+    size = fft.next_fast_len(2 * n, real=True)
+    spectrum = fft.rfft(draws - draws.mean(axis=-1, keepdims=True), size)
+    return fft.irfft(spectrum.real**2 + spectrum.imag**2, size)[..., :n] / n
+
+
+def effective_size(draws: np.ndarray) -> float:
+    """By Geyer's initial monotone sequence, over split chains."""
+    halves = _split(draws)
+    n, covariance = halves.shape[1], autocovariance(halves).mean(axis=0)
+    total = covariance[0] + halves.mean(axis=1).var(ddof=1)
+    if not total > 0:
+        return np.nan
+    rho = 1 - (covariance[0] * n / (n - 1) - covariance) / total
+    rho[0] = 1
+    pairs = rho[: n // 2 * 2].reshape(-1, 2).sum(axis=1)
+    last = int(np.argmax(pairs <= 0)) if (pairs <= 0).any() else len(pairs) - 1
+    tau = 2 * np.minimum.accumulate(pairs[:last]).sum() - 1 + max(rho[2 * last], 0)
+    return float(halves.size / max(tau, 1 / np.log10(halves.size)))
+
+
+def bulk_size(draws: np.ndarray) -> float:
+    return effective_size(_normal_scores(draws))
+
+
+def tail_size(draws: np.ndarray) -> float:
+    return min(effective_size(1.0 * (draws <= limit)) for limit in np.quantile(draws, [0.05, 0.95]))
+
+
+class RunLength(NamedTuple):
+    burn_in: float
+    total: float
+    minimum: int
+    dependence: float
+
+
+def raftery_lewis(chain: np.ndarray, q: float = 0.025, r: float = 0.005, s: float = 0.95) -> RunLength:
+    """Draws needed to place the `q` quantile within `r` with probability `s`; blank if the chain is too short."""
+    z = special.ndtri((1 + s) / 2)
+    minimum = int(np.ceil(q * (1 - q) * z**2 / r**2))
+    below = (chain <= np.quantile(chain, q)).astype(int)
+    for thin in range(1, len(chain) // 50 if len(chain) >= minimum else 0):
+        kept = below[::thin]
+        counts = np.bincount(4 * kept[:-2] + 2 * kept[1:-1] + kept[2:], minlength=8).reshape(2, 2, 2)
+        expected = counts.sum(axis=2)[:, :, None] * counts.sum(axis=0) / np.maximum(counts.sum(axis=(0, 2)), 1)[:, None]
+        seen = counts > 0
+        if 2 * counts[seen] @ np.log(counts[seen] / expected[seen]) >= 2 * np.log(len(kept) - 2):
+            continue  # not yet a first-order Markov chain
+        moves = np.bincount(2 * kept[:-1] + kept[1:], minlength=4).reshape(2, 2)
+        if not (moves[0, 1] and moves[1, 0]):
+            break
+        alpha, beta = moves[0, 1] / moves[0].sum(), moves[1, 0] / moves[1].sum()
+        memory = max(abs(1 - alpha - beta), 1e-12)
+        burn_in = thin * np.ceil(np.log(0.001 * (alpha + beta) / max(alpha, beta)) / np.log(memory))
+        total = burn_in + thin * np.ceil((2 - alpha - beta) * alpha * beta * z**2 / ((alpha + beta) ** 3 * r**2))
+        return RunLength(burn_in, total, minimum, total / minimum)
+    return RunLength(np.nan, np.nan, minimum, np.nan)
+
+
+def diagnose(chains: np.ndarray, equations: list[str], terms: list[str]) -> pd.DataFrame:
+    """Every statistic for every coefficient that the prior leaves free. Geweke's Z pools the chains;
+    Raftery-Lewis uses the first."""
+    z = geweke(chains).sum(axis=0) / np.sqrt(len(chains))
+    rows = []
+    for place, (equation, term) in enumerate((equation, term) for equation in equations for term in terms):
+        progress.report(place / chains.shape[2])
+        draws = np.ascontiguousarray(chains[:, :, place])
+        if np.ptp(draws) > 0:
+            length = raftery_lewis(draws[0])
+            statistics = gelman_rubin(draws), rank_rhat(draws), bulk_size(draws), tail_size(draws)
+            rows.append((equation, term, z[place], *statistics, length.total, length.dependence))
+    names = ["geweke_z", "gelman_rubin", "rank_rhat", "ess_bulk", "ess_tail", "raftery_total", "raftery_dependence"]
+    return pd.DataFrame(rows, columns=["equation", "term", *names])

@@ -1,0 +1,201 @@
+"""Gibbs sampler for a VAR with independent normal and inverse-Wishart priors.
+
+Each equation is drawn given the residuals of the others. With W = inv(Sigma), equation i has posterior precision
+inv(H[i]) + W[i,i] X'X. Writing b = b0 + sqrt(H[i]) V theta, from the SVD X sqrt(H[i]) = U S V', makes that diagonal:
+1 + W[i,i] S^2. A QR of X first reduces the data to as many rows as there are regressors, so that no step in the
+loop depends on the sample's length. Correlated residuals would make such steps short, so each draw overshoots its
+conditional mean (Adler's over-relaxation), which leaves the posterior exactly as it is.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+
+from models.core import progress
+from models.core.threads import parallel, stream
+from models.forecasting.bayes.minnesota import Prior
+
+MOST_DRAWS = 20_000  # over all chains; longer runs are thinned
+MOST_NUMBERS = 25_000_000  # 200 MB of coefficients
+MOST_OVERSHOOT = 0.95
+PLAIN_START = 20  # iterations of the burn-in that do not overshoot, since the start is far from the posterior
+SLICE = 1.0  # rough seconds between two reports of progress
+
+
+@dataclass(frozen=True)
+class Posterior:
+    coefficients: np.ndarray  # chain, draw, equation, regressor
+    shock_factors: np.ndarray  # chain, draw, K, K; Sigma = F F'
+
+
+def sample(
+    y: np.ndarray,
+    x: np.ndarray,
+    prior: Prior,
+    *,
+    iterations: int,
+    burn_in: int,
+    chains: int,
+    seed: int,
+    threads: int | None = None,
+) -> Posterior:
+    (rows, k), m = y.shape, x.shape[1]
+    q, r = np.linalg.qr(x)
+    projected = q.T @ y
+    unexplained = y - q @ projected
+    scale = np.diag(prior.scales**2) + unexplained.T @ unexplained
+    r, projected = (np.pad(a, ((0, m - len(a)), (0, 0))) for a in (r, projected))  # more regressors than rows
+    u, s, vt = np.linalg.svd(r * prior.sd[:, None, :])
+    loadings = np.ascontiguousarray(u * s[:, None, :])
+    at_prior = np.ascontiguousarray(projected.T - prior.mean @ r.T)
+    kept = min(MOST_DRAWS, MOST_NUMBERS // (k * m)) // chains
+    thin = -(-(iterations - burn_in) // kept)
+
+    overshoot = _overshoot(scale, at_prior, u, s, prior, rows + k + 2)
+    progress.expect(cost(k, m, iterations * chains))
+    step = max(1, int(SLICE / cost(k, m, chains)))
+    streams = [stream(seed, 0, number) for number in range(chains)]
+    precisions = [np.diag(1 / (prior.scales * np.exp(rng.uniform(-1, 2, k))) ** 2) for rng in streams]  # dispersed
+    states = [[precision, at_prior, np.zeros((k, m))] for precision in precisions]
+    length = -(-(iterations - burn_in) // thin)
+    thetas, factors = np.empty((chains, length, k, m)), np.empty((chains, length, k, k))
+
+    def advance(task: tuple[int, int]) -> None:
+        chain, first = task
+        last = min(first + step, iterations)
+        # Copied on this thread, so that no two chains write to one cache line.
+        precision, residuals, theta = states[chain] = [array.copy() for array in states[chain]]
+        _advance(
+            loadings,
+            s**2,
+            at_prior,
+            scale,
+            rows + k + 2,
+            overshoot,
+            precision,
+            residuals,
+            theta,
+            streams[chain],
+            first,
+            last,
+            burn_in,
+            thin,
+            thetas[chain],
+            factors[chain],
+        )
+        if last == iterations:
+            for i in range(k):
+                thetas[chain, :, i] = thetas[chain, :, i] @ (vt[i] * prior.sd[i]) + prior.mean[i]
+
+    for first in range(0, iterations, step):
+        progress.report(first / iterations)
+        parallel(advance, [(chain, first) for chain in range(chains)], threads)
+    return Posterior(thetas, factors)
+
+
+def cost(k: int, m: int, iterations: int) -> float:
+    """Rough seconds on one core."""
+    return iterations * k * m * (2 * m + k + 150) / 3e9
+
+
+def _overshoot(
+    scale: np.ndarray, at_prior: np.ndarray, u: np.ndarray, s: np.ndarray, prior: Prior, degrees: int
+) -> float:
+    """How far past its conditional mean each draw goes, from 0 to 1. It starts from the best rate for successive
+    over-relaxation, given how strongly the equations are tied near the posterior mean. The power raises that, which
+    gave more effective draws in both bulk and tails in benchmarks/sampler.py."""
+    shrunk = np.einsum("iab,ia->ib", u, at_prior) / (1 + (s / prior.scales[:, None]) ** 2)
+    left = np.einsum("iab,ib->ia", u, shrunk)
+    precision = degrees * np.linalg.inv((scale + left @ left.T) / np.outer(prior.scales, prior.scales))
+    weights = s.T / prior.scales
+    joint = np.eye(len(s)) + precision * weights[:, :, None] * weights[:, None, :]
+    roots = np.sqrt(np.diagonal(joint, axis1=1, axis2=2))
+    tie = 1 - float(np.linalg.eigvalsh(joint / roots[:, :, None] / roots[:, None, :]).min())
+    return float(min((2 / (1 + np.sqrt(max(1 - tie**2, 0))) - 1) ** 0.4, MOST_OVERSHOOT))
+
+
+@njit(nogil=True, cache=True, fastmath={"reassoc", "contract"}, error_model="numpy")
+def _advance(
+    loadings: np.ndarray,
+    squares: np.ndarray,
+    at_prior: np.ndarray,
+    scale: np.ndarray,
+    degrees: int,
+    overshoot: float,
+    precision: np.ndarray,
+    residuals: np.ndarray,
+    theta: np.ndarray,
+    rng: np.random.Generator,
+    first: int,
+    last: int,
+    burn_in: int,
+    thin: int,
+    thetas: np.ndarray,
+    factors: np.ndarray,
+) -> None:
+    """Move one chain from iteration `first` to `last`. Its state is `precision`, `residuals`, `theta` and `rng`."""
+    k, m = at_prior.shape
+    transposed = loadings.transpose(0, 2, 1).copy()
+    pull = np.empty(m)
+    root, bartlett, half = np.zeros((k, k)), np.zeros((k, k)), np.empty((k, k))
+    for iteration in range(first, last):
+        past = overshoot if iteration >= min(burn_in, PLAIN_START) else 0.0
+        fresh = np.sqrt(1 - past**2)
+        for i in range(k):
+            for a in range(m):
+                residuals[i, a] = at_prior[i, a]
+                pull[a] = 0.0
+            for j in range(k):
+                weight = precision[i, j]
+                for a in range(m):
+                    pull[a] += weight * residuals[j, a]
+            for b in range(m):
+                total = 0.0
+                for a in range(m):
+                    total += transposed[i, b, a] * pull[a]
+                sd = 1 / np.sqrt(1 + precision[i, i] * squares[i, b])
+                theta[i, b] = ((1 + past) * total * sd + fresh * rng.standard_normal()) * sd - past * theta[i, b]
+            for a in range(m):
+                total = 0.0
+                for b in range(m):
+                    total += loadings[i, a, b] * theta[i, b]
+                residuals[i, a] -= total
+
+        # root root' = scale + E'E, and Bartlett's factor of a standard Wishart draw
+        for i in range(k):
+            for j in range(i + 1):
+                total = scale[i, j]
+                for a in range(m):
+                    total += residuals[i, a] * residuals[j, a]
+                for a in range(j):
+                    total -= root[i, a] * root[j, a]
+                if j < i:
+                    root[i, j], bartlett[i, j] = total / root[j, j], rng.standard_normal()
+                else:
+                    root[i, i], bartlett[i, i] = np.sqrt(total), np.sqrt(rng.chisquare(degrees - i))
+        # precision = half half', where root' half = bartlett
+        for i in range(k - 1, -1, -1):
+            inverse = 1 / root[i, i]
+            for j in range(k):
+                total = bartlett[i, j]
+                for a in range(i + 1, k):
+                    total -= root[a, i] * half[a, j]
+                half[i, j] = total * inverse
+        for i in range(k):
+            for j in range(i + 1):
+                total = 0.0
+                for a in range(k):
+                    total += half[i, a] * half[j, a]
+                precision[i, j] = precision[j, i] = total
+
+        if iteration >= burn_in and (iteration - burn_in) % thin == 0:
+            draw = (iteration - burn_in) // thin
+            for i in range(k):
+                for b in range(m):
+                    thetas[draw, i, b] = theta[i, b]
+                for j in range(k):  # factor bartlett' = root
+                    total = root[i, j]
+                    for a in range(j):
+                        total -= factors[draw, i, a] * bartlett[j, a]
+                    factors[draw, i, j] = total / bartlett[j, j]

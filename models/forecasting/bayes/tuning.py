@@ -1,0 +1,65 @@
+"""Choose lambda1, lambda2 and lambda3 from the data.
+
+With Sigma fixed at diag(s^2), each equation has y ~ N(X b0, s^2 I + X H X'), so the marginal likelihood has a closed
+form. The out-of-sample score is the log density of the last third of the rows, each forecast one step ahead from
+the rows before it, with the scales s from the first two thirds.
+"""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from models.core import progress
+from models.core.specs import VarSpec
+from models.forecasting import ols as var_ols
+from models.forecasting.bayes.minnesota import Prior, ar1_scale, dummy_observations, with_scales
+from models.forecasting.sample import LEAST_ROWS, Sample
+
+LAMBDA1 = np.array([0.01, 0.02, 0.03, 0.05, 0.07, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.7, 1.0])
+LAMBDA2 = [0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.7, 1.0]
+LAMBDA3 = [0.5, 1.0, 2.0]
+
+
+@dataclass(frozen=True)
+class Tuning:
+    surface: pd.DataFrame  # lambda1, lambda2, lambda3, score
+
+    @property
+    def best(self) -> dict[str, float]:
+        return {
+            name: float(value) for name, value in self.surface.loc[self.surface["score"].idxmax()].drop("score").items()
+        }
+
+
+def log_marginal(y: np.ndarray, x: np.ndarray, prior: Prior) -> float:
+    if not len(y):
+        return 0.0
+    errors = (y - x @ prior.mean.T).T / prior.scales[:, None]
+    k, m = prior.mean.shape
+    # A QR of [X sqrt(H) / s, e; I, 0] gives both the determinant and the quadratic form, even for a very loose prior.
+    top = np.concatenate([x * (prior.sd / prior.scales[:, None])[:, None, :], errors[:, :, None]], axis=2)
+    stacked = np.concatenate([top, np.broadcast_to(np.eye(m, m + 1), (k, m, m + 1))], axis=1)
+    diagonal = np.abs(np.diagonal(np.linalg.qr(stacked, mode="r"), axis1=1, axis2=2))
+    constant = len(y) * (k * np.log(2 * np.pi) / 2 + np.log(prior.scales).sum())
+    return float(-constant - np.log(diagonal[:, :m]).sum() - (diagonal[:, m] ** 2).sum() / 2)
+
+
+def tune(sample: Sample, spec: VarSpec) -> Tuning:
+    data, extra = sample.data.to_numpy(), sample.extra.to_numpy(float)
+    y, x = var_ols.design(data, spec.lags, extra)
+    known = min(max(2 * len(y) // 3, LEAST_ROWS), len(y) - 1) if spec.tune == "out_of_sample" else 0
+    training = sample.data.iloc[: known + spec.lags] if known else sample.data
+    scales = np.array([ar1_scale(training[name]) for name in training])
+    dummy_y, dummy_x = dummy_observations(data, x, spec)
+    y, x, known = np.vstack([dummy_y, y]), np.vstack([dummy_x, x]), known + len(dummy_y)
+    seconds = LAMBDA2 if len(scales) > 1 else [spec.lambda2]
+    grid = list(product(LAMBDA1, seconds, LAMBDA3 if spec.lags > 1 else [spec.lambda3]))
+    rows = []
+    for count, values in enumerate(grid):
+        progress.report(count / len(grid))
+        settings = dict(zip(("lambda1", "lambda2", "lambda3"), values, strict=True))
+        prior = with_scales(scales, spec.model_copy(update=settings), extra)
+        rows.append(settings | {"score": log_marginal(y, x, prior) - log_marginal(y[:known], x[:known], prior)})
+    return Tuning(pd.DataFrame(rows))

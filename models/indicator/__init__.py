@@ -1,0 +1,1 @@
+"""Default rates from balances by class."""

@@ -1,0 +1,44 @@
+"""Loss given default implied by provisions: provisions / sum(rate[i] * balance[i]), capped at 1."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from models.core.messages import InputError
+from models.core.periods import per_year
+from models.core.specs import PdSpec
+
+PUBLISHED_RATES = (0.01, 0.05, 0.20, 0.50, 1.0)
+
+
+def preset_rates(performing: Sequence[str], default: Sequence[str]) -> dict[str, float]:
+    """The published rates for five classes. Otherwise 1%, 5%, 20%, 20%... while performing, then 50%, 100%, 100%..."""
+    if len(performing) + len(default) == len(PUBLISHED_RATES):
+        return dict(zip([*performing, *default], PUBLISHED_RATES, strict=True))
+    rates = {name: PUBLISHED_RATES[min(place, 2)] for place, name in enumerate(performing)}
+    return rates | {name: 0.5 if place == 0 and len(default) > 1 else 1.0 for place, name in enumerate(default)}
+
+
+def lgd_table(balances: pd.DataFrame, default_rate: pd.Series, spec: PdSpec) -> pd.DataFrame:
+    """`expected_loss` is for one period at the current default rate; `expected_loss_year` at the last year's."""
+    for name in spec.provision_rates.keys() - set(spec.classes):
+        raise InputError("provision_rates names '{name}', which is not a class. Remove it or add the class.", name=name)
+    rates = preset_rates(spec.performing, spec.default) | spec.provision_rates
+    required = balances[list(rates)] @ pd.Series(rates)
+    if spec.consumer_share:
+        best = spec.performing[0]
+        required = required + balances[best] * balances[spec.consumer_share] * (spec.consumer_rate - rates[best])
+    held = balances[spec.provisions]
+    if (held < 0).any():
+        raise InputError("'{name}' has negative values. Give provisions as positive amounts.", name=spec.provisions)
+    raw = held / required.where(required > 0)
+    at_risk = raw.clip(upper=1) * balances[spec.performing].sum(axis=1)
+    return pd.DataFrame(
+        {
+            "lgd": raw.clip(upper=1),
+            "capped": raw > 1,
+            "provisions": held,
+            "expected_loss": default_rate * at_risk,
+            "expected_loss_year": default_rate.rolling(per_year(balances.index)).sum() * at_risk,
+        }
+    )

@@ -1,0 +1,184 @@
+"""The default indicator and the default rate, from balances by risk class."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from models.core.messages import InputError, Message, msg, some
+from models.core.periods import per_year, within
+from models.core.specs import PdSpec
+from models.indicator.flows import Flows, flows
+from models.indicator.leading import granger_table, lead_lag
+from models.indicator.provisions import lgd_table
+from models.portfolio.balances import prepare, select
+from models.portfolio.migration import Migration
+
+SENSITIVITY = 0.10  # the band moves the exit rate by this much either way
+
+
+@dataclass(frozen=True)
+class PdResult:
+    balances: pd.DataFrame
+    rates: pd.DataFrame  # indexed by period, as are `share_change`, `lgd` and `true_rates`
+    classes: pd.DataFrame
+    share_change: pd.DataFrame
+    granger: pd.DataFrame
+    lead_lag: pd.DataFrame
+    lgd: pd.DataFrame | None
+    true_rates: pd.DataFrame | None
+    notes: list[Message]
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        dated = {"pd": self.rates, "share_change": self.share_change, "lgd": self.lgd, "migration": self.true_rates}
+        tables = {name: frame.reset_index() for name, frame in dated.items() if frame is not None}
+        return tables | {"granger": self.granger, "classes": self.classes, "lead_lag": self.lead_lag}
+
+
+def indicator(tables: Sequence[pd.DataFrame], spec: PdSpec, migration: Migration | None = None) -> PdResult:
+    """`migration` is what a registry shows, if there is one; its balances serve when no table has the classes."""
+    tables = _with_registry(tables, migration)
+    if spec.past_due is None and any("past_due" in table and spec.classes[0] in table for table in tables):
+        spec = spec.model_copy(update={"past_due": "past_due"})
+    prepared = prepare(tables, spec)
+    balances, notes = prepared.frame, prepared.notes + (migration.notes if migration else [])
+    exit_rate = _exit_rate(balances, spec, migration, notes)
+    central, low, high = (
+        _flows(balances, spec, (exit_rate + shift).clip(0, 1)) for shift in (0, -SENSITIVITY, SENSITIVITY)
+    )
+    if central.indicator.isna().all():
+        raise InputError("The performing classes are empty in every period. Choose the columns that hold the loans.")
+    total = balances[spec.classes].sum(axis=1)
+    overdue = balances[spec.past_due] if spec.past_due else balances[spec.default].sum(axis=1)
+    rates = pd.DataFrame(
+        {
+            "pd": central.indicator,
+            "default_rate": central.default_rate,
+            **{f"pd_{name}": central.by_class[name] for name in spec.performing},
+            "average_3": central.indicator.rolling(3).mean(),
+            "past_due_ratio": overdue / total,
+            "exit_rate": exit_rate,
+            "indicator_low": low.indicator,
+            "indicator_high": high.indicator,
+            "default_rate_low": low.default_rate,
+            "default_rate_high": high.default_rate,
+        }
+    ).loc[central.indicator.index]
+    pair = _longest_run(rates[["pd", "past_due_ratio"]])
+    return PdResult(
+        balances=balances,
+        rates=rates,
+        classes=_class_summary(central),
+        share_change=_share_change(balances[spec.classes].div(total, axis=0), spec.since),
+        granger=granger_table(pair),
+        lead_lag=lead_lag(pair["pd"], pair["past_due_ratio"], per_year(rates.index)),
+        lgd=lgd_table(balances, central.default_rate, spec) if spec.provisions else None,
+        true_rates=migration.rates.reindex(rates.index).dropna(how="all") if migration else None,
+        notes=notes + _notes(central, total, overdue),
+    )
+
+
+def by_lender(
+    tables: Sequence[pd.DataFrame], spec: PdSpec, result: PdResult, migration: Migration | None
+) -> pd.DataFrame:
+    """Each lender's indicator (period by lender) at the selection's exit rate; blank where it does not report."""
+    main = next(table for table in _with_registry(tables, migration) if spec.classes[0] in table)
+    if "lender" not in main:
+        return pd.DataFrame(index=result.rates.index)
+    columns = {}
+    for lender, rows in select(main, spec).groupby("lender", observed=True):
+        shares = rows[spec.classes]
+        amounts = shares.div(shares.sum(axis=1), axis=0).mul(rows[spec.total], axis=0) if spec.total else shares
+        balances = amounts.groupby(rows["period"]).sum().reindex(result.balances.index)
+        balances = balances.where(balances.sum(axis=1) > 0)
+        defaulted = balances[spec.default].sum(axis=1, min_count=1)
+        columns[lender] = flows(balances[spec.performing], defaulted, result.rates["exit_rate"]).indicator
+    frame = pd.DataFrame(columns)
+    return frame.dropna(axis=1) if spec.balanced else frame.dropna(axis=1, how="all")
+
+
+def _with_registry(tables: Sequence[pd.DataFrame], migration: Migration | None) -> list[pd.DataFrame]:
+    return [*tables, migration.balances] if migration else list(tables)
+
+
+def _flows(balances: pd.DataFrame, spec: PdSpec, exit_rate: pd.Series) -> Flows:
+    return flows(balances[spec.performing], balances[spec.default].sum(axis=1), exit_rate)
+
+
+def _exit_rate(balances: pd.DataFrame, spec: PdSpec, migration: Migration | None, notes: list[Message]) -> pd.Series:
+    if spec.exit_rate_from == "fixed":
+        return pd.Series(spec.exit_rate, index=balances.index)
+    if spec.exit_rate_from == "registry" and migration:
+        rate = migration.rates["exit_rate"].reindex(balances.index)
+    elif spec.exit_rate_from == "write_offs" and spec.write_offs:
+        rate = balances[spec.write_offs] / balances[spec.default].sum(axis=1).shift().where(lambda d: d > 0)
+    elif spec.exit_rate_from == "column" and spec.exit_rate_column:
+        rate = balances[spec.exit_rate_column]
+    else:
+        raise InputError(
+            "The chosen source of the exit rate is missing. Choose its column or registry, or a fixed rate."
+        )
+    rate = rate.iloc[1:]
+    if rate.isna().all() or (rate < 0).any() or rate.median() > 1:
+        raise InputError(
+            "The exit rates from that source are missing, negative or above 1. They must be fractions of the "
+            "defaulted balance in each period; check the column and its units."
+        )
+    if (odd := rate.isna() | (rate > 1)).any():
+        notes.append(
+            msg(
+                "The exit rate is missing or above 1 in {periods}; its mean, or 1, stands in there.",
+                periods=some(rate.index[odd]),
+            )
+        )
+    return rate.clip(upper=1).fillna(rate.clip(upper=1).mean()).reindex(balances.index)
+
+
+def _longest_run(frame: pd.DataFrame) -> pd.DataFrame:
+    complete = frame.notna().all(axis=1)
+    if not complete.any():
+        return frame.iloc[:0]
+    run = (~complete).cumsum()[complete]
+    return frame.loc[run.index[run == run.mode().iloc[-1]]]
+
+
+def _class_summary(central: Flows) -> pd.DataFrame:
+    rates = central.by_class
+    columns = {"mean": rates.mean(), "maximum": rates.max(), "share_clipped": central.clipped.sum() / rates.count()}
+    return pd.DataFrame(columns).rename_axis("class").reset_index()
+
+
+def _share_change(shares: pd.DataFrame, since: str | None) -> pd.DataFrame:
+    shares = shares[within(shares.index, since, None).to_numpy()]
+    return shares - shares.iloc[0]
+
+
+def _notes(central: Flows, total: pd.Series, overdue: pd.Series) -> list[Message]:
+    notes = [
+        msg(
+            "Class '{name}' is empty before {periods}, so it has no PD there and no weight in the indicator.",
+            name=name,
+            periods=some(rates.index[rates.isna()], 3),
+        )
+        for name, rates in central.by_class.items()
+        if rates.isna().any()
+    ]
+    if (share := central.clipped.to_numpy().mean()) > 0.2:
+        notes.append(
+            msg(
+                "{share:.0%} of the class PDs fell outside 0 to 1 and were clipped: cures or jumps of several classes "
+                "break the method's assumptions here. Read the level with care.",
+                share=share,
+            )
+        )
+    if (jumps := total.pct_change().abs() > 0.25).any():
+        notes.append(
+            msg(
+                "Total loans jump by more than a quarter in {periods}. If reporting changed or the period is "
+                "incomplete, the flows there are false.",
+                periods=some(total.index[jumps]),
+            )
+        )
+    if (overdue > total).any():
+        notes.append(msg("Past-due loans exceed total loans. Check that both are amounts in the same unit."))
+    return notes

@@ -1,0 +1,1 @@
+"""The effect of the economy on default."""

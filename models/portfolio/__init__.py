@@ -1,0 +1,1 @@
+"""The loan book as it is reported."""

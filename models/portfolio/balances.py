@@ -1,0 +1,157 @@
+"""Balances by risk class for the system, a group of lenders or one portfolio, one row a period."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.interpolate import CubicSpline
+
+from models.core.messages import InputError, Message, msg, some
+from models.core.periods import frequency, window
+from models.core.series import common_span, indexed, regular, require_columns, require_no_gaps, require_numbers
+from models.core.specs import PdSpec
+
+
+@dataclass(frozen=True)
+class Balances:
+    frame: pd.DataFrame  # the classes and the optional columns that the spec names, indexed by period
+    notes: list[Message]
+
+
+def select(table: pd.DataFrame, spec: PdSpec) -> pd.DataFrame:
+    """The rows of the chosen window, lenders, lender type and portfolio."""
+    return filtered(window(table, spec.start, spec.end), spec.lenders, spec.lender_type, spec.segment)
+
+
+def filtered(
+    table: pd.DataFrame, lenders: list[str], lender_type: str | None, segment: str | None = None
+) -> pd.DataFrame:
+    for column, chosen in (("lender", lenders), ("lender_type", [lender_type]), ("segment", [segment])):
+        if not any(chosen):
+            continue
+        require_columns(table, [column])
+        present = set(table[column].dropna().unique())
+        if unknown := [name for name in chosen if name not in present]:
+            raise InputError(
+                "No rows have '{name}' in the column '{column}' with the other filters. Choose among: {present}.",
+                name=unknown[0],
+                column=column,
+                present=some(sorted(present), 20),
+            )
+        table = table[table[column].isin(chosen)]
+    return table
+
+
+def unbalanced_lenders(table: pd.DataFrame, classes: Sequence[str]) -> list[str]:
+    """Lenders that have no loans in some period."""
+    if "lender" not in table:
+        return []
+    active = table[table[list(classes)].sum(axis=1) > 0].groupby("lender", observed=True)["period"].nunique()
+    return sorted(active.index[active < table["period"].nunique()])
+
+
+def prepare(tables: Sequence[pd.DataFrame], spec: PdSpec) -> Balances:
+    """The first table that has the classes gives the balances; the others may supply the optional columns."""
+    main = next((table for table in tables if spec.classes[0] in table), tables[0])
+    optional = [spec.past_due, spec.provisions, spec.write_offs, spec.consumer_share, spec.exit_rate_column]
+    named = [name for name in optional if name and name not in spec.classes]
+    outside = {name: table for name in named if name not in main for table in tables if name in table}
+    columns = list(dict.fromkeys([*spec.classes, *(name for name in named if name not in outside)]))
+    require_numbers(main, [*columns, *filter(None, [spec.total])])
+    notes: list[Message] = []
+    rows = _balanced(_amounts(select(main, spec), spec), spec, notes)
+    frame = regular(_summed(rows, columns, spec, notes), columns)
+    for name, table in outside.items():
+        require_numbers(table, [name])
+        frame[name] = _aligned(indexed(table)[name], frame.index, name == spec.consumer_share)
+    frame = frame.loc[common_span(frame[spec.classes]).index]
+    require_no_gaps(frame[spec.classes])
+    for name in frame[spec.classes].columns[(frame[spec.classes] < 0).any()]:
+        raise InputError(
+            "'{name}' is negative in {periods}. A balance cannot be; correct the file.",
+            name=name,
+            periods=some(frame.index[frame[name] < 0]),
+        )
+    if len(frame) < 2:
+        raise InputError("Too few rows: flows need balances for at least two periods running. Add more periods.")
+    if spec.consumer_share:
+        frame[spec.consumer_share] = _filled_share(frame[spec.consumer_share], notes)
+    return Balances(frame, notes)
+
+
+def _amounts(rows: pd.DataFrame, spec: PdSpec) -> pd.DataFrame:
+    """With a total, the classes are shares of it (adding to 1 or to 100), unless they already add up to it."""
+    if not spec.total:
+        return rows
+    added = rows[spec.classes].sum(axis=1)
+    added = added[added > 0]
+    if np.allclose(added, rows.loc[added.index, spec.total], rtol=0.02):
+        return rows
+    for whole in (1, 100):
+        if np.allclose(added, whole, rtol=0.02):
+            return rows.assign(**{name: rows[name] / whole * rows[spec.total] for name in spec.classes})
+    raise InputError(
+        "The classes add up to neither 1, 100 nor '{total}'. Choose every class, or clear the total.", total=spec.total
+    )
+
+
+def _balanced(rows: pd.DataFrame, spec: PdSpec, notes: list[Message]) -> pd.DataFrame:
+    moving = unbalanced_lenders(rows, spec.classes)
+    if moving and spec.balanced:
+        notes.append(msg("Left out because they enter or leave: {lenders}.", lenders=some(moving)))
+        rows = rows[~rows["lender"].isin(moving)]
+        if rows.empty:
+            raise InputError("No lender reports in every period. Shorten the window or turn off the balanced panel.")
+    elif moving:
+        notes.append(
+            msg(
+                "Lenders enter or leave, which causes false jumps: {lenders}. The balanced panel leaves them out.",
+                lenders=some(moving),
+            )
+        )
+    return rows
+
+
+def _summed(rows: pd.DataFrame, columns: list[str], spec: PdSpec, notes: list[Message]) -> pd.DataFrame:
+    """Amounts add up over lenders and portfolios; shares and rates are averaged, weighted by loans."""
+    if not rows["period"].duplicated().any():
+        return rows
+    labels = [name for name in rows if not pd.api.types.is_numeric_dtype(rows[name])]
+    if (repeated := rows.duplicated(labels)).any():
+        raise InputError(
+            "These periods have more than one row: {periods}. Keep one row a period.",
+            periods=some(rows["period"][repeated].unique()),
+        )
+    if blanks := int(rows[spec.classes].isna().sum().sum()):
+        notes.append(msg("Blank balances counted as zero when adding up lenders: {count:,}.", count=blanks))
+    totals = rows.groupby("period")[columns].sum(min_count=1)
+    for name in {spec.consumer_share, spec.exit_rate_column} & set(columns):
+        weight = rows[spec.classes].sum(axis=1).where(rows[name].notna())
+        totals[name] = (rows[name] * weight).groupby(rows["period"]).sum() / weight.groupby(rows["period"]).sum()
+    return totals.reset_index()
+
+
+def _aligned(series: pd.Series, periods: pd.PeriodIndex, is_share: bool) -> pd.Series:
+    if frequency(series.index) != frequency(periods):
+        series = series.set_axis(series.index.asfreq(periods.freq, "end"))
+        if not is_share or series.index.has_duplicates:
+            raise InputError("The files have different frequencies. Convert them to the same one before joining them.")
+    return series.reindex(periods)
+
+
+def _filled_share(share: pd.Series, notes: list[Message]) -> pd.Series:
+    """A share as a fraction in every period: a cubic spline between its values, level beyond them."""
+    known = share.dropna()
+    if known.empty or known.min() < 0 or known.max() > 100:
+        raise InputError("'{name}' is not a share of loans in these periods. Choose another column.", name=share.name)
+    if known.max() > 1:
+        known = known / 100
+        notes.append(msg("'{name}' was read as a percentage.", name=share.name))
+    if len(known) == len(share):
+        return known
+    notes.append(msg("'{name}' is interpolated by cubic spline where it has no value.", name=share.name))
+    if len(known) == 1:
+        return pd.Series(known.iloc[0], index=share.index)
+    at = np.clip(share.index.asi8, known.index.asi8[0], known.index.asi8[-1])
+    return pd.Series(CubicSpline(known.index.asi8, known)(at).clip(0, 1), index=share.index)

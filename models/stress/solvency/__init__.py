@@ -1,0 +1,1 @@
+"""What a scenario's losses do to each lender's provisions and capital."""

@@ -1,0 +1,67 @@
+"""Each lender's provisions and capital under the system's loss rate.
+
+Provisions absorb losses first; the rest, less pre-provision income, comes out of capital. Risk-weighted assets
+grow with loans. There are no taxes or dividends.
+"""
+
+import numpy as np
+import pandas as pd
+
+from models.core.bands import fan_table, summarise
+from models.core.messages import InputError, some
+from models.core.series import require_columns, require_numbers
+
+AMOUNTS = ["loans", "provisions", "capital", "rwa"]
+
+
+def checked_lenders(table: pd.DataFrame) -> pd.DataFrame:
+    """One row a lender, the latest if they are dated. `income` is for a year."""
+    require_columns(table, ["lender"])
+    table = table if "income" in table else table.assign(income=0.0)
+    require_numbers(table, [*AMOUNTS, "income"])
+    table = table[table["period"] == table["period"].max()] if "period" in table else table
+    wrong = table[AMOUNTS].isna().any(axis=1) | (table["rwa"] <= 0) | (table[["loans", "provisions"]] < 0).any(axis=1)
+    if (wrong := wrong | table["lender"].duplicated()).any():
+        raise InputError(
+            "These lenders are repeated, or have a missing or impossible amount: {names}. Correct their rows.",
+            names=some(table["lender"][wrong]),
+        )
+    return table.assign(income=table["income"].fillna(0), lender=table["lender"].astype(str))
+
+
+def capital_ratios(lender: pd.Series, losses: np.ndarray, loans: np.ndarray, year: int) -> np.ndarray:
+    """(draw, step), from cumulative `losses` and gross `loans`, both as shares of starting loans."""
+    earned = lender["income"] * np.arange(1, losses.shape[1] + 1) / year
+    shortfall = np.maximum(losses * lender["loans"] - lender["provisions"], 0)
+    return (lender["capital"] + earned - shortfall) / (lender["rwa"] * loans)
+
+
+def lender_tables(
+    lenders: pd.DataFrame,
+    losses: np.ndarray,
+    loans: np.ndarray,
+    periods: pd.PeriodIndex,
+    year: int,
+    minimum: float,
+    confidence: float,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A row for each lender, and the fans of their capital ratios."""
+    rows, fans = [], []
+    for _, lender in lenders.iterrows():
+        ratios = capital_ratios(lender, losses, loans, year)
+        needed = ((minimum - ratios) * lender["rwa"] * loans).max(axis=1).clip(min=0)
+        rows.append(
+            {
+                "lender": lender["lender"],
+                "expected_loss": losses[:, -1].mean() * lender["loans"],
+                "provision_shortfall": np.maximum(losses[:, -1] * lender["loans"] - lender["provisions"], 0).mean(),
+                "capital_ratio": lender["capital"] / lender["rwa"],
+                "lowest_capital_ratio": ratios.mean(axis=0).min(),
+                "chance_below_minimum": (needed > 0).mean(),
+                "capital_needed": needed.mean(),
+                "capital_needed_at_confidence": np.quantile(needed, confidence),
+            }
+        )
+        fans.append(summarise(ratios))
+    paths = fan_table(np.stack(fans, axis=2), periods, list(lenders["lender"])).rename(columns={"variable": "lender"})
+    return pd.DataFrame(rows), paths

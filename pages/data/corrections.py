@@ -1,0 +1,168 @@
+"""The Data page's controls for what the reader guessed: each shows the guess, and the user's choice overrides it."""
+
+from typing import Any
+
+from components.i18n import _
+from components.widgets import button
+from components.words import word
+from pages.engine.screen import Screen
+from services.datasets.record import Dataset
+from services.reading import roles
+
+LONG_READ = 20 * 2**20  # bytes beyond which changes wait for a button
+
+
+def _role_labels() -> dict[str, str]:
+    labels = {
+        "loan_id": _("Loan id"),
+        "exposure": _("Exposure"),
+        "default": _("Defaulted (0 or 1)"),
+        "balance": _("Balance"),
+        "rating": _("Rating"),
+    }
+    labels |= {
+        "days_past_due": _("Days past due"),
+        "segment": _("Segment"),
+        "lender": _("Lender"),
+        "lender_type": _("Lender type"),
+    }
+    labels |= {
+        "collateral": _("Collateral"),
+        "lgd": _("Loss given default"),
+        "loans": _("Gross loans"),
+        "provisions": _("Provisions"),
+    }
+    return labels | {
+        "capital": _("Capital"),
+        "rwa": _("Risk-weighted assets"),
+        "income": _("Yearly income before provisions"),
+    }
+
+
+def _mapping(screen: Screen, data: Dataset) -> tuple[dict[str, str], dict[str, list[str]]]:
+    screen.section(_("What the columns are"))
+    kind = screen.select(
+        "kind",
+        _("Kind of data"),
+        {each: word(each) for each in ("series", "balances", "cohorts", "registry", "lenders")},
+        data.kind or "series",
+    )
+    screen.part()
+    classes = dict(data.classes)
+    if kind == "balances":
+        labels = {"performing": _("Performing classes, best first"), "default": _("Classes in default")}
+        for (side, label), current in zip(labels.items(), data.class_split, strict=True):
+            if (chosen := screen.multi(f"classes:{side}", label, data.profile.numbers, current)) != current:
+                classes[side] = chosen
+    screen.part()
+    columns, guessed, headers = (
+        dict(data.options.columns),
+        data.guesses.get("roles", {}),
+        data.guesses.get("headers", []),
+    )
+    suggested = roles.suggest(headers, {role: name for role, name in columns.items() if not name or name in headers})
+    repeated = data.profile.rows > len(data.profile.periods) or kind not in ("series", "balances")
+    for role in roles.KIND_ROLES[kind] if repeated and headers else []:
+        chosen = screen.select(
+            f"role:{role}", _role_labels()[role], {each: each for each in headers}, suggested.get(role), empty=_("None")
+        )
+        if chosen != suggested.get(role):
+            columns[role] = chosen or ""
+    if roles.record_kind(guessed) not in (None, kind):  # the user says that it is not what it seemed
+        columns |= {
+            role: ""
+            for role in guessed
+            if role not in roles.KIND_ROLES[kind] or (role == "loan_id" and kind != "registry")
+        }
+    elif roles.record_kind(guessed) is None and "kind" in screen.values:
+        columns = {
+            role: name
+            for role, name in columns.items()
+            if name or role not in roles.KIND_ROLES[kind] or f"role:{role}" in screen.values
+        }
+    return columns, classes
+
+
+def _guesses(screen: Screen, data: Dataset) -> dict[str, Any]:
+    options, guesses, values = data.options, data.guesses, {}
+
+    def guess(key: str, label: str, choices: dict[str, str]) -> None:
+        found = choices.get(guesses.get(key, ""), guesses.get(key))
+        values[key] = screen.select(
+            key,
+            label,
+            choices,
+            getattr(options, key),
+            empty=_("Guessed: {value}", value=found) if found else _("Automatic"),
+        )
+
+    screen.section(_("How the file is read"), open=bool(data.question) or len(guesses.get("all_sheets", [])) > 1)
+    if len(sheets := guesses.get("all_sheets", [])) > 1:
+        values["sheets"] = screen.multi(
+            "sheets", _("Sheets"), {each: each for each in sheets}, options.sheets, empty=_("All that hold data")
+        )
+    guess("decimal", _("Decimal mark"), {".": _("Point: 1,234.5"), ",": _("Comma: 1.234,5")})
+    guess("date_order", _("Order of dates"), {"dmy": _("Day first: 31/01/2024"), "mdy": _("Month first: 01/31/2024")})
+    guess("layout", _("Layout"), {"down": _("Dates down"), "across": _("Dates across"), "matrix": _("Years by months")})
+    if "encoding" in guesses:
+        guess(
+            "separator",
+            _("Separator"),
+            {",": _("Comma"), ";": _("Semicolon"), "\t": _("Tab"), "|": _("Bar"), " ": _("Space")},
+        )
+        guess(
+            "encoding",
+            _("Encoding"),
+            {
+                "utf-8": "UTF-8",
+                "cp1252": "Windows-1252",
+                "utf-16": "UTF-16",
+                "cp850": "DOS 850",
+                "mac_roman": "Mac Roman",
+            },
+        )
+    values["header_row"] = screen.number(
+        "header_row", _("First row to read"), options.header_row, empty=_("Automatic"), whole=True
+    )
+    values["date_column"] = (
+        screen.text("date_column", _("Date column's letter"), options.date_column or "").strip() or None
+    )
+    screen.side_by_side()
+    screen.section(_("Frequency and last period"), open=False)
+    values["frequency"] = screen.select(
+        "frequency",
+        _("Convert to"),
+        {"monthly": _("Monthly"), "quarterly": _("Quarterly")},
+        options.frequency,
+        empty=_("As it is"),
+    )
+    values["aggregate"] = screen.select(
+        "aggregate",
+        _("Each period takes"),
+        {"mean": _("The mean"), "last": _("The last value"), "sum": _("The sum")},
+        options.aggregate,
+    )
+    values["last_period"] = screen.period(
+        "last_period", _("End the data in"), data.profile.periods[-600:], _("Last"), options.last_period
+    )
+    return values
+
+
+def corrections(screen: Screen, data: Dataset, revision: int) -> None:
+    """Draw the controls and, if they differ from what is stored, read the file again."""
+    columns, classes = _mapping(screen, data)
+    options = data.options.model_dump() | _guesses(screen, data) | {"columns": columns}
+    if options == data.options.model_dump() and classes == data.classes:
+        return
+
+    def apply(_argument: object = None) -> None:
+        saved = screen.datasets.correct(data.id, revision, options, classes)
+        screen.update({"revision": saved.revision}, forget=lambda key: not key.startswith("@") and key != "kind")
+
+    if options != data.options.model_dump() and sum(file.size for file in data.files) > LONG_READ:
+        screen.on("apply", apply)
+        screen.section("", area="bar")
+        screen.show(button(_("Read the file again with these choices"), "apply", css="primary"))
+    else:
+        screen.attempt(apply)
+        screen.update({}, forget=lambda key: not key.startswith("@") and key != "kind")

@@ -1,0 +1,187 @@
+"""The Data page."""
+
+import io
+import time
+from typing import Any
+
+from dash import get_relative_path, html
+
+from components.content import Block, Figure, Remark, View
+from components.i18n import _, number, period_label, say
+from components.views import data as views
+from components.widgets import button, download, notice, row, uploader
+from components.words import word
+from models.core.messages import InputError, msg
+from pages import indicator, losses, macro
+from pages.data import corrections as data_corrections
+from pages.engine.screen import Page, Screen, labelled
+from pages.forecasting import page as forecasts
+from services.datasets.record import Dataset
+from services.reading.grid import letters
+from services.reading.templates import TEMPLATES
+from services.storage.messages import from_json
+
+USED_BY = {
+    "series": [macro.PAGE, forecasts.PAGE],
+    "balances": [indicator.PAGE],
+    "cohorts": [losses.PAGE],
+    "registry": [losses.PAGE, indicator.PAGE],
+}
+
+
+def _adding(screen: Screen) -> None:
+    screen.section(_("Add data"))
+    hint = _(
+        "Or drop them here, as you downloaded them: Excel, CSV, text, ODS, Parquet, Stata, zip. They stay on this "
+        "server."
+    )
+    screen.show(uploader(_("Upload files"), "/upload", hint))
+    screen.on("uploaded", lambda identity: screen.update({"@data": identity}, forget=lambda _key: True))
+
+
+def _other_ways(screen: Screen) -> None:
+    def paste(_argument: object) -> None:
+        if not text.strip():
+            raise InputError(
+                "Nothing is pasted yet. Copy the cells in Excel, with their headings, and paste them into the box."
+            )
+        screen.update(
+            {"@data": screen.datasets.upload(_("Pasted table"), io.BytesIO(text.encode())).id}, forget=lambda _key: True
+        )
+
+    if screen.can_edit:
+        screen.section(_("Paste from Excel"), open=False)
+        text = screen.text("pasted", _("Cells, with their headings"), lines=4)
+        screen.show(button(_("Read the pasted cells"), "paste_table"))
+        screen.on("paste_table", paste)
+    screen.section(_("Templates and demo"), open=False)
+    screen.show(row(*(download(word(kind), f"/download/template/{kind}", "small") for kind in TEMPLATES)))
+    shown = any(each.synthetic for each in screen.datasets.all)
+    if screen.can_edit:
+        screen.show(button(_("Hide the demo data") if shown else _("Show the demo data"), "demo"))
+        screen.on("demo", lambda _argument: screen.datasets.show_demo(not shown))
+
+
+def _managing(screen: Screen, data: Dataset) -> None:
+    revision = screen.values.get("revision", data.revision)
+    screen.values["revision"] = data.revision
+    if (label := screen.text("name", _("Name"), data.name)) != data.name:
+        screen.attempt(lambda: screen.datasets.rename(data.id, revision, label))
+        screen.update({}, forget=lambda key: key in ("name", "revision"))
+    screen.on("delete", lambda _argument: screen.datasets.delete(data.id))
+    delete = button(
+        _("Delete"), "delete", css="danger", confirm=_("Delete '{name}'? This cannot be undone.", name=data.name)
+    )
+    screen.show(row(download(_("Download as CSV"), f"/download/dataset/{data.id}") if data.table else None, delete))
+    if data.table:
+        screen.show(uploader(_("Append a newer file"), f"/upload?into={data.id}", many=False))
+    data_corrections.corrections(screen, data, revision)
+
+
+def _use(screen: Screen, data: Dataset) -> Block:
+    pages = {page.name: page for page in USED_BY.get(data.kind, [])}
+
+    def use(chosen: Any) -> None:
+        screen.workspace.save_settings(pages[chosen].name, {"@data": data.id}, int(1000 * time.time()))
+        screen.go = get_relative_path(pages[chosen].path)
+
+    screen.on("use", use)
+    buttons = [button(_("Use in {page}", page=say(page.title)), "use", page.name, "primary") for page in pages.values()]
+    return row(
+        *buttons,
+        download(_("Download as CSV"), f"/download/dataset/{data.id}") if data.synthetic and screen.can_edit else None,
+    )
+
+
+def _previews(screen: Screen, data: Dataset) -> list[Block]:
+    if data.may_hold_loans and not screen.can_edit:
+        return [Remark(_("Viewers do not see single loans."))]
+    cards = [views.understood(screen.datasets.rows_of(data))] if data.table else []
+    if (raw := data.guesses.get("raw")) and screen.can_edit:
+        rows = [[str(place + 1), *cells] for place, cells in zip(raw["rows"], raw["cells"], strict=True)]
+        headings = ["", *map(letters, raw["columns"])]
+        cards.insert(0, views.plain_table(_("As in the file"), headings, ["text"] * len(headings), rows, raw["sheet"]))
+    return [html.Div([html.Div(card, className="half" * (len(cards) > 1)) for card in cards], className="blocks")]
+
+
+def _describe(screen: Screen, data: Dataset) -> View:
+    if data.question:
+        text = say(from_json(data.question)) if screen.can_edit else _("This file has not been read yet.")
+        return View(
+            main=[
+                notice(
+                    text, "error", html.P(_("The controls under 'How the file is read' let you correct the reader."))
+                ),
+                *_previews(screen, data),
+            ]
+        )
+    profile = data.profile
+    frequency = {"D": _("Daily"), "M": _("Monthly"), "Q": _("Quarterly"), "Y": _("Annual"), "": ""}[profile.frequency]
+    span = f"{period_label(profile.periods[0])} – {period_label(profile.periods[-1])}" if profile.periods else ""
+    figures = [
+        Figure(_("Kind of data"), word(data.kind)),
+        Figure(
+            _("Periods"),
+            number(len(profile.periods), "0"),
+            " · ".join(filter(None, [frequency, span, _("interpolated") * bool(data.guesses.get("interpolated"))])),
+        ),
+        Figure(_("Rows"), number(profile.rows, "0"), _("{count} columns", count=len(profile.columns))),
+        Figure(_("Quality findings"), number(len(data.findings), "0"), tone="bad" if data.findings else "good"),
+    ]
+    main = [_use(screen, data), *_previews(screen, data)]
+    if data.changes:
+        main.append(views.message_list(_("What the last file changed"), list(map(from_json, data.changes)), ""))
+        main += [views.revisions(data.revised)] * bool(data.revised and screen.can_edit)
+    main.append(
+        views.message_list(
+            _("Quality report"),
+            list(map(from_json, data.findings)),
+            _("No gap, duplicate, break or other problem was found."),
+        )
+    )
+    if not data.synthetic and screen.can_edit:
+        main.append(
+            views.message_list(
+                _("What the reader left out or changed"),
+                list(map(from_json, data.notes)),
+                _("Nothing: every cell was read as it stands."),
+            )
+        )
+    return View(figures, main=main)
+
+
+def view(screen: Screen, _setup: None) -> View:
+    if screen.can_edit:
+        _adding(screen)
+    shown = View(sentence=_("There are no data yet. Upload a file as you downloaded it, or start from a template."))
+    if screen.datasets.all:
+        screen.section(_("Dataset"))
+        data = screen.datasets.get(screen.select("@data", _("Dataset"), labelled(screen.datasets.all)))
+        screen.enter(data.id, keep=False)
+        screen.part()
+        screen.rests_on([screen.datasets.source(data)])
+        if screen.can_edit and not data.synthetic:
+            _managing(screen, data)
+        shown = _describe(screen, data)
+    _other_ways(screen)
+    return shown
+
+
+PAGE = Page(
+    "data",
+    "/data",
+    msg("Data"),
+    msg("Upload files as they were published, and check what Cartera understood."),
+    view,
+    method=[
+        msg(
+            "The reader looks for the dates, down or across, and takes the headings next to them. It decides the "
+            "decimal mark and the order of day and month from all the cells together, and asks when they do not "
+            "settle it. Every cell that it leaves out or changes is listed."
+        ),
+        msg(
+            "The quality report changes nothing. A break is a step far larger than the series' usual moves that then "
+            "stays; a real shock can look the same, and a small change of coverage can pass unseen."
+        ),
+    ],
+)

@@ -1,0 +1,217 @@
+"""A page's definition, and the state of one drawing of it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+from components.content import View
+from components.form import Form, Rerun
+from components.i18n import _, say, style, use
+from models.core.messages import Message
+from models.core.specs import Spec
+from services.analyses.runner import Analyses
+from services.analyses.spec_files import spec_values
+from services.datasets.record import Dataset
+from services.datasets.sources import Source
+from services.datasets.store import Datasets
+from services.exports.provenance import provenance
+from services.jobs.queue import JobRunner
+from services.storage.messages import explain
+from services.workspaces.workspace import Workspace
+
+ENOUGH_PERIODS = 20  # a shorter table of series is more likely a scenario than a history
+
+
+class NoData(Exception):
+    """The workspace has no dataset of the kinds that a page needs."""
+
+    def __init__(self, *kinds: str) -> None:
+        self.kinds = kinds
+
+
+@dataclass(frozen=True)
+class Setup:
+    analyses: Analyses
+    spec: Any
+    datasets: list[Dataset] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Page:
+    name: str
+    path: str
+    title: Message
+    intro: Message
+    view: Callable[["Screen", Any], View]
+    setup: Callable[["Screen"], Setup] | None = None  # for an analysis: its controls, and the spec they make
+    method: list[Message | str] = field(default_factory=list)  # paragraphs, and formulas as plain strings
+
+    def render(self, screen: "Screen") -> View:
+        if self.setup is None:
+            return self.view(screen, None)
+        screen.setup = self.setup(screen)
+        screen.rests_on(screen.setup.analyses.sources.all, screen.setup.spec)
+        return self.view(screen, screen.setup)
+
+
+class Screen(Form):
+    """Keys that start with @ belong to the page; the others to its `scope`, usually the page's main dataset."""
+
+    def __init__(
+        self,
+        page: str,
+        access: Workspace | None,
+        values: Mapping[str, Any] | None = None,
+        scope: str | None = None,
+        action: Mapping[str, Any] | None = None,
+    ) -> None:
+        super().__init__(values if values is not None else access.settings(page) if access else {})
+        self.page, self.access, self.scope, self.action = page, access, scope, action
+        self.kept = False  # whether the scope's values are saved
+        self.setup: Setup | None = None
+        self.spec: Spec | None = None
+        self.peer_specs: list[Spec] = []  # for a page that has no spec of its own
+        self.sources: list[Source] = []
+        self.flashes: list[tuple[str, str]] = []
+        self.go: str | None = None
+
+    @property
+    def workspace(self) -> Workspace:
+        assert self.access
+        return self.access
+
+    @property
+    def can_edit(self) -> bool:
+        return self.access is None or self.access.can_edit
+
+    @cached_property
+    def datasets(self) -> Datasets:
+        return Datasets(self.workspace)
+
+    def enter(self, scope: str, keep: bool = True) -> None:
+        if scope != self.scope:
+            own = {key: value for key, value in self.values.items() if key.startswith(("@", "#"))}
+            self.values = (self.workspace.settings(f"{self.page}:{scope}") if keep else {}) | own
+        self.scope, self.epoch, self.kept = scope, scope, keep
+
+    def save(self, stamp: int) -> None:
+        for key, is_page in ((self.page, True), (f"{self.page}:{self.scope}", False)):
+            values = {
+                name: value for name, value in self.values.items() if name.startswith("@") == is_page and name != "#"
+            }
+            if (is_page or self.kept) and (values or self.workspace.settings(key)):
+                self.workspace.save_settings(key, values, stamp)
+
+    def on(self, name: str, work: Callable[[Any], object]) -> None:
+        """If this action was sent, do it once and draw the page afresh. A failure leaves the page in place."""
+        if self.action and self.action.get("name") == name:
+            argument, self.action = self.action.get("argument"), None
+            self.attempt(lambda: work(argument))
+            raise Rerun
+
+    def attempt(self, work: Callable[[], object]) -> bool:
+        try:
+            work()
+        except Exception as error:
+            self.flash(say(explain(error)), "error")
+            return False
+        return True
+
+    def flash(self, text: str, tone: str = "info") -> None:
+        if (text, tone) not in self.flashes:
+            self.flashes.append((text, tone))
+
+    def peer(self, page: Page) -> Setup:
+        """Another page as the user has set it up."""
+        assert page.setup
+        other, before = Screen(page.name, self.access), style()
+        vars(other)["datasets"] = self.datasets
+        try:
+            return settled(lambda: page.setup(other), other)  # type: ignore[misc]
+        finally:
+            use(before)
+
+    def of_kind(self, *kinds: str) -> list[Dataset]:
+        """Likeliest first: the user's own before the demo, then long histories, then by the order of kinds."""
+        found = [dataset for dataset in self.datasets.all if dataset.kind in kinds]
+        short = [
+            dataset.id
+            for dataset in found
+            if dataset.kind == "series" and len(dataset.profile.periods) < ENOUGH_PERIODS
+        ]
+        return sorted(found, key=lambda dataset: (dataset.synthetic, dataset.id in short, kinds.index(dataset.kind)))
+
+    def pick(self, label: str, *kinds: str, also: str = "") -> Dataset:
+        """The page's main dataset; `also` is a kind that it can use at a pinch. The controls that follow are
+        remembered for that dataset."""
+        if not (found := self.of_kind(*kinds) + (self.of_kind(also) if also else [])):
+            raise NoData(*kinds)
+        dataset = self.datasets.get(self.select("@data", label, labelled(found)))
+        self.enter(dataset.id)
+        use(replace(style(), demo=dataset.synthetic))
+        self.part()
+        return dataset
+
+    def pick_more(
+        self, key: str, label: str, main: Dataset, *kinds: str, help: str = "", default: bool = False
+    ) -> list[Dataset]:
+        """Further datasets, never mixing the demo with real data. With `default`, the likeliest starts chosen."""
+        found = [each for each in self.of_kind(*kinds) if each.id != main.id and each.synthetic == main.synthetic]
+        chosen = (
+            self.multi(key, label, labelled(found), [each.id for each in found[:default]], help, _("None"))
+            if found
+            else []
+        )
+        self.part()
+        return [self.datasets.get(identity) for identity in chosen]
+
+    def analyses(self, datasets: list[Dataset], *extra: Source) -> Analyses:
+        distinct = {dataset.id: dataset for dataset in datasets}.values()
+        return Analyses([*map(self.datasets.source, distinct), *extra], JobRunner(self.workspace))
+
+    def rests_on(self, sources: list[Source], spec: Spec | None = None) -> None:
+        self.sources, self.spec = sources, spec
+        use(replace(style(), demo=bool(sources) and all(source.synthetic for source in sources)))
+
+    @property
+    def record(self) -> dict[str, Any]:
+        others = {"specs": [spec_values(spec) for spec in self.peer_specs]} if self.peer_specs else {}
+        return provenance(self.spec, self.sources) | others
+
+    @property
+    def source_line(self) -> str:
+        own = list(dict.fromkeys(source.name for source in self.sources if not source.synthetic))
+        synthetic = [_("synthetic demo data")] * any(source.synthetic for source in self.sources)
+        return _("Source: {names}; calculations with Cartera.", names=own + synthetic) if self.sources else ""
+
+
+def settled(build: Callable[[], Any], screen: Screen) -> Any:
+    """Build until no action or preset changes the values."""
+    for _attempt in range(8):
+        try:
+            return build()
+        except Rerun:
+            screen.restart()
+    raise RuntimeError("the page's values do not settle")
+
+
+def dataset_name(dataset: Dataset) -> str:
+    return say(Message(dataset.name)) if dataset.synthetic else dataset.name
+
+
+def labelled(datasets: list[Dataset]) -> dict[str, str]:
+    names = [dataset_name(dataset) for dataset in datasets]
+    return {
+        d.id: name + (f" ({names[:place].count(name) + 1})" if name in names[:place] else "")
+        for place, (d, name) in enumerate(zip(datasets, names, strict=True))
+    }
+
+
+def sample_window(screen: Screen, periods: list[str]) -> dict[str, str | None]:
+    window = {
+        "start": screen.period("start", _("From"), periods, _("First")),
+        "end": screen.period("end", _("To"), periods, _("Last")),
+    }
+    screen.side_by_side()
+    return window

@@ -1,0 +1,142 @@
+"""The Forecasts page."""
+
+from components.content import Block, Remark, Tab, View
+from components.i18n import _
+from components.views.forecasting import backtest as var_evaluation
+from components.views.forecasting import checks as var_checks
+from components.views.forecasting import forecasts as views
+from components.views.forecasting import posterior as var_posterior
+from components.widgets import button, row
+from components.words import name, term
+from models.core.messages import InputError, msg
+from models.core.specs import VarSpec, build
+from models.forecasting import structure as var_structure
+from models.forecasting.forecasts import VarResult, other_segment
+from pages.engine.screen import Page, Screen, Setup
+from pages.forecasting import controls as forecast_controls
+
+
+def _pinned(screen: Screen, setup: Setup, spec: VarSpec) -> VarResult | None:
+    screen.on("pin", lambda _argument: screen.update({"pinned": spec.model_dump(mode="json")}))
+    screen.on("unpin", lambda _argument: screen.update({"pinned": None}))
+    pinned = screen.values.get("pinned")
+    screen.show(row(button(_("Pin this forecast"), "pin"), button(_("Unpin"), "unpin") if pinned else None))
+    try:
+        return setup.analyses.forecast(build(VarSpec, pinned)) if pinned else None
+    except InputError:  # its series are no longer among the data
+        screen.update({"pinned": None})
+
+
+def _term(screen: Screen, result: VarResult, variable: str) -> str:
+    return screen.select("term", _("Coefficient"), {each: term(each) for each in result.model.terms}, f"{variable}.l1")
+
+
+def _responses(screen: Screen, result: VarResult, variable: str) -> list[Block]:
+    shock = screen.select("shock", _("Shock to"), result.model.spec.variables, variable)
+    kind = screen.choice("kind", _("Kind"), {"cholesky": "Cholesky", "generalised": _("Generalised")})
+    return views.responses(var_structure.impulse_responses(_ordered(screen, result).model)[0], shock, kind)
+
+
+def _ordered(screen: Screen, result: VarResult) -> VarResult:
+    spec = result.model.spec
+    order = screen.multi("order", _("Cholesky order, slowest first"), spec.variables, spec.order, empty=_("As listed"))
+    screen.spec = screen.spec and screen.spec.model_copy(update={"order": order})
+    return result.with_settings(order=order)
+
+
+def _evaluation(screen: Screen, setup: Setup, spec: VarSpec, variable: str) -> list[Block]:
+    changes = {
+        "backtest": True,
+        "backtest_origins": screen.number("backtest_origins", _("Origins"), spec.backtest_origins, whole=True),
+        "backtest_step": screen.number("backtest_step", _("Periods between origins"), spec.backtest_step, whole=True),
+        "backtest_rows": screen.number(
+            "backtest_rows", _("Training rows"), spec.backtest_rows, empty=_("All before the origin"), whole=True
+        ),
+        "tune": spec.tune or forecast_controls.tuned_by(screen, spec),
+    }
+    screen.spec = spec = build(VarSpec, spec.model_dump() | changes)
+    retuned = [
+        Remark(_("The prior came from a suggestion, so it is chosen again at each origin from the rows before it."))
+    ] * bool(spec.tune)
+    return [*var_evaluation.evaluation(setup.analyses.evaluation(spec), variable), *retuned]
+
+
+def view(screen: Screen, setup: Setup) -> View:
+    analyses, spec = setup.analyses, setup.spec
+    screen.section("", area="bar")
+    variable = screen.select("shown", _("Variable shown"), {each: name(each) for each in spec.variables})
+    original = screen.choice("units", _("Units"), {"original": _("Original"), "model": _("Model")}) == "original"
+    screen.part()
+    pinned = _pinned(screen, setup, spec)
+    if screen.access:
+        screen.spec = spec = forecast_controls.conditions(screen, setup)
+    result = analyses.forecast(spec)
+    other = (analyses.forecast(other_segment(spec)), spec.compare.get(variable, variable)) if spec.compare else None
+    shown = views.summary(result, variable, original, pinned, other)
+    tabs = {
+        "numbers": Tab(_("Numbers"), lambda: views.numbers(result, original)),
+        "all": Tab(
+            _("All variables"),
+            lambda: [views.fan_chart(result, each, original, pinned, half=True) for each in spec.variables],
+        ),
+        "data": Tab(_("The data"), lambda: var_checks.preparation(result, variable)),
+        "fit": Tab(_("Checks"), lambda: var_checks.fit(result, variable)),
+        "coefficients": Tab(
+            _("Coefficients"),
+            lambda: var_posterior.coefficients(
+                result, variable, _term(screen, result, variable) if result.convergence else ""
+            ),
+        ),
+        "responses": Tab(_("Responses"), lambda: _responses(screen, result, variable)),
+        "variance": Tab(
+            _("Drivers"),
+            lambda: views.variance(
+                var_structure.impulse_responses(_ordered(screen, result).model)[1],
+                var_structure.granger(result.model),
+                variable,
+            ),
+        ),
+    }
+    if result.convergence:
+        method = screen.shown.get("tune_by") or spec.tune or "marginal_likelihood"
+        tabs["prior"] = Tab(
+            _("Prior"),
+            lambda: var_posterior.surface(analyses.tuning(forecast_controls.for_tuning(spec, method)), method),
+        )
+        tabs["convergence"] = Tab(
+            _("Convergence"),
+            lambda: var_posterior.convergence(
+                result, analyses.diagnostics(spec), variable, _term(screen, result, variable)
+            ),
+        )
+    if screen.access or spec.backtest:
+        tabs["evaluation"] = Tab(_("Backtest"), lambda: _evaluation(screen, setup, spec, variable))
+    shown.tabs = tabs
+    return shown
+
+
+PAGE = Page(
+    "forecasts",
+    "/forecasts",
+    msg("Forecasts"),
+    msg("VAR and Bayesian VAR forecasts. Move a slider and the whole Gibbs run is drawn again."),
+    view,
+    forecast_controls.setup,
+    [
+        msg(
+            "Each series depends on the last p values of all of them. The Minnesota prior pulls each toward its own "
+            "past alone; its standard deviations for lag l, with s the size of each series' shocks, are:"
+        ),
+        "y(t) = c + B₁·y(t−1) + … + Bₚ·y(t−p) + e(t),   e ~ N(0, Σ)\nσ(i,i,l) = λ1 / l^λ3\nσ(i,j,l) = λ1·λ2·sᵢ / "
+        "(sⱼ·l^λ3)\nσ(c) = λ4·sᵢ,   Σ ~ IW(diag(s²), K + 2)",
+        msg(
+            "A Gibbs sampler draws the coefficients and Σ, and each draw gives a path. Conditions are met jointly "
+            "over the horizon, draw by draw, without re-estimating the coefficients."
+        ),
+        msg(
+            "The model is linear, with normal shocks of constant size, so its bands are too narrow in a crisis. "
+            "Responses describe correlations unless you can defend the order. Look at the backtest: no change is "
+            "often hard to beat."
+        ),
+    ],
+)

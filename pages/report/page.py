@@ -1,0 +1,251 @@
+"""The Report page."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+from urllib.parse import quote
+
+from dash import html
+
+from components.content import Block, View
+from components.i18n import _, say
+from components.widgets import button, card, download, notice, row, uploader
+from models.core.messages import InputError, msg
+from pages.analysis_pages import BY_NAME
+from pages.engine.screen import NoData, Page, Screen
+from pages.report import entries as reporting
+from services.jobs.queue import Pending
+from services.workspaces import report_documents
+from services.workspaces.branding import Branding
+from services.workspaces.report_documents import KIND, Item, SavedReport
+
+COLOURS = 4
+
+
+def _choose_report(screen: Screen) -> str:
+    workspace = screen.workspace
+    screen.section(_("Report"))
+    names = workspace.document_names(KIND) or [_("Financial stability report")]
+    name = screen.select("@report", _("Report"), {each: each for each in names})
+    screen.enter(name, keep=False)
+    screen.part()
+    if not screen.can_edit:
+        return name
+    title = screen.text("title", _("Title"), name).strip()[:120]
+
+    def copy(keep: bool) -> None:
+        if not title or title in workspace.document_names(KIND):
+            raise InputError("Type a new title first; no two reports can share one.")
+        report_documents.save(workspace, title, SavedReport() if keep else report_documents.load(workspace, name)[0], 0)
+        if not keep and name != title:
+            workspace.delete_document(KIND, name)
+        screen.update({"@report": title})
+
+    screen.on("rename", lambda _argument: copy(keep=False))
+    screen.on("new", lambda _argument: copy(keep=True))
+    screen.on("delete", lambda _argument: workspace.delete_document(KIND, name))
+    delete = button(
+        _("Delete"), "delete", css="danger", confirm=_("Delete '{name}'? This cannot be undone.", name=name)
+    )
+    screen.show(row(button(_("Rename"), "rename"), button(_("New report"), "new"), delete))
+    return name
+
+
+def _picker(screen: Screen, name: str) -> Pending | None:
+    screen.section(_("Add a chart or table"))
+    screen.hint(_("Every Export menu has 'Add to the report' too."))
+    chosen = screen.select(
+        "page", _("Page"), {key: say(page.title) for key, page in BY_NAME.items()}, empty=_("Choose")
+    )
+    screen.part()
+    if not chosen:
+        return None
+    other = Screen(chosen, screen.access)
+    try:
+        view = reporting.rendered(BY_NAME[chosen], other)
+        tab = screen.select(
+            "part", _("Part"), {"main": _("Headline")} | {key: each.label for key, each in view.tabs.items()}
+        )
+        screen.part()
+        tab = "" if tab == "main" else tab
+        key = screen.select(
+            "exhibit", _("Chart or table"), {each.key: each.title for each in reporting.exhibits(other, view, tab)}
+        )
+    except Pending as pending:
+        return pending
+    except (InputError, NoData) as error:
+        screen.hint(say(error.message) if isinstance(error, InputError) else _("No data of yours yet"))
+        return None
+    if key:
+        screen.show(button(_("Add to the report"), "add", css="primary"))
+        screen.on("add", lambda _argument: _add(screen, name, other, tab, key))
+    return None
+
+
+def _add(screen: Screen, name: str, other: Screen, tab: str, key: str) -> None:
+    report_documents.add(screen.workspace, other.page, {"tab": tab, "key": key}, other.values, other.scope, name, name)
+    screen.values.pop("revision", None)
+
+
+def _first_draft(screen: Screen, name: str) -> None:
+    """The headline exhibits of every page that is set up on the same kind of data, real or demo."""
+    found = []
+    for key, page in BY_NAME.items():
+        other = Screen(key, screen.access)
+        try:
+            view = reporting.rendered(page, other)
+        except (InputError, NoData):
+            continue
+        if page.setup and not (screen.datasets.own and any(source.synthetic for source in other.sources)):
+            found += [(other, exhibit.key) for exhibit in reporting.exhibits(other, view, "")]
+    for other, key in found:
+        _add(screen, name, other, "", key)
+    screen.update({"drafting": False})
+
+
+def _institution(screen: Screen) -> None:
+    screen.section(_("Institution"), open=False)
+    document, branding = screen.workspace.document("branding"), Branding.of(screen.workspace)
+    seen, screen.values["branding"] = screen.values.get("branding", document.revision), document.revision
+    changed = branding.model_copy(
+        update={
+            "name": screen.text("institution", _("Name"), branding.name).strip()[:120],
+            "palette": list(branding.palette),
+        }
+    )
+    for place in range(COLOURS):
+        colour = screen.colour(f"colour:{place}", _("Colour {number}", number=place + 1), branding.palette[place])
+        changed.palette[place] = colour if re.fullmatch("#[0-9a-fA-F]{6}", colour) else branding.palette[place]
+        if place % 2:
+            screen.side_by_side()
+    screen.part()
+    screen.show(
+        html.Img(src=f"data:image/png;base64,{branding.logo}", alt=_("Logo"), className="logo")
+        if branding.logo
+        else None
+    )
+    screen.show(
+        uploader(_("Upload a logo"), "/upload/logo", many=False),
+        button(_("Use no logo and Cartera's colours"), "plain"),
+    )
+    screen.on("plain", lambda _argument: screen.workspace.save_document("branding", "", {"name": branding.name}, seen))
+    if changed != branding:
+        screen.attempt(lambda: screen.workspace.save_document("branding", "", changed.model_dump(), seen))
+        screen.update({}, forget=lambda key: key.startswith(("colour:", "institution", "branding")))
+
+
+def _editing(screen: Screen, name: str, report: SavedReport, revision: int) -> None:
+    """Save typed commentary and moves. If another editor got there first, the typed text stays in its box."""
+    seen, screen.values["revision"] = screen.values.get("revision", revision), revision
+
+    def edit(change: Callable[[list[Item], int], object], identity: Any, base: int = seen) -> None:
+        items = [item.model_copy() for item in report.items]
+        place = next((place for place, item in enumerate(items) if item.id == identity), None)
+        if place is not None:
+            change(items, place)
+        screen.values["revision"] = report_documents.save(screen.workspace, name, SavedReport(items=items), base)
+
+    def write(identity: str, text: str | None, base: int = seen) -> None:
+        edit(lambda items, place: setattr(items[place], "commentary", text), identity, base)
+        screen.update({}, forget=lambda key: key in (f"text:{identity}", f"unsaved:{identity}"))
+
+    screen.on(
+        "up", lambda identity: edit(lambda items, place: items.insert(max(place - 1, 0), items.pop(place)), identity)
+    )
+    screen.on("down", lambda identity: edit(lambda items, place: items.insert(place + 1, items.pop(place)), identity))
+    screen.on("remove", lambda identity: edit(lambda items, place: items.pop(place), identity))
+    screen.on("redraft", lambda identity: write(identity, None))
+    screen.on("overwrite", lambda identity: write(identity, screen.values[f"text:{identity}"]))
+    for item in report.items:
+        typed = screen.values.get(f"text:{item.id}")
+        if typed is not None and not screen.values.get(f"unsaved:{item.id}"):
+            screen.attempt(lambda item=item, typed=typed: write(item.id, str(typed)))  # type: ignore[misc]
+            screen.values[f"unsaved:{item.id}"] = True
+
+
+def _item(screen: Screen, item: Item, leads: bool) -> None:
+    screen.section("", area="wide")
+    actions = [
+        button("↑", "up", item.id, "small", hint=_("Move up")),
+        button("↓", "down", item.id, "small", hint=_("Move down")),
+        button(_("Remove"), "remove", item.id, "small"),
+    ]
+    try:
+        entry = reporting.entry_of(screen.workspace, item, leads)
+    except InputError as error:
+        screen.show(notice(say(error.message), "error"), row(*actions) if screen.can_edit else None)
+        return
+    if not screen.can_edit:
+        screen.show(html.P(entry.text))
+    else:
+        help_text = _("A draft, rewritten when the data change, until you edit it.") if item.commentary is None else ""
+        screen.text(f"text:{item.id}", f"{entry.section}: {_('commentary')}", entry.text, help_text, lines=2)
+        screen.part()
+        if screen.values.get(f"unsaved:{item.id}"):
+            screen.show(
+                notice(
+                    _("Your text is not saved. The saved one reads: {text}", text=entry.text),
+                    "warning",
+                    button(_("Save mine instead"), "overwrite", item.id),
+                )
+            )
+        screen.show(
+            row(
+                *actions,
+                button(_("Return to the draft"), "redraft", item.id, "small") if item.commentary is not None else None,
+            )
+        )
+    screen.part()
+    screen.show(card(entry.exhibit, False, None))
+
+
+def view(screen: Screen, _setup: None) -> View:
+    name = _choose_report(screen)
+    report, revision = report_documents.load(screen.workspace, name)
+    pending = None
+    if screen.can_edit:
+        _editing(screen, name, report, revision)
+        pending = _picker(screen, name)
+        _institution(screen)
+        screen.on("draft", lambda _argument: screen.update({"drafting": True}))
+        if screen.values.get("drafting"):
+            _first_draft(screen, name)
+    if not report.items:
+        draft: list[Block] = (
+            [row(button(_("Write a first draft from every page"), "draft", css="primary"))] if screen.can_edit else []
+        )
+        return View(
+            sentence=_("This report is empty. Add charts and tables, or start from a draft."),
+            main=draft,
+            pending=pending,
+        )
+    screen.section("", area="bar")
+    formats = {"docx": "Word", "xlsx": "Excel", "html": _("HTML, to print as PDF"), "zip": _("All charts, as a zip")}
+    screen.show(
+        row(
+            *(
+                download(label, f"/download/report/{form}?name={quote(name, safe='')}", "primary", post=True)
+                for form, label in formats.items()
+            )
+        )
+    )
+    for item, leads in zip(report.items, reporting.leading(report.items), strict=True):
+        _item(screen, item, leads)
+    return View(pending=pending)
+
+
+PAGE = Page(
+    "report",
+    "/report",
+    msg("Report"),
+    msg("Charts, tables and commentary, ready for Word, Excel or print."),
+    view,
+    method=[
+        msg(
+            "A report keeps the settings of each chart, not its numbers. Append next month's file to a dataset and "
+            "the charts and draft text follow; text that you wrote stays as it is, so read it again. Stress and "
+            "overview items follow the current settings of the model pages."
+        ),
+        msg("Every file records the version of Cartera, the hashes of the data files, the settings and the seed."),
+    ],
+)

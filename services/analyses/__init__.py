@@ -1,0 +1,1 @@
+"""Run a spec on its data."""

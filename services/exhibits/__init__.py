@@ -1,0 +1,1 @@
+"""Charts and tables as plain data, which the page and every export draw from."""

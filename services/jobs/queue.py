@@ -1,0 +1,219 @@
+"""Long work in the background: on a thread by default, on Celery workers if there is a broker.
+
+A job's state is in the catalogue and its result on disk, so any web worker can follow or cancel it. The page that
+waits for a job also mends it: one whose worker has fallen silent, or that the broker lost, is sent again.
+"""
+
+import contextlib
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from sqlalchemy import Row, select
+from sqlalchemy.exc import IntegrityError, OperationalError
+
+from models.core import progress
+from models.core.messages import InputError, msg
+from models.core.specs import KINDS, Spec
+from services.analyses.runner import Analyses, Runner
+from services.analyses.spec_files import kind_of
+from services.datasets.sources import Source
+from services.datasets.store import Datasets
+from services.storage import cache
+from services.storage.catalogue import jobs
+from services.storage.categories import release_memory
+from services.storage.files import digest
+from services.storage.messages import explain, from_json, to_json
+from services.storage.site import Site, new_id
+from services.workspaces.workspace import Workspace, accessible
+
+Result = TypeVar("Result")
+PATIENCE = 0.35  # seconds that a request waits before it answers with progress
+SILENCE = 10  # seconds without a sign of life after which a job is sent again
+UNWATCHED = 2  # seconds after which a job that the user has moved on from is dropped
+MOST_TRIES = 3
+MOST_AT_ONCE = 2  # for each user
+ASK_FIRST = 120  # seconds
+
+
+class Pending(Exception):
+    """The result is not ready. `status` is waiting, unreachable, queued, running, asking, cancelled or failed."""
+
+    def __init__(self, status: str, job: Row[Any], preview: Any = None) -> None:
+        self.status, self.job, self.preview = status, job.id, preview
+        self.done, self.seconds = job.done or 0.0, job.seconds or 0.0
+        self.error = from_json(job.error) if job.error else None
+
+
+class _Stopped(BaseException):
+    """Not an `Exception`, so that nothing on the way up mistakes it for a failure."""
+
+
+class JobRunner(Runner):
+    def __init__(self, workspace: Workspace) -> None:
+        self.access, self.site, self.workspace = workspace, workspace.site, workspace.id
+        self.folder = self.site.folder("cache", workspace.id)
+        self.mine = {"workspace": workspace.id, "user": workspace.user}
+
+    def long(self, key: str, task: str, spec: Spec, sources: list[Source], compute: Callable[[], Result]) -> Result:
+        identity, deadline = digest(self.mine, key), time.monotonic() + PATIENCE
+        payload = {
+            "key": key,
+            "kind": kind_of(spec),
+            "spec": spec.model_dump_json(),
+            "sources": [[s.id, s.kind, s.hash] for s in sources],
+        }
+        status = ""
+        while True:
+            job = self.site.row(
+                select(jobs).filter_by(id=identity)
+            )  # before the result, which is written before the row goes
+            if (result := cache.load(self.folder / f"{key}.pickle")) is not None:
+                return result
+            if job is None:
+                with contextlib.suppress(IntegrityError):
+                    fresh = {"task": task, "status": "waiting", "tries": 0, "previews": 0, "polled": time.time()}
+                    self.site.write(jobs.insert().values(id=identity, payload=payload, **self.mine, **fresh))
+                continue
+            status = self._attend(job) if not status else job.status if job.status != "waiting" else status
+            if job.status == "refused":
+                error = from_json(job.error)
+                raise InputError(error.text, **error.values)
+            if status not in ("queued", "running") or job.previews or time.monotonic() > deadline:
+                raise Pending(status, job, cache.load(self.folder / f"{identity}.preview") if job.previews else None)
+            time.sleep(0.03)
+
+    def _attend(self, job: Row[Any]) -> str:
+        """Drop this user's forsaken jobs of the same kind, and start or restart this one if it needs it."""
+        now, this = time.time(), jobs.update().filter_by(id=job.id, status=job.status)
+        forsaken = (
+            jobs.delete()
+            .filter_by(**self.mine, task=job.task)
+            .where(jobs.c.id != job.id, jobs.c.polled < now - UNWATCHED)
+        )
+        self.site.write(forsaken, jobs.update().filter_by(id=job.id).values(polled=now))
+        silent = job.status in ("queued", "running") and now - job.beat > SILENCE
+        if silent and job.tries >= MOST_TRIES:
+            lost = msg(
+                "The worker stopped each time that it ran this job, perhaps for lack of memory. Use less data, or try "
+                "again."
+            )
+            self.site.write(this.values(status="failed", error=to_json(lost)))
+            return "running"
+        if job.status != "waiting" and not silent:
+            return job.status
+        active = (
+            select(jobs.c.id)
+            .filter_by(user=self.access.user)
+            .where(jobs.c.status.in_(["queued", "running"]), jobs.c.beat > now - SILENCE)
+        )
+        if len(self.site.rows(active)) >= MOST_AT_ONCE:
+            return "waiting"
+        if self.site.write(this.values(status="queued", beat=now, token=None)) and not _send(self.site, job.id):
+            self.site.write(jobs.update().filter_by(id=job.id, status="queued").values(status="waiting"))
+            return "unreachable"
+        return "queued"
+
+    def cancel(self, identity: str) -> None:
+        self.site.write(jobs.update().filter_by(id=identity, **self.mine).values(status="cancelled", token=None))
+
+    def resume(self, identity: str) -> None:
+        """Run a job that was cancelled, that failed, or that asked first."""
+        stopped = (
+            jobs.update()
+            .filter_by(id=identity, **self.mine)
+            .where(jobs.c.status.in_(["cancelled", "failed", "asking"]))
+        )
+        self.site.write(stopped.values(status="waiting", confirmed=True, tries=0, previews=0, done=0, error=None))
+
+
+def _send(site: Site, identity: str) -> bool:
+    if site.config.broker_url:
+        from services.jobs.broker import send
+
+        return send(site.config, identity)
+    threading.Thread(target=execute, args=(site, identity), daemon=True).start()
+    return True
+
+
+class _Execution(Runner, progress.Watcher):
+    """One run of a job. It owns the job for as long as the catalogue holds its token."""
+
+    def __init__(self, site: Site, job: Row[Any]) -> None:
+        self.site, self.job, self.workspace = site, job, job.workspace
+        self.folder = site.folder("cache", job.workspace)
+        self.owned = jobs.update().filter_by(id=job.id, token=job.token)
+        self.done, self.previews, self.last_preview = 0.0, 0, 0.0
+        self.stopped = threading.Event()
+
+    def long(self, key: str, task: str, spec: Spec, sources: list[Source], compute: Callable[[], Result]) -> Result:
+        result = cache.load(self.folder / f"{key}.pickle")
+        return compute() if result is None else result
+
+    def beat(self) -> None:
+        while not self.stopped.wait(0.2):
+            with contextlib.suppress(OperationalError):
+                if not self.site.write(self.owned.values(beat=time.time(), done=self.done)):
+                    self.stopped.set()
+
+    def report(self, done: float, preview: progress.Preview | None) -> None:
+        if self.stopped.is_set():
+            raise _Stopped
+        self.done = max(self.done, done)
+        if preview and time.monotonic() - self.last_preview > 0.5:
+            cache.store(self.folder / f"{self.job.id}.preview", preview())
+            self.previews, self.last_preview = self.previews + 1, time.monotonic()
+            self.site.write(self.owned.values(previews=self.previews))
+
+    def expect(self, seconds: float) -> None:
+        if seconds > ASK_FIRST and not self.job.confirmed:
+            self.site.write(self.owned.values(status="asking", seconds=seconds))
+            raise _Stopped
+
+    def run(self) -> None:
+        payload = self.job.payload
+        workspace = next((each for each in accessible(self.site, self.job.user) if each.id == self.workspace), None)
+        stored = Datasets(workspace) if workspace else None
+        sources = (
+            [replace(stored.source(stored.get(name)), kind=kind) for name, kind, _ in payload["sources"]]
+            if stored
+            else []
+        )
+        if [source.hash for source in sources] == [content for *_, content in payload["sources"]]:
+            with progress.watched(self):
+                result = getattr(Analyses(sources, self), self.job.task)(
+                    KINDS[payload["kind"]].model_validate_json(payload["spec"])
+                )
+            path = self.folder / f"{payload['key']}.pickle"
+            cache.store(path, result)
+            if not self.site.row(select(jobs.c.id).filter_by(id=self.job.id)):
+                path.unlink(missing_ok=True)  # its dataset may have been deleted meanwhile
+        self.site.write(jobs.delete().filter_by(id=self.job.id, token=self.job.token))
+
+
+def execute(site: Site, identity: str) -> None:
+    """Claim a queued job and run it. A second copy of the same message finds nothing to claim."""
+    token = new_id()
+    site.write(
+        jobs.update()
+        .filter_by(id=identity, status="queued")
+        .values(status="running", token=token, beat=time.time(), tries=jobs.c.tries + 1)
+    )
+    if not (job := site.row(select(jobs).filter_by(id=identity, token=token))):
+        return
+    execution = _Execution(site, job)
+    threading.Thread(target=execution.beat, daemon=True).start()
+    try:
+        execution.run()
+    except _Stopped:
+        pass
+    except Exception as error:
+        status = "refused" if isinstance(error, InputError) else "failed"
+        site.write(execution.owned.values(status=status, error=to_json(explain(error))))
+    finally:
+        execution.stopped.set()
+        release_memory()
+        with contextlib.suppress(OSError):
+            (execution.folder / f"{identity}.preview").unlink()

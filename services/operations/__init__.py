@@ -1,0 +1,1 @@
+"""What an administrator runs: the server, the workers, backup and restore."""

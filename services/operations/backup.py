@@ -1,0 +1,81 @@
+"""One zip with the catalogue as JSON and every file that it names. It restores into SQLite or PostgreSQL alike."""
+
+import json
+import re
+import shutil
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import select
+
+from models.core.messages import InputError
+from services.storage import catalogue
+from services.storage.files import atomic
+from services.storage.site import Site
+
+INDEX = "catalogue.json"
+
+
+def _files(rows: dict[str, list[dict[str, Any]]]) -> list[str]:
+    names = []
+    for row in rows["datasets"]:
+        table = [
+            f"{row['body']['table']}{suffix}" for suffix in (".parquet", ".labels.parquet") if row["body"]["table"]
+        ]
+        uploads = [f"{file['hash']}.upload" for file in row["body"]["files"]]
+        names += [f"workspaces/{row['workspace']}/{row['id']}/{name}" for name in dict.fromkeys(table + uploads)]
+    return names
+
+
+def backup(site: Site, target: Path) -> int:
+    """The number of datasets. The server may be running: if a dataset changes meanwhile, the backup starts again."""
+    for _ in range(3):
+        with site.engine.connect() as connection:
+            if site.engine.dialect.name == "sqlite":
+                connection.exec_driver_sql("BEGIN")
+            else:
+                connection.execution_options(isolation_level="REPEATABLE READ")
+            rows = {
+                table.name: [row._asdict() for row in connection.execute(select(table))] for table in catalogue.LASTING
+            }
+        try:
+            with atomic(target) as temporary:
+                temporary.touch(0o600)
+                with zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+                    archive.writestr(INDEX, json.dumps({"format_version": catalogue.FORMAT_VERSION, "tables": rows}))
+                    for name in _files(rows):
+                        archive.write(site.config.data_dir / name, name)
+            return len(rows["datasets"])
+        except FileNotFoundError as error:
+            missing = error.filename
+    raise InputError(
+        "The catalogue names a file that is missing: {name}. Delete that dataset, then back up again.", name=missing
+    )
+
+
+def restore(site: Site, source: Path) -> int:
+    """Into an installation that holds nothing yet, so that a restore cannot destroy anything."""
+    if any(site.row(select(table).limit(1)) for table in (catalogue.datasets, catalogue.documents, catalogue.users)):
+        raise InputError("This installation already holds data. Restore into an empty data folder and database.")
+    try:
+        with zipfile.ZipFile(source) as archive:
+            index = json.loads(archive.read(INDEX))
+            catalogue.require_known_format(index["format_version"])
+            rows = index["tables"]
+            for name in _files(rows):
+                if not re.fullmatch(r"workspaces/\w+/\w+/\w[\w.]+", name):
+                    raise ValueError(name)
+                with atomic(site.config.data_dir / name) as temporary, temporary.open("wb") as file:
+                    shutil.copyfileobj(archive.open(name), file)
+    except (FileNotFoundError, zipfile.BadZipFile, zlib.error, KeyError, ValueError):
+        raise InputError(
+            "'{name}' is missing, damaged or not a Cartera backup. Use another copy.", name=str(source)
+        ) from None
+    with site.engine.begin() as connection:
+        for table in catalogue.LASTING:
+            connection.execute(table.delete())
+            if rows[table.name]:
+                connection.execute(table.insert(), rows[table.name])
+    return len(rows["datasets"])

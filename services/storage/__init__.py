@@ -1,0 +1,1 @@
+"""One installation's settings, catalogue, files and cache."""

@@ -1,0 +1,73 @@
+"""Results by content hash and spec: in each process's memory, and for long jobs also on disk, where every worker
+finds them. All of it can be thrown away."""
+
+import contextlib
+import dataclasses
+import pickle
+import shutil
+import threading
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from cachetools import TTLCache
+
+from services.storage.files import atomic
+
+MEMORY_BYTES = 400 * 2**20
+DISK_BYTES = 2 * 2**30  # for each workspace
+LIFETIME = 1800  # seconds
+
+
+def weight(value: Any) -> int:
+    """Rough bytes."""
+    if isinstance(value, np.ndarray):
+        return value.nbytes
+    if isinstance(value, pd.DataFrame):
+        return 8 * value.size + 20_000
+    if dataclasses.is_dataclass(value):
+        return sum(map(weight, vars(value).values()))
+    if isinstance(value, dict | list | tuple):
+        return sum(map(weight, value.values() if isinstance(value, dict) else value)) + 64
+    return 64
+
+
+_memory: TTLCache[tuple[str, str], Any] = TTLCache(MEMORY_BYTES, LIFETIME, getsizeof=weight)
+_lock = threading.Lock()
+
+
+def recall(workspace: str, key: str) -> Any:
+    with _lock:
+        return _memory.get((workspace, key))
+
+
+def remember(workspace: str, key: str, value: Any) -> None:
+    with _lock, contextlib.suppress(ValueError):  # too large to keep
+        _memory[workspace, key] = value
+
+
+def load(path: Path) -> Any:
+    try:
+        with path.open("rb") as file:
+            return pickle.load(file)
+    except FileNotFoundError:
+        return None
+
+
+def store(path: Path, value: Any) -> None:
+    with atomic(path) as temporary, temporary.open("wb") as file:
+        pickle.dump(value, file, pickle.HIGHEST_PROTOCOL)
+    with contextlib.suppress(OSError):  # another worker is clearing the folder too
+        total = 0
+        for other in sorted(path.parent.glob("*.pickle"), key=lambda each: -each.stat().st_mtime):
+            total += other.stat().st_size
+            if total > DISK_BYTES and other != path:
+                other.unlink()
+
+
+def forget(workspace: str, folder: Path) -> None:
+    with _lock:
+        for key in [key for key in _memory if key[0] == workspace]:
+            _memory.pop(key, None)
+    shutil.rmtree(folder, ignore_errors=True)

@@ -1,0 +1,131 @@
+"""The SQL catalogue: who may see what, and everything stored that is not a file."""
+
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    Engine,
+    Integer,
+    MetaData,
+    Table,
+    Text,
+    create_engine,
+    event,
+    select,
+)
+
+from models.core.messages import InputError
+
+FORMAT_VERSION = 1
+
+schema = MetaData()
+
+
+def _key(name: str) -> Column[str]:
+    return Column(name, Text, primary_key=True)
+
+
+meta = Table("meta", schema, _key("key"), Column("value", Text))
+users = Table(
+    "users",
+    schema,
+    _key("name"),
+    Column("password", Text),  # an argon2 hash; none for OpenID Connect
+    Column("subject", Text, unique=True),
+    Column("disabled", Boolean, nullable=False, default=False),
+)
+workspaces = Table("workspaces", schema, _key("id"), Column("name", Text), Column("owner", Text, index=True))
+members = Table("members", schema, _key("workspace"), _key("user"), Column("role", Text))
+datasets = Table(
+    "datasets",
+    schema,
+    _key("id"),
+    Column("workspace", Text, index=True),
+    Column("revision", Integer),
+    Column("body", JSON),
+)
+documents = Table(
+    "documents",
+    schema,
+    _key("workspace"),
+    _key("kind"),
+    _key("name"),
+    Column("revision", Integer),
+    Column("body", JSON),
+)
+settings = Table(
+    "settings",
+    schema,
+    _key("workspace"),
+    _key("user"),
+    _key("key"),
+    Column("stamp", BigInteger),
+    Column("shared", Boolean),
+    Column("body", JSON),
+)
+audit = Table(
+    "audit",
+    schema,
+    _key("id"),
+    Column("at", Double, index=True),
+    *(Column(n, Text) for n in ("user", "workspace", "action", "detail")),
+)
+
+# These three hold nothing that a backup needs.
+sessions = Table(
+    "sessions", schema, _key("token"), Column("user", Text), Column("workspace", Text), Column("expires", Double)
+)
+attempts = Table("attempts", schema, _key("id"), Column("key", Text, index=True), Column("at", Double))
+jobs = Table(
+    "jobs",
+    schema,
+    _key("id"),
+    *(Column(name, Text) for name in ("workspace", "user", "task", "status", "token")),
+    *(Column(name, Double) for name in ("done", "seconds", "beat", "polled")),
+    *(Column(name, Integer) for name in ("tries", "previews")),
+    Column("confirmed", Boolean),
+    Column("payload", JSON),
+    Column("error", JSON),
+)
+LASTING = (meta, users, workspaces, members, datasets, documents, settings, audit)
+
+
+def open_catalogue(data_dir: Path, url: str = "") -> Engine:
+    if url:
+        engine = create_engine(url, pool_pre_ping=True, hide_parameters=True, max_overflow=30)
+    else:
+        engine = create_engine(
+            f"sqlite:///{data_dir / 'catalogue.sqlite'}",
+            connect_args={"timeout": 30},
+            hide_parameters=True,
+            max_overflow=60,
+        )
+        event.listen(engine, "connect", _write_ahead)
+    with FileLock(data_dir / "catalogue.lock"), engine.begin() as connection:
+        meta.create(connection, checkfirst=True)
+        found = connection.scalar(select(meta.c.value).where(meta.c.key == "format_version"))
+        require_known_format(int(found or FORMAT_VERSION))
+        schema.create_all(connection)
+        if found is None:
+            connection.execute(meta.insert().values(key="format_version", value=str(FORMAT_VERSION)))
+    return engine
+
+
+def require_known_format(found: int) -> None:
+    if found > FORMAT_VERSION:
+        raise InputError(
+            "These data were stored by a newer Cartera (format {found}; this one reads {known}). Upgrade Cartera.",
+            found=found,
+            known=FORMAT_VERSION,
+        )
+
+
+def _write_ahead(connection: Any, _: Any) -> None:
+    connection.execute("PRAGMA journal_mode=WAL")
+    connection.execute("PRAGMA secure_delete=ON")

@@ -1,0 +1,1 @@
+"""Accounts, workspaces, and the documents that are kept in them."""

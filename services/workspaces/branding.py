@@ -1,0 +1,47 @@
+"""The institution's name, logo and colours, kept with the workspace."""
+
+import base64
+import io
+from typing import IO
+
+from PIL import Image
+from pydantic import BaseModel
+
+from models.core.messages import InputError
+from services.exhibits.description import PALETTE, Colour
+from services.workspaces.workspace import Workspace
+
+MOST_BYTES, MOST_PIXELS = 5 * 2**20, 25_000_000
+
+
+class Branding(BaseModel):
+    name: str = ""
+    logo: str = ""  # a PNG in base64
+    palette: list[Colour] = PALETTE
+
+    @classmethod
+    def of(cls, workspace: Workspace) -> "Branding":
+        return cls.model_validate(workspace.document("branding").body or {})
+
+    @property
+    def logo_bytes(self) -> bytes | None:
+        return base64.b64decode(self.logo) or None
+
+
+def save_logo(workspace: Workspace, stream: IO[bytes]) -> None:
+    """The picture is drawn again as a small PNG, so that nothing else in the file is kept."""
+    try:
+        image = Image.open(io.BytesIO(stream.read(MOST_BYTES)), formats=["PNG", "JPEG"])
+        if image.width * image.height > MOST_PIXELS:
+            raise ValueError
+        image.thumbnail((900, 240))
+        image.convert("RGBA").save(buffer := io.BytesIO(), "PNG")
+    except (OSError, ValueError, Image.DecompressionBombError):
+        raise InputError("The logo must be a PNG or JPEG picture of at most 5 MB. Choose another file.") from None
+    document = workspace.document("branding")
+    workspace.save_document(
+        "branding",
+        "",
+        (document.body or {}) | {"logo": base64.b64encode(buffer.getvalue()).decode()},
+        document.revision,
+    )

@@ -1,0 +1,122 @@
+"""What is stored survives: refused files, failed writes, a backup, and later versions of Cartera."""
+
+import errno
+import io
+import json
+import os
+import sys
+import zipfile
+
+import pytest
+
+from cartera.cli import main
+from models.core.messages import InputError
+from services.datasets import store as datasets
+from services.storage import catalogue
+from services.storage.config import Config
+from services.storage.site import Site
+from services.workspaces import workspace
+from tests.support.data import ROOT
+from tests.support.hostile_files import refused, stray_cell
+from tests.support.samples import balances_csv
+from tests.support.server import CARTERA, Server
+
+FIXTURES = ROOT / "tests" / "fixtures"
+
+
+@pytest.mark.parametrize("form", ["folder", "backup"])
+def test_a_workspace_of_format_1_opens_whole(make_client, tmp_path, form):
+    if form == "folder":
+        zipfile.ZipFile(FIXTURES / "format-1-folder.zip").extractall(tmp_path / "data")
+    else:
+        assert main(["restore", str(FIXTURES / "format-1-backup.zip"), "--data-dir", str(tmp_path / "data")]) == 0
+    client, expected = make_client(), json.loads((FIXTURES / "format-1-expected.json").read_text())
+    for identity, text in expected["tables"].items():
+        assert client.http.get(f"download/dataset/{identity}").text == text
+    for page, spec in expected["specs"].items():
+        shown = client.open(page)
+        assert shown.errors == []
+        assert {key: shown.reply["record"]["spec"][key] for key in spec} == spec
+    assert "Rates up" in str(client.open("stress").set({"tab": "compare"}).exhibits["compared"])
+    report = client.http.post("download/report/html", params={"name": "Financial stability report"}).text
+    assert all(text in report for text in ("Banco de prueba", "Typed commentary.", "Edited title", "data:image/png"))
+    remembered = client.add("new.csv", b"Fecha;Saldo\n2021-01;2.500\n2021-02;2.510")
+    assert "2500.0" in client.http.get(f"download/dataset/{remembered}").text
+
+
+def test_a_newer_format_is_refused(site):
+    site.write(catalogue.meta.update().values(value="99"))
+    with pytest.raises(InputError, match="newer Cartera"):
+        Site(site.config)
+
+
+def test_backup_and_restore(client, tmp_path, capsys):
+    dataset = client.add("b.csv", balances_csv())
+    archive, old, new = str(tmp_path / "backup.zip"), str(tmp_path / "data"), tmp_path / "new"
+    assert main(["backup", archive, "--data-dir", old]) == 0
+    assert main(["restore", archive, "--data-dir", old]) == 2
+    (tmp_path / "cut.zip").write_bytes((tmp_path / "backup.zip").read_bytes()[:-99])
+    assert main(["restore", str(tmp_path / "cut.zip"), "--data-dir", str(new)]) == 2
+    assert "already holds data" in capsys.readouterr().err
+    assert main(["restore", archive, "--data-dir", str(new)]) == 0
+    restored = datasets.Datasets(workspace.enter(Site(Config(new)), workspace.LOCAL, None))
+    assert restored.rows_of(restored.get(dataset)).to_csv(
+        index=False, lineterminator="\n"
+    ) == balances_csv().decode().replace("\r", "")
+
+
+def test_a_failed_write_leaves_the_dataset_as_it_was(client, tmp_path, monkeypatch):
+    def full(_descriptor):
+        if next(calls) == failing:
+            raise OSError(errno.ENOSPC, "full")
+
+    dataset = client.add("b.csv", balances_csv())
+    before = client.http.get(f"download/dataset/{dataset}").text, sorted((tmp_path / "data/workspaces").rglob("*"))
+    monkeypatch.setattr("os.fsync", full)
+    for failing in range(3):  # noqa: B007 (the upload, the labels, the table)
+        calls = iter(range(9))
+        assert "disk is full" in client.upload("c.csv", balances_csv(80), into=dataset).json()["error"]
+        assert (
+            client.http.get(f"download/dataset/{dataset}").text,
+            sorted((tmp_path / "data/workspaces").rglob("*")),
+        ) == before
+
+
+def test_an_account_adopts_the_single_users_workspace(client, tmp_path, monkeypatch, capsys):
+    dataset, where = client.add("b.csv", balances_csv()), ["--data-dir", str(tmp_path / "data")]
+    monkeypatch.setattr("sys.stdin", io.StringIO("short\na long test password\n"))
+    assert [
+        main(["user", action, "ana", *where]) for action in ("adopt", "add", "add", "adopt", "disable", "list")
+    ] == [2, 2, 0, 0, 0, 0]
+    assert "ana\tpassword\tdisabled" in capsys.readouterr().out
+    assert datasets.Datasets(workspace.enter(Site(Config(tmp_path / "data")), "ana", None)).get(dataset)
+    assert main(["audit", *where]) == 0
+    assert ",ana,account_disabled," in capsys.readouterr().out
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the memory cap is set with Linux's prlimit")
+def test_bad_files_leave_a_server_capped_at_2_gb_up_and_its_workspace_intact(tmp_path):
+    with Server(tmp_path, command=["prlimit", f"--data={2 * 2**30}", *CARTERA]) as server:
+        client = server.client()
+        dataset = client.add("b.csv", balances_csv())
+        before = client.open("indicator").exhibits
+        for name, (content, words) in refused().items():
+            assert words in client.upload(name, content).json()["error"]
+            assert words in client.upload(name, content, into=dataset).json()["error"]
+        assert [path.name for path in (server.data / "workspaces/local").iterdir()] == [dataset]
+        client.add("stray.xlsx", stray_cell("XFD600"))
+        assert client.open("indicator").exhibits == before
+    assert "Worker" not in server.log.read_text()
+
+
+def test_the_sweep_removes_only_what_a_killed_upload_left(client, tmp_path):
+    stored = tmp_path / "data/workspaces/local" / client.add("b.csv", balances_csv())
+    before = sorted(stored.iterdir())
+    (lost := stored.with_name("lost")).mkdir()
+    for path in (lost / "new.part", lost / "a.upload", stored / "new.part", stored / "half.part"):
+        path.touch()
+        os.utime(path, (0, 0))
+    (stored / "under-way.part").touch()
+    Site(Config(tmp_path / "data")).sweep()
+    assert not lost.exists()
+    assert sorted(stored.iterdir()) == sorted([*before, stored / "under-way.part"])
