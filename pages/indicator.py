@@ -7,10 +7,12 @@ from components.i18n import _
 from components.views import indicator as views
 from components.words import name, word
 from models.core.messages import InputError, msg
-from models.core.specs import PUBLISHED_CLASS_DAYS, PdSpec, build
+from models.core.specs import build
 from models.indicator.provisions import preset_rates
+from models.indicator.spec import PdSpec
 from models.portfolio.registry import RATINGS
 from models.portfolio.segments import segment_kind
+from models.portfolio.spec import PUBLISHED_CLASS_DAYS
 from pages.engine.screen import Page, Screen, Setup, sample_window
 from services.datasets.record import Dataset
 from services.reading import roles

@@ -10,10 +10,11 @@ from components.views.losses import distribution as views
 from components.words import name
 from models.core.messages import msg
 from models.core.periods import parse_period
-from models.core.specs import LossesSpec, build
+from models.core.specs import build
 from models.losses.cohorts import default_threshold
 from models.losses.distribution import LossesResult, summarise
 from models.losses.lgd import collateral_lgd, segment_lgd
+from models.losses.spec import LossesSpec
 from models.portfolio.registry import ONE_SEGMENT, RATINGS
 from models.portfolio.segments import published_regressors
 from pages.engine.screen import Page, Screen, Setup, sample_window

@@ -9,9 +9,10 @@ from components.views import macro as views
 from components.widgets import button
 from components.words import name, word
 from models.core.messages import InputError, msg
-from models.core.specs import MacroSpec, build
+from models.core.specs import build
 from models.core.transforms import Transform
 from models.macro.lag_search import lags_of
+from models.macro.spec import MacroSpec
 from models.portfolio.segments import DELINQUENCY, published_regressors
 from pages import indicator
 from pages.engine.screen import NoData, Page, Screen, Setup, sample_window

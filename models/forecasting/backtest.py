@@ -13,10 +13,10 @@ from scipy import special, stats
 from models.core import progress
 from models.core.messages import InputError, Message, msg
 from models.core.periods import per_year
-from models.core.specs import VarSpec
 from models.core.transforms import periods_lost
 from models.forecasting.model import fit
 from models.forecasting.sample import LEAST_ROWS, Sample, prepare
+from models.forecasting.spec import VarSpec
 
 DRAWS = 1_000
 PUBLISHED_SIZES = (25, 30, 36, 42, 48, 54, 60, 66, 72)

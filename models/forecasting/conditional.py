@@ -9,11 +9,11 @@ from numba import njit
 
 from models.core.messages import InputError, some
 from models.core.periods import parse_period
-from models.core.specs import Conditions
 from models.core.threads import parallel
 from models.core.transforms import transform, undo
 from models.forecasting.kernels import responses
 from models.forecasting.model import VarModel
+from models.forecasting.spec import Conditions
 
 TOLERANCE = 1e-10
 

@@ -8,12 +8,12 @@ from scipy import stats
 
 from models.core.bands import QUANTILES, fan_table, summarise
 from models.core.messages import InputError, Message, msg
-from models.core.specs import VarSpec
 from models.forecasting import ols as var_ols
 from models.forecasting.bayes.convergence import Convergence, check
 from models.forecasting.conditional import condition
 from models.forecasting.model import VarModel, fit
 from models.forecasting.residuals import residual_tests
+from models.forecasting.spec import VarSpec
 
 PATHS = 10_000
 CONDITIONAL_PATHS = 4_000

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from models.core.messages import InputError
-from models.core.specs import VarSpec
 from models.core.threads import parallel, stream
 from models.core.transforms import undo
 from models.forecasting import kernels as var_paths
@@ -15,6 +14,7 @@ from models.forecasting.bayes import gibbs
 from models.forecasting.bayes.minnesota import Prior, dummy_observations, minnesota
 from models.forecasting.bayes.tuning import Tuning, tune
 from models.forecasting.sample import Sample, prepare
+from models.forecasting.spec import VarSpec
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ import pandas as pd
 from models.core.messages import InputError, Message, msg, some
 from models.core.periods import parse_period, per_year, window
 from models.core.series import common_span, indexed, regular, require_columns, require_no_gaps, require_variation
-from models.core.specs import VarSpec
 from models.core.transforms import periods_lost, transform_all
+from models.forecasting.spec import VarSpec
 
 LEAST_ROWS = 8
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from models.core.messages import InputError
 from models.core.periods import per_year
-from models.core.specs import PdSpec
+from models.indicator.spec import PdSpec
 
 PUBLISHED_RATES = (0.01, 0.05, 0.20, 0.50, 1.0)
 

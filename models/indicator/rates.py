@@ -7,10 +7,10 @@ import pandas as pd
 
 from models.core.messages import InputError, Message, msg, some
 from models.core.periods import per_year, within
-from models.core.specs import PdSpec
 from models.indicator.flows import Flows, flows
 from models.indicator.leading import granger_table, lead_lag
 from models.indicator.provisions import lgd_table
+from models.indicator.spec import PdSpec
 from models.portfolio.balances import prepare, select
 from models.portfolio.migration import Migration
 

@@ -10,9 +10,10 @@ from models.core import progress
 from models.core.messages import InputError, Message, msg
 from models.core.periods import per_year, within
 from models.core.series import require_columns
-from models.core.specs import PUBLISHED_CLASS_DAYS, LossesSpec
+from models.losses.spec import LossesSpec
 from models.portfolio.registry import RATINGS, Registry, grades, index_registry, segments
 from models.portfolio.segments import segment_kind
+from models.portfolio.spec import PUBLISHED_CLASS_DAYS
 
 CARRIED = ["lender", "lender_type", "collateral", "lgd", "loan_id"]
 GONE = "not_reported"

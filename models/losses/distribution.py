@@ -10,10 +10,10 @@ import pandas as pd
 
 from models.core import progress
 from models.core.messages import InputError, Message, msg, some
-from models.core.specs import LossesSpec
 from models.losses.bootstrap import BATCH, Book, sample_size
 from models.losses.cohorts import Cohorts
 from models.losses.loans import checked_loans, describe, exposure_statistics, loss_of
+from models.losses.spec import LossesSpec
 from models.losses.vasicek import basel_correlation, vasicek_quantile
 
 MOST_REPLICATES = 60_000_000  # over all cohorts; 480 MB

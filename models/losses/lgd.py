@@ -5,8 +5,8 @@ import pandas as pd
 
 from models.core.messages import InputError, Message, msg, some
 from models.core.series import require_numbers
-from models.core.specs import LossesSpec
 from models.losses.cohorts import require_segments
+from models.losses.spec import LossesSpec
 from models.portfolio.registry import categories
 from models.portfolio.segments import COLLATERAL_LGD, collateral_kind, segment_kind
 

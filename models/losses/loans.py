@@ -5,8 +5,8 @@ import pandas as pd
 
 from models.core.messages import InputError, Message, msg, some
 from models.core.series import require_numbers
-from models.core.specs import LossesSpec
 from models.losses.lgd import loan_lgd, require_known_segments
+from models.losses.spec import LossesSpec
 from models.portfolio.balances import filtered
 from models.portfolio.registry import segments
 

@@ -12,7 +12,7 @@ from numba import njit
 from scipy import special
 
 from models.core.messages import InputError
-from models.core.specs import Link
+from models.macro.spec import Link
 
 MOST_STEPS = 200
 

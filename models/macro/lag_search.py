@@ -9,10 +9,10 @@ from numba import njit
 
 from models.core import progress
 from models.core.messages import InputError
-from models.core.specs import MacroSpec
 from models.core.threads import parallel
 from models.macro.fitting import criteria, inverse_cdf, solve, standardise
 from models.macro.sample import lagged_sample
+from models.macro.spec import MacroSpec
 
 MOST_MODELS = 300_000
 LISTED = 20

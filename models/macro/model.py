@@ -9,13 +9,13 @@ import pandas as pd
 from models.core.messages import InputError, Message, msg
 from models.core.periods import per_year
 from models.core.series import require_variation
-from models.core.specs import Link, MacroSpec
 from models.macro import checks as macro_checks
 from models.macro import effects as macro_effects
 from models.macro import fitting as macro_fit
 from models.macro.effects import OWN_LAG
 from models.macro.fitting import Fit
 from models.macro.sample import lagged_sample
+from models.macro.spec import Link, MacroSpec
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ import pandas as pd
 from models.core.messages import InputError
 from models.core.periods import window
 from models.core.series import common_span, regular, require_columns, require_no_gaps, require_variation
-from models.core.specs import MacroSpec
 from models.core.transforms import transform_all
 from models.macro.effects import OWN_LAG
+from models.macro.spec import MacroSpec
 
 SPARE_ROWS = 8
 

@@ -10,7 +10,7 @@ from scipy.interpolate import CubicSpline
 from models.core.messages import InputError, Message, msg, some
 from models.core.periods import frequency, window
 from models.core.series import common_span, indexed, regular, require_columns, require_no_gaps, require_numbers
-from models.core.specs import PdSpec
+from models.portfolio.spec import PortfolioSpec
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Balances:
     notes: list[Message]
 
 
-def select(table: pd.DataFrame, spec: PdSpec) -> pd.DataFrame:
+def select(table: pd.DataFrame, spec: PortfolioSpec) -> pd.DataFrame:
     """The rows of the chosen window, lenders, lender type and portfolio."""
     return filtered(window(table, spec.start, spec.end), spec.lenders, spec.lender_type, spec.segment)
 
@@ -51,7 +51,7 @@ def unbalanced_lenders(table: pd.DataFrame, classes: Sequence[str]) -> list[str]
     return sorted(active.index[active < table["period"].nunique()])
 
 
-def prepare(tables: Sequence[pd.DataFrame], spec: PdSpec) -> Balances:
+def prepare(tables: Sequence[pd.DataFrame], spec: PortfolioSpec) -> Balances:
     """The first table that has the classes gives the balances; the others may supply the optional columns."""
     main = next((table for table in tables if spec.classes[0] in table), tables[0])
     optional = [spec.past_due, spec.provisions, spec.write_offs, spec.consumer_share, spec.exit_rate_column]
@@ -80,7 +80,7 @@ def prepare(tables: Sequence[pd.DataFrame], spec: PdSpec) -> Balances:
     return Balances(frame, notes)
 
 
-def _amounts(rows: pd.DataFrame, spec: PdSpec) -> pd.DataFrame:
+def _amounts(rows: pd.DataFrame, spec: PortfolioSpec) -> pd.DataFrame:
     """With a total, the classes are shares of it (adding to 1 or to 100), unless they already add up to it."""
     if not spec.total:
         return rows
@@ -96,7 +96,7 @@ def _amounts(rows: pd.DataFrame, spec: PdSpec) -> pd.DataFrame:
     )
 
 
-def _balanced(rows: pd.DataFrame, spec: PdSpec, notes: list[Message]) -> pd.DataFrame:
+def _balanced(rows: pd.DataFrame, spec: PortfolioSpec, notes: list[Message]) -> pd.DataFrame:
     moving = unbalanced_lenders(rows, spec.classes)
     if moving and spec.balanced:
         notes.append(msg("Left out because they enter or leave: {lenders}.", lenders=some(moving)))
@@ -113,7 +113,7 @@ def _balanced(rows: pd.DataFrame, spec: PdSpec, notes: list[Message]) -> pd.Data
     return rows
 
 
-def _summed(rows: pd.DataFrame, columns: list[str], spec: PdSpec, notes: list[Message]) -> pd.DataFrame:
+def _summed(rows: pd.DataFrame, columns: list[str], spec: PortfolioSpec, notes: list[Message]) -> pd.DataFrame:
     """Amounts add up over lenders and portfolios; shares and rates are averaged, weighted by loans."""
     if not rows["period"].duplicated().any():
         return rows

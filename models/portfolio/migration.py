@@ -7,10 +7,10 @@ import pandas as pd
 
 from models.core import progress
 from models.core.messages import InputError, Message, msg
-from models.core.specs import PdSpec
 from models.portfolio.balances import select
 from models.portfolio.registry import RATINGS, grades, index_registry
 from models.portfolio.segments import PANEL
+from models.portfolio.spec import PortfolioSpec
 
 
 @dataclass(frozen=True)
@@ -20,13 +20,13 @@ class Migration:
     notes: list[Message]
 
 
-def class_of(rows: pd.DataFrame, spec: PdSpec) -> np.ndarray:
+def class_of(rows: pd.DataFrame, spec: PortfolioSpec) -> np.ndarray:
     """Each row's place among the spec's classes. Five classes under other names stand for ratings A to E."""
     lettered = "rating" in rows and len(spec.classes) == 5 and not rows["rating"].isin(spec.classes).any()
     return grades(rows, RATINGS if lettered else spec.classes, spec.class_days)
 
 
-def measure(table: pd.DataFrame, spec: PdSpec) -> Migration:
+def measure(table: pd.DataFrame, spec: PortfolioSpec) -> Migration:
     """Each rate is a share of the positive balance at the previous report.
 
     A class's rate is the share found in any worse class; the exit rate is the share of the defaulted balance that is
@@ -63,7 +63,7 @@ def measure(table: pd.DataFrame, spec: PdSpec) -> Migration:
     return Migration(balances, pd.DataFrame.from_dict(rates, orient="index").rename_axis("period"), notes)
 
 
-def _rates(moves: np.ndarray, spec: PdSpec) -> dict[str, float]:
+def _rates(moves: np.ndarray, spec: PortfolioSpec) -> dict[str, float]:
     """`moves` is the balance that went from each class (rows) to each class or, last, out of the registry."""
     m, stock = len(spec.performing), moves.sum(axis=1)
     worse = np.triu(moves[:, :-1], 1).sum(axis=1)

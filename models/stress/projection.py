@@ -11,15 +11,16 @@ from models.core.bands import fan_table, summarise
 from models.core.messages import InputError, Message, msg
 from models.core.periods import per_year, window
 from models.core.series import common_span, join, regular
-from models.core.specs import StressSpec, VarSpec
 from models.core.threads import parallel
 from models.forecasting.conditional import Conditioned
 from models.forecasting.model import VarModel
+from models.forecasting.spec import VarSpec
 from models.indicator.rates import PdResult
 from models.losses.distribution import risk_measures
 from models.stress.rates import LoanBook, RateModel, rate_model, roll_forward
 from models.stress.segments import Segment, default_shares
 from models.stress.solvency.capital import capital_ratios, lender_tables
+from models.stress.spec import StressSpec
 
 MEASURES = ["expected_loss", "var", "expected_shortfall"]
 RUNAWAY_SHARE = 0.002  # of paths

@@ -8,12 +8,12 @@ import pandas as pd
 from models.core.messages import Message, msg
 from models.core.periods import per_year
 from models.core.series import indexed, require_no_gaps, require_variation
-from models.core.specs import MacroSpec
 from models.core.threads import stream
 from models.core.transforms import periods_lost, transform_paths
 from models.macro import fitting as macro_fit
 from models.macro.fitting import Fit, cdf, density, inverse_cdf
 from models.macro.sample import lagged_sample
+from models.macro.spec import MacroSpec
 
 
 @dataclass(frozen=True)

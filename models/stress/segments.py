@@ -9,9 +9,9 @@ from numba import njit
 from scipy.special import expit, logit
 
 from models.core.messages import InputError
-from models.core.specs import PdSpec
 from models.core.threads import stream
 from models.indicator.rates import indicator
+from models.indicator.spec import PdSpec
 from models.portfolio.balances import select
 from models.portfolio.migration import class_of
 from models.portfolio.registry import index_registry, segments

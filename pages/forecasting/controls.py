@@ -10,10 +10,11 @@ from components.widgets import button, row
 from components.words import name
 from models.core.messages import InputError
 from models.core.series import regular
-from models.core.specs import VarSpec, build
+from models.core.specs import build
 from models.core.transforms import IN_LEVELS, transform
 from models.forecasting import exploration as var_explore
 from models.forecasting.sample import prepare
+from models.forecasting.spec import VarSpec
 from models.portfolio.segments import DELINQUENCY
 from pages.engine.grid import conditions_grid
 from pages.engine.screen import Screen, Setup, sample_window

@@ -9,9 +9,10 @@ from components.views.forecasting import posterior as var_posterior
 from components.widgets import button, row
 from components.words import name, term
 from models.core.messages import InputError, msg
-from models.core.specs import VarSpec, build
+from models.core.specs import build
 from models.forecasting import structure as var_structure
 from models.forecasting.forecasts import VarResult, other_segment
+from models.forecasting.spec import VarSpec
 from pages.engine.screen import Page, Screen, Setup
 from pages.forecasting import controls as forecast_controls
 

@@ -11,7 +11,7 @@ from models.core.specs import Spec
 from pages.analysis_pages import BY_KIND, BY_NAME
 from pages.engine.screen import NoData, Page, Screen, Setup, settled
 from services.analyses.runner import Analyses
-from services.analyses.spec_files import kind_of
+from services.analyses.subjects import kind_of
 from services.exhibits.description import Chart, Table
 from services.exports.provenance import provenance
 from services.exports.reports import Entry, Report

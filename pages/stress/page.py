@@ -10,8 +10,9 @@ from components.views import stress as views
 from components.widgets import button, link, row
 from components.words import name, word
 from models.core.messages import InputError, msg
-from models.core.specs import StressSpec, build
+from models.core.specs import build
 from models.stress.projection import StressResult
+from models.stress.spec import StressSpec
 from pages import indicator, macro
 from pages.engine.screen import Page, Screen, Setup, dataset_name, settled
 from pages.forecasting import page as forecasts

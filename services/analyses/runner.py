@@ -10,7 +10,7 @@ import pandas as pd
 from models.core.messages import InputError, Message, msg
 from models.core.periods import window
 from models.core.series import join
-from models.core.specs import Conditions, LossesSpec, MacroSpec, PdSpec, Scenario, Spec, StressSpec, VarSpec
+from models.core.specs import Spec
 from models.forecasting import backtest as var_evaluation
 from models.forecasting import forecasts as var
 from models.forecasting import model as var_model
@@ -18,16 +18,20 @@ from models.forecasting.bayes import diagnostics, gibbs
 from models.forecasting.bayes.tuning import Tuning, tune
 from models.forecasting.conditional import Conditioned, condition
 from models.forecasting.sample import prepare
+from models.forecasting.spec import Conditions, VarSpec
 from models.indicator import rates as indicator
 from models.indicator.rates import PdResult
+from models.indicator.spec import PdSpec
 from models.losses import distribution as losses
 from models.losses.cohorts import Cohorts, build_cohorts
 from models.losses.comparisons import against_growth
 from models.losses.concentration import Detail, detail
 from models.losses.distribution import LossesResult, Simulation
+from models.losses.spec import LossesSpec
 from models.macro import lag_search as macro_search
 from models.macro import model as macro
 from models.macro.model import MacroResult
+from models.macro.spec import MacroSpec
 from models.portfolio import migration
 from models.portfolio.migration import Migration
 from models.stress import projection as stress
@@ -35,6 +39,7 @@ from models.stress import scenarios
 from models.stress import segments as stress_segments
 from models.stress.projection import StressResult
 from models.stress.solvency.capital import checked_lenders
+from models.stress.spec import Scenario, StressSpec
 from services.datasets.sources import DATED, Source, Sources, respelled
 from services.storage import cache
 from services.storage.files import digest

@@ -12,7 +12,8 @@ import pyarrow.parquet as pq
 import tomli_w
 
 from models.core.messages import InputError, Message, msg
-from models.core.specs import KINDS, Spec, build
+from models.core.specs import Spec, build
+from services.analyses.subjects import KINDS, kind_of
 from services.datasets.sources import Source
 from services.reading import quality, roles, text
 from services.reading.formats import EXACT
@@ -29,10 +30,6 @@ class SpecFile:
     spec: Spec
     sources: list[Source]
     notes: list[Message]
-
-
-def kind_of(spec: Spec) -> str:
-    return next(kind for kind, model in KINDS.items() if type(spec) is model)
 
 
 def load_spec(path: Path) -> SpecFile:

@@ -3,11 +3,16 @@
 import pandas as pd
 
 from models.core.messages import Message, msg
-from models.core.specs import LossesSpec, MacroSpec, PdSpec, Spec, StressSpec, VarSpec
+from models.core.specs import Spec
 from models.forecasting import exploration as var_explore
 from models.forecasting import structure as var_structure
 from models.forecasting.forecasts import other_segment
+from models.forecasting.spec import VarSpec
+from models.indicator.spec import PdSpec
 from models.losses import comparisons as loss_comparisons
+from models.losses.spec import LossesSpec
+from models.macro.spec import MacroSpec
+from models.stress.spec import StressSpec
 from services.analyses.runner import Analyses
 
 Tables = dict[str, pd.DataFrame | None]
@@ -83,3 +88,16 @@ def _var(analyses: Analyses, spec: VarSpec) -> tuple[Tables, list[Message]]:
         evaluation = analyses.evaluation(spec)
         tables, notes = {**tables, **evaluation.tables()}, notes + evaluation.notes
     return tables, notes
+
+
+KINDS: dict[str, type[Spec]] = {
+    "pd": PdSpec,
+    "macro": MacroSpec,
+    "losses": LossesSpec,
+    "var": VarSpec,
+    "stress": StressSpec,
+}
+
+
+def kind_of(spec: Spec) -> str:
+    return next(kind for kind, model in KINDS.items() if type(spec) is model)

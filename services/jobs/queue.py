@@ -16,9 +16,9 @@ from sqlalchemy.exc import IntegrityError, OperationalError
 
 from models.core import progress
 from models.core.messages import InputError, msg
-from models.core.specs import KINDS, Spec
+from models.core.specs import Spec
 from services.analyses.runner import Analyses, Runner
-from services.analyses.spec_files import kind_of
+from services.analyses.subjects import KINDS, kind_of
 from services.datasets.sources import Source
 from services.datasets.store import Datasets
 from services.storage import cache

@@ -26,13 +26,14 @@ def warm_up() -> None:
     code beside the source or, if that is read-only, in the user's cache folder."""
     import numpy as np
 
-    from models.core.specs import MacroSpec, VarSpec
     from models.core.threads import stream
     from models.forecasting import forecasts as var
     from models.forecasting import structure as var_structure
+    from models.forecasting.spec import VarSpec
     from models.losses import bootstrap
     from models.macro import lag_search as macro_search
     from models.macro import model as macro
+    from models.macro.spec import MacroSpec
     from models.stress import segments as stress_segments
     from services.datasets import demo_economy as demo
 

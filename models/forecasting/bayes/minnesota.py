@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from models.core.messages import InputError
-from models.core.specs import VarSpec
 from models.core.transforms import IN_LEVELS
+from models.forecasting.spec import VarSpec
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 from models.core import progress
-from models.core.specs import VarSpec
 from models.forecasting import ols as var_ols
 from models.forecasting.bayes.minnesota import Prior, ar1_scale, dummy_observations, with_scales
 from models.forecasting.sample import LEAST_ROWS, Sample
+from models.forecasting.spec import VarSpec
 
 LAMBDA1 = np.array([0.01, 0.02, 0.03, 0.05, 0.07, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.7, 1.0])
 LAMBDA2 = [0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.7, 1.0]

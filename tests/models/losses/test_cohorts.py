@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from models.core.messages import InputError
-from models.core.specs import LossesSpec
 from models.losses.cohorts import build_cohorts
+from models.losses.spec import LossesSpec
 from tests.support.data import clean
 
 

@@ -4,10 +4,11 @@ import pytest
 from scipy.special import ndtr, ndtri
 
 from models.core.messages import InputError
-from models.core.specs import StressSpec, build
+from models.core.specs import build
 from models.core.threads import stream
 from models.stress.segments import Segment, default_shares
 from models.stress.solvency.capital import lender_tables
+from models.stress.spec import StressSpec
 from services.datasets import demo_economy as demo
 from tests.support.analyses import analyses
 from tests.support.data import dated, var_data

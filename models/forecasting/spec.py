@@ -1,0 +1,66 @@
+"""The keys of a VAR."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from models.core.messages import InputError
+from models.core.specs import Names, Spec, Text, require_distinct
+
+Conditions = dict[str, dict[str, float]]  # variable: period: value
+
+
+class VarSpec(Spec):
+    method: Literal["ols", "bayes"] = "bayes"
+    variables: Names = Field(min_length=1, max_length=20)
+    lags: int = Field(default=2, ge=1, le=24)
+    horizon: int = Field(default=12, ge=1, le=120)
+    lambda1: float = Field(default=0.2, gt=0)
+    lambda2: float = Field(default=0.5, gt=0)
+    lambda3: float = Field(default=1.0, ge=0, le=10)
+    lambda4: float = Field(default=1e5, gt=0)
+    prior_mean: float | dict[str, float] | None = None
+    iterations: int = Field(default=5_000, ge=20, le=2_000_000)
+    burn_in: int | None = Field(default=None, ge=0)
+    chains: int = Field(default=4, ge=1, le=16)
+    exogenous: Names = []
+    seasonal: bool = False
+    pandemic: bool = False
+    pandemic_start: Text = "2020-03"
+    pandemic_end: Text = "2020-09"
+    outliers: dict[str, Names] = {}
+    sum_of_coefficients: float | None = Field(default=None, gt=0)
+    initial_observation: float | None = Field(default=None, gt=0)
+    foreign: Names = []
+    drop_explosive: bool = False
+    tune: Literal["marginal_likelihood", "out_of_sample"] | None = None
+    order: Names = []
+    conditions: Conditions = {}
+    compare: dict[str, str] = {}
+    backtest: bool = False
+    backtest_origins: int = Field(default=24, ge=2, le=240)
+    backtest_step: int = Field(default=1, ge=1, le=24)
+    backtest_rows: int | None = Field(default=None, ge=10)
+
+    @property
+    def discarded(self) -> int:
+        return self.iterations // 5 if self.burn_in is None else self.burn_in
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        require_distinct([*self.variables, *self.exogenous])
+        require_distinct(self.order)
+        for key in ("outliers", "foreign", "order", "conditions", "compare", "prior_mean"):
+            named = getattr(self, key)
+            for name in set(named) - set(self.variables) if isinstance(named, list | dict) else []:
+                raise InputError(
+                    "'{key}' names '{name}', which is not in the VAR. Remove it or add it.", key=key, name=name
+                )
+        if self.iterations - self.discarded < 16:
+            raise InputError(
+                "A burn-in of {burn_in:,} leaves too few of {iterations:,} iterations. "
+                "Lower the burn-in or raise the iterations.",
+                burn_in=self.discarded,
+                iterations=self.iterations,
+            )
+        return self
