@@ -14,6 +14,7 @@ from werkzeug.middleware.proxy_fix import ProxyFix
 
 from components.i18n import say, style
 from components.shell import shell
+from models.core.threads import limit_threads
 from pages import indicator, losses, macro, overview, workspaces
 from pages.data import page as data
 from pages.engine import drawing
@@ -22,7 +23,7 @@ from pages.report import page as report
 from pages.routes import files, gate, sign_in
 from pages.stress import page as stress
 from services.datasets import demo
-from services.storage import version as runtime
+from services.operations.warm_up import warm_up
 from services.storage.config import Config
 from services.storage.site import Site
 
@@ -72,7 +73,7 @@ def _server(site: Site) -> Flask:
 
 
 def create_app(config: Config, warm: bool = True) -> Dash:
-    runtime.limit_threads()
+    limit_threads()
     site = Site(config)
     site.sweep()
     app = _Cartera(
@@ -122,7 +123,7 @@ def create_app(config: Config, warm: bool = True) -> Dash:
 
 def _prepare(config: Config) -> None:
     demo.datasets(config.data_dir)
-    runtime.warm_up()
+    warm_up()
     gc.freeze()  # the libraries' objects never go, and walking them would stall a request now and then
 
 

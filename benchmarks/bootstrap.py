@@ -3,8 +3,8 @@
 import numpy as np
 
 from benchmarks.report import timed, verdict
+from models.core.threads import limit_threads
 from models.losses.bootstrap import Book
-from services.storage.version import limit_threads
 from tests.support.plain import chunked_bootstrap
 
 LOANS, N, REPLICATES = 500_000, 16_500, 100_000

@@ -4,11 +4,10 @@ import numpy as np
 from scipy import optimize, special
 
 from benchmarks.report import timed, verdict
-from models.core.threads import stream
+from models.core.threads import limit_threads, stream
 from models.macro.lag_search import search
 from models.macro.spec import MacroSpec
 from services.datasets import demo_economy as demo
-from services.storage.version import limit_threads
 
 SAMPLED = 200
 

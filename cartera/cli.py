@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING
 
 from models.core import progress
 from models.core.messages import InputError
+from models.core.threads import limit_threads
 from services.storage.config import Config
-from services.storage.version import VERSION, limit_threads
+from services.storage.version import VERSION
 
 if TYPE_CHECKING:
     from services.storage.site import Site
@@ -189,7 +190,7 @@ def _user(arguments: argparse.Namespace) -> None:
 
 
 def _worker(arguments: argparse.Namespace) -> None:
-    from services.jobs.broker import work
+    from services.operations.worker import work
 
     if not (config := Config.from_environment(arguments.data_dir)).broker_url:
         raise InputError("A worker needs a broker. Set CARTERA_BROKER_URL, such as redis://localhost:6379/0.")

@@ -3,7 +3,8 @@
 from html import escape
 from typing import Any
 
-from services.exhibits.description import DIVERGING, SEQUENTIAL, Chart, Mark, formatted, shortened
+from services.exhibits.description import DIVERGING, SEQUENTIAL, Chart, Mark
+from services.exhibits.formatting import formatted, shortened
 
 CONFIG: Any = {
     "displayModeBar": False,

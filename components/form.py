@@ -17,7 +17,7 @@ from components.i18n import _, period_label, style
 from components.slots import Slot, signature
 from components.widgets import Widget, attributes
 from components.words import name
-from services.exhibits.description import localised
+from services.exhibits.formatting import localised
 
 Options = Mapping[str, str] | Iterable[str]
 

@@ -16,7 +16,8 @@ from babel.numbers import get_decimal_symbol
 
 from components.demo_names import DEMO_NAMES
 from models.core.messages import Message
-from services.exhibits.description import PALETTE, formatted, localised
+from services.exhibits.description import PALETTE
+from services.exhibits.formatting import formatted, localised
 
 LANGUAGES = {"es": "Español", "en": "English"}
 CATALOGUE = Path(__file__).parent / "locale" / "es.po"

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from components.content import Block, Remark, Tab, View
+from components.guesses import published_regressors
 from components.i18n import _
 from components.views.losses import concentration as loss_detail
 from components.views.losses import distribution as views
@@ -16,7 +17,6 @@ from models.losses.distribution import LossesResult, summarise
 from models.losses.lgd import collateral_lgd, segment_lgd
 from models.losses.spec import LossesSpec
 from models.portfolio.registry import ONE_SEGMENT, RATINGS
-from models.portfolio.segments import published_regressors
 from pages.engine.screen import Page, Screen, Setup, sample_window
 from pages.indicator import lender_filters
 from services.datasets.record import Dataset

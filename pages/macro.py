@@ -4,6 +4,7 @@ from typing import Any, get_args
 
 from components.content import Block, Tab, View
 from components.form import Form
+from components.guesses import DELINQUENCY, published_regressors
 from components.i18n import _
 from components.views import macro as views
 from components.widgets import button
@@ -13,7 +14,6 @@ from models.core.specs import build
 from models.core.transforms import Transform
 from models.macro.lag_search import lags_of
 from models.macro.spec import MacroSpec
-from models.portfolio.segments import DELINQUENCY, published_regressors
 from pages import indicator
 from pages.engine.screen import NoData, Page, Screen, Setup, sample_window
 from services.analyses.runner import OPTIMISTIC

@@ -6,11 +6,11 @@ import pytest
 from hypothesis import Phase, settings
 
 from components.i18n import Style, use
+from models.core.threads import limit_threads
 from services.datasets import demo_economy as demo
 from services.datasets.demo import datasets as demo_datasets
 from services.storage.config import Config
 from services.storage.site import Site
-from services.storage.version import limit_threads
 from tests.support.client import Client
 from tests.support.data import REAL_DATA
 

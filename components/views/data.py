@@ -10,7 +10,8 @@ from components.exhibits import table
 from components.i18n import _, say
 from components.widgets import Widget
 from models.core.messages import Message
-from services.exhibits.description import Table, shortened
+from services.exhibits.description import Table
+from services.exhibits.formatting import shortened
 
 PREVIEW_ROWS, PREVIEW_COLUMNS = 14, 12
 

@@ -5,12 +5,12 @@ import pandas as pd
 
 from components.content import Block, Choosable, Figure, Remark, View
 from components.exhibits import band, category_chart, chart, line, mark, table, time_chart
+from components.guesses import is_percentage
 from components.i18n import _, number, percent, period_label
 from components.words import name, significance, test_name, test_verdict, word
 from models.core.periods import per_year
 from models.macro.effects import OWN_LAG, is_dummy
 from models.macro.model import MacroResult
-from models.portfolio.segments import is_percentage
 from services.exhibits.description import GREY, Rule, Table
 
 

@@ -23,3 +23,10 @@ def stream(seed: int, *key: int) -> np.random.Generator:
 def parallel(work: Callable[[Task], Outcome], tasks: Iterable[Task], threads: int | None = None) -> list[Outcome]:
     with ThreadPoolExecutor(threads or min(os.cpu_count() or 1, 8)) as pool:
         return list(pool.map(work, tasks))
+
+
+def limit_threads() -> None:
+    import scipy.linalg  # noqa: F401 (the limit reaches only libraries already loaded)
+    from threadpoolctl import threadpool_limits
+
+    threadpool_limits(1)  # small matrices are far slower on several BLAS threads

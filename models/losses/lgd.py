@@ -6,9 +6,10 @@ import pandas as pd
 from models.core.messages import InputError, Message, msg, some
 from models.core.series import require_numbers
 from models.losses.cohorts import require_segments
+from models.losses.collateral import COLLATERAL_LGD, collateral_kind
 from models.losses.spec import LossesSpec
 from models.portfolio.registry import categories
-from models.portfolio.segments import COLLATERAL_LGD, collateral_kind, segment_kind
+from models.portfolio.segments import segment_kind
 
 
 def segment_lgd(segment: str, spec: LossesSpec) -> float:

@@ -19,7 +19,7 @@ from models.core.messages import Message
 from pages.engine.screen import NoData, Page, Screen, settled
 from services.exhibits.description import Chart, Table
 from services.jobs.queue import JobRunner, Pending
-from services.storage.messages import explain
+from services.storage.failures import explain
 from services.workspaces import report_documents
 from services.workspaces.branding import Branding
 from services.workspaces.workspace import Workspace

@@ -11,13 +11,13 @@ from components.i18n import _, say, style, use
 from models.core.messages import Message
 from models.core.specs import Spec
 from services.analyses.runner import Analyses
-from services.analyses.spec_files import spec_values
+from services.analyses.subjects import spec_values
 from services.datasets.record import Dataset
 from services.datasets.sources import Source
 from services.datasets.store import Datasets
 from services.exports.provenance import provenance
 from services.jobs.queue import JobRunner
-from services.storage.messages import explain
+from services.storage.failures import explain
 from services.workspaces.workspace import Workspace
 
 ENOUGH_PERIODS = 20  # a shorter table of series is more likely a scenario than a history

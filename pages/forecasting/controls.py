@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from components.guesses import DELINQUENCY
 from components.i18n import _, number, period_label
 from components.widgets import button, row
 from components.words import name
@@ -15,7 +16,6 @@ from models.core.transforms import IN_LEVELS, transform
 from models.forecasting import exploration as var_explore
 from models.forecasting.sample import prepare
 from models.forecasting.spec import VarSpec
-from models.portfolio.segments import DELINQUENCY
 from pages.engine.grid import conditions_grid
 from pages.engine.screen import Screen, Setup, sample_window
 from pages.macro import pick_series, transform_control

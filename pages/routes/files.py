@@ -14,9 +14,9 @@ from pages.analysis_pages import BY_NAME
 from pages.engine.drawing import use_branding
 from pages.engine.screen import NoData, Screen, dataset_name
 from pages.report import entries as reporting
-from services.analyses.spec_files import write_bundle
 from services.datasets.store import Datasets
 from services.exhibits.description import Chart, Table
+from services.exports.bundle import write_bundle
 from services.exports.reports import REPORT_FORMATS
 from services.exports.single import MEDIA_TYPES, export, formats_of
 from services.exports.text import csv_pieces, file_name

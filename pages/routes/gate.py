@@ -14,7 +14,7 @@ from werkzeug.exceptions import HTTPException
 from components.i18n import Style, _, say, use
 from models.core.messages import InputError
 from services.operations.serving import is_loopback
-from services.storage.messages import explain
+from services.storage.failures import explain
 from services.storage.site import Site
 from services.workspaces import accounts, workspace
 

@@ -33,12 +33,12 @@ from models.macro import model as macro
 from models.macro.model import MacroResult
 from models.macro.spec import MacroSpec
 from models.portfolio import migration
+from models.portfolio.lenders import checked_lenders
 from models.portfolio.migration import Migration
 from models.stress import projection as stress
 from models.stress import scenarios
 from models.stress import segments as stress_segments
 from models.stress.projection import StressResult
-from models.stress.solvency.capital import checked_lenders
 from models.stress.spec import Scenario, StressSpec
 from services.datasets.sources import DATED, Source, Sources, respelled
 from services.storage import cache

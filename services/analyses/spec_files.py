@@ -1,27 +1,19 @@
-"""Spec files for `cartera run`: read one with its data, and bundle a page's spec and data into a zip."""
+"""Read a spec file with its data."""
 
-import io
 import tomllib
-import zipfile
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import IO, Any
-
-import pyarrow as pa
-import pyarrow.parquet as pq
-import tomli_w
+from typing import Any
 
 from models.core.messages import InputError, Message, msg
 from models.core.specs import Spec, build
-from services.analyses.subjects import KINDS, kind_of
+from services.analyses.subjects import KINDS
 from services.datasets.sources import Source
 from services.reading import quality, roles, text
-from services.reading.formats import EXACT
 from services.reading.grid import Log
 from services.reading.options import ReadOptions
 from services.reading.reader import read
 from services.storage.files import digest, file_hash
-from services.storage.version import VERSION
 
 
 @dataclass(frozen=True)
@@ -84,34 +76,3 @@ def _source(folder: Path, entry: Any, shared: dict[str, Any], notes: list[Messag
     return Source(
         path.name, roles.kind_of(table), digest(content, options.model_dump()), lambda: table, ((path.name, content),)
     )
-
-
-def spec_values(spec: Spec) -> dict[str, Any]:
-    """Every setting, so that a later change of a default cannot change the result."""
-    return {"kind": kind_of(spec), **spec.model_dump(exclude_none=True)}
-
-
-def write_bundle(target: IO[bytes], spec: Spec, sources: list[Source]) -> None:
-    values: dict[str, Any] = spec_values(spec) | {"data": []}
-    lines = [f"# Cartera {VERSION}. Reproduce with: cartera run spec.toml --out results"]
-    with zipfile.ZipFile(target, "w") as archive:
-        for number, source in enumerate(sources, start=1):
-            name = f"data/{number}-{source.kind}.parquet"
-            lines += [f"# {name}: read from {file!a}, SHA-256 {content}" for file, content in source.files]
-            archive.writestr(name, exact_parquet(source))
-            if source.kind == "scenario":
-                values["scenario"] = name
-            else:
-                values["data"].append(name)
-        if any(source.synthetic for source in sources):
-            values["synthetic"] = True
-        archive.writestr("spec.toml", "\n".join([*lines, "", tomli_w.dumps(values)]))
-
-
-def exact_parquet(source: Source) -> bytes:
-    table = source.load()
-    if "period" in table:
-        table = table.assign(period=table["period"].astype("category").cat.rename_categories(str))
-    buffer = io.BytesIO()
-    pq.write_table(pa.Table.from_pandas(table, preserve_index=False).replace_schema_metadata({EXACT: VERSION}), buffer)
-    return buffer.getvalue()

@@ -1,5 +1,7 @@
 """The tables that `cartera run` writes for each kind of spec, and the notes that go with them."""
 
+from typing import Any
+
 import pandas as pd
 
 from models.core.messages import Message, msg
@@ -101,3 +103,8 @@ KINDS: dict[str, type[Spec]] = {
 
 def kind_of(spec: Spec) -> str:
     return next(kind for kind, model in KINDS.items() if type(spec) is model)
+
+
+def spec_values(spec: Spec) -> dict[str, Any]:
+    """Every setting, so that a later change of a default cannot change the result."""
+    return {"kind": kind_of(spec), **spec.model_dump(exclude_none=True)}

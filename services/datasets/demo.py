@@ -9,7 +9,8 @@ from pydantic import TypeAdapter
 from models.core.messages import msg
 from services.datasets import demo_economy as demo
 from services.datasets.record import Dataset, Profile
-from services.storage.files import atomic, file_hash, labels_path, write_table
+from services.storage.files import atomic, file_hash
+from services.storage.tables import labels_path, write_table
 from services.storage.version import BUILD
 
 NAMES = {

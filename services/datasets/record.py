@@ -12,7 +12,7 @@ from services.datasets.sources import Source
 from services.reading import roles
 from services.reading.options import ReadOptions
 from services.storage import cache
-from services.storage.files import read_table
+from services.storage.tables import read_table
 
 MOST_LABELS = 500
 LOAN_LEVEL = ("registry", "cohorts")

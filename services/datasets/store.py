@@ -28,9 +28,10 @@ from services.reading.options import MOST_BYTES, Ambiguous, ReadOptions
 from services.reading.reader import finish, read, shape_of
 from services.storage import catalogue
 from services.storage.categories import release_memory
-from services.storage.files import UNFINISHED, atomic, digest, labels_path, write_table
+from services.storage.files import UNFINISHED, atomic, digest
 from services.storage.messages import to_json
 from services.storage.site import NEW_DATASET, new_id
+from services.storage.tables import labels_path, write_table
 from services.workspaces.workspace import Workspace, changed_meanwhile
 
 MOST_REVISIONS = 500

@@ -1,10 +1,11 @@
 """Charts and tables as plain data, with their text already translated. The page and every export draw from these."""
 
-import math
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field
+
+from services.exhibits.formatting import Cell, formatted
 
 # Okabe and Ito's colour-blind-safe hues, with a darker blue first
 PALETTE = ["#2166ac", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#999933", "#882255"]
@@ -13,7 +14,6 @@ SEQUENTIAL = ["#f1f5fa", "#8fb4d9", "#4a86c0"]
 DIVERGING = ["#5f9bd0", "#f4f4f2", "#e08a4c"]
 
 Value = float | None
-Cell = str | float | None
 Colour = Annotated[str, Field(pattern=r"^#[0-9a-fA-F]{6}$")]
 
 
@@ -131,29 +131,3 @@ class Table(Exhibit):
             [formatted(cell, form, self.separators) for cell, form in zip(row, self.formats, strict=False)]
             for row in self.rows
         ]
-
-
-def shortened(text: str, most: int) -> str:
-    """Long names often differ only at their ends, so the middle goes."""
-    return text if len(text) <= most else f"{text[: most // 2]}…{text[len(text) - (most - 1) // 2 :]}"
-
-
-def localised(text: str, separators: str) -> str:
-    return text.translate(str.maketrans(".,", separators))
-
-
-def formatted(cell: Cell, form: str, separators: str) -> str:
-    """`g` gives about four significant digits and `p` suits a p-value."""
-    if isinstance(cell, str):
-        return cell
-    if cell is None or not math.isfinite(cell):
-        return "–"
-    if form == "p":
-        text = "<0.001" if cell < 0.001 else f"{cell:.3f}"
-    elif form.isdigit():
-        text = f"{cell:z,.{form}f}"
-    elif cell and not 1e-5 <= abs(cell) < 1e15:
-        text = f"{cell:.2e}"
-    else:
-        text = f"{cell:,.{max(0, 3 - math.floor(math.log10(abs(cell)))) if cell else 0}f}"
-    return localised(text, separators)

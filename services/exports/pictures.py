@@ -13,7 +13,8 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from services.exhibits.description import DIVERGING, SEQUENTIAL, Chart, Mark, formatted, localised, shortened
+from services.exhibits.description import DIVERGING, SEQUENTIAL, Chart, Mark
+from services.exhibits.formatting import formatted, localised, shortened
 from services.exports.text import printable
 
 SIZES = {"column": (3.4, 3.0, 7), "page": (6.7, 3.7, 8.5), "slide": (13.33, 7.5, 17)}  # inches, and points of text

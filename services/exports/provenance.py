@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from models.core.specs import Spec
-from services.analyses.spec_files import spec_values
+from services.analyses.subjects import spec_values
 from services.datasets.sources import Source
 from services.storage.version import VERSION
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from models.portfolio.segments import fold
+from models.core.names import fold
 from services.reading.dates import Stamp, stamp
 from services.reading.grid import Grid, Log, cell_name, letters, text_of
 from services.reading.numbers import MISSING, number

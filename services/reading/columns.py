@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from models.core.messages import msg, some
-from models.portfolio.segments import fold
+from models.core.names import fold
 from services.reading.grid import Log, cell_name, text_of
 from services.reading.layout import Block
 from services.reading.numbers import Number, decimal_mark, number

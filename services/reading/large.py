@@ -13,7 +13,7 @@ from pyarrow import csv
 
 from models.core import progress
 from models.core.messages import InputError, msg
-from models.portfolio.segments import fold
+from models.core.names import fold
 from services.reading.axis import row_stamps, to_periods
 from services.reading.columns import YES_NO
 from services.reading.grid import Grid, Log, cell_name, text_of

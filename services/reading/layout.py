@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from models.core.messages import InputError, msg
-from models.portfolio.segments import fold
+from models.core.names import fold
 from services.reading import roles
 from services.reading.axis import LOOK_AHEAD, Axis, find_axes, row_stamps, to_periods
 from services.reading.dates import Stamp, stamp

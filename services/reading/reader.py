@@ -9,9 +9,9 @@ from typing import Any
 import pandas as pd
 
 from models.core.messages import InputError, Message, msg, some
+from models.core.names import fold
 from models.core.periods import within
-from models.portfolio.segments import fold
-from services.exhibits.description import shortened
+from services.exhibits.formatting import shortened
 from services.reading import roles, shaping
 from services.reading.columns import Column
 from services.reading.dates import stamp

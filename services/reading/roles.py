@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 import pandas as pd
 
 from models.core.messages import InputError, some
-from models.portfolio.segments import fold
+from models.core.names import fold
 
 _LOAN = "(loan|account|credito|prestamo|operacion|operacao|contrato|cuenta|obligacion)"
 _LENDER = "(lender|bank|banco|entidad|institucion|instituicao|institution)"

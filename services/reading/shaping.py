@@ -10,8 +10,9 @@ import pandas as pd
 from pandas.api.types import union_categoricals
 
 from models.core.messages import InputError, msg, some
+from models.core.names import fold
 from models.core.periods import frequency
-from models.portfolio.segments import PANEL, fold
+from models.portfolio.segments import PANEL
 from services.reading.frequency import convert
 from services.reading.grid import Log, text_of
 from services.reading.layout import Block

@@ -12,7 +12,7 @@ from lxml import etree
 from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum
 
 from models.core.messages import InputError, some
-from models.portfolio.segments import fold
+from models.core.names import fold
 from services.reading.grid import Grid, Log, make_grid
 from services.reading.options import MOST_WORKBOOK_BYTES, ReadOptions
 from services.reading.text import require_cells

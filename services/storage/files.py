@@ -1,4 +1,4 @@
-"""Files on disk: atomic writes, content hashes, and tables as Parquet."""
+"""Files on disk: atomic writes and content hashes."""
 
 import hashlib
 import json
@@ -8,15 +8,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
-
-import numpy as np
-import pandas as pd
-import pyarrow as pa
-import pyarrow.parquet as pq
-
-from models.core.periods import parse_period
-from models.portfolio.registry import as_categorical
-from services.storage.categories import categorical, release_memory
 
 UNFINISHED = ".part"
 
@@ -42,53 +33,3 @@ def file_hash(path: Path) -> str:
 
 def digest(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(parts, default=str).encode()).hexdigest()[:32]
-
-
-def _codes(column: pd.Series) -> tuple[np.ndarray, pa.Array]:
-    if not isinstance(column.dtype, pd.PeriodDtype):
-        values = as_categorical(column)
-        return values.codes, pa.chunked_array(pa.array(values.categories.astype("str"))).combine_chunks()
-    ordinals = column.array.asi8
-    span = pd.period_range(column.min(), column.max())
-    return (ordinals - span.asi8[0]).astype(np.int32), pa.array(span.astype(str), pa.string())
-
-
-def write_table(table: pd.DataFrame, path: Path) -> None:
-    """Periods and text are stored as integer codes, with their labels in `<name>.labels.parquet`. Ids of millions of
-    loans then load at once, with no strings to compare. docs/workspace.md describes the format."""
-    columns, labels = {}, {}
-    for name, column in table.items():
-        if pd.api.types.is_numeric_dtype(column):
-            columns[name] = pa.array(column.to_numpy(float))
-        else:
-            codes, names = _codes(column)
-            columns[name], labels[name] = pa.array(codes), pa.ListArray.from_arrays([0, len(names)], names)
-    with atomic(labels_path(path)) as temporary:
-        pq.write_table(pa.table(labels), temporary, use_dictionary=False)
-    with atomic(path) as temporary:
-        pq.write_table(pa.table(columns), temporary, use_dictionary=False)
-
-
-def labels_path(path: Path) -> Path:
-    return path.with_suffix(".labels.parquet")
-
-
-def read_table(path: Path) -> pd.DataFrame:
-    columns = {}
-    with pq.ParquetFile(path) as file, pq.ParquetFile(labels_path(path)) as coded:
-        labels = coded.read()
-        for name in file.schema_arrow.names:
-            values = file.reader.read_column(file.schema_arrow.get_field_index(name)).to_numpy()
-            names = labels[name][0].values if name in labels.column_names else None
-            if names is None:
-                columns[name] = values
-            elif name == "period":
-                first = parse_period(names[0].as_py())
-                columns[name] = pd.arrays.PeriodArray(
-                    np.add(values, first.ordinal, dtype=np.int64), dtype=pd.PeriodDtype(first.freq)
-                )
-            else:
-                columns[name] = categorical(values, names)
-            del values
-            release_memory()
-    return pd.DataFrame(columns, copy=False)

@@ -1,0 +1,31 @@
+"""Numbers and long names as text."""
+
+import math
+
+Cell = str | float | None
+
+
+def shortened(text: str, most: int) -> str:
+    """Long names often differ only at their ends, so the middle goes."""
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[len(text) - (most - 1) // 2 :]}"
+
+
+def localised(text: str, separators: str) -> str:
+    return text.translate(str.maketrans(".,", separators))
+
+
+def formatted(cell: Cell, form: str, separators: str) -> str:
+    """`g` gives about four significant digits and `p` suits a p-value."""
+    if isinstance(cell, str):
+        return cell
+    if cell is None or not math.isfinite(cell):
+        return "–"
+    if form == "p":
+        text = "<0.001" if cell < 0.001 else f"{cell:.3f}"
+    elif form.isdigit():
+        text = f"{cell:z,.{form}f}"
+    elif cell and not 1e-5 <= abs(cell) < 1e15:
+        text = f"{cell:.2e}"
+    else:
+        text = f"{cell:,.{max(0, 3 - math.floor(math.log10(abs(cell)))) if cell else 0}f}"
+    return localised(text, separators)
