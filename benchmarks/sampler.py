@@ -5,11 +5,11 @@ import pandas as pd
 
 from benchmarks.report import timed, verdict
 from models.core.threads import limit_threads
+from models.forecasting import VarSpec
 from models.forecasting import ols as var_ols
 from models.forecasting.bayes import gibbs
 from models.forecasting.bayes.diagnostics import bulk_size, tail_size
 from models.forecasting.bayes.minnesota import minnesota
-from models.forecasting.spec import VarSpec
 from tests.support import plain
 from tests.support.data import var_data
 

@@ -5,8 +5,7 @@ from scipy import optimize, special
 
 from benchmarks.report import timed, verdict
 from models.core.threads import limit_threads, stream
-from models.macro.lag_search import search
-from models.macro.spec import MacroSpec
+from models.macro import MacroSpec, search
 from services.datasets import demo_economy as demo
 
 SAMPLED = 200

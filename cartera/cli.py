@@ -130,9 +130,10 @@ def _run(arguments: argparse.Namespace) -> None:
     import json
 
     from components.i18n import Style, say, use
-    from services.analyses.runner import Analyses
+    from services.analyses.runner import Inputs
     from services.analyses.spec_files import load_spec
-    from services.analyses.subjects import tables_for
+    from services.analyses.subjects import output_of
+    from services.datasets.sources import Sources
     from services.exports.provenance import provenance
     from services.exports.text import frame_csv
     from services.storage.files import atomic
@@ -142,19 +143,19 @@ def _run(arguments: argparse.Namespace) -> None:
     file = load_spec(arguments.spec)
     for note in file.notes:
         _tell(f"note: {say(note)}")
-    analyses = Analyses(file.sources)
+    inputs = Inputs(Sources(file.sources))
     with progress.watched(_Forewarning()):
-        tables, notes = tables_for(analyses, file.spec)
-    for note in notes:
+        output = output_of(inputs, file.spec)
+    for note in output.notes:
         _tell(f"note: {say(note)}")
-    outputs = {f"{name}.csv": frame_csv(table).encode() for name, table in tables.items()}
+    outputs = {f"{name}.csv": frame_csv(table).encode() for name, table in output.tables.items()}
     outputs["run.json"] = json.dumps(provenance(file.spec, file.sources), indent=2).encode()
     if arguments.report:
         from pages.report.entries import spec_report
         from services.exports.reports import REPORT_FORMATS
 
         use(Style.of(arguments.language))
-        report = spec_report(analyses, file.spec)
+        report = spec_report(inputs, file.spec)
         outputs |= {f"report.{suffix}": REPORT_FORMATS[suffix](report) for suffix in ("html", "docx", "xlsx")}
     for name, content in outputs.items():
         with atomic(arguments.out / name) as temporary:

@@ -1,1 +1,1 @@
-"""The statistics: DataFrames in, named results out."""
+"""The statistics alone, one folder a subject: tables and a spec in, named results out."""

@@ -8,12 +8,13 @@ from components.views import indicator as views
 from components.words import name, word
 from models.core.messages import InputError, msg
 from models.core.specs import build
+from models.indicator import PdSpec
 from models.indicator.provisions import preset_rates
-from models.indicator.spec import PdSpec
 from models.portfolio.registry import RATINGS
 from models.portfolio.segments import segment_kind
 from models.portfolio.spec import PUBLISHED_CLASS_DAYS
 from pages.engine.screen import Page, Screen, Setup, sample_window
+from services.analyses.indicator import by_lender, default_rates
 from services.datasets.record import Dataset
 from services.reading import roles
 
@@ -111,7 +112,7 @@ def setup(screen: Screen) -> Setup:
         )
     if registry and "rating" not in registry.profile.columns:
         values["class_days"] = _class_days(screen, registry, [*performing, *default])
-    return Setup(screen.analyses([data, *more]), build(PdSpec, values), [data, *more])
+    return Setup(screen.inputs([data, *more]), build(PdSpec, values), [data, *more])
 
 
 def _class_days(screen: Screen, registry: Dataset, classes: list[str]) -> dict[str, list[int]]:
@@ -129,14 +130,14 @@ def _class_days(screen: Screen, registry: Dataset, classes: list[str]) -> dict[s
 
 
 def view(screen: Screen, setup: Setup) -> View:
-    spec, result = setup.spec, setup.analyses.indicator(setup.spec)
+    spec, result = setup.spec, default_rates(setup.inputs, setup.spec)
     shown = views.summary(result)
     shown.tabs = {
         "classes": Tab(_("By class"), lambda: views.by_class(result, spec)),
         "leading": Tab(_("Does it lead?"), lambda: views.leading(result)),
         "shares": Tab(_("Class shares"), lambda: views.shares(result)),
         "lgd": Tab(_("Loss given default"), lambda: views.loss_given_default(result)),
-        "lenders": Tab(_("Lenders"), lambda: views.lenders(setup.analyses.by_lender(spec))),
+        "lenders": Tab(_("Lenders"), lambda: views.lenders(by_lender(setup.inputs, spec))),
         "numbers": Tab(_("Numbers"), lambda: views.numbers(result, spec)),
     }
     return shown

@@ -6,19 +6,19 @@ from typing import Any
 from components.content import Block, Remark, Tab, View
 from components.guesses import published_regressors
 from components.i18n import _
-from components.views.losses import concentration as loss_detail
+from components.views.losses import concentration
 from components.views.losses import distribution as views
 from components.words import name
 from models.core.messages import msg
 from models.core.periods import parse_period
 from models.core.specs import build
+from models.losses import LossesResult, LossesSpec, summarise
 from models.losses.cohorts import default_threshold
-from models.losses.distribution import LossesResult, summarise
 from models.losses.lgd import collateral_lgd, segment_lgd
-from models.losses.spec import LossesSpec
 from models.portfolio.registry import ONE_SEGMENT, RATINGS
 from pages.engine.screen import Page, Screen, Setup, sample_window
 from pages.indicator import lender_filters
+from services.analyses.losses import against_growth, loss_detail, loss_distributions
 from services.datasets.record import Dataset
 from services.jobs.queue import Pending
 
@@ -118,14 +118,14 @@ def setup(screen: Screen) -> Setup:
     )
     values["show_ids"] = screen.can_edit and screen.switch("show_ids", _("Show the ids of the largest loans"))
     values["seed"] = screen.number("seed", _("Seed"), 1, whole=True)
-    return Setup(screen.analyses([data, *series]), build(LossesSpec, values), [data, *series])
+    return Setup(screen.inputs([data, *series]), build(LossesSpec, values), [data, *series])
 
 
 def _tail(screen: Screen, setup: Setup, result: LossesResult) -> list[Block]:
-    detail = setup.analyses.loss_detail(result.spec)
+    detail = loss_detail(setup.inputs, result.spec)
     ways = {"size": _("Size"), "lender": _("Lender"), "collateral": _("Collateral"), "loan": _("Largest loans")}
     present = set(detail.contributions["by"]) - (set() if screen.can_edit else {"loan"})
-    return loss_detail.tail(
+    return concentration.tail(
         result,
         detail,
         screen.select("by", _("Split by"), {key: label for key, label in ways.items() if key in present}),
@@ -135,13 +135,13 @@ def _tail(screen: Screen, setup: Setup, result: LossesResult) -> list[Block]:
 def _growth(setup: Setup, result: LossesResult) -> list[Block]:
     if not result.spec.growth:
         return [Remark(_("Choose a series with GDP growth under More to compare it with default."))]
-    return views.against_growth(result, setup.analyses.against_growth(result.spec))
+    return views.against_growth(result, against_growth(setup.inputs, result.spec))
 
 
 def view(screen: Screen, setup: Setup) -> View:
-    analyses, pending = setup.analyses, None
+    inputs, pending = setup.inputs, None
     try:
-        result = analyses.losses(setup.spec)
+        result = loss_distributions(inputs, setup.spec)
     except Pending as waiting:
         if waiting.preview is None:
             raise
@@ -162,9 +162,9 @@ def view(screen: Screen, setup: Setup) -> View:
             "tail": Tab(_("The tail"), lambda: _tail(screen, setup, result)),
             "concentration": Tab(
                 _("Concentration"),
-                lambda: loss_detail.concentration(result, analyses.loss_detail(spec), screen.can_edit),
+                lambda: concentration.concentration(result, loss_detail(inputs, spec), screen.can_edit),
             ),
-            "lenders": Tab(_("Lenders"), lambda: loss_detail.lenders(analyses.loss_detail(spec))),
+            "lenders": Tab(_("Lenders"), lambda: concentration.lenders(loss_detail(inputs, spec))),
             "amounts": Tab(_("Amounts"), lambda: views.amounts(result)),
             "tests": Tab(_("Tests"), lambda: views.tests(result)),
             "growth": Tab(_("Growth"), lambda: _growth(setup, result)),

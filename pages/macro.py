@@ -12,11 +12,10 @@ from components.words import name, word
 from models.core.messages import InputError, msg
 from models.core.specs import build
 from models.core.transforms import Transform
-from models.macro.lag_search import lags_of
-from models.macro.spec import MacroSpec
+from models.macro import MacroSpec, lags_of
 from pages import indicator
 from pages.engine.screen import NoData, Page, Screen, Setup, sample_window
-from services.analyses.runner import OPTIMISTIC
+from services.analyses.macro import OPTIMISTIC, macro_model, search_lags
 from services.datasets.record import Dataset
 from services.reading.roles import matching
 
@@ -62,7 +61,7 @@ def setup(screen: Screen) -> Setup:
     if peer and target in targets:
         values["pd"] = peer.spec
     else:
-        largest = screen.analyses(datasets).sources.series([target])[target].max()
+        largest = screen.inputs(datasets).sources.series([target])[target].max()
         units = {"percent": _("Percent"), "fraction": _("Fraction")}
         values["target_unit"] = screen.choice(
             f"unit:{target}", _("Its unit in the file"), units, "percent" if largest > 1 else "fraction"
@@ -98,7 +97,7 @@ def setup(screen: Screen) -> Setup:
     if not regressors:
         raise InputError("Choose at least one regressor.")
     used = [*datasets, *(peer.datasets if peer and "pd" in values else [])]
-    return Setup(screen.analyses(used), build(MacroSpec, values), used)
+    return Setup(screen.inputs(used), build(MacroSpec, values), used)
 
 
 def _apply_preset(screen: Screen, datasets: list[Dataset], preset: dict[str, tuple[int, str]]) -> None:
@@ -107,7 +106,7 @@ def _apply_preset(screen: Screen, datasets: list[Dataset], preset: dict[str, tup
             "No series is named like activity, inflation, a lending rate, wages or credit. Choose the regressors by "
             "hand."
         )
-    table = screen.analyses(datasets).sources.series(list(preset))
+    table = screen.inputs(datasets).sources.series(list(preset))
     changes: dict[str, Any] = {"regressors": list(preset), "own_lag": True}
     for each, (lag, sign) in preset.items():
         is_index = table[each].min() > 0 and table[each].median() > 50
@@ -128,7 +127,7 @@ def _search(screen: Screen, setup: Setup) -> list[Block]:
         "search_drop": screen.switch("search_drop", _("May leave regressors out")),
         "search_signs": screen.switch("search_signs", _("Require the expected signs")),
     }
-    found = setup.analyses.search(setup.spec.model_copy(update=options))
+    found = search_lags(setup.inputs, setup.spec.model_copy(update=options))
 
     def apply(row: Any) -> None:
         lags = lags_of(found.iloc[int(row)])
@@ -141,7 +140,7 @@ def _search(screen: Screen, setup: Setup) -> list[Block]:
 
 
 def view(screen: Screen, setup: Setup) -> View:
-    result = setup.analyses.macro(setup.spec)
+    result = macro_model(setup.inputs, setup.spec)
     shown = views.summary(result)
     if screen.values.get("searched") == setup.spec.regressors:
         shown.notes = [OPTIMISTIC, *shown.notes]

@@ -20,6 +20,9 @@ from models.core.periods import parse_period, per_year
 from pages import indicator, losses
 from pages.engine.screen import NoData, Page, Screen, Setup, dataset_name
 from pages.forecasting import page as forecasts
+from services.analyses.forecasting import var_forecast, var_table
+from services.analyses.indicator import default_rates
+from services.analyses.losses import loss_distributions
 from services.datasets.record import Dataset
 from services.exhibits.description import Table
 from services.jobs.queue import Pending
@@ -33,7 +36,7 @@ class _Board:
 
 
 def _rates(setup: Setup, board: _Board) -> None:
-    page, result = indicator.PAGE, setup.analyses.indicator(setup.spec)
+    page, result = indicator.PAGE, default_rates(setup.inputs, setup.spec)
     rates = result.rates
     series = {
         _("Default rate"): rates["default_rate"],
@@ -67,7 +70,7 @@ def _rates(setup: Setup, board: _Board) -> None:
 
 
 def _value_at_risk(setup: Setup, board: _Board) -> None:
-    table_of = setup.analyses.losses(setup.spec).losses
+    table_of = loss_distributions(setup.inputs, setup.spec).losses
     last = table_of[table_of["period"] == table_of["period"].max()].nlargest(1, "exposure").iloc[0]
     history = table_of[table_of["segment"] == last["segment"]]["var"]
     parts = [f"{name(last['segment'])}, {period_label(last['period'])}", f"n = {number(last['sample_size'], '0')}"]
@@ -89,8 +92,8 @@ def _value_at_risk(setup: Setup, board: _Board) -> None:
 
 def _forecast(setup: Setup, board: _Board) -> None:
     page, variable = forecasts.PAGE, setup.spec.variables[0]
-    year = per_year(setup.analyses.var_table(setup.spec)["period"])
-    result = setup.analyses.forecast(setup.spec.model_copy(update={"horizon": year}))
+    year = per_year(var_table(setup.inputs, setup.spec)["period"])
+    result = var_forecast(setup.inputs, setup.spec.model_copy(update={"horizon": year}))
     path, past = (
         result.forecast_original.pipe(where, variable=variable),
         result.model.sample.original[variable].dropna(),

@@ -8,8 +8,7 @@ from components.exhibits import band, category_chart, heat, line, mark, table, t
 from components.i18n import _, number, percent, period_label
 from components.words import name, significance
 from models.core.periods import per_year
-from models.indicator.rates import PdResult
-from models.indicator.spec import PdSpec
+from models.indicator import PdResult, PdSpec
 from services.exhibits.description import GREY
 
 

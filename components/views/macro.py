@@ -9,8 +9,8 @@ from components.guesses import is_percentage
 from components.i18n import _, number, percent, period_label
 from components.words import name, significance, test_name, test_verdict, word
 from models.core.periods import per_year
+from models.macro import MacroResult
 from models.macro.effects import OWN_LAG, is_dummy
-from models.macro.model import MacroResult
 from services.exhibits.description import GREY, Rule, Table
 
 

@@ -9,7 +9,8 @@ from components.i18n import _, number, percent, period_label
 from components.views.indicator import per_period
 from components.views.losses.distribution import distribution, level, measure_columns, var_label
 from components.words import name, word
-from models.stress.projection import MOST_SEVERITY, StressResult
+from models.stress import StressResult
+from models.stress.projection import MOST_SEVERITY
 from services.exhibits.description import GREY, Mark, Rule
 
 COLOURS = {"baseline": 0, "scenario": 1}

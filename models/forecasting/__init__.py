@@ -1,1 +1,42 @@
-"""VAR forecasts."""
+"""Forecasts from a least-squares or Bayesian VAR.
+
+    forecast(table, VarSpec) -> VarResult
+
+sample       transforms, outliers, dummies and exogenous terms
+ols, bayes/  the two estimators
+model        a fitted VAR from either, and draws of its future
+conditional  the future, given the path of some variables
+forecasts    all of these as one result
+structure    lag order, Granger tests, impulse responses
+residuals    residual tests
+exploration  a look at the series before fitting
+backtest     scores out of sample
+kernels      the compiled loops over draws
+"""
+
+from models.forecasting.backtest import Evaluation, evaluate
+from models.forecasting.bayes.diagnostics import diagnose
+from models.forecasting.bayes.tuning import Tuning, tune
+from models.forecasting.conditional import Conditioned, condition
+from models.forecasting.forecasts import VarResult, forecast, other_segment
+from models.forecasting.model import VarModel, fit
+from models.forecasting.sample import prepare
+from models.forecasting.spec import Conditions, VarSpec
+
+__all__ = [
+    "Conditioned",
+    "Conditions",
+    "Evaluation",
+    "Tuning",
+    "VarModel",
+    "VarResult",
+    "VarSpec",
+    "condition",
+    "diagnose",
+    "evaluate",
+    "fit",
+    "forecast",
+    "other_segment",
+    "prepare",
+    "tune",
+]

@@ -1,1 +1,14 @@
-"""Default rates from balances by class."""
+"""The default indicator: downgrade and default rates, inferred from balances by risk class.
+
+    indicator(tables, PdSpec) -> PdResult
+
+flows       the formula: flows between classes, from the changes in their balances
+rates       the rates, their summaries and their notes, for the system and by lender
+leading     whether the indicator moves before the past-due ratio
+provisions  the loss given default that provisions imply
+"""
+
+from models.indicator.rates import PdResult, by_lender, indicator
+from models.indicator.spec import PdSpec
+
+__all__ = ["PdResult", "PdSpec", "by_lender", "indicator"]

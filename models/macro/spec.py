@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from models.core.specs import Spec
-from models.indicator.spec import PdSpec
+from models.indicator import PdSpec
 
 Link = Literal["probit", "logit"]
 

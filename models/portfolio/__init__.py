@@ -1,1 +1,8 @@
-"""The loan book as it is reported."""
+"""The loan book as it is reported, before any model.
+
+balances   balances by risk class, for the system or a part of it
+registry   single loans by date, and their ratings
+migration  the moves between classes that a registry shows
+segments   the columns that split a book, and the usual segments
+lenders    lenders' accounts
+"""

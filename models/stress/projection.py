@@ -12,10 +12,8 @@ from models.core.messages import InputError, Message, msg
 from models.core.periods import per_year, window
 from models.core.series import common_span, join, regular
 from models.core.threads import parallel
-from models.forecasting.conditional import Conditioned
-from models.forecasting.model import VarModel
-from models.forecasting.spec import VarSpec
-from models.indicator.rates import PdResult
+from models.forecasting import Conditioned, VarModel, VarSpec
+from models.indicator import PdResult
 from models.losses.distribution import risk_measures
 from models.stress.rates import LoanBook, RateModel, rate_model, roll_forward
 from models.stress.segments import Segment, default_shares

@@ -10,10 +10,10 @@ from models.core.periods import per_year
 from models.core.series import indexed, require_no_gaps, require_variation
 from models.core.threads import stream
 from models.core.transforms import periods_lost, transform_paths
+from models.macro import MacroSpec
 from models.macro import fitting as macro_fit
 from models.macro.fitting import Fit, cdf, density, inverse_cdf
 from models.macro.sample import lagged_sample
-from models.macro.spec import MacroSpec
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,7 @@ import pandas as pd
 from models.core.messages import InputError, Message, msg, some
 from models.core.periods import frequency, parse_period
 from models.core.series import indexed
-from models.forecasting.model import VarModel
-from models.forecasting.spec import Conditions
+from models.forecasting import Conditions, VarModel
 from models.stress.spec import Scenario
 
 BASELINE_PATHS = 4_000

@@ -10,8 +10,7 @@ from scipy.special import expit, logit
 
 from models.core.messages import InputError
 from models.core.threads import stream
-from models.indicator.rates import indicator
-from models.indicator.spec import PdSpec
+from models.indicator import PdSpec, indicator
 from models.portfolio.balances import select
 from models.portfolio.migration import class_of
 from models.portfolio.registry import index_registry, segments

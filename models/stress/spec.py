@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, model_validator
 
 from models.core.specs import Keys, Share, Spec, Text
-from models.forecasting.spec import Conditions, VarSpec
-from models.indicator.spec import PdSpec
-from models.macro.spec import MacroSpec
+from models.forecasting import Conditions, VarSpec
+from models.indicator import PdSpec
+from models.macro import MacroSpec
 
 Growth = Annotated[float, Field(gt=-100, le=1000)]  # percent a year
 

@@ -8,7 +8,7 @@ from components.i18n import _, period_label, style
 from components.widgets import attributes, button
 from components.words import name
 from models.core.messages import InputError
-from models.forecasting.spec import Conditions
+from models.forecasting import Conditions
 from pages.engine.screen import Screen
 from services.reading.dates import stamp
 from services.reading.numbers import decimal_mark, number

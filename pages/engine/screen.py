@@ -10,10 +10,10 @@ from components.form import Form, Rerun
 from components.i18n import _, say, style, use
 from models.core.messages import Message
 from models.core.specs import Spec
-from services.analyses.runner import Analyses
+from services.analyses.runner import Inputs
 from services.analyses.subjects import spec_values
 from services.datasets.record import Dataset
-from services.datasets.sources import Source
+from services.datasets.sources import Source, Sources
 from services.datasets.store import Datasets
 from services.exports.provenance import provenance
 from services.jobs.queue import JobRunner
@@ -32,7 +32,7 @@ class NoData(Exception):
 
 @dataclass(frozen=True)
 class Setup:
-    analyses: Analyses
+    inputs: Inputs
     spec: Any
     datasets: list[Dataset] = field(default_factory=list)
 
@@ -51,7 +51,7 @@ class Page:
         if self.setup is None:
             return self.view(screen, None)
         screen.setup = self.setup(screen)
-        screen.rests_on(screen.setup.analyses.sources.all, screen.setup.spec)
+        screen.rests_on(screen.setup.inputs.sources.all, screen.setup.spec)
         return self.view(screen, screen.setup)
 
 
@@ -166,9 +166,9 @@ class Screen(Form):
         self.part()
         return [self.datasets.get(identity) for identity in chosen]
 
-    def analyses(self, datasets: list[Dataset], *extra: Source) -> Analyses:
+    def inputs(self, datasets: list[Dataset], *extra: Source) -> Inputs:
         distinct = {dataset.id: dataset for dataset in datasets}.values()
-        return Analyses([*map(self.datasets.source, distinct), *extra], JobRunner(self.workspace))
+        return Inputs(Sources([*map(self.datasets.source, distinct), *extra]), JobRunner(self.workspace))
 
     def rests_on(self, sources: list[Source], spec: Spec | None = None) -> None:
         self.sources, self.spec = sources, spec

@@ -13,13 +13,13 @@ from models.core.messages import InputError
 from models.core.series import regular
 from models.core.specs import build
 from models.core.transforms import IN_LEVELS, transform
+from models.forecasting import VarSpec, prepare
 from models.forecasting import exploration as var_explore
-from models.forecasting.sample import prepare
-from models.forecasting.spec import VarSpec
 from pages.engine.grid import conditions_grid
 from pages.engine.screen import Screen, Setup, sample_window
 from pages.macro import pick_series, transform_control
-from services.analyses.runner import Analyses
+from services.analyses.forecasting import prior_tuning, var_table
+from services.analyses.runner import Inputs
 from services.reading.roles import matching
 
 LAMBDA1 = [0.001, 0.005, 0.01, 0.02, 0.03, 0.05, 0.07, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.7, 1, 2, 5, 10, 100]
@@ -49,7 +49,7 @@ PUBLISHED |= {
 
 def setup(screen: Screen) -> Setup:
     datasets, columns = pick_series(screen)
-    analyses, data = screen.analyses(datasets), datasets[0]
+    inputs, data = screen.inputs(datasets), datasets[0]
     first = list(
         dict.fromkeys(
             [*matching(columns, DELINQUENCY)[:1], *(c for c in columns if c != "npl_private" or not data.synthetic)]
@@ -63,7 +63,7 @@ def setup(screen: Screen) -> Setup:
     values |= _model(screen, variables)
     screen.section(_("Sample and transforms"), open=False)
     values |= sample_window(screen, data.profile.periods)
-    values |= _preparation(screen, analyses, variables, others)
+    values |= _preparation(screen, inputs, variables, others)
     if values["method"] == "bayes":
         values |= _more_priors(screen, variables, values["transform"])
     screen.section(_("Compare two segments"), open=False)
@@ -78,8 +78,8 @@ def setup(screen: Screen) -> Setup:
     values["compare"] = {}
     if swapped and (counterpart := screen.select("compare_with", _("With this one"), others, empty=_("None"))):
         values["compare"] = {swapped: counterpart}
-    spec = _with_suggestion(screen, analyses, build(VarSpec, values))
-    return Setup(analyses, spec, datasets)
+    spec = _with_suggestion(screen, inputs, build(VarSpec, values))
+    return Setup(inputs, spec, datasets)
 
 
 def _model(screen: Screen, variables: list[str]) -> dict[str, Any]:
@@ -112,14 +112,14 @@ def _model(screen: Screen, variables: list[str]) -> dict[str, Any]:
 
 def _publish(screen: Screen, variables: list[str]) -> None:
     """The study's transform needs a positive series; others are taken to be rates already, and differenced."""
-    table = screen.analyses(
+    table = screen.inputs(
         [screen.datasets.get(each) for each in [screen.scope or "", *screen.shown.get("more", [])]]
     ).sources.series(variables)
     transforms = {f"transform:{each}": "yoy_diff" if table[each].min() > 0 else "diff" for each in variables}
     screen.update(PUBLISHED | transforms, forget=lambda key: key.startswith("prior_mean:"))
 
 
-def _preparation(screen: Screen, analyses: Analyses, variables: list[str], others: list[str]) -> dict[str, Any]:
+def _preparation(screen: Screen, inputs: Inputs, variables: list[str], others: list[str]) -> dict[str, Any]:
     exogenous = screen.multi(
         "exogenous",
         _("Exogenous variables"),
@@ -134,7 +134,7 @@ def _preparation(screen: Screen, analyses: Analyses, variables: list[str], other
     )
     screen.show(button(_("Use the transforms that the ADF tests suggest"), "suggest_transforms"))
     screen.part()
-    frame = regular(analyses.sources.series([*variables, *exogenous]), [*variables, *exogenous])
+    frame = regular(inputs.sources.series([*variables, *exogenous]), [*variables, *exogenous])
     screen.on(
         "suggest_transforms",
         lambda _argument: screen.update({f"transform:{each}": var_explore.suggest(frame[each]) for each in frame}),
@@ -198,12 +198,12 @@ def _more_priors(screen: Screen, variables: list[str], transforms: dict[str, str
     return values
 
 
-def _with_suggestion(screen: Screen, analyses: Analyses, spec: VarSpec) -> VarSpec:
+def _with_suggestion(screen: Screen, inputs: Inputs, spec: VarSpec) -> VarSpec:
     """The request for a suggestion is kept among the values, since the answer may take a while."""
     screen.on("suggest", lambda _argument: screen.update({"suggesting": True}))
     if screen.values.get("suggesting") and spec.method == "bayes":
         method = screen.shown["tune_by"]
-        best = analyses.tuning(for_tuning(spec, method)).best
+        best = prior_tuning(inputs, for_tuning(spec, method)).best
         screen.update(best | {"suggesting": False, "suggested": [method, *best.values()], "tab": "prior"})
     return spec
 
@@ -222,7 +222,7 @@ def tuned_by(screen: Screen, spec: VarSpec) -> str | None:
 
 def conditions(screen: Screen, setup: Setup) -> VarSpec:
     screen.section(_("Conditional forecast"), open=False, area="wide")
-    sample = prepare(setup.analyses.var_table(setup.spec), setup.spec) if screen.values.get("variables_set") else None
+    sample = prepare(var_table(setup.inputs, setup.spec), setup.spec) if screen.values.get("variables_set") else None
     periods = [] if sample is None else list(sample.future.index.astype(str))
     latest = {} if sample is None else {each: number(values.iloc[-1]) for each, values in sample.original.items()}
     return setup.spec.model_copy(

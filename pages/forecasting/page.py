@@ -10,11 +10,11 @@ from components.widgets import button, row
 from components.words import name, term
 from models.core.messages import InputError, msg
 from models.core.specs import build
+from models.forecasting import VarResult, VarSpec, other_segment
 from models.forecasting import structure as var_structure
-from models.forecasting.forecasts import VarResult, other_segment
-from models.forecasting.spec import VarSpec
 from pages.engine.screen import Page, Screen, Setup
 from pages.forecasting import controls as forecast_controls
+from services.analyses.forecasting import chain_diagnostics, prior_tuning, var_backtest, var_forecast
 
 
 def _pinned(screen: Screen, setup: Setup, spec: VarSpec) -> VarResult | None:
@@ -23,7 +23,7 @@ def _pinned(screen: Screen, setup: Setup, spec: VarSpec) -> VarResult | None:
     pinned = screen.values.get("pinned")
     screen.show(row(button(_("Pin this forecast"), "pin"), button(_("Unpin"), "unpin") if pinned else None))
     try:
-        return setup.analyses.forecast(build(VarSpec, pinned)) if pinned else None
+        return var_forecast(setup.inputs, build(VarSpec, pinned)) if pinned else None
     except InputError:  # its series are no longer among the data
         screen.update({"pinned": None})
 
@@ -59,11 +59,11 @@ def _evaluation(screen: Screen, setup: Setup, spec: VarSpec, variable: str) -> l
     retuned = [
         Remark(_("The prior came from a suggestion, so it is chosen again at each origin from the rows before it."))
     ] * bool(spec.tune)
-    return [*var_evaluation.evaluation(setup.analyses.evaluation(spec), variable), *retuned]
+    return [*var_evaluation.evaluation(var_backtest(setup.inputs, spec), variable), *retuned]
 
 
 def view(screen: Screen, setup: Setup) -> View:
-    analyses, spec = setup.analyses, setup.spec
+    inputs, spec = setup.inputs, setup.spec
     screen.section("", area="bar")
     variable = screen.select("shown", _("Variable shown"), {each: name(each) for each in spec.variables})
     original = screen.choice("units", _("Units"), {"original": _("Original"), "model": _("Model")}) == "original"
@@ -71,8 +71,8 @@ def view(screen: Screen, setup: Setup) -> View:
     pinned = _pinned(screen, setup, spec)
     if screen.access:
         screen.spec = spec = forecast_controls.conditions(screen, setup)
-    result = analyses.forecast(spec)
-    other = (analyses.forecast(other_segment(spec)), spec.compare.get(variable, variable)) if spec.compare else None
+    result = var_forecast(inputs, spec)
+    other = (var_forecast(inputs, other_segment(spec)), spec.compare.get(variable, variable)) if spec.compare else None
     shown = views.summary(result, variable, original, pinned, other)
     tabs = {
         "numbers": Tab(_("Numbers"), lambda: views.numbers(result, original)),
@@ -102,12 +102,12 @@ def view(screen: Screen, setup: Setup) -> View:
         method = screen.shown.get("tune_by") or spec.tune or "marginal_likelihood"
         tabs["prior"] = Tab(
             _("Prior"),
-            lambda: var_posterior.surface(analyses.tuning(forecast_controls.for_tuning(spec, method)), method),
+            lambda: var_posterior.surface(prior_tuning(inputs, forecast_controls.for_tuning(spec, method)), method),
         )
         tabs["convergence"] = Tab(
             _("Convergence"),
             lambda: var_posterior.convergence(
-                result, analyses.diagnostics(spec), variable, _term(screen, result, variable)
+                result, chain_diagnostics(inputs, spec), variable, _term(screen, result, variable)
             ),
         )
     if screen.access or spec.backtest:

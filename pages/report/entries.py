@@ -10,7 +10,7 @@ from models.core.messages import InputError
 from models.core.specs import Spec
 from pages.analysis_pages import BY_KIND, BY_NAME
 from pages.engine.screen import NoData, Page, Screen, Setup, settled
-from services.analyses.runner import Analyses
+from services.analyses.runner import Inputs
 from services.analyses.subjects import kind_of
 from services.exhibits.description import Chart, Table
 from services.exports.provenance import provenance
@@ -74,19 +74,19 @@ def assembled(title: str, entries: list[Entry], branding: Branding) -> Report:
     )
 
 
-def spec_report(analyses: Analyses, spec: Spec) -> Report:
+def spec_report(inputs: Inputs, spec: Spec) -> Report:
     """Every exhibit of the spec's page."""
     page = BY_KIND[kind_of(spec)]
     screen = Screen(page.name, None)
-    screen.rests_on(analyses.sources.all, spec)
-    view = page.view(screen, Setup(analyses, spec))
+    screen.rests_on(inputs.sources.all, spec)
+    view = page.view(screen, Setup(inputs, spec))
     found = [
         each
         for tab in ["", *view.tabs]
         for each in exhibits(screen, view, tab)
         if isinstance(each, Chart) or len(each.rows) <= MOST_ROWS
     ]
-    record = provenance(spec, analyses.sources.all)
+    record = provenance(spec, inputs.sources.all)
     entries = [
         Entry(say(page.title), _draft(view, exhibit, place == 0), exhibit, record)
         for place, exhibit in enumerate(found)

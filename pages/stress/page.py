@@ -11,13 +11,13 @@ from components.widgets import button, link, row
 from components.words import name, word
 from models.core.messages import InputError, msg
 from models.core.specs import build
-from models.stress.projection import StressResult
-from models.stress.spec import StressSpec
+from models.stress import StressResult, StressSpec
 from pages import indicator, macro
 from pages.engine.screen import Page, Screen, Setup, dataset_name, settled
 from pages.forecasting import page as forecasts
 from pages.losses import CONFIDENCES, LGDS
 from pages.stress import scenarios as scenario_controls
+from services.analyses.stress import stress_history, stress_test
 from services.reading.numbers import number
 
 DRAWS = [1_000, 2_000, 5_000, 10_000, 20_000]
@@ -92,8 +92,10 @@ def setup(screen: Screen) -> Setup:
     values["horizon"] = screen.slider(
         "horizon", _("Periods ahead"), range(1, 37), 24 if data.profile.frequency == "M" else 13
     )
-    series, history, last = screen.analyses(datasets).stress_history(spec := build(StressSpec, values))
-    stated, files = scenario_controls.scenario(screen, spec, series, history.rates["default_rate"].loc[:last], last)
+    spec = build(StressSpec, values)
+    history = stress_history(screen.inputs(datasets), spec)
+    past_rate = history.indicator.rates["default_rate"].loc[: history.origin]
+    stated, files = scenario_controls.scenario(screen, spec, history.series, past_rate, history.origin)
 
     screen.section(_("Assumptions"))
     values["lgd"] = screen.slider("lgd", _("Loss given default"), LGDS, 0.45, unit="%")
@@ -111,7 +113,7 @@ def setup(screen: Screen) -> Setup:
     values["lag_form"] = screen.select("lag_form", _("The macro model's own lag enters"), forms)
     scenario_controls.saved_scenarios(screen)
     return Setup(
-        screen.analyses(datasets, *files),
+        screen.inputs(datasets, *files),
         build(StressSpec, values | stated | {"loan_growth": _growth(growth)}),
         datasets,
     )
@@ -125,7 +127,7 @@ def _reverse(screen: Screen, setup: Setup, result: StressResult) -> list[Block]:
     usual = spec.minimum_capital if kind == "capital_ratio" else float(f"{1.5 * result.summary[kind].iloc[0]:.2g}")
     limit = screen.percent(f"limit:{kind}", _("Limit, %"), usual if spec.limit is None else spec.limit)
     screen.spec = spec = build(StressSpec, dict(spec) | {"limit": limit, "limit_on": kind})
-    return views.reverse(setup.analyses.stress(spec))
+    return views.reverse(stress_test(setup.inputs, spec))
 
 
 def _compared(screen: Screen, result: StressResult) -> list[Block]:
@@ -141,14 +143,14 @@ def _compared(screen: Screen, result: StressResult) -> list[Block]:
             found = settled(lambda other=other: setup(other), other)  # type: ignore[misc]
             if any(other.shown.get(key) != value for key, value in stated.items() if value is not None):
                 raise InputError("It was saved for other series, dates or files. Open it and save it again.")
-            results[label] = found.analyses.stress(found.spec)
+            results[label] = stress_test(found.inputs, found.spec)
         except InputError as error:
             refused.append(Remark(f"{label}: {say(error.message)}", "warning"))
     return [*refused, *views.comparison(results)]
 
 
 def view(screen: Screen, setup: Setup) -> View:
-    result = setup.analyses.stress(setup.spec)
+    result = stress_test(setup.inputs, setup.spec)
     shown = views.summary(result)
     shown.tabs = {
         "losses": Tab(_("Losses"), lambda: views.losses(result)),

@@ -9,7 +9,7 @@ from components.i18n import _, number
 from components.widgets import button, row
 from components.words import name
 from models.core.messages import InputError
-from models.stress.spec import StressSpec
+from models.stress import StressSpec
 from pages.engine.grid import conditions_grid
 from pages.engine.screen import Screen, labelled
 from services.datasets.sources import Source

@@ -1,1 +1,2 @@
-"""Run a spec on its data."""
+"""Run a spec on its data, one module a subject. Pages, reports, `cartera run` and `cartera.run` all come through here,
+so their numbers agree."""

@@ -7,7 +7,7 @@ from typing import Any
 
 from models.core.messages import InputError, Message, msg
 from models.core.specs import Spec, build
-from services.analyses.subjects import KINDS
+from services.analyses.subjects import SUBJECTS
 from services.datasets.sources import Source
 from services.reading import quality, roles, text
 from services.reading.grid import Log
@@ -27,9 +27,12 @@ class SpecFile:
 def load_spec(path: Path) -> SpecFile:
     values = _toml(path)
     kind, data, synthetic = values.pop("kind", None), values.pop("data", None), values.pop("synthetic", False)
-    if not isinstance(kind, str) or kind not in KINDS:
+    if not isinstance(kind, str) or kind not in SUBJECTS:
         raise InputError(
-            "'{key}' cannot be '{value}'. Choose among: {choices}.", key="kind", value=kind or "", choices=list(KINDS)
+            "'{key}' cannot be '{value}'. Choose among: {choices}.",
+            key="kind",
+            value=kind or "",
+            choices=list(SUBJECTS),
         )
     shared = values.pop("read", {})
     entries = data if isinstance(data, list) else [data]
@@ -38,7 +41,7 @@ def load_spec(path: Path) -> SpecFile:
     if "columns" in values:
         shared = shared | {"columns": values.pop("columns")}
     scenario = values.pop("scenario", None) if kind == "stress" else None
-    spec = build(KINDS[kind], values)
+    spec = build(SUBJECTS[kind].spec, values)
     notes: list[Message] = []
     sources = [_source(path.parent, entry, shared, notes) for entry in entries]
     if scenario:

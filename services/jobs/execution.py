@@ -11,11 +11,10 @@ from sqlalchemy import Row, select
 from sqlalchemy.exc import OperationalError
 
 from models.core import progress
-from models.core.messages import InputError
-from models.core.specs import Spec
-from services.analyses.runner import Analyses, Result, Runner
-from services.analyses.subjects import KINDS
-from services.datasets.sources import Source
+from models.core.messages import InputError, msg
+from services.analyses.runner import STEPS, Inputs, Result, Runner, Task
+from services.analyses.subjects import SUBJECTS
+from services.datasets.sources import Source, Sources
 from services.datasets.store import Datasets
 from services.storage import cache
 from services.storage.catalogue import jobs
@@ -23,6 +22,7 @@ from services.storage.categories import release_memory
 from services.storage.failures import explain
 from services.storage.messages import to_json
 from services.storage.site import Site, new_id
+from services.storage.version import BUILD
 from services.workspaces.workspace import accessible
 
 ASK_FIRST = 120  # seconds
@@ -42,8 +42,8 @@ class _Execution(Runner, progress.Watcher):
         self.done, self.previews, self.last_preview = 0.0, 0, 0.0
         self.stopped = threading.Event()
 
-    def long(self, key: str, task: str, spec: Spec, sources: list[Source], compute: Callable[[], Result]) -> Result:
-        result = cache.load(self.folder / f"{key}.pickle")
+    def long(self, task: Task, compute: Callable[[], Result]) -> Result:
+        result = cache.load(self.folder / f"{task.key}.pickle")
         return compute() if result is None else result
 
     def beat(self) -> None:
@@ -66,20 +66,32 @@ class _Execution(Runner, progress.Watcher):
             self.site.write(self.owned.values(status="asking", seconds=seconds))
             raise _Stopped
 
+    def sources(self) -> list[Source] | None:
+        """The job's data, unless they have changed or the user may no longer see them."""
+        workspace = next((each for each in accessible(self.site, self.job.user) if each.id == self.workspace), None)
+        if workspace is None:
+            return None
+        datasets, sources = Datasets(workspace), []
+        for identity, kind, content in self.job.payload["sources"]:
+            source = datasets.source(datasets.get(identity))
+            if source.hash != content:
+                return None
+            sources.append(replace(source, kind=kind))
+        return sources
+
     def run(self) -> None:
         payload = self.job.payload
-        workspace = next((each for each in accessible(self.site, self.job.user) if each.id == self.workspace), None)
-        stored = Datasets(workspace) if workspace else None
-        sources = (
-            [replace(stored.source(stored.get(name)), kind=kind) for name, kind, _ in payload["sources"]]
-            if stored
-            else []
-        )
-        if [source.hash for source in sources] == [content for *_, content in payload["sources"]]:
+        if payload.get("build") != BUILD:  # its result would be stored as that of other code
+            mismatch = msg(
+                "The server and the worker run different versions of Cartera. Ask the administrator to upgrade and "
+                "restart both, then run this again."
+            )
+            self.site.write(self.owned.values(status="failed", error=to_json(mismatch)))
+            return
+        if (sources := self.sources()) is not None:
+            spec = SUBJECTS[payload["kind"]].spec.model_validate_json(payload["spec"])
             with progress.watched(self):
-                result = getattr(Analyses(sources, self), self.job.task)(
-                    KINDS[payload["kind"]].model_validate_json(payload["spec"])
-                )
+                result = STEPS[self.job.task](Inputs(Sources(sources), self), spec)
             path = self.folder / f"{payload['key']}.pickle"
             cache.store(path, result)
             if not self.site.row(select(jobs.c.id).filter_by(id=self.job.id)):

@@ -1,8 +1,4 @@
-"""Long work in the background: on a thread by default, on Celery workers if there is a broker.
-
-A job's state is in the catalogue and its result on disk, so any web worker can follow or cancel it. The page that
-waits for a job also mends it: one whose worker has fallen silent, or that the broker lost, is sent again.
-"""
+"""The page's side of a job: ask for it, wait a moment, and mend, cancel or resume it."""
 
 import contextlib
 import threading
@@ -14,16 +10,15 @@ from sqlalchemy import Row, select
 from sqlalchemy.exc import IntegrityError
 
 from models.core.messages import InputError, msg
-from models.core.specs import Spec
-from services.analyses.runner import Result, Runner
+from services.analyses.runner import Result, Runner, Task
 from services.analyses.subjects import kind_of
-from services.datasets.sources import Source
 from services.jobs.execution import execute
 from services.storage import cache
 from services.storage.catalogue import jobs
 from services.storage.files import digest
 from services.storage.messages import from_json, to_json
 from services.storage.site import Site
+from services.storage.version import BUILD
 from services.workspaces.workspace import Workspace
 
 PATIENCE = 0.35  # seconds that a request waits before it answers with progress
@@ -48,27 +43,30 @@ class JobRunner(Runner):
         self.folder = self.site.folder("cache", workspace.id)
         self.mine = {"workspace": workspace.id, "user": workspace.user}
 
-    def long(self, key: str, task: str, spec: Spec, sources: list[Source], compute: Callable[[], Result]) -> Result:
-        identity, deadline = digest(self.mine, key), time.monotonic() + PATIENCE
+    def long(self, task: Task, compute: Callable[[], Result]) -> Result:
+        identity, deadline = digest(self.mine, task.key), time.monotonic() + PATIENCE
         payload = {
-            "key": key,
-            "kind": kind_of(spec),
-            "spec": spec.model_dump_json(),
-            "sources": [[s.id, s.kind, s.hash] for s in sources],
+            "build": BUILD,
+            "key": task.key,
+            "kind": kind_of(task.spec),
+            "spec": task.spec.model_dump_json(),
+            "sources": [[source.id, source.kind, source.hash] for source in task.sources],
         }
         status = ""
         while True:
-            job = self.site.row(
-                select(jobs).filter_by(id=identity)
-            )  # before the result, which is written before the row goes
-            if (result := cache.load(self.folder / f"{key}.pickle")) is not None:
+            # The row is read first, since the worker writes the result and only then removes the row.
+            job = self.site.row(select(jobs).filter_by(id=identity))
+            if (result := cache.load(self.folder / f"{task.key}.pickle")) is not None:
                 return result
             if job is None:
                 with contextlib.suppress(IntegrityError):
-                    fresh = {"task": task, "status": "waiting", "tries": 0, "previews": 0, "polled": time.time()}
+                    fresh = {"task": task.name, "status": "waiting", "tries": 0, "previews": 0, "polled": time.time()}
                     self.site.write(jobs.insert().values(id=identity, payload=payload, **self.mine, **fresh))
                 continue
-            status = self._attend(job) if not status else job.status if job.status != "waiting" else status
+            if not status:
+                status = self._attend(job)
+            elif job.status != "waiting":
+                status = job.status
             if job.status == "refused":
                 error = from_json(job.error)
                 raise InputError(error.text, **error.values)

@@ -48,10 +48,11 @@ def remember(workspace: str, key: str, value: Any) -> None:
 
 
 def load(path: Path) -> Any:
+    """None if the file is missing, cut short, or names classes that have since moved."""
     try:
         with path.open("rb") as file:
             return pickle.load(file)
-    except FileNotFoundError:
+    except (FileNotFoundError, EOFError, pickle.UnpicklingError, ImportError, AttributeError):
         return None
 
 

@@ -1,9 +1,9 @@
-"""Analyses on tables held in memory."""
+"""Inputs for an analysis, from tables held in memory."""
 
 import pandas as pd
 
-from services.analyses.runner import Analyses
-from services.datasets.sources import Source
+from services.analyses.runner import Inputs
+from services.datasets.sources import Source, Sources
 from services.reading.roles import kind_of
 from services.storage.files import digest
 
@@ -13,5 +13,5 @@ def source(table, kind=None):
     return Source("test", kind or kind_of(table), content, lambda: table)
 
 
-def analyses(*tables, scenario=None):
-    return Analyses([*map(source, tables), *([] if scenario is None else [source(scenario, "scenario")])])
+def inputs(*tables, scenario=None):
+    return Inputs(Sources([*map(source, tables), *([] if scenario is None else [source(scenario, "scenario")])]))

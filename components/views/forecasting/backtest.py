@@ -6,7 +6,8 @@ from components.content import Block, Remark
 from components.exhibits import chart, line, table, where
 from components.i18n import _, number, say
 from components.words import name, word
-from models.forecasting.backtest import BENCHMARK, Evaluation
+from models.forecasting import Evaluation
+from models.forecasting.backtest import BENCHMARK
 from services.exhibits.description import GREY, Mark
 
 COLOURS = {"bayes": 0, "ols": 1, "ar1": 2, "combination": 3, BENCHMARK: GREY}

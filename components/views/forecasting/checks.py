@@ -8,10 +8,10 @@ from components.exhibits import category_chart, chart, heat, line, mark, table, 
 from components.i18n import _
 from components.views.macro import test_table
 from components.words import name, word
+from models.forecasting import VarResult
 from models.forecasting import exploration as var_explore
 from models.forecasting import ols as var_ols
 from models.forecasting import structure as var_structure
-from models.forecasting.forecasts import VarResult
 from services.exhibits.description import GREY
 
 

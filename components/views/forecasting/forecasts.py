@@ -8,7 +8,7 @@ from components.content import Block, Figure, Remark, View
 from components.exhibits import band, category_chart, chart, fan, line, mark, observed, table, time_chart, where
 from components.i18n import _, number, percent, period_label
 from components.words import name, significance, word
-from models.forecasting.forecasts import VarResult
+from models.forecasting import VarResult
 from services.exhibits.description import Chart, Rule
 
 PAST_PERIODS = 48

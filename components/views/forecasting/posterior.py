@@ -8,10 +8,9 @@ from components.content import Block, Remark
 from components.exhibits import chart, heat, line, table, where
 from components.i18n import _, number
 from components.words import name, significance, term
+from models.forecasting import Tuning, VarResult
 from models.forecasting import structure as var_structure
 from models.forecasting.bayes import diagnostics
-from models.forecasting.bayes.tuning import Tuning
-from models.forecasting.forecasts import VarResult
 from services.exhibits.description import GREY, Mark, Rule
 
 TRACE_POINTS = 300

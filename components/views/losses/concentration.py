@@ -7,8 +7,7 @@ from components.exhibits import category_chart, chart, line, mark, table
 from components.i18n import _, percent
 from components.views.losses.distribution import MOST_SEGMENTS, colours, period_and_segment, var_label
 from components.words import name, word
-from models.losses.concentration import Detail
-from models.losses.distribution import LossesResult
+from models.losses import Detail, LossesResult
 from services.exhibits.description import GREY
 
 

@@ -9,9 +9,9 @@ from components.content import Block, Figure, Remark, View
 from components.exhibits import bin_edges, chart, heat, histogram, line, mark, table, time_chart
 from components.i18n import _, number, percent, period_label
 from components.words import name, word
+from models.losses import LossesResult
 from models.losses import comparisons as loss_comparisons
 from models.losses.concentration import detail_period
-from models.losses.distribution import LossesResult
 from services.exhibits.description import Chart, Rule
 
 MOST_SEGMENTS = 8

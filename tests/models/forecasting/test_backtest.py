@@ -3,10 +3,9 @@ import pytest
 from scipy import stats
 
 from models.core.messages import InputError
+from models.forecasting import VarSpec, evaluate, prepare
 from models.forecasting import backtest as var_evaluation
-from models.forecasting.backtest import crps, diebold_mariano, evaluate
-from models.forecasting.sample import prepare
-from models.forecasting.spec import VarSpec
+from models.forecasting.backtest import crps, diebold_mariano
 from tests.support.data import var_data
 
 SPEC = VarSpec(variables=["y0", "y1"], lags=1, horizon=3, backtest_origins=4, prior_mean=0.5)

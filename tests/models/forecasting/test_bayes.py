@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from models.forecasting import VarSpec, condition, fit, forecast
 from models.forecasting import kernels as var_paths
 from models.forecasting import ols as var_ols
 from models.forecasting import structure as var_structure
@@ -12,10 +13,6 @@ from models.forecasting.bayes import diagnostics, gibbs
 from models.forecasting.bayes.convergence import check, geweke
 from models.forecasting.bayes.minnesota import minnesota
 from models.forecasting.bayes.tuning import log_marginal
-from models.forecasting.conditional import condition
-from models.forecasting.forecasts import forecast
-from models.forecasting.model import fit
-from models.forecasting.spec import VarSpec
 from tests.support import plain
 from tests.support.data import ROOT, names, reference, var_data
 

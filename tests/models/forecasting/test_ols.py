@@ -5,11 +5,10 @@ from statsmodels.tsa.api import VAR
 
 from models.core.messages import InputError
 from models.core.transforms import transform, undo
+from models.forecasting import VarSpec, forecast, other_segment
 from models.forecasting import exploration as var_explore
 from models.forecasting import kernels as var_paths
 from models.forecasting import structure as var_structure
-from models.forecasting.forecasts import forecast, other_segment
-from models.forecasting.spec import VarSpec
 from tests.support.data import dated, names, reference, us_macro, var_data
 
 R = reference("var")

@@ -5,9 +5,8 @@ from scipy.interpolate import CubicSpline
 from statsmodels.tsa.stattools import grangercausalitytests
 
 from models.core.messages import InputError
+from models.indicator import PdSpec, by_lender, indicator
 from models.indicator.leading import granger_f, lead_lag
-from models.indicator.rates import by_lender, indicator
-from models.indicator.spec import PdSpec
 from models.portfolio.migration import measure
 from services.datasets import demo_economy as demo
 from tests.support.data import clean, dated

@@ -3,8 +3,7 @@ import pandas as pd
 import pytest
 
 from models.core.messages import InputError
-from models.losses.cohorts import build_cohorts
-from models.losses.spec import LossesSpec
+from models.losses import LossesSpec, build_cohorts
 from tests.support.data import clean
 
 

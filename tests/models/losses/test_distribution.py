@@ -5,12 +5,10 @@ from scipy import stats
 
 from models.core import progress
 from models.core.messages import InputError
+from models.losses import Cohorts, LossesSpec, build_cohorts, detail, simulate, summarise
 from models.losses import comparisons as loss_comparisons
 from models.losses.bootstrap import BLOCK, Book, sample_size
-from models.losses.cohorts import Cohorts, build_cohorts
-from models.losses.concentration import detail
-from models.losses.distribution import risk_measures, simulate, summarise
-from models.losses.spec import LossesSpec
+from models.losses.distribution import risk_measures
 from models.losses.vasicek import basel_correlation, vasicek_quantile
 from tests.support.data import dated
 from tests.support.plain import chunked_bootstrap

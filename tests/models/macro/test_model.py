@@ -8,11 +8,9 @@ from scipy import optimize, special
 from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
 
 from models.core.messages import InputError
+from models.macro import MacroSpec, estimate, lags_of, search
 from models.macro import effects as macro_effects
 from models.macro import fitting as macro_fit
-from models.macro.lag_search import lags_of, search
-from models.macro.model import estimate
-from models.macro.spec import MacroSpec
 from services.datasets import demo_economy as demo
 from tests.support.data import dated, reference, us_macro
 

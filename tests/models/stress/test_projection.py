@@ -6,11 +6,12 @@ from scipy.special import ndtr, ndtri
 from models.core.messages import InputError
 from models.core.specs import build
 from models.core.threads import stream
-from models.stress.segments import Segment, default_shares
+from models.stress import Segment, StressSpec
+from models.stress.segments import default_shares
 from models.stress.solvency.capital import lender_tables
-from models.stress.spec import StressSpec
+from services.analyses.stress import stress_test
 from services.datasets import demo_economy as demo
-from tests.support.analyses import analyses
+from tests.support.analyses import inputs
 from tests.support.data import dated, var_data
 
 REGRESSORS = {name: lag for name, (lag, _) in demo.PROBIT.items()}
@@ -24,7 +25,7 @@ SHOCK = {"shocks": [{"variable": "activity_growth", "size": -4, "length": 8}]}
 
 
 def run(*tables, scenario=None, **keys):
-    return analyses(*tables, scenario=scenario).stress(build(StressSpec, DEMO | keys))
+    return stress_test(inputs(*tables, scenario=scenario), build(StressSpec, DEMO | keys))
 
 
 def balances_with(rates, start, freq="M"):

@@ -1,0 +1,57 @@
+"""The macro model, on a published rate or on the default indicator's."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from models import macro
+from models.core.messages import InputError, msg
+from models.core.series import join
+from models.macro import MacroResult, MacroSpec
+from services.analyses.indicator import default_rates
+from services.analyses.runner import Inputs, Output, step
+from services.datasets.sources import DATED
+
+OPTIMISTIC = msg(
+    "This specification came from a search, so its p-values are optimistic: the data chose it and then judged it."
+)
+
+
+def _table(inputs: Inputs, spec: MacroSpec) -> pd.DataFrame:
+    """The target and the regressors, joined on period."""
+    names = [name for name in [*spec.regressors, *spec.transform] if name != spec.target]
+    if spec.pd is None:
+        return inputs.sources.series([spec.target, *names])
+    rates = default_rates(inputs, spec.pd).rates
+    if spec.target not in rates or spec.target_unit != "fraction":
+        raise InputError("With balances, the target is the fraction 'default_rate' or 'pd'. Choose one of them.")
+    tables = [rates[[spec.target]].reset_index()]
+    if names:
+        tables.append(inputs.sources.series(names))
+    return join(tables)
+
+
+@step(*DATED, "registry", long=True)
+def search_lags(inputs: Inputs, spec: MacroSpec) -> pd.DataFrame:
+    """The best specifications, best first."""
+    return macro.search(_table(inputs, spec), spec)
+
+
+def best_spec(inputs: Inputs, spec: MacroSpec) -> MacroSpec:
+    """The spec with the regressors and lags that won its search."""
+    lags = macro.lags_of(search_lags(inputs, spec).iloc[0])
+    signs = {name: sign for name, sign in spec.signs.items() if name in lags}
+    return spec.model_copy(update={"regressors": lags, "signs": signs, "search": None})
+
+
+@step(*DATED, "registry")
+def macro_model(inputs: Inputs, spec: MacroSpec) -> MacroResult:
+    if not spec.search:
+        return macro.estimate(_table(inputs, spec), spec)
+    result = macro_model(inputs, best_spec(inputs, spec))
+    return replace(result, search=search_lags(inputs, spec), notes=[OPTIMISTIC, *result.notes])
+
+
+def output(inputs: Inputs, spec: MacroSpec) -> Output:
+    result = macro_model(inputs, spec)
+    return Output(result.tables(), result.notes)

@@ -1,0 +1,105 @@
+"""The stress test, which joins the default indicator, the macro model and the VAR."""
+
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from models import stress
+from models.core.messages import Message
+from models.forecasting import Conditioned, Conditions, VarModel, condition
+from models.indicator import PdResult, PdSpec
+from models.portfolio.lenders import checked_lenders
+from models.stress import Scenario, Segment, StressResult, StressSpec, scenarios, segments
+from services.analyses.forecasting import var_model
+from services.analyses.indicator import balance_tables, default_rates
+from services.analyses.macro import best_spec
+from services.analyses.runner import Inputs, Output, step, without
+from services.datasets.sources import DATED, Sources, respelled
+
+MUCH_WORK = 4e8  # multiplications to meet the conditions in every draw
+_KEYS_AFTER_PATHS = ("lgd", "confidence", "severity", "lag_form", "loan_growth", "minimum_capital", "limit", "limit_on")
+
+
+@dataclass(frozen=True)
+class History:
+    """What a stress test starts from."""
+
+    series: pd.DataFrame  # the macro series, with a `period` column
+    indicator: PdResult
+    origin: pd.Period  # the last period that both have
+
+
+@dataclass(frozen=True)
+class _Economy:
+    paths: Conditioned
+    notes: list[Message]
+
+
+def stress_history(inputs: Inputs, spec: StressSpec) -> History:
+    return _history(inputs, StressSpec(pd=spec.pd, macro=spec.macro, var=spec.var))
+
+
+@step(*DATED, "registry")
+def _history(inputs: Inputs, spec: StressSpec) -> History:
+    """The default rate comes from balances if there are any; a registry then gives only the exposures."""
+    names = [*spec.var.variables, *spec.macro.regressors, *spec.macro.transform]
+    series = inputs.sources.series([name for name in names if name != "default_rate"])
+    has_balances = any(spec.pd.classes[0] in table for table in balance_tables(inputs, spec.pd))
+    if has_balances and spec.pd.exit_rate_from != "registry":
+        inputs = replace(inputs, sources=Sources(inputs.sources.of(*DATED)))
+    indicator = default_rates(inputs, spec.pd)
+    return History(series=series, indicator=indicator, origin=stress.origin(series, indicator, spec))
+
+
+def _var_at_origin(inputs: Inputs, spec: StressSpec) -> VarModel:
+    return var_model(inputs, stress.var_spec(spec, stress_history(inputs, spec).origin))
+
+
+def _is_heavy(spec: StressSpec) -> bool:
+    return spec.draws * (spec.horizon * len(spec.var.variables)) ** 2 > MUCH_WORK
+
+
+@step(*DATED, "registry", "scenario", long=_is_heavy)
+def _economy(inputs: Inputs, spec: StressSpec) -> _Economy:
+    """Paths of the macro series, free and under the scenario."""
+    model = _var_at_origin(inputs, spec)
+    past = inputs.sources.series(spec.var.variables)
+    from_file: Conditions = {}
+    notes: list[Message] = []
+    for source in inputs.sources.of("scenario"):
+        known = [*inputs.sources.columns(), *spec.var.variables]
+        from_file, notes = scenarios.from_table(respelled(source.load(), reversed(known)), model, known)
+    scenario = Scenario(**spec.model_dump(include=set(Scenario.model_fields)))
+    conditions = scenarios.conditions_of(scenario, model, past, from_file)
+    return _Economy(condition(model, conditions, spec.draws), notes)
+
+
+@step("registry", long=True)
+def _segments_from_registry(inputs: Inputs, spec: PdSpec) -> list[Segment]:
+    return segments.from_registry(inputs.sources.records("registry"), spec)
+
+
+@step(*DATED)
+def _segments_from_balances(inputs: Inputs, spec: PdSpec) -> list[Segment]:
+    return segments.from_balances(balance_tables(inputs, spec), spec)
+
+
+@step(*DATED, "registry", "scenario", "lenders")
+def stress_test(inputs: Inputs, spec: StressSpec) -> StressResult:
+    if spec.macro.search:
+        spec = spec.model_copy(update={"macro": best_spec(inputs, spec.macro.model_copy(update={"pd": spec.pd}))})
+    history = stress_history(inputs, spec)
+    economy = _economy(inputs, without(spec, *_KEYS_AFTER_PATHS))
+    up_to_origin = spec.pd.model_copy(update={"end": str(history.origin)})
+    if inputs.sources.of("registry"):
+        book = _segments_from_registry(inputs, up_to_origin)
+    else:
+        book = _segments_from_balances(inputs, up_to_origin)
+    lenders = checked_lenders(inputs.sources.records("lenders")) if inputs.sources.of("lenders") else None
+    model = _var_at_origin(inputs, spec)
+    return stress.stress(spec, history.series, history.indicator, model, economy.paths, book, lenders, economy.notes)
+
+
+def output(inputs: Inputs, spec: StressSpec) -> Output:
+    result = stress_test(inputs, spec)
+    return Output(result.tables(), result.notes)
