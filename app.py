@@ -15,19 +15,15 @@ from werkzeug.middleware.proxy_fix import ProxyFix
 from components.i18n import say, style
 from components.shell import shell
 from models.core.threads import limit_threads
-from pages import indicator, losses, macro, overview, workspaces
-from pages.data import page as data
+from pages import data, forecasting, indicator, losses, macro, overview, report, stress, workspaces
 from pages.engine import drawing
-from pages.forecasting import page as forecasts
-from pages.report import page as report
 from pages.routes import files, gate, sign_in
-from pages.stress import page as stress
 from services.datasets import demo
 from services.operations.warm_up import warm_up
 from services.storage.config import Config
 from services.storage.site import Site
 
-NAVIGATION = [module.PAGE for module in (overview, data, indicator, macro, losses, forecasts, stress, report)]
+NAVIGATION = [module.PAGE for module in (overview, data, indicator, macro, losses, forecasting, stress, report)]
 PAGES = {page.name: page for page in [*NAVIGATION, workspaces.PAGE]}
 
 dash._dash_renderer._set_react_version("19.2.4")  # dash-mantine-components 3 leaves the page blank under React 18

@@ -11,7 +11,7 @@ import psutil
 
 from benchmarks.report import timed, verdict
 from pages.forecasting.controls import LAMBDA1, LAMBDA2
-from services.datasets import demo_economy as demo
+from services.datasets import demo_economy
 from services.storage.config import Config
 from services.storage.site import Site
 from services.workspaces import accounts
@@ -19,7 +19,7 @@ from tests.support.server import Server
 
 ANALYSTS, EVERY, MOVES = 20, 5, 24
 PASSWORD = "a long benchmark password"
-MODEL = {"variables": ["npl_public", "npl_private", *demo.MACRO], "start": "2019-01"}
+MODEL = {"variables": ["npl_public", "npl_private", *demo_economy.MACRO], "start": "2019-01"}
 
 
 def move(client: Any, number: int) -> float:

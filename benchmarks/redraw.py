@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.report import verdict
-from services.datasets import demo_economy as demo
+from services.datasets import demo_economy
 from tests.support.browser import Visitor, chromium
 from tests.support.server import Server
 
@@ -38,7 +38,7 @@ def median_redraw(user: Any, label: str, key: str, step: int = 1) -> float:
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder, Server(Path(folder)) as server, chromium() as browser:
         client, user = server.client(), Visitor(browser, server.url)
-        seven = {"variables": ["npl_public", "npl_private", *demo.MACRO]}
+        seven = {"variables": ["npl_public", "npl_private", *demo_economy.MACRO]}
         for chains, iterations in ((4, 5_000), (4, 12_500), (1, 50_000)):
             run = {"chains": chains, "iterations": iterations, "burn_in": iterations * (4 if chains == 1 else 1) // 5}
             client.open("forecasts").set(seven | run | {"start": "2019-01", "lambda1": 0.2})

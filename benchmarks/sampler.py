@@ -5,8 +5,7 @@ import pandas as pd
 
 from benchmarks.report import timed, verdict
 from models.core.threads import limit_threads
-from models.forecasting import VarSpec
-from models.forecasting import ols as var_ols
+from models.forecasting import VarSpec, ols
 from models.forecasting.bayes import gibbs
 from models.forecasting.bayes.diagnostics import bulk_size, tail_size
 from models.forecasting.bayes.minnesota import minnesota
@@ -17,7 +16,7 @@ from tests.support.data import var_data
 def ours(data: pd.DataFrame, lags: int, iterations: int) -> np.ndarray:
     """One chain on one thread, as the rivals have."""
     prior = minnesota(data, VarSpec(variables=list(data), lags=lags))
-    y, x = var_ols.design(data.to_numpy(), lags)
+    y, x = ols.design(data.to_numpy(), lags)
     posterior = gibbs.sample(y, x, prior, iterations=iterations, burn_in=iterations // 5, chains=1, seed=1, threads=1)
     return posterior.coefficients[0]
 

@@ -17,9 +17,8 @@ from components.widgets import link, notice
 from components.words import name
 from models.core.messages import InputError, msg
 from models.core.periods import parse_period, per_year
-from pages import indicator, losses
+from pages import forecasting, indicator, losses
 from pages.engine.screen import NoData, Page, Screen, Setup, dataset_name
-from pages.forecasting import page as forecasts
 from services.analyses.forecasting import var_forecast, var_table
 from services.analyses.indicator import default_rates
 from services.analyses.losses import loss_distributions
@@ -91,7 +90,7 @@ def _value_at_risk(setup: Setup, board: _Board) -> None:
 
 
 def _forecast(setup: Setup, board: _Board) -> None:
-    page, variable = forecasts.PAGE, setup.spec.variables[0]
+    page, variable = forecasting.PAGE, setup.spec.variables[0]
     year = per_year(var_table(setup.inputs, setup.spec)["period"])
     result = var_forecast(setup.inputs, setup.spec.model_copy(update={"horizon": year}))
     path, past = (
@@ -177,7 +176,7 @@ def view(screen: Screen, _setup: None) -> View:
     board, screen.peer_specs = _Board(), []
     _gather(screen, indicator.PAGE, _("Default rate"), _rates, board)
     _gather(screen, losses.PAGE, _("VaR"), _value_at_risk, board)
-    _gather(screen, forecasts.PAGE, _("12-month forecast"), _forecast, board)
+    _gather(screen, forecasting.PAGE, _("12-month forecast"), _forecast, board)
     for each in {each.id: each for each in board.datasets}.values():
         if each.replaced_values:
             board.view.notes.append(

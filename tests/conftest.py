@@ -7,7 +7,7 @@ from hypothesis import Phase, settings
 
 from components.i18n import Style, use
 from models.core.threads import limit_threads
-from services.datasets import demo_economy as demo
+from services.datasets import demo_economy
 from services.datasets.demo import datasets as demo_datasets
 from services.storage.config import Config
 from services.storage.site import Site
@@ -28,7 +28,7 @@ def english():
 
 @pytest.fixture(scope="session")
 def economy():
-    return demo.economy()
+    return demo_economy.economy()
 
 
 @pytest.fixture(scope="session")

@@ -8,7 +8,7 @@ from scipy import stats
 
 from models.core.bands import QUANTILES, fan_table, summarise
 from models.core.messages import InputError, Message, msg
-from models.forecasting import ols as var_ols
+from models.forecasting import ols
 from models.forecasting.bayes.convergence import Convergence, check
 from models.forecasting.conditional import condition
 from models.forecasting.model import VarModel, fit
@@ -55,7 +55,7 @@ class VarResult:
     @property
     def residuals(self) -> pd.DataFrame:
         sample, lags = self.model.sample, self.model.spec.lags
-        _, x = var_ols.design(sample.data.to_numpy(), lags, sample.extra.to_numpy(float))
+        _, x = ols.design(sample.data.to_numpy(), lags, sample.extra.to_numpy(float))
         return sample.data.iloc[lags:] - x @ self.model.estimate.T
 
     @property
@@ -77,12 +77,12 @@ def forecast(table: pd.DataFrame, spec: VarSpec, threads: int | None = None) -> 
     exact = None
     if model.least_squares:
         mean = (paths[0] + paths[count // 2]) / 2  # opposite shocks cancel
-        sd = var_ols.forecast_sd(model.least_squares, spec.lags, spec.horizon)
+        sd = ols.forecast_sd(model.least_squares, spec.lags, spec.horizon)
         exact = np.stack([mean, *(mean + stats.norm.ppf(q) * sd for q in QUANTILES.values())])
     conditional: tuple[pd.DataFrame | None, pd.DataFrame | None] = None, None
     if any(spec.conditions.values()):
         conditional = _tables(model, condition(model, spec.conditions, min(count, CONDITIONAL_PATHS), threads).met)
-    roots = var_ols.roots(model.estimate, spec.lags)
+    roots = ols.roots(model.estimate, spec.lags)
     checked = None if model.chains is None else check(model.chains)
     notes = model.sample.notes + _notes(model, roots[0], checked)
     return VarResult(model, *_tables(model, paths, exact), *conditional, roots, checked, notes)

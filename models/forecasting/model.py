@@ -8,8 +8,7 @@ import pandas as pd
 from models.core.messages import InputError
 from models.core.threads import parallel, stream
 from models.core.transforms import undo
-from models.forecasting import kernels as var_paths
-from models.forecasting import ols as var_ols
+from models.forecasting import kernels, ols
 from models.forecasting.bayes import gibbs
 from models.forecasting.bayes.minnesota import Prior, dummy_observations, minnesota
 from models.forecasting.bayes.tuning import Tuning, tune
@@ -25,7 +24,7 @@ class VarModel:
     std_errors: np.ndarray
     coefficients: np.ndarray  # draw, equation, regressor; a single draw for least squares
     factors: np.ndarray  # draw, K, K; Sigma = F F'
-    least_squares: var_ols.LeastSquares | None = None
+    least_squares: ols.LeastSquares | None = None
     prior: Prior | None = None
     chains: np.ndarray | None = None  # chain, draw, coefficient; before any draw is dropped
     explosive_share: float | None = None
@@ -33,7 +32,7 @@ class VarModel:
 
     @property
     def terms(self) -> list[str]:
-        return [*var_ols.terms(self.spec.variables, self.spec.lags), *self.sample.extra.columns]
+        return [*ols.terms(self.spec.variables, self.spec.lags), *self.sample.extra.columns]
 
     def draws(self, count: int) -> tuple[np.ndarray, np.ndarray]:
         """That many draws, evenly spread over all that there are."""
@@ -45,7 +44,7 @@ class VarModel:
 
     def paths(self, coefficients: np.ndarray, factors: np.ndarray, noise: np.ndarray) -> np.ndarray:
         recent = np.array(self.sample.data.to_numpy()[-self.spec.lags :], order="C")
-        return var_paths.simulate(coefficients, factors, recent, np.array(self.sample.terms_ahead, order="C"), noise)
+        return kernels.simulate(coefficients, factors, recent, np.array(self.sample.terms_ahead, order="C"), noise)
 
     def paired_draws(self, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Coefficients, factors and noise in antithetic pairs: each draw with its shocks, then with their opposites."""
@@ -73,7 +72,7 @@ def fit(table: pd.DataFrame, spec: VarSpec, threads: int | None = None) -> VarMo
     sample = prepare(table, spec)
     data, extra = sample.data.to_numpy(), sample.extra.to_numpy(float)
     if spec.method == "ols":
-        model = var_ols.fit(data, spec.lags, extra)
+        model = ols.fit(data, spec.lags, extra)
         factor = np.linalg.cholesky(model.sigma)
         return VarModel(
             spec,
@@ -87,7 +86,7 @@ def fit(table: pd.DataFrame, spec: VarSpec, threads: int | None = None) -> VarMo
     tuning = tune(sample, spec) if spec.tune else None
     spec = spec.model_copy(update=tuning.best) if tuning else spec
     prior = minnesota(sample.data, spec, extra)
-    y, x = var_ols.design(data, spec.lags, extra)
+    y, x = ols.design(data, spec.lags, extra)
     dummy_y, dummy_x = dummy_observations(data, x, spec)
     posterior = gibbs.sample(
         np.vstack([dummy_y, y]),
@@ -102,9 +101,7 @@ def fit(table: pd.DataFrame, spec: VarSpec, threads: int | None = None) -> VarMo
     chains, length, k, m = posterior.coefficients.shape
     draws, factors = posterior.coefficients.reshape(-1, k, m), posterior.shock_factors.reshape(-1, k, k)
     checked = len(draws) if spec.drop_explosive else 2000 if k * spec.lags <= 40 else 200
-    unstable = var_paths.explosive(
-        np.ascontiguousarray(draws[:: max(1, len(draws) // checked)]), spec.lags, prior.scales
-    )
+    unstable = kernels.explosive(np.ascontiguousarray(draws[:: max(1, len(draws) // checked)]), spec.lags, prior.scales)
     if spec.drop_explosive:
         if (~unstable).sum() < min(200, len(draws) / 2):
             raise InputError(

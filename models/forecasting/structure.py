@@ -9,17 +9,17 @@ from scipy import stats
 from models.core.bands import QUANTILES, summarise
 from models.core.messages import InputError
 from models.core.threads import stream
-from models.forecasting import ols as var_ols
+from models.forecasting import ols
 from models.forecasting.kernels import responses
 from models.forecasting.model import VarModel
 
 DRAWS = 1_000
 
 
-def least_squares(model: VarModel) -> var_ols.LeastSquares | None:
+def least_squares(model: VarModel) -> ols.LeastSquares | None:
     """The least-squares fit of the same sample, if it has rows enough."""
     try:
-        return model.least_squares or var_ols.fit(
+        return model.least_squares or ols.fit(
             model.sample.data.to_numpy(), model.spec.lags, model.sample.extra.to_numpy(float)
         )
     except InputError:
@@ -29,9 +29,9 @@ def least_squares(model: VarModel) -> var_ols.LeastSquares | None:
 def lag_order(model: VarModel, most: int = 8) -> pd.DataFrame:
     data, extra = model.sample.data.to_numpy(), model.sample.extra.to_numpy(float)
     spare = len(data) - len(data) // 4  # keep some degrees of freedom, or the criteria favour the longest model
-    longest = min(max(most, model.spec.lags), var_ols.most_lags(spare, data.shape[1], extra.shape[1]))
+    longest = min(max(most, model.spec.lags), ols.most_lags(spare, data.shape[1], extra.shape[1]))
     try:
-        return var_ols.lag_order(data[max(0, model.spec.lags - longest) :], max(longest, 0), extra)
+        return ols.lag_order(data[max(0, model.spec.lags - longest) :], max(longest, 0), extra)
     except InputError:
         return pd.DataFrame(columns=["lags", "aic", "hq", "bic", "fpe"])
 
@@ -58,7 +58,7 @@ def impulse_responses(model: VarModel) -> tuple[pd.DataFrame, pd.DataFrame]:
     spec, names = model.spec, model.spec.variables
     count = max(200, min(DRAWS, 10_000_000 // (len(names) ** 2 * (spec.horizon + 1))))
     if model.least_squares:
-        drawn = var_ols.flat_prior_draws(model.least_squares, count, stream(spec.seed, 2))
+        drawn = ols.flat_prior_draws(model.least_squares, count, stream(spec.seed, 2))
         coefficients, factors = (
             np.concatenate(pair) for pair in zip((model.coefficients, model.factors), drawn, strict=True)
         )

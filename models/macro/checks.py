@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import stats
 
 from models.core.messages import InputError
-from models.macro import fitting as macro_fit
+from models.macro import fitting
 from models.macro.fitting import Fit
 
 
@@ -46,10 +46,8 @@ def out_of_sample(fit: Fit, periods: pd.PeriodIndex) -> pd.DataFrame:
     rows = []
     for t in range(max(n - min(36, n // 4), 2 * k + 2), n):
         try:
-            earlier = macro_fit.fit(fit.x[:t], fit.y[:t], fit.link)
+            earlier = fitting.fit(fit.x[:t], fit.y[:t], fit.link)
         except InputError:  # such as a 0/1 regressor that has not switched on yet
             continue
-        rows.append(
-            (periods[t], fit.y[t], float(macro_fit.cdf(fit.x[t] @ earlier.coefficients, fit.link)), fit.y[t - 1])
-        )
+        rows.append((periods[t], fit.y[t], float(fitting.cdf(fit.x[t] @ earlier.coefficients, fit.link)), fit.y[t - 1]))
     return pd.DataFrame(rows, columns=["period", "actual", "model", "no_change"])

@@ -9,9 +9,8 @@ import pandas as pd
 from models.core.messages import InputError, Message, msg
 from models.core.periods import per_year
 from models.core.series import require_variation
-from models.macro import checks as macro_checks
+from models.macro import checks, fitting
 from models.macro import effects as macro_effects
-from models.macro import fitting as macro_fit
 from models.macro.effects import OWN_LAG
 from models.macro.fitting import Fit
 from models.macro.sample import lagged_sample
@@ -69,7 +68,7 @@ def estimate(table: pd.DataFrame, spec: MacroSpec) -> MacroResult:
     links = {}
     for link in get_args(Link):
         try:
-            links[link] = _link_result(macro_fit.fit(x, y, link), terms, spec)
+            links[link] = _link_result(fitting.fit(x, y, link), terms, spec)
         except InputError:
             if link == spec.link:
                 raise
@@ -81,8 +80,8 @@ def estimate(table: pd.DataFrame, spec: MacroSpec) -> MacroResult:
         fitted=pd.DataFrame({"period": target.index, **fitted}),
         responses=macro_effects.response_curves(chosen.fit, terms, chosen.covariance),
         contributions=macro_effects.contributions(chosen.fit, terms),
-        tests=macro_checks.residual_tests(chosen.fit, per_year(target.index)),
-        out_of_sample=macro_checks.out_of_sample(chosen.fit, target.index),
+        tests=checks.residual_tests(chosen.fit, per_year(target.index)),
+        out_of_sample=checks.out_of_sample(chosen.fit, target.index),
         notes=_notes(chosen, spec),
     )
 
@@ -92,7 +91,7 @@ def _link_result(fit: Fit, terms: list[str], spec: MacroSpec) -> LinkResult:
     ssr = float(residuals @ residuals)
     scores = {
         "observations": n,
-        **{name: float(value) for name, value in macro_fit.criteria(ssr, n, len(terms) + 1).items()},
+        **{name: float(value) for name, value in fitting.criteria(ssr, n, len(terms) + 1).items()},
         "rmse": np.sqrt(ssr / n),
         "mape": np.mean(np.abs(residuals / fit.y)) if fit.y.all() else np.nan,
         "r_squared": 1 - ssr / (n * fit.y.var()),

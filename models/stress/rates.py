@@ -10,8 +10,7 @@ from models.core.periods import per_year
 from models.core.series import indexed, require_no_gaps, require_variation
 from models.core.threads import stream
 from models.core.transforms import periods_lost, transform_paths
-from models.macro import MacroSpec
-from models.macro import fitting as macro_fit
+from models.macro import MacroSpec, fitting
 from models.macro.fitting import Fit, cdf, density, inverse_cdf
 from models.macro.sample import lagged_sample
 
@@ -85,7 +84,7 @@ def rate_model(table: pd.DataFrame, spec: MacroSpec, on_index: bool, draws: int,
     if on_index and spec.own_lag:
         floor = y[y > 0].min() / 2  # a rate of exactly 0 has no inverse
         x[:, -1], last = (inverse_cdf(np.clip(rate, floor, 1 - floor), spec.link) for rate in (x[:, -1], last))  # type: ignore[assignment]
-    fit, rng = macro_fit.fit(x, y, spec.link), stream(spec.seed, 3)
+    fit, rng = fitting.fit(x, y, spec.link), stream(spec.seed, 3)
     covariance = fit.covariance(spec.errors)
     scale = np.sqrt(np.diag(covariance)).clip(1e-300)
     values, vectors = np.linalg.eigh(covariance / scale / scale[:, None])

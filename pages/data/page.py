@@ -12,17 +12,16 @@ from components.views import data as views
 from components.widgets import button, download, notice, row, uploader
 from components.words import word
 from models.core.messages import InputError, msg
-from pages import indicator, losses, macro
-from pages.data import corrections as data_corrections
+from pages import forecasting, indicator, losses, macro
+from pages.data import corrections
 from pages.engine.screen import Page, Screen, labelled
-from pages.forecasting import page as forecasts
 from services.datasets.record import Dataset
 from services.reading.grid import letters
 from services.reading.templates import TEMPLATES
 from services.storage.messages import from_json
 
 USED_BY = {
-    "series": [macro.PAGE, forecasts.PAGE],
+    "series": [macro.PAGE, forecasting.PAGE],
     "balances": [indicator.PAGE],
     "cohorts": [losses.PAGE],
     "registry": [losses.PAGE, indicator.PAGE],
@@ -75,7 +74,7 @@ def _managing(screen: Screen, data: Dataset) -> None:
     screen.show(row(download(_("Download as CSV"), f"/download/dataset/{data.id}") if data.table else None, delete))
     if data.table:
         screen.show(uploader(_("Append a newer file"), f"/upload?into={data.id}", many=False))
-    data_corrections.corrections(screen, data, revision)
+    corrections.corrections(screen, data, revision)
 
 
 def _use(screen: Screen, data: Dataset) -> Block:

@@ -1,1 +1,5 @@
 """The Forecasts page."""
+
+from pages.forecasting.page import PAGE
+
+__all__ = ["PAGE"]

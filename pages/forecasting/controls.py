@@ -13,8 +13,7 @@ from models.core.messages import InputError
 from models.core.series import regular
 from models.core.specs import build
 from models.core.transforms import IN_LEVELS, transform
-from models.forecasting import VarSpec, prepare
-from models.forecasting import exploration as var_explore
+from models.forecasting import VarSpec, exploration, prepare
 from pages.engine.grid import conditions_grid
 from pages.engine.screen import Screen, Setup, sample_window
 from pages.macro import pick_series, transform_control
@@ -137,7 +136,7 @@ def _preparation(screen: Screen, inputs: Inputs, variables: list[str], others: l
     frame = regular(inputs.sources.series([*variables, *exogenous]), [*variables, *exogenous])
     screen.on(
         "suggest_transforms",
-        lambda _argument: screen.update({f"transform:{each}": var_explore.suggest(frame[each]) for each in frame}),
+        lambda _argument: screen.update({f"transform:{each}": exploration.suggest(frame[each]) for each in frame}),
     )
     for each in frame:
         kind = values["transform"][each] = transform_control(screen, each)
@@ -160,7 +159,7 @@ def _outlier_options(series: pd.Series, kind: Any) -> dict[str, str]:
     if values.empty:
         return {}
     numbers = values.to_numpy()
-    flagged = var_explore.is_outlier(numbers)
+    flagged = exploration.is_outlier(numbers)
     furthest = np.argsort(-np.abs(numbers - np.median(numbers)))[: max(24, flagged.sum())]
     rows = zip(values.index[furthest].astype(str), numbers[furthest], flagged[furthest], strict=True)
     return {period: f"{period_label(period)}: {number(value)}{' *' if far else ''}" for period, value, far in rows}

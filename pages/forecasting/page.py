@@ -2,18 +2,15 @@
 
 from components.content import Block, Remark, Tab, View
 from components.i18n import _
-from components.views.forecasting import backtest as var_evaluation
-from components.views.forecasting import checks as var_checks
+from components.views.forecasting import backtest, checks, posterior
 from components.views.forecasting import forecasts as views
-from components.views.forecasting import posterior as var_posterior
 from components.widgets import button, row
 from components.words import name, term
 from models.core.messages import InputError, msg
 from models.core.specs import build
-from models.forecasting import VarResult, VarSpec, other_segment
-from models.forecasting import structure as var_structure
+from models.forecasting import VarResult, VarSpec, other_segment, structure
 from pages.engine.screen import Page, Screen, Setup
-from pages.forecasting import controls as forecast_controls
+from pages.forecasting import controls
 from services.analyses.forecasting import chain_diagnostics, prior_tuning, var_backtest, var_forecast
 
 
@@ -35,7 +32,7 @@ def _term(screen: Screen, result: VarResult, variable: str) -> str:
 def _responses(screen: Screen, result: VarResult, variable: str) -> list[Block]:
     shock = screen.select("shock", _("Shock to"), result.model.spec.variables, variable)
     kind = screen.choice("kind", _("Kind"), {"cholesky": "Cholesky", "generalised": _("Generalised")})
-    return views.responses(var_structure.impulse_responses(_ordered(screen, result).model)[0], shock, kind)
+    return views.responses(structure.impulse_responses(_ordered(screen, result).model)[0], shock, kind)
 
 
 def _ordered(screen: Screen, result: VarResult) -> VarResult:
@@ -53,13 +50,13 @@ def _evaluation(screen: Screen, setup: Setup, spec: VarSpec, variable: str) -> l
         "backtest_rows": screen.number(
             "backtest_rows", _("Training rows"), spec.backtest_rows, empty=_("All before the origin"), whole=True
         ),
-        "tune": spec.tune or forecast_controls.tuned_by(screen, spec),
+        "tune": spec.tune or controls.tuned_by(screen, spec),
     }
     screen.spec = spec = build(VarSpec, spec.model_dump() | changes)
     retuned = [
         Remark(_("The prior came from a suggestion, so it is chosen again at each origin from the rows before it."))
     ] * bool(spec.tune)
-    return [*var_evaluation.evaluation(var_backtest(setup.inputs, spec), variable), *retuned]
+    return [*backtest.evaluation(var_backtest(setup.inputs, spec), variable), *retuned]
 
 
 def view(screen: Screen, setup: Setup) -> View:
@@ -70,7 +67,7 @@ def view(screen: Screen, setup: Setup) -> View:
     screen.part()
     pinned = _pinned(screen, setup, spec)
     if screen.access:
-        screen.spec = spec = forecast_controls.conditions(screen, setup)
+        screen.spec = spec = controls.conditions(screen, setup)
     result = var_forecast(inputs, spec)
     other = (var_forecast(inputs, other_segment(spec)), spec.compare.get(variable, variable)) if spec.compare else None
     shown = views.summary(result, variable, original, pinned, other)
@@ -80,11 +77,11 @@ def view(screen: Screen, setup: Setup) -> View:
             _("All variables"),
             lambda: [views.fan_chart(result, each, original, pinned, half=True) for each in spec.variables],
         ),
-        "data": Tab(_("The data"), lambda: var_checks.preparation(result, variable)),
-        "fit": Tab(_("Checks"), lambda: var_checks.fit(result, variable)),
+        "data": Tab(_("The data"), lambda: checks.preparation(result, variable)),
+        "fit": Tab(_("Checks"), lambda: checks.fit(result, variable)),
         "coefficients": Tab(
             _("Coefficients"),
-            lambda: var_posterior.coefficients(
+            lambda: posterior.coefficients(
                 result, variable, _term(screen, result, variable) if result.convergence else ""
             ),
         ),
@@ -92,8 +89,8 @@ def view(screen: Screen, setup: Setup) -> View:
         "variance": Tab(
             _("Drivers"),
             lambda: views.variance(
-                var_structure.impulse_responses(_ordered(screen, result).model)[1],
-                var_structure.granger(result.model),
+                structure.impulse_responses(_ordered(screen, result).model)[1],
+                structure.granger(result.model),
                 variable,
             ),
         ),
@@ -102,11 +99,11 @@ def view(screen: Screen, setup: Setup) -> View:
         method = screen.shown.get("tune_by") or spec.tune or "marginal_likelihood"
         tabs["prior"] = Tab(
             _("Prior"),
-            lambda: var_posterior.surface(prior_tuning(inputs, forecast_controls.for_tuning(spec, method)), method),
+            lambda: posterior.surface(prior_tuning(inputs, controls.for_tuning(spec, method)), method),
         )
         tabs["convergence"] = Tab(
             _("Convergence"),
-            lambda: var_posterior.convergence(
+            lambda: posterior.convergence(
                 result, chain_diagnostics(inputs, spec), variable, _term(screen, result, variable)
             ),
         )
@@ -122,7 +119,7 @@ PAGE = Page(
     msg("Forecasts"),
     msg("VAR and Bayesian VAR forecasts. Move a slider and the whole Gibbs run is drawn again."),
     view,
-    forecast_controls.setup,
+    controls.setup,
     [
         msg(
             "Each series depends on the last p values of all of them. The Minnesota prior pulls each toward its own "

@@ -13,7 +13,7 @@ from components.widgets import button, card, download, notice, row, uploader
 from models.core.messages import InputError, msg
 from pages.analysis_pages import BY_NAME
 from pages.engine.screen import NoData, Page, Screen
-from pages.report import entries as reporting
+from pages.report import entries
 from services.jobs.queue import Pending
 from services.workspaces import report_documents
 from services.workspaces.branding import Branding
@@ -62,14 +62,14 @@ def _picker(screen: Screen, name: str) -> Pending | None:
         return None
     other = Screen(chosen, screen.access)
     try:
-        view = reporting.rendered(BY_NAME[chosen], other)
+        view = entries.rendered(BY_NAME[chosen], other)
         tab = screen.select(
             "part", _("Part"), {"main": _("Headline")} | {key: each.label for key, each in view.tabs.items()}
         )
         screen.part()
         tab = "" if tab == "main" else tab
         key = screen.select(
-            "exhibit", _("Chart or table"), {each.key: each.title for each in reporting.exhibits(other, view, tab)}
+            "exhibit", _("Chart or table"), {each.key: each.title for each in entries.exhibits(other, view, tab)}
         )
     except Pending as pending:
         return pending
@@ -93,11 +93,11 @@ def _first_draft(screen: Screen, name: str) -> None:
     for key, page in BY_NAME.items():
         other = Screen(key, screen.access)
         try:
-            view = reporting.rendered(page, other)
+            view = entries.rendered(page, other)
         except (InputError, NoData):
             continue
         if page.setup and not (screen.datasets.own and any(source.synthetic for source in other.sources)):
-            found += [(other, exhibit.key) for exhibit in reporting.exhibits(other, view, "")]
+            found += [(other, exhibit.key) for exhibit in entries.exhibits(other, view, "")]
     for other, key in found:
         _add(screen, name, other, "", key)
     screen.update({"drafting": False})
@@ -171,7 +171,7 @@ def _item(screen: Screen, item: Item, leads: bool) -> None:
         button(_("Remove"), "remove", item.id, "small"),
     ]
     try:
-        entry = reporting.entry_of(screen.workspace, item, leads)
+        entry = entries.entry_of(screen.workspace, item, leads)
     except InputError as error:
         screen.show(notice(say(error.message), "error"), row(*actions) if screen.can_edit else None)
         return
@@ -229,7 +229,7 @@ def view(screen: Screen, _setup: None) -> View:
             )
         )
     )
-    for item, leads in zip(report.items, reporting.leading(report.items), strict=True):
+    for item, leads in zip(report.items, entries.leading(report.items), strict=True):
         _item(screen, item, leads)
     return View(pending=pending)
 

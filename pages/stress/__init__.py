@@ -1,1 +1,5 @@
 """The Stress test page."""
+
+from pages.stress.page import PAGE
+
+__all__ = ["PAGE"]

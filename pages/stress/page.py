@@ -12,11 +12,10 @@ from components.words import name, word
 from models.core.messages import InputError, msg
 from models.core.specs import build
 from models.stress import StressResult, StressSpec
-from pages import indicator, macro
+from pages import forecasting, indicator, macro
 from pages.engine.screen import Page, Screen, Setup, dataset_name, settled
-from pages.forecasting import page as forecasts
 from pages.losses import CONFIDENCES, LGDS
-from pages.stress import scenarios as scenario_controls
+from pages.stress import scenarios
 from services.analyses.stress import stress_history, stress_test
 from services.reading.numbers import number
 
@@ -25,7 +24,7 @@ DRAWS = [1_000, 2_000, 5_000, 10_000, 20_000]
 
 def _models(screen: Screen) -> tuple[Setup, Setup, Setup]:
     screen.section(_("Models"), open=False)
-    pages = indicator.PAGE, macro.PAGE, forecasts.PAGE
+    pages = indicator.PAGE, macro.PAGE, forecasting.PAGE
     screen.hint(_("The stress test uses the models as these pages have set them up."))
     screen.show(row(*(link(say(page.title), page.path, "button") for page in pages)))
     rates, effects, economy = (screen.peer(page) for page in pages)
@@ -45,7 +44,7 @@ def _require_regressors(screen: Screen, effects: Setup, economy: Setup) -> None:
     missing = [each for each in effects.spec.regressors if each not in economy.spec.variables]
 
     def add(_argument: object) -> None:
-        key = f"{forecasts.PAGE.name}:{economy.datasets[0].id}"
+        key = f"{forecasting.PAGE.name}:{economy.datasets[0].id}"
         more = [
             each.id
             for each in [*economy.datasets[1:], *effects.datasets]
@@ -95,7 +94,7 @@ def setup(screen: Screen) -> Setup:
     spec = build(StressSpec, values)
     history = stress_history(screen.inputs(datasets), spec)
     past_rate = history.indicator.rates["default_rate"].loc[: history.origin]
-    stated, files = scenario_controls.scenario(screen, spec, history.series, past_rate, history.origin)
+    stated, files = scenarios.scenario(screen, spec, history.series, past_rate, history.origin)
 
     screen.section(_("Assumptions"))
     values["lgd"] = screen.slider("lgd", _("Loss given default"), LGDS, 0.45, unit="%")
@@ -111,7 +110,7 @@ def setup(screen: Screen) -> Setup:
         "index": _("As the inverse of the curve"),
     }
     values["lag_form"] = screen.select("lag_form", _("The macro model's own lag enters"), forms)
-    scenario_controls.saved_scenarios(screen)
+    scenarios.saved_scenarios(screen)
     return Setup(
         screen.inputs(datasets, *files),
         build(StressSpec, values | stated | {"loan_growth": _growth(growth)}),
@@ -131,13 +130,13 @@ def _reverse(screen: Screen, setup: Setup, result: StressResult) -> list[Block]:
 
 
 def _compared(screen: Screen, result: StressResult) -> list[Block]:
-    names = screen.workspace.document_names(scenario_controls.KIND)
+    names = screen.workspace.document_names(scenarios.KIND)
     if not names:
         return [Remark(_("Save a scenario under Saved scenarios to compare it with this one."))]
     results, refused = {_("The one on screen"): result}, []
     for label in screen.multi("compared", _("Scenarios"), {each: each for each in names}, names[:4]):
-        stated = screen.workspace.document(scenario_controls.KIND, label).body
-        kept = {key: value for key, value in screen.values.items() if not key.startswith(scenario_controls.PREFIX)}
+        stated = screen.workspace.document(scenarios.KIND, label).body
+        kept = {key: value for key, value in screen.values.items() if not key.startswith(scenarios.PREFIX)}
         other = Screen(screen.page, screen.access, kept | stated, screen.scope)
         try:
             found = settled(lambda other=other: setup(other), other)  # type: ignore[misc]

@@ -7,7 +7,7 @@ from filelock import FileLock
 from pydantic import TypeAdapter
 
 from models.core.messages import msg
-from services.datasets import demo_economy as demo
+from services.datasets import demo_economy
 from services.datasets.record import Dataset, Profile
 from services.storage.files import atomic, file_hash
 from services.storage.tables import labels_path, write_table
@@ -31,7 +31,7 @@ def datasets(data_dir: Path) -> list[Dataset]:
     index = folder(data_dir) / "index.json"
     with FileLock(data_dir / "demo.lock"):
         if not index.exists():
-            economy = demo.economy()
+            economy = demo_economy.economy()
             made = []
             for kind, name in NAMES.items():
                 table, path = getattr(economy, kind), index.with_name(f"{kind}.parquet")

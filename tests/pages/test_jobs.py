@@ -1,6 +1,6 @@
 import threading
 
-from services.jobs import queue as jobs
+from services.jobs import queue
 from tests.support.samples import registry_csv
 from tests.support.server import until
 
@@ -36,10 +36,10 @@ def test_a_very_long_run_asks_first(client):
 
 
 def test_a_user_runs_two_jobs_at_most_and_forsaken_ones_stop(client, monkeypatch):
-    monkeypatch.setattr(jobs, "UNWATCHED", 60)
+    monkeypatch.setattr(queue, "UNWATCHED", 60)
     third = started(client, LONG).set({"seed": 2}, wait=False).set({"seed": 3}, wait=False)
     assert "Waiting for your other jobs" in third.texts("notice job")[0]
     assert working() == 2
-    monkeypatch.setattr(jobs, "UNWATCHED", 0)
+    monkeypatch.setattr(queue, "UNWATCHED", 0)
     assert third.set({"replicates": 1_000}).exhibits
     until(lambda: not working(), 10)

@@ -8,10 +8,7 @@ from components.exhibits import category_chart, chart, heat, line, mark, table, 
 from components.i18n import _
 from components.views.macro import test_table
 from components.words import name, word
-from models.forecasting import VarResult
-from models.forecasting import exploration as var_explore
-from models.forecasting import ols as var_ols
-from models.forecasting import structure as var_structure
+from models.forecasting import VarResult, exploration, ols, structure
 from services.exhibits.description import GREY
 
 
@@ -49,7 +46,7 @@ def preparation(result: VarResult, variable: str) -> list[Block]:
             marks,
         ),
         _unit_roots(result),
-        table("descriptive", _("Descriptive statistics"), var_explore.describe(data), columns),
+        table("descriptive", _("Descriptive statistics"), exploration.describe(data), columns),
         _boxes(data),
         chart("correlations", _("Correlations"), _("Model units"), categories=numbered, heat=grid, half=True),
     ]
@@ -57,7 +54,7 @@ def preparation(result: VarResult, variable: str) -> list[Block]:
 
 def _unit_roots(result: VarResult) -> Block:
     sample = result.model.sample
-    tests = var_explore.unit_roots(sample.data)
+    tests = exploration.unit_roots(sample.data)
     if tests.empty:
         return Remark(_("The sample is too short for unit-root tests."))
     rows = (
@@ -67,7 +64,7 @@ def _unit_roots(result: VarResult) -> Block:
     )
     rows["statistic"] = tests.pipe(where, form="drift").set_index("variable")["statistic"]
     rows["suggested"] = [
-        var_explore.suggest(sample.original[each].loc[sample.data.index[0] - 13 :]) for each in rows.index
+        exploration.suggest(sample.original[each].loc[sample.data.index[0] - 13 :]) for each in rows.index
     ]
     rows["verdict"] = [_("Stationary.") if p < 0.05 else _("A unit root cannot be ruled out.") for p in rows["drift"]]
     columns = {
@@ -92,7 +89,7 @@ def _unit_roots(result: VarResult) -> Block:
 
 def _boxes(data: pd.DataFrame) -> Block:
     scaled = (data - data.mean()) / data.std()
-    inside = scaled.apply(lambda series: series.mask(var_explore.is_outlier(series.to_numpy(), 1.5)))
+    inside = scaled.apply(lambda series: series.mask(exploration.is_outlier(series.to_numpy(), 1.5)))
     marks = [
         mark("range", _("Whiskers"), inside.max(), GREY, low=inside.min(), width=1.2, legend=False),
         mark("range", _("25% to 75%"), scaled.quantile(0.75), 0, low=scaled.quantile(0.25), width=12, opacity=0.55),
@@ -108,11 +105,11 @@ def fit(result: VarResult, variable: str) -> list[Block]:
     model = result.model
     rows = result.fitted.pipe(where, variable=variable).set_index("period")
     marks = [line(_("Observed"), rows["actual"], GREY), line(_("Fitted"), rows["fitted"], 0)]
-    roots = np.linalg.eigvals(var_ols.companion(model.estimate, model.spec.lags))
+    roots = np.linalg.eigvals(ols.companion(model.estimate, model.spec.lags))
     moduli = [
         mark("bars", _("Modulus"), pd.Series(np.sort(np.abs(roots))[::-1][:24]).rename(lambda place: str(place + 1)))
     ]
-    order = var_structure.lag_order(model)
+    order = structure.lag_order(model)
     blocks: list[Block] = [
         test_table(result.tests),
         time_chart(

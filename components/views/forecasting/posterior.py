@@ -8,8 +8,7 @@ from components.content import Block, Remark
 from components.exhibits import chart, heat, line, table, where
 from components.i18n import _, number
 from components.words import name, significance, term
-from models.forecasting import Tuning, VarResult
-from models.forecasting import structure as var_structure
+from models.forecasting import Tuning, VarResult, structure
 from models.forecasting.bayes import diagnostics
 from services.exhibits.description import GREY, Mark, Rule
 
@@ -34,7 +33,7 @@ def coefficients(result: VarResult, equation: str, chosen: str) -> list[Block]:
         columns |= {"p_value": (_("p-value"), "p"), "verdict": (_("Evidence"), "text")}
         return [table("coefficients", title, rows.assign(verdict=rows["p_value"].map(significance)), columns)]
     i, j = _place(result, equation, chosen)
-    fit = var_structure.least_squares(model)
+    fit = structure.least_squares(model)
     columns |= {
         "q05": (_("Lower, 90%"), "g"),
         "q95": (_("Upper, 90%"), "g"),

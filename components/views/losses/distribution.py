@@ -9,8 +9,7 @@ from components.content import Block, Figure, Remark, View
 from components.exhibits import bin_edges, chart, heat, histogram, line, mark, table, time_chart
 from components.i18n import _, number, percent, period_label
 from components.words import name, word
-from models.losses import LossesResult
-from models.losses import comparisons as loss_comparisons
+from models.losses import LossesResult, comparisons
 from models.losses.concentration import detail_period
 from services.exhibits.description import Chart, Rule
 
@@ -26,7 +25,7 @@ def var_label(confidence: float) -> str:
 
 
 def measure_columns(confidence: float) -> dict[str, tuple[str, str]]:
-    return {key: (var_label(confidence) if key == "var" else word(key), "%2") for key in loss_comparisons.MEASURES}
+    return {key: (var_label(confidence) if key == "var" else word(key), "%2") for key in comparisons.MEASURES}
 
 
 def period_and_segment() -> dict[str, tuple[str, str]]:
@@ -125,7 +124,7 @@ def by_year(result: LossesResult) -> list[Block]:
     rows = pd.concat(
         [
             losses.assign(period=losses["period"].map(period_label)),
-            loss_comparisons.averages(result).assign(period=_("Average")),
+            comparisons.averages(result).assign(period=_("Average")),
         ]
     )
     columns |= measures | {"period": (_("Period"), "text"), "vasicek_var": (_("One-factor VaR"), "%2")}
@@ -173,10 +172,10 @@ def across_years(result: LossesResult) -> list[Block]:
                 half=True,
             )
         )
-    cycle, colour = loss_comparisons.through_the_cycle(result), colours(result)
+    cycle, colour = comparisons.through_the_cycle(result), colours(result)
     samples = {
         name(row.segment): (
-            loss_comparisons.mixed_replicates(result, row.segment),
+            comparisons.mixed_replicates(result, row.segment),
             colour[row.segment],
             row.expected_loss,
             row.var,
@@ -256,8 +255,8 @@ def tests(result: LossesResult) -> list[Block]:
 
     note = _("With this many replicates the test rejects for trivial differences. Judge by the size of the effect.")
     normal, pairs, ending = (
-        loss_comparisons.normality(result),
-        loss_comparisons.segment_tests(result),
+        comparisons.normality(result),
+        comparisons.segment_tests(result),
         {"verdict": (_("Verdict"), "text")},
     )
     columns = period_and_segment() | {

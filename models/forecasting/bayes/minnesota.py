@@ -1,4 +1,4 @@
-"""The Minnesota prior. Regressors are ordered as in `models.var_ols.design`: lag by lag, then the constant."""
+"""The Minnesota prior. Regressors are ordered as in `models.forecasting.ols.design`: lag by lag, then the constant."""
 
 from dataclasses import dataclass
 

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from models.core import progress
-from models.forecasting import ols as var_ols
+from models.forecasting import ols
 from models.forecasting.bayes.minnesota import Prior, ar1_scale, dummy_observations, with_scales
 from models.forecasting.sample import LEAST_ROWS, Sample
 from models.forecasting.spec import VarSpec
@@ -48,7 +48,7 @@ def log_marginal(y: np.ndarray, x: np.ndarray, prior: Prior) -> float:
 
 def tune(sample: Sample, spec: VarSpec) -> Tuning:
     data, extra = sample.data.to_numpy(), sample.extra.to_numpy(float)
-    y, x = var_ols.design(data, spec.lags, extra)
+    y, x = ols.design(data, spec.lags, extra)
     known = min(max(2 * len(y) // 3, LEAST_ROWS), len(y) - 1) if spec.tune == "out_of_sample" else 0
     training = sample.data.iloc[: known + spec.lags] if known else sample.data
     scales = np.array([ar1_scale(training[name]) for name in training])

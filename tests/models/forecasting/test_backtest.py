@@ -3,8 +3,7 @@ import pytest
 from scipy import stats
 
 from models.core.messages import InputError
-from models.forecasting import VarSpec, evaluate, prepare
-from models.forecasting import backtest as var_evaluation
+from models.forecasting import VarSpec, backtest, evaluate, prepare
 from models.forecasting.backtest import crps, diebold_mariano
 from tests.support.data import var_data
 
@@ -46,7 +45,7 @@ def test_nothing_after_the_origin_reaches_a_forecast():
     moved = table.copy()
     moved.loc[41:, ["y0", "y1", "y2"]] *= 100
     one, other = (
-        var_evaluation._forecasts(t, spec, prepare(t, spec), table["period"][40], None, True) for t in (table, moved)
+        backtest._forecasts(t, spec, prepare(t, spec), table["period"][40], None, True) for t in (table, moved)
     )
     assert len(one) == 4
     for model, draws in one.items():

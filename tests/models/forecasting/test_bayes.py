@@ -5,10 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from models.forecasting import VarSpec, condition, fit, forecast
-from models.forecasting import kernels as var_paths
-from models.forecasting import ols as var_ols
-from models.forecasting import structure as var_structure
+from models.forecasting import VarSpec, condition, fit, forecast, kernels, ols, structure
 from models.forecasting.bayes import diagnostics, gibbs
 from models.forecasting.bayes.convergence import check, geweke
 from models.forecasting.bayes.minnesota import minnesota
@@ -108,7 +105,7 @@ def test_every_size_works(k, lags, rows, freq):
     assert (result.forecast["q05"] < result.forecast["q50"]).all() and (
         result.forecast["q50"] < result.forecast["q95"]
     ).all()
-    assert var_structure.impulse_responses(result.model)[1].groupby(["step", "variable"])[
+    assert structure.impulse_responses(result.model)[1].groupby(["step", "variable"])[
         "estimate"
     ].sum().to_numpy() == pytest.approx(1)
 
@@ -130,8 +127,8 @@ def test_the_extra_priors_do_what_they_say():
 def test_explosive_draws_are_counted_and_dropped():
     table = var_data(40, own=0.85)
     kept, dropped = bayes(table).model, bayes(table, drop_explosive=True).model
-    by_roots = np.array([var_ols.roots(draw, 2)[0] >= 1 for draw in kept.coefficients])
-    np.testing.assert_array_equal(var_paths.explosive(kept.coefficients, 2, kept.prior.scales), by_roots)
+    by_roots = np.array([ols.roots(draw, 2)[0] >= 1 for draw in kept.coefficients])
+    np.testing.assert_array_equal(kernels.explosive(kept.coefficients, 2, kept.prior.scales), by_roots)
     assert 0.05 < dropped.explosive_share == by_roots.mean()
     np.testing.assert_array_equal(dropped.coefficients, kept.coefficients[~by_roots])
 
@@ -139,7 +136,7 @@ def test_explosive_draws_are_counted_and_dropped():
 def test_the_marginal_likelihood_is_a_normal_density_and_finds_the_truth():
     table = var_data(40)
     data = table.set_index("period")
-    prior, (y, x) = minnesota(data, spec_for(table, lambda4=10)), var_ols.design(data.to_numpy(), 2)
+    prior, (y, x) = minnesota(data, spec_for(table, lambda4=10)), ols.design(data.to_numpy(), 2)
     normals = [
         stats.multivariate_normal(x @ m, s**2 * np.eye(38) + x * sd**2 @ x.T)
         for m, sd, s in zip(prior.mean, prior.sd, prior.scales, strict=True)

@@ -5,10 +5,7 @@ from statsmodels.tsa.api import VAR
 
 from models.core.messages import InputError
 from models.core.transforms import transform, undo
-from models.forecasting import VarSpec, forecast, other_segment
-from models.forecasting import exploration as var_explore
-from models.forecasting import kernels as var_paths
-from models.forecasting import structure as var_structure
+from models.forecasting import VarSpec, exploration, forecast, kernels, other_segment, structure
 from tests.support.data import dated, names, reference, us_macro, var_data
 
 R = reference("var")
@@ -48,11 +45,11 @@ def test_residual_tests_match_r(us):
 
 
 def test_lag_order_responses_and_adf_match_r(us):
-    order = var_structure.lag_order(us.model)
+    order = structure.lag_order(us.model)
     for ours, theirs in (("aic", "AIC(n)"), ("hq", "HQ(n)"), ("bic", "SC(n)"), ("fpe", "FPE(n)")):
         assert order[ours].tolist() == close(R["criteria"][theirs])
         assert order["lags"][order[ours].idxmin()] == R["lag_selection"][theirs]
-    responses, shares = var_structure.impulse_responses(us.model)
+    responses, shares = structure.impulse_responses(us.model)
     for name in US:
         rows = responses.query("kind == 'cholesky' and shock == 'realgdp' and variable == @name")
         assert rows["estimate"].tolist()[:9] == close(R["orthogonal_irf_to_first_variable"][name])
@@ -61,26 +58,24 @@ def test_lag_order_responses_and_adf_match_r(us):
             R["fevd_of_last_variable"][name]
         )
     for form, statistic in R["adf_realgdp_4_fixed_lags"].items():
-        assert var_explore.adf(us.model.sample.data["realgdp"], form, 4)[0] == close(statistic)
+        assert exploration.adf(us.model.sample.data["realgdp"], form, 4)[0] == close(statistic)
 
 
 def test_a_generalised_response_is_the_cholesky_one_with_that_shock_first(us):
-    responses = var_structure.impulse_responses(us.with_settings(order=["realinv"]).model)[0].query(
-        "shock == 'realinv'"
-    )
+    responses = structure.impulse_responses(us.with_settings(order=["realinv"]).model)[0].query("shock == 'realinv'")
     cholesky, generalised = (rows["estimate"].to_numpy() for _, rows in responses.groupby("kind"))
     assert cholesky == pytest.approx(generalised)
 
 
 def test_granger_matches_statsmodels(us):
     expected = VAR(us.model.sample.data.to_numpy()).fit(2).test_causality(0, 1).test_statistic
-    assert var_structure.granger(us.model).set_index(["cause", "effect"])["statistic"]["realcons", "realgdp"] == close(
+    assert structure.granger(us.model).set_index(["cause", "effect"])["statistic"]["realcons", "realgdp"] == close(
         expected
     )
 
 
 def test_hand_check_of_the_recursion():
-    paths = var_paths.simulate(
+    paths = kernels.simulate(
         np.array([[[0.5, 0.3, 0]]]), np.ones((1, 1, 1)), np.array([[1.0], [2.0]]), np.ones((3, 1)), np.zeros((1, 3, 1))
     )
     assert paths.ravel().tolist() == pytest.approx([1.3, 1.25, 1.015])
@@ -98,7 +93,7 @@ def test_exogenous_seasonal_and_pandemic_terms_match_statsmodels():
         theirs.forecast(table[["y0", "y1"]].to_numpy()[136:138], 12, terms[138:]).T.ravel()
     )
     assert ours.residuals.to_numpy() == pytest.approx(theirs.resid, abs=1e-8)
-    assert len(var_structure.lag_order(ours.model)) == 8
+    assert len(structure.lag_order(ours.model)) == 8
     assert "last one is held" in str(ols(table, variables=["y0"], exogenous=["y2"]).notes[0])
 
 
@@ -112,7 +107,7 @@ def test_an_outlier_is_interpolated_and_reported():
     table = var_data()
     table.loc[10, "y0"] = 50
     sample = ols(table, outliers={"y0": ["2010-11"]}).model.sample
-    assert var_explore.is_outlier(table["y0"].to_numpy()).nonzero()[0].tolist() == [10]
+    assert exploration.is_outlier(table["y0"].to_numpy()).nonzero()[0].tolist() == [10]
     assert sample.data["y0"].iloc[10] == pytest.approx(table["y0"][[9, 11]].mean())
     assert sample.untreated["y0"].iloc[10] == 50
     assert "2010-11" in str(sample.notes[0])
@@ -120,7 +115,7 @@ def test_an_outlier_is_interpolated_and_reported():
 
 def test_suggested_transforms():
     noise = var_data(200, own=0).set_index("period")["y0"]
-    assert [var_explore.suggest(s) for s in (noise, noise.cumsum() - 9, 100 * np.exp(noise.cumsum() / 50))] == [
+    assert [exploration.suggest(s) for s in (noise, noise.cumsum() - 9, 100 * np.exp(noise.cumsum() / 50))] == [
         "level",
         "diff",
         "growth",

@@ -8,7 +8,7 @@ from models.core.messages import InputError
 from models.indicator import PdSpec, by_lender, indicator
 from models.indicator.leading import granger_f, lead_lag
 from models.portfolio.migration import measure
-from services.datasets import demo_economy as demo
+from services.datasets import demo_economy
 from tests.support.data import clean, dated
 
 CLASSES = {"performing": ["A", "B", "C"], "default": ["D", "E"]}
@@ -116,9 +116,9 @@ def test_the_demo_truth_is_recovered(economy):
     spec = PdSpec(**CLASSES, provisions="provisions")
     result = indicator([economy.balances], spec, measure(economy.registry, spec))
     assert result.rates["default_rate"].to_numpy() == pytest.approx(economy.true_rate.iloc[1:], rel=0.1)
-    assert result.true_rates["exit_rate"].mean() == pytest.approx(demo.EXIT_RATE, abs=0.005)
+    assert result.true_rates["exit_rate"].mean() == pytest.approx(demo_economy.EXIT_RATE, abs=0.005)
     assert result.true_rates["default_rate"].corr(result.rates["default_rate"]) > 0.99
-    assert result.lgd["lgd"].to_numpy() == pytest.approx(demo.TRUE_LGD)
+    assert result.lgd["lgd"].to_numpy() == pytest.approx(demo_economy.TRUE_LGD)
     pd.testing.assert_frame_equal(
         indicator([], PdSpec(**CLASSES), measure(economy.registry, spec)).balances, result.balances[list("ABCDE")]
     )

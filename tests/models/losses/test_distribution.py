@@ -5,8 +5,7 @@ from scipy import stats
 
 from models.core import progress
 from models.core.messages import InputError
-from models.losses import Cohorts, LossesSpec, build_cohorts, detail, simulate, summarise
-from models.losses import comparisons as loss_comparisons
+from models.losses import Cohorts, LossesSpec, build_cohorts, comparisons, detail, simulate, summarise
 from models.losses.bootstrap import BLOCK, Book, sample_size
 from models.losses.distribution import risk_measures
 from models.losses.vasicek import basel_correlation, vasicek_quantile
@@ -65,16 +64,16 @@ def test_sample_size_by_hand():
 
 
 def test_published_check_values():
-    assert loss_comparisons.mann_whitney_z(770_168_544, 100_000, 100_000) == pytest.approx(-327.64, abs=0.005)
-    assert loss_comparisons.mann_whitney_z(122_700_613, 100_000, 100_000) == pytest.approx(-377.79, abs=0.005)
-    assert loss_comparisons.jarque_bera_p(2.39) == pytest.approx(0.303, abs=0.0005)
+    assert comparisons.mann_whitney_z(770_168_544, 100_000, 100_000) == pytest.approx(-327.64, abs=0.005)
+    assert comparisons.mann_whitney_z(122_700_613, 100_000, 100_000) == pytest.approx(-377.79, abs=0.005)
+    assert comparisons.jarque_bera_p(2.39) == pytest.approx(0.303, abs=0.0005)
 
 
 def test_comparisons_match_scipy():
     result = run(loans(segment=["a", "b"] * 1500))
     first, second = result.simulation.replicates
-    assert loss_comparisons.normality(result)["statistic"][0] == pytest.approx(stats.jarque_bera(first).statistic)
-    assert loss_comparisons.segment_tests(result)["superiority"][0] == pytest.approx(
+    assert comparisons.normality(result)["statistic"][0] == pytest.approx(stats.jarque_bera(first).statistic)
+    assert comparisons.segment_tests(result)["superiority"][0] == pytest.approx(
         stats.mannwhitneyu(first, second).statistic / 4000**2
     )
 
@@ -84,10 +83,10 @@ def test_the_cycle_mixes_the_years_and_growth_is_each_years_mean():
         [loans(), loans(seed=1).assign(period=pd.Period("2021"), default=lambda t: 1.0 * (t.index % 4 == 0))]
     )
     result = run(years, lgd=1)
-    cycle = loss_comparisons.through_the_cycle(result).iloc[0]
+    cycle = comparisons.through_the_cycle(result).iloc[0]
     assert cycle["expected_loss"] == pytest.approx(result.losses["expected_loss"].mean())
     assert cycle["var"] == pytest.approx(np.quantile(result.simulation.replicates[1], 0.98), rel=1e-3)
-    growth = loss_comparisons.against_growth(result, dated({"gdp": np.arange(8.0)}, "2020Q1", "Q"), "gdp", False)
+    growth = comparisons.against_growth(result, dated({"gdp": np.arange(8.0)}, "2020Q1", "Q"), "gdp", False)
     assert growth["growth"].tolist() == [1.5, 5.5]
 
 

@@ -8,10 +8,9 @@ from scipy import optimize, special
 from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
 
 from models.core.messages import InputError
-from models.macro import MacroSpec, estimate, lags_of, search
+from models.macro import MacroSpec, estimate, fitting, lags_of, search
 from models.macro import effects as macro_effects
-from models.macro import fitting as macro_fit
-from services.datasets import demo_economy as demo
+from services.datasets import demo_economy
 from tests.support.data import dated, reference, us_macro
 
 US = {"target": "unemp", "target_unit": "percent", "regressors": {"infl": 3, "tbilrate": 2}}
@@ -107,7 +106,7 @@ def test_intervals_cover_the_truth():
     for seed in range(400):
         table = sample(seed)
         x, truth = np.column_stack([np.ones(150), table[["a", "b", "d"]]]), np.array([-2, 0.2, 0.05, 0.3])
-        model = macro_fit.fit(x, table["y"].to_numpy(), "probit")
+        model = fitting.fit(x, table["y"].to_numpy(), "probit")
         rows = macro_effects.effects(model, list("abd"), model.covariance())["at_means"]
         z, share = x.mean(axis=0) @ truth, x[:, 3].mean()
         slope = np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
@@ -157,8 +156,10 @@ def test_the_search_picks_the_winner_of_an_exhaustive_exact_search(criterion, si
 
 def test_the_demo_coefficients_are_recovered(economy):
     table = economy.series.assign(rate=economy.true_rate.to_numpy())
-    result = estimate(table, MacroSpec(target="rate", regressors={name: lag for name, (lag, _) in demo.PROBIT.items()}))
-    truth = [demo.PROBIT_CONSTANT, *(b for _, b in demo.PROBIT.values()), demo.PROBIT_OWN_LAG]
+    result = estimate(
+        table, MacroSpec(target="rate", regressors={name: lag for name, (lag, _) in demo_economy.PROBIT.items()})
+    )
+    truth = [demo_economy.PROBIT_CONSTANT, *(b for _, b in demo_economy.PROBIT.values()), demo_economy.PROBIT_OWN_LAG]
     found = result.chosen.coefficients
     assert (abs(found["estimate"] - truth) < 3 * found["std_error"]).all()
 

@@ -10,15 +10,15 @@ from models.stress import Segment, StressSpec
 from models.stress.segments import default_shares
 from models.stress.solvency.capital import lender_tables
 from services.analyses.stress import stress_test
-from services.datasets import demo_economy as demo
+from services.datasets import demo_economy
 from tests.support.analyses import inputs
 from tests.support.data import dated, var_data
 
-REGRESSORS = {name: lag for name, (lag, _) in demo.PROBIT.items()}
+REGRESSORS = {name: lag for name, (lag, _) in demo_economy.PROBIT.items()}
 DEMO = {
     "pd": {"performing": list("ABC"), "default": list("DE")},
     "macro": {"regressors": REGRESSORS},
-    "var": {"variables": demo.MACRO, "lags": 1, "iterations": 700, "chains": 1},
+    "var": {"variables": demo_economy.MACRO, "lags": 1, "iterations": 700, "chains": 1},
     "draws": 500,
 }
 SHOCK = {"shocks": [{"variable": "activity_growth", "size": -4, "length": 8}]}
@@ -82,7 +82,7 @@ def test_draws_meet_their_conditions_and_everything_adds_up(economy):
 def test_the_true_loss_lies_inside_the_bands_at_their_rate():
     periods, ranks = pd.period_range("2000-01", periods=180, freq="M", name="period"), []
     for seed in range(120):
-        series, rates = demo.macro_history(stream(seed), periods)
+        series, rates = demo_economy.macro_history(stream(seed), periods)
         balances = balances_with(rates.to_numpy(), "2000-01")
         losses = run(series.reset_index(), balances, pd=TWO_CLASSES, end="2013-12", start="2000-06", lgd=1).losses[
             "baseline"
@@ -149,7 +149,7 @@ def test_a_lender_by_hand():
         ({"scenario": dated({"inflation": [5.0]}, "2025Q1", "Q")}, "different frequencies"),
         ({"scenario": dated({"inflation": [5.0], "oil": [1.0]}, "2025-01")}, "names 'oil', which is not in the VAR"),
         ({"conditions": {"inflation": {"2030-01": 1}}}, "condition for 2030-01"),
-        ({"var": {"variables": demo.MACRO[:4]}}, "'credit_growth', which is not in the VAR"),
+        ({"var": {"variables": demo_economy.MACRO[:4]}}, "'credit_growth', which is not in the VAR"),
         ({"macro": {"regressors": REGRESSORS, "target": "pd"}}, "always use the default rate"),
     ],
 )

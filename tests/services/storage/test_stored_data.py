@@ -11,7 +11,7 @@ import pytest
 
 from cartera.cli import main
 from models.core.messages import InputError
-from services.datasets import store as datasets
+from services.datasets import store
 from services.storage import catalogue
 from services.storage.config import Config
 from services.storage.site import Site
@@ -59,7 +59,7 @@ def test_backup_and_restore(client, tmp_path, capsys):
     assert main(["restore", str(tmp_path / "cut.zip"), "--data-dir", str(new)]) == 2
     assert "already holds data" in capsys.readouterr().err
     assert main(["restore", archive, "--data-dir", str(new)]) == 0
-    restored = datasets.Datasets(workspace.enter(Site(Config(new)), workspace.LOCAL, None))
+    restored = store.Datasets(workspace.enter(Site(Config(new)), workspace.LOCAL, None))
     assert restored.rows_of(restored.get(dataset)).to_csv(
         index=False, lineterminator="\n"
     ) == balances_csv().decode().replace("\r", "")
@@ -89,7 +89,7 @@ def test_an_account_adopts_the_single_users_workspace(client, tmp_path, monkeypa
         main(["user", action, "ana", *where]) for action in ("adopt", "add", "add", "adopt", "disable", "list")
     ] == [2, 2, 0, 0, 0, 0]
     assert "ana\tpassword\tdisabled" in capsys.readouterr().out
-    assert datasets.Datasets(workspace.enter(Site(Config(tmp_path / "data")), "ana", None)).get(dataset)
+    assert store.Datasets(workspace.enter(Site(Config(tmp_path / "data")), "ana", None)).get(dataset)
     assert main(["audit", *where]) == 0
     assert ",ana,account_disabled," in capsys.readouterr().out
 
