@@ -61,7 +61,7 @@ class Dataset(BaseModel):
     table: str = ""  # the table's hash and file name; empty while a question is open
     profile: Profile = Profile()
     guesses: dict[str, Any] = {}
-    question: dict[str, Any] | None = None  # messages are stored by `services.messages.to_json`
+    question: dict[str, Any] | None = None  # messages are stored by `services.storage.messages.to_json`
     notes: list[dict[str, Any]] = []
     findings: list[dict[str, Any]] = []
     changes: list[dict[str, Any]] = []  # what the last appended file did

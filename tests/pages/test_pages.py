@@ -129,7 +129,7 @@ def test_a_missing_regressor_can_be_added_to_the_var(client):
 def test_changing_the_confidence_does_not_simulate_again(client, monkeypatch):
     client.add("r.csv", registry_csv())
     first = client.open("losses")
-    monkeypatch.delattr("models.bootstrap.Book.draw")
+    monkeypatch.delattr("models.losses.bootstrap.Book.draw")
     assert first.set({"confidence": 0.95}).exhibits["losses"]["rows"][0][6] < first.exhibits["losses"]["rows"][0][6]
 
 
