@@ -94,8 +94,7 @@ def _table(opened: Opened, options: ReadOptions, log: Log, lenient_columns: bool
     log.guesses["raw"] = _raw(found[max(blocks, key=lambda block: block.cells.size).sheet][0])
     log.guesses["sheets"] = [sheet for sheet in found if sheet not in empty]
     log.guesses["headers"] = list(dict.fromkeys(name for block in blocks for name in block.names))
-    if not lenient_columns or any(roles.find_column(name, log.guesses["headers"]) for name in options.columns.values()):
-        roles.suggest(log.guesses["headers"], options.columns)  # refuses a mapping to a column that no table has
+    require_mapped_columns(log.guesses["headers"], options, lenient_columns)
     typed = [(block, *_columns(block, options)) for block in blocks]
     numbers = (number for *_, columns in typed for column in columns if not column.is_text for number in column.numbers)
     if decimal := options.decimal or decimal_mark(numbers):
@@ -136,12 +135,22 @@ def _require_one_table(blocks: list[Block]) -> None:
         raise InputError("A file this large must be one table with a header row and dates down. Save it that way.")
 
 
-def _columns(block: Block, options: ReadOptions) -> tuple[dict[str, str], list[Column]]:
+def require_mapped_columns(headers: list[str], options: ReadOptions, lenient: bool) -> None:
+    """Refuse a mapping to a column that is not there. If `lenient`, one that names none of them is for another file."""
+    if not lenient or any(roles.find_column(name, headers) for name in options.columns.values()):
+        roles.suggest(headers, options.columns)
+
+
+def roles_of(block: Block, options: ReadOptions) -> dict[str, str]:
+    """role: header. Plain series, with one row a period, have no roles."""
     chosen = {role: name for role, name in options.columns.items() if not name or roles.find_column(name, block.names)}
     repeated = block.periods is None or block.periods.has_duplicates or bool(chosen)
     mapped = shaping.applied_roles(roles.suggest(block.names, chosen), repeated)
-    if not repeated and not roles.record_kind(mapped):
-        mapped = {}
+    return mapped if repeated or roles.record_kind(mapped) else {}
+
+
+def _columns(block: Block, options: ReadOptions) -> tuple[dict[str, str], list[Column]]:
+    mapped = roles_of(block, options)
     role_of = {header: role for role, header in mapped.items()}
     return mapped, [Column(block, place, role_of.get(name)) for place, name in enumerate(block.names)]
 
