@@ -10,9 +10,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from cartera.library import read_file, run_spec
+from cartera.own_modules import require_own
 from models.core import progress
 from models.core.messages import InputError
-from models.core.threads import limit_threads
 from services.storage.config import Config
 from services.storage.version import VERSION
 
@@ -21,10 +22,7 @@ if TYPE_CHECKING:
 
 # The commands import what they need when they run, so that `cartera read` does not wait for Dash or numba.
 
-_SETTLED_BY = {
-    "decimal": ("--decimal . or --decimal ,", 'decimal = "." or ","'),
-    "date_order": ("--date-order dmy or --date-order mdy", 'date_order = "dmy" or "mdy"'),
-}
+_ANSWERS = {"decimal": "--decimal . or --decimal ,", "date_order": "--date-order dmy or --date-order mdy"}
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -89,6 +87,7 @@ def _site(arguments: argparse.Namespace) -> "Site":
 def _serve(arguments: argparse.Namespace) -> None:
     from services.operations.serving import is_loopback, serve
 
+    require_own("app")
     config = Config.from_environment(arguments.data_dir, arguments.sign_in or not is_loopback(arguments.host))
 
     def load() -> object:
@@ -100,24 +99,19 @@ def _serve(arguments: argparse.Namespace) -> None:
 
 
 def _read(arguments: argparse.Namespace) -> None:
-    from models.core.specs import build
     from services.exports.text import frame_csv
-    from services.reading import quality
-    from services.reading.options import ReadOptions
-    from services.reading.reader import no_series, read, time_series
+    from services.reading.options import Ambiguous, ReadOptions
 
-    values = {key: value for key, value in vars(arguments).items() if key in ReadOptions.model_fields}
-    reading = read(arguments.file, build(ReadOptions, values))
-    for note in reading.notes:
+    options = {key: value for key, value in vars(arguments).items() if key in ReadOptions.model_fields}
+    try:
+        found = read_file(arguments.file, options, series_only=True)
+    except Ambiguous as doubt:
+        raise InputError("{problem} Use {answer}", problem=doubt.message, answer=_ANSWERS[doubt.option]) from None
+    for note in found.notes:
         _tell(f"note: {note}")
-    series, notes = time_series(reading.table)
-    if len(series) < 2 and not (arguments.frequency or arguments.last_period):
-        raise no_series()
-    for note in notes:
-        _tell(f"note: {note}")
-    for finding in quality.check(reading.table):
+    for finding in found.findings:
         _tell(f"warning: {finding}")
-    sys.stdout.write(frame_csv(series))
+    sys.stdout.write(frame_csv(found.table))
 
 
 class _Forewarning(progress.Watcher):
@@ -127,39 +121,9 @@ class _Forewarning(progress.Watcher):
 
 
 def _run(arguments: argparse.Namespace) -> None:
-    import json
-
-    from components.i18n import Style, say, use
-    from services.analyses.runner import Inputs
-    from services.analyses.spec_files import load_spec
-    from services.analyses.subjects import output_of
-    from services.datasets.sources import Sources
-    from services.exports.provenance import provenance
-    from services.exports.text import frame_csv
-    from services.storage.files import atomic
-
-    limit_threads()
-    use(Style(arguments.language))
-    file = load_spec(arguments.spec)
-    for note in file.notes:
-        _tell(f"note: {say(note)}")
-    inputs = Inputs(Sources(file.sources))
     with progress.watched(_Forewarning()):
-        output = output_of(inputs, file.spec)
-    for note in output.notes:
-        _tell(f"note: {say(note)}")
-    outputs = {f"{name}.csv": frame_csv(table).encode() for name, table in output.tables.items()}
-    outputs["run.json"] = json.dumps(provenance(file.spec, file.sources), indent=2).encode()
-    if arguments.report:
-        from pages.report.entries import spec_report
-        from services.exports.reports import REPORT_FORMATS
-
-        use(Style.of(arguments.language))
-        report = spec_report(inputs, file.spec)
-        outputs |= {f"report.{suffix}": REPORT_FORMATS[suffix](report) for suffix in ("html", "docx", "xlsx")}
-    for name, content in outputs.items():
-        with atomic(arguments.out / name) as temporary:
-            temporary.write_bytes(content)
+        result = run_spec(arguments.spec, arguments.language, tell=lambda note: _tell(f"note: {note}"))
+    result.save(arguments.out, arguments.report)
 
 
 def _user(arguments: argparse.Namespace) -> None:
@@ -226,27 +190,26 @@ def _audit(arguments: argparse.Namespace) -> None:
     sys.stdout.write(rows_csv([["time", "user", "action", "workspace", "detail"], *rows]))
 
 
-def _refusal(error: InputError, arguments: argparse.Namespace) -> str:
-    from components.i18n import say
-
-    text = ": ".join([*getattr(error, "__notes__", []), say(error.message)])
-    if option := _SETTLED_BY.get(getattr(error, "option", "")):
-        text += f" Use {option[0]}" if arguments.command == "read" else f" In the spec, under [read], set {option[1]}."
-    return text
-
-
 def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # Arrow's own reserves 1 GB, which a memory cap counts
     arguments = _parser().parse_args(argv)
-    commands = {"serve": _serve, "read": _read, "run": _run, "user": _user, "worker": _worker}
-    commands |= {"backup": _backup, "restore": _restore, "audit": _audit}
+    commands = {
+        "serve": _serve,
+        "read": _read,
+        "run": _run,
+        "user": _user,
+        "worker": _worker,
+        "backup": _backup,
+        "restore": _restore,
+        "audit": _audit,
+    }
     try:
         commands[arguments.command](arguments)
     except InputError as error:
-        _tell(f"error: {_refusal(error, arguments)}")
+        _tell(f"error: {error}")
         return 2
     except BrokenPipeError:  # as under `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -3,7 +3,8 @@
 import functools
 import re
 import string
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -49,6 +50,16 @@ _style: ContextVar[Style | None] = ContextVar("style", default=None)
 
 def use(chosen: Style) -> None:
     _style.set(chosen)
+
+
+@contextmanager
+def using(chosen: Style) -> Iterator[None]:
+    """Afterwards the style is as before, whatever `use` was told inside."""
+    token = _style.set(chosen)
+    try:
+        yield
+    finally:
+        _style.reset(token)
 
 
 def style() -> Style:

@@ -4,12 +4,15 @@ The kernels release the GIL and run on threads of our own, since numba's pool is
 server. Each task carries its own random stream, so results do not depend on the number of threads.
 """
 
+import functools
 import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from typing import TypeVar
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
@@ -25,8 +28,13 @@ def parallel(work: Callable[[Task], Outcome], tasks: Iterable[Task], threads: in
         return list(pool.map(work, tasks))
 
 
-def limit_threads() -> None:
-    import scipy.linalg  # noqa: F401 (the limit reaches only libraries already loaded)
-    from threadpoolctl import threadpool_limits
+@functools.cache
+def _thread_pools() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401 (the controller finds only libraries already loaded)
 
-    threadpool_limits(1)  # small matrices are far slower on several BLAS threads
+    return ThreadpoolController()
+
+
+def limit_threads() -> AbstractContextManager[object]:
+    """Use one BLAS thread, since small matrices are far slower on several: from now on or, in `with`, for a block."""
+    return _thread_pools().limit(limits=1)

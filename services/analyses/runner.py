@@ -71,7 +71,7 @@ def step(
         @functools.wraps(function)
         def cached(inputs: Inputs, spec: AnySpec) -> Result:
             sources = inputs.sources.of(*kinds)
-            key = digest(BUILD, name, spec.model_dump(), [source.hash for source in sources])
+            key = digest(BUILD, name, spec.model_dump(), [(source.kind, source.hash) for source in sources])
             result = cache.recall(inputs.runner.workspace, key)
             if result is None:
                 compute = functools.partial(function, inputs, spec)

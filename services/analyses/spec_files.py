@@ -1,60 +1,82 @@
-"""Read a spec file with its data."""
+"""Load a spec with its data, from a TOML file or from a dict with the same keys."""
 
+import hashlib
+import os
 import tomllib
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from models.core.messages import InputError, Message, msg
 from models.core.specs import Spec, build
 from services.analyses.subjects import SUBJECTS
 from services.datasets.sources import Source
 from services.reading import quality, roles, text
+from services.reading.frames import read_frame
 from services.reading.grid import Log
-from services.reading.options import ReadOptions
+from services.reading.options import ANSWERS, Ambiguous, ReadOptions
 from services.reading.reader import read
 from services.storage.files import digest, file_hash
 
 
 @dataclass(frozen=True)
-class SpecFile:
-    kind: str
+class LoadedSpec:
     spec: Spec
     sources: list[Source]
-    notes: list[Message]
+    notes: list[Message]  # what the reader changed, and what looks wrong in the data
 
 
-def load_spec(path: Path) -> SpecFile:
-    values = _toml(path)
-    kind, data, synthetic = values.pop("kind", None), values.pop("data", None), values.pop("synthetic", False)
+def load_file(path: Path) -> LoadedSpec:
+    return load_values(_toml(path), path.parent)
+
+
+def load_values(given: Mapping[str, Any], folder: Path) -> LoadedSpec:
+    """Files are named relative to `folder`."""
+    values = dict(given)
+    kind = values.pop("kind", None)
     if not isinstance(kind, str) or kind not in SUBJECTS:
         raise InputError(
             "'{key}' cannot be '{value}'. Choose among: {choices}.",
             key="kind",
-            value=kind or "",
+            value="" if kind is None else str(kind),
             choices=list(SUBJECTS),
         )
+    data = values.pop("data", [])
+    entries = list(data) if isinstance(data, list | tuple) else [data]
+    if all(map(_is_blank, entries)):
+        raise InputError("'{key}' is missing or empty. Give it a value.", key="data")
     shared = values.pop("read", {})
-    entries = data if isinstance(data, list) else [data]
-    if not data or not isinstance(shared, dict):
-        raise InputError("'{key}' is missing or empty. Give it a value.", key="read" if data else "data")
+    if not isinstance(shared, dict):
+        raise InputError("'{key}' is missing or empty. Give it a value.", key="read")
     if "columns" in values:
         shared = shared | {"columns": values.pop("columns")}
+    synthetic = bool(values.pop("synthetic", False))
     scenario = values.pop("scenario", None) if kind == "stress" else None
     spec = build(SUBJECTS[kind].spec, values)
-    notes: list[Message] = []
-    sources = [_source(path.parent, entry, shared, notes) for entry in entries]
-    if scenario:
-        sources.append(replace(_source(path.parent, scenario, shared, []), kind="scenario"))
-    return SpecFile(kind, spec, [replace(source, synthetic=bool(synthetic)) for source in sources], notes)
+
+    sources, notes = [], []
+    for place, entry in enumerate(entries):
+        source, its_notes = _source(entry, f"data[{place}]", folder, shared)
+        sources.append(source)
+        notes += its_notes
+    if not _is_blank(scenario):
+        source, _ = _source(scenario, "scenario", folder, shared)  # a scenario is meant to look like a break
+        sources.append(replace(source, kind="scenario"))
+    return LoadedSpec(spec, [replace(source, synthetic=synthetic) for source in sources], notes)
+
+
+def _is_blank(entry: Any) -> bool:
+    return entry is None or (isinstance(entry, str) and not entry)
 
 
 def _toml(path: Path) -> dict[str, Any]:
     try:
         data = path.read_bytes()
-        return tomllib.loads(
-            text.decode(data, text.encoding_of(data, ReadOptions(), Log())).replace("\r\n", "\n").replace("\r", "\n")
-        )
+        content = text.decode(data, text.encoding_of(data, ReadOptions(), Log()))
+        return tomllib.loads(content.replace("\r\n", "\n").replace("\r", "\n"))
     except OSError:
         raise InputError("The file '{name}' cannot be opened. Check its name and folder.", name=str(path)) from None
     except tomllib.TOMLDecodeError as error:
@@ -64,18 +86,42 @@ def _toml(path: Path) -> dict[str, Any]:
         ) from None
 
 
-def _source(folder: Path, entry: Any, shared: dict[str, Any], notes: list[Message]) -> Source:
+def _source(entry: Any, label: str, folder: Path, shared: dict[str, Any]) -> tuple[Source, list[Message]]:
+    """One entry of `data`, with its notes. `label` names it if it is a DataFrame."""
     own = dict(entry) if isinstance(entry, dict) else {"file": entry}
-    if not isinstance(name := own.pop("file", None), str):
-        raise InputError("Each entry of 'data' is a file's name, or a table with 'file'. Correct it.")
-    path, options = folder / name, build(ReadOptions, shared | own)
+    given = own.pop("file", None)
+    if isinstance(given, pd.Series):
+        given = given.to_frame()
+    if not isinstance(given, str | os.PathLike | pd.DataFrame):
+        raise InputError("Each entry of 'data' is a file's name, a DataFrame, or a table with 'file'. Correct it.")
+    options, lenient = build(ReadOptions, shared | own), "columns" not in own
     try:
-        reading = read(path, options, lenient_columns="columns" not in own)
+        if isinstance(given, pd.DataFrame):
+            reading = read_frame(given, options, lenient)
+            name, content = label, _table_hash(reading.table)
+        else:
+            label, path = os.fspath(given), folder / os.path.expanduser(given)
+            reading = read(path, options, lenient_columns=lenient)
+            name, content = path.name, file_hash(path)
     except InputError as error:
-        error.add_note(name)
-        raise
-    table, content = reading.table, file_hash(path)
-    notes += [msg("{file}: {note}", file=name, note=note) for note in [*reading.notes, *quality.check(table)]]
-    return Source(
-        path.name, roles.kind_of(table), digest(content, options.model_dump()), lambda: table, ((path.name, content),)
+        problem = error.message
+        if isinstance(error, Ambiguous):
+            answer = ANSWERS[error.option]
+            problem = msg("{problem} In the spec, under [read], set {answer}.", problem=problem, answer=answer)
+        raise InputError("{file}: {note}", file=label, note=problem) from None
+    table = reading.table
+    source = Source(
+        name=name,
+        kind=roles.kind_of(table),
+        hash=digest(name, content, options.model_dump()),  # a file's name may give its date
+        load=lambda: table,
+        files=((name, content),),
     )
+    return source, [msg("{file}: {note}", file=label, note=note) for note in [*reading.notes, *quality.check(table)]]
+
+
+def _table_hash(table: pd.DataFrame) -> str:
+    """SHA-256 of the columns' names and types and of every row, in order."""
+    content = hashlib.sha256(repr([(name, str(kind)) for name, kind in table.dtypes.items()]).encode())
+    content.update(pd.util.hash_pandas_object(table, index=False).to_numpy().tobytes())
+    return content.hexdigest()

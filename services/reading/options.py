@@ -36,6 +36,9 @@ class ReadOptions(BaseModel):
     columns: dict[str, str] = {}  # role: header; an empty header turns a suggestion off
 
 
+ANSWERS = {"decimal": 'decimal = "." or ","', "date_order": 'date_order = "dmy" or "mdy"'}  # by `Ambiguous.option`
+
+
 class Ambiguous(InputError):
     """The file can be read in two ways, and `option` settles which."""
 

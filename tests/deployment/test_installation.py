@@ -9,6 +9,7 @@ import sys
 import pytest
 
 from tests.support.data import ROOT
+from tests.support.manual import python_in, write_example_files
 from tests.support.samples import series_csv
 from tests.support.server import Server, until
 
@@ -38,6 +39,11 @@ def works(environment, folder):
         env={"PATH": "/usr/bin:/bin"},
     )
     assert "Pronóstico" in (folder / "out/report.html").read_text()
+    write_example_files(folder)
+    printed = shell(
+        environment / "bin" / "python", "-c", python_in("python.md"), cwd=folder, env={"PATH": "/usr/bin:/bin"}
+    )
+    assert "q95" in printed and (folder / "fan.html").exists()
     with Server(folder, command=[cartera], cwd=folder, environment={"PYTHONPATH": ""}) as server:
         client = server.client()
         assert "indicator" in client.open("indicator").exhibits

@@ -1,0 +1,95 @@
+"""What `cartera.run` gives."""
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from components.i18n import LANGUAGES, Style, say, using
+from models.core.messages import InputError
+from models.core.specs import Spec
+from models.core.threads import limit_threads
+from services.analyses.runner import Inputs
+from services.exports.provenance import provenance
+from services.exports.text import frame_csv
+from services.storage.files import atomic
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+
+@contextmanager
+def working_in(language: str) -> Iterator[None]:
+    """In this language, errors too, and on one BLAS thread. The caller's process is left as it was."""
+    if language not in list(LANGUAGES):
+        raise InputError(
+            "'{key}' cannot be '{value}'. Choose among: {choices}.",
+            key="language",
+            value=language,
+            choices=sorted(LANGUAGES),
+        )
+    with limit_threads(), using(Style(language)):
+        try:
+            yield
+        except InputError as error:
+            with using(Style(language)):
+                error.args = (say(error.message),)
+            raise
+
+
+class Result:
+    """`tables` are DataFrames by the names of the CSV files, and `notes` the warnings that go with them."""
+
+    def __init__(
+        self, inputs: Inputs, spec: Spec, tables: dict[str, pd.DataFrame], notes: list[str], language: str
+    ) -> None:
+        self._inputs, self._spec, self._language = inputs, spec, language
+        self._computed = tables  # shared with the cache, so the user gets copies
+        self.tables = {name: table.reset_index(drop=True).copy() for name, table in tables.items()}
+        self.notes = notes
+
+    def __repr__(self) -> str:
+        return "\n".join([f"Tables: {', '.join(self.tables)}", *(f"Note: {note}" for note in self.notes)])
+
+    @cached_property
+    def figures(self) -> "dict[str, Figure]":
+        """The charts of the spec's page, by name. They are drawn when first asked for."""
+        from components.notebook import notebook_figure
+        from pages.report.entries import spec_report
+        from services.exhibits.description import Chart
+
+        with working_in(self._language), using(Style.of(self._language)):
+            exhibits = [entry.exhibit for entry in spec_report(self._inputs, self._spec).entries]
+        return {exhibit.key: notebook_figure(exhibit) for exhibit in exhibits if isinstance(exhibit, Chart)}
+
+    def save(self, folder: str | os.PathLike[str], report: bool = False) -> None:
+        """Write what `cartera run` writes: a CSV for each table as it was computed, and run.json. With `report`,
+        also report.html, report.docx and report.xlsx."""
+        files = {f"{name}.csv": frame_csv(table).encode() for name, table in self._computed.items()}
+        files["run.json"] = json.dumps(provenance(self._spec, self._inputs.sources.all), indent=2).encode()
+        with working_in(self._language):
+            if report:
+                files |= self._reports()
+            try:
+                for name, content in files.items():
+                    with atomic(Path(os.path.expanduser(folder)) / name) as temporary:
+                        temporary.write_bytes(content)
+            except OSError as error:
+                raise InputError(
+                    "The folder '{folder}' cannot be written ({reason}). Check the path and the free space.",
+                    folder=os.fspath(folder),
+                    reason=error.strerror,
+                ) from None
+
+    def _reports(self) -> dict[str, bytes]:
+        from pages.report.entries import spec_report
+        from services.exports.reports import REPORT_FORMATS
+
+        with using(Style.of(self._language)):
+            report = spec_report(self._inputs, self._spec)
+            return {f"report.{suffix}": REPORT_FORMATS[suffix](report) for suffix in ("html", "docx", "xlsx")}
