@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import dash
-from dash import ALL, ClientsideFunction, Dash, Input, Output
+from dash import Dash
 from flask import Flask, g
 from sqlalchemy import select
 from werkzeug.middleware.proxy_fix import ProxyFix
@@ -16,7 +16,7 @@ from components.i18n import say, style
 from components.shell import shell
 from models.core.threads import limit_threads
 from pages import data, forecasting, indicator, losses, macro, overview, report, stress, workspaces
-from pages.engine import drawing
+from pages.engine import callbacks
 from pages.routes import files, gate, sign_in
 from services.datasets import demo
 from services.operations.warm_up import warm_up
@@ -26,7 +26,9 @@ from services.storage.site import Site
 NAVIGATION = [module.PAGE for module in (overview, data, indicator, macro, losses, forecasting, stress, report)]
 PAGES = {page.name: page for page in [*NAVIGATION, workspaces.PAGE]}
 
-dash._dash_renderer._set_react_version("19.2.4")  # dash-mantine-components 3 leaves the page blank under React 18
+# dash-mantine-components 3 leaves the page blank under React 18. The only other way to choose the version is the
+# variable REACT_VERSION, which Dash calls experimental and reads only if it is set before Dash is first imported.
+dash._dash_renderer._set_react_version("19.2.4")
 
 
 class _Cartera(Dash):
@@ -42,7 +44,7 @@ class _Cartera(Dash):
 def _frame() -> Any:
     workspace = g.get("workspace") if g else None
     account = f"{workspace.user} · {workspace.name}" if workspace and workspace.site.config.sign_in else None
-    return shell([(say(page.title), page.path) for page in NAVIGATION], account)
+    return shell([(say(page.title), page.path) for page in NAVIGATION], account, gate.CSRF_COOKIE)
 
 
 def _server(site: Site) -> Flask:
@@ -72,9 +74,11 @@ def create_app(config: Config, warm: bool = True) -> Dash:
     limit_threads()
     site = Site(config)
     site.sweep()
+    server = _server(site)
+    gate.install(server, site, lambda: list(app.csp_hashes()))  # before Dash, so that its checks come first
     app = _Cartera(
         __name__,
-        server=_server(site),  # type: ignore[arg-type]
+        server=server,  # type: ignore[arg-type]
         use_pages=True,
         pages_folder="",
         assets_folder=str(Path(__file__).parent / "assets"),
@@ -86,32 +90,8 @@ def create_app(config: Config, warm: bool = True) -> Dash:
         csrf_token_name=gate.CSRF_COOKIE,
         csrf_header_name=gate.CSRF_HEADER,
     )
-    for page in PAGES.values():
-        dash.register_page(
-            page.name, page.path, title=functools.partial(_title, page), layout=functools.partial(_layout, page)
-        )
-    dash.register_page("not_found_404", "/404", title="Cartera", layout=drawing.not_found)
     app.layout = _frame
-    controls = [Input({"value": ALL}, "value"), Input({"checked": ALL}, "checked")]
-    app.clientside_callback(
-        ClientsideFunction("cartera", "ask"),
-        Output("request", "data"),
-        Input("page", "data"),
-        Input("action", "data"),
-        *controls,
-    )
-    app.clientside_callback(
-        ClientsideFunction("cartera", "draw"),
-        Output({"slot": ALL}, "children"),
-        Input("reply", "data"),
-        prevent_initial_call=True,
-    )
-
-    @app.callback(Output("reply", "data"), Input("request", "data"), prevent_initial_call=True)
-    def answer(request: dict[str, Any]) -> dict[str, Any]:
-        return drawing.reply(PAGES[request["page"]], g.workspace, request)
-
-    gate.install(app.server, site, lambda: list(app.csp_hashes()))
+    callbacks.register(app, PAGES)
     if warm:
         threading.Thread(target=_prepare, args=[config], daemon=True).start()
     return app
@@ -121,14 +101,6 @@ def _prepare(config: Config) -> None:
     demo.datasets(config.data_dir)
     warm_up()
     gc.freeze()  # the libraries' objects never go, and walking them would stall a request now and then
-
-
-def _title(page: drawing.Page, **_query: str) -> str:
-    return f"{say(page.title)} · Cartera"
-
-
-def _layout(page: drawing.Page, **_query: str) -> Any:
-    return drawing.layout(page)
 
 
 @functools.cache

@@ -1,7 +1,7 @@
 /* The conversation between a page and the server. The browser holds the user's values and the signatures of what it
    shows; each request carries a stamp, and only the reply to the latest one is drawn. */
 (() => {
-  const config = () => JSON.parse(document.getElementById("_dash-config").textContent);
+  const settings = () => document.querySelector("main").dataset; // from components/shell.py
   const cookie = (name) => document.cookie.split("; ").find((each) => each.startsWith(name + "="))?.split("=")[1];
   const POLL = 400, RETRY = 4000, SLOW = 1000, PATIENCE = 600000;
   let state = {}, lastStamp = 0, timer;
@@ -63,7 +63,9 @@
     return callback_context.outputs_list.map(({ id }) => (current && id.slot in reply.slots ? reply.slots[id.slot] : no_update));
   }
 
-  // Dash gives no sign of a callback that fails, so its requests are watched here.
+  // Dash has no public sign of a callback that fails in the browser: `on_error` runs on the server, the renderer's
+  // `request_post` hook only after a success, and `running` is never switched off when the network fails. So its
+  // requests are watched here, and no other request is touched.
   const plainFetch = window.fetch;
   window.fetch = async (url, options) => {
     if (!String(url).includes("_dash-update-component")) return plainFetch(url, options);
@@ -75,7 +77,7 @@
     return new Response(null, { status: 204 });
   };
 
-  const headers = () => ({ "X-CSRFToken": cookie(config().csrf_token_name) ?? "" });
+  const headers = () => ({ "X-CSRFToken": cookie(settings().csrfCookie) ?? "" });
 
   async function save(url, body) {
     const request = { method: "POST", headers: { ...headers(), "Content-Type": "application/json" } };
@@ -103,7 +105,7 @@
       await save(data.download, { values: state.values, scope: state.scope });
       button.removeAttribute("aria-busy");
     } else if (data.language) {
-      document.cookie = `cartera_language=${data.language}; path=${config().requests_pathname_prefix}; max-age=31536000; SameSite=Lax`;
+      document.cookie = `cartera_language=${data.language}; path=${settings().root}; max-age=31536000; SameSite=Lax`;
       window.location.reload();
     } else if (data.signOut) {
       await plainFetch(data.signOut, { method: "POST", headers: headers() });

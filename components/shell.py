@@ -20,7 +20,7 @@ THEME = {
 }
 
 
-def shell(pages: Sequence[tuple[str, str]], account: str | None) -> Component:
+def shell(pages: Sequence[tuple[str, str]], account: str | None, csrf_cookie: str) -> Component:
     """`pages` are titles and paths. `account` names the user and workspace where there is sign-in."""
     links = [
         dmc.NavLink(label=title, href=get_relative_path(path), active="exact", unstyled=True, className="nav-link")
@@ -52,6 +52,5 @@ def shell(pages: Sequence[tuple[str, str]], account: str | None) -> Component:
         hidden=True,
     )
     skip = html.A(_("Skip to the results"), href="#results", className="skip")
-    return dmc.MantineProvider(
-        [skip, header, offline, html.Main(page_container)], theme=THEME, defaultColorScheme="auto"
-    )
+    main = html.Main(page_container, **attributes(data_root=get_relative_path("/"), data_csrf_cookie=csrf_cookie))
+    return dmc.MantineProvider([skip, header, offline, main], theme=THEME, defaultColorScheme="auto")

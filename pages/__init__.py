@@ -1,1 +1,1 @@
-"""One page a module: its controls, the spec they make, and which results it shows."""
+"""One module or folder a page: its controls, the spec they make, and which results it shows."""

@@ -13,7 +13,8 @@ from models.indicator.provisions import preset_rates
 from models.portfolio.registry import RATINGS
 from models.portfolio.segments import segment_kind
 from models.portfolio.spec import PUBLISHED_CLASS_DAYS
-from pages.engine.screen import Page, Screen, Setup, sample_window
+from pages.engine.screen import Page, Screen, Setup
+from pages.shared_controls import lender_filters, sample_window
 from services.analyses.indicator import by_lender, default_rates
 from services.datasets.record import Dataset
 from services.reading import roles
@@ -29,15 +30,6 @@ def _classes(screen: Screen, data: Dataset) -> tuple[list[str], list[str]]:
     if not performing or not default:
         raise InputError("Choose at least one performing class and one class in default.")
     return performing, default
-
-
-def lender_filters(screen: Screen, data: Dataset) -> dict[str, Any]:
-    labels, values = data.profile.labels, {}
-    if "lender_type" in labels:
-        values["lender_type"] = screen.select("lender_type", _("Lender type"), labels["lender_type"], empty=_("All"))
-    if "lender" in labels:
-        values["lenders"] = screen.multi("lenders", _("Lenders"), labels["lender"], empty=_("All"))
-    return values
 
 
 def setup(screen: Screen) -> Setup:
@@ -144,13 +136,14 @@ def view(screen: Screen, setup: Setup) -> View:
 
 
 PAGE = Page(
-    "indicator",
-    "/indicator",
-    msg("Default indicator"),
-    msg("Downgrades and defaults, inferred from balances by risk class."),
-    view,
-    setup,
-    [
+    name="indicator",
+    path="/indicator",
+    title=msg("Default indicator"),
+    intro=msg("Downgrades and defaults, inferred from balances by risk class."),
+    view=view,
+    reportable=True,
+    setup=setup,
+    method=[
         msg(
             "S are the balances of the performing classes 1 to m, D the balance in default and r the exit rate. The "
             "flows F out of each class follow from the changes in balances:"

@@ -16,16 +16,14 @@ from models.losses import LossesResult, LossesSpec, summarise
 from models.losses.cohorts import default_threshold
 from models.losses.lgd import collateral_lgd, segment_lgd
 from models.portfolio.registry import ONE_SEGMENT, RATINGS
-from pages.engine.screen import Page, Screen, Setup, sample_window
-from pages.indicator import lender_filters
+from pages.engine.screen import Page, Screen, Setup
+from pages.shared_controls import CONFIDENCES, LGDS, lender_filters, sample_window
 from services.analyses.losses import against_growth, loss_detail, loss_distributions
 from services.datasets.record import Dataset
 from services.jobs.queue import Pending
 
-CONFIDENCES = [0.9, 0.95, 0.975, 0.99, 0.995, 0.999]
 REPLICATES = [1_000, 5_000, 10_000, 20_000, 50_000, 100_000, 200_000, 500_000, 1_000_000]
 MARGINS = [0.001, 0.002, 0.0025, 0.005, 0.0075, 0.01, 0.015, 0.02, 0.03, 0.05]
-LGDS = [step / 100 for step in range(101)]
 MOST_EDITABLE = 12  # segments, and kinds of collateral
 
 
@@ -180,13 +178,14 @@ def view(screen: Screen, setup: Setup) -> View:
 
 
 PAGE = Page(
-    "losses",
-    "/losses",
-    msg("Losses"),
-    msg("The distribution of credit losses, by drawing real loans again and again."),
-    view,
-    setup,
-    [
+    name="losses",
+    path="/losses",
+    title=msg("Losses"),
+    intro=msg("The distribution of credit losses, by drawing real loans again and again."),
+    view=view,
+    reportable=True,
+    setup=setup,
+    method=[
         msg(
             "A cohort is the loans that were performing at a date, with balance K. Each replicate draws n of them "
             "with replacement; d is 1 for those that defaulted within the horizon."

@@ -1,9 +1,8 @@
 """The Macro model page."""
 
-from typing import Any, get_args
+from typing import Any
 
 from components.content import Block, Tab, View
-from components.form import Form
 from components.guesses import DELINQUENCY, published_regressors
 from components.i18n import _
 from components.views import macro as views
@@ -11,28 +10,15 @@ from components.widgets import button
 from components.words import name, word
 from models.core.messages import InputError, msg
 from models.core.specs import build
-from models.core.transforms import Transform
 from models.macro import MacroSpec, lags_of
 from pages import indicator
-from pages.engine.screen import NoData, Page, Screen, Setup, sample_window
+from pages.engine.screen import NoData, Page, Screen, Setup
+from pages.shared_controls import pick_series, sample_window, transform_control
 from services.analyses.macro import OPTIMISTIC, macro_model, search_lags
 from services.datasets.record import Dataset
 from services.reading.roles import matching
 
 FROM_BALANCES = {"@default_rate": "default_rate", "@pd": "pd"}
-
-
-def transform_control(form: Form, variable: str, default: str = "level") -> str:
-    return form.select(
-        f"transform:{variable}", _("Transform"), {kind: word(kind) for kind in get_args(Transform)}, default
-    )
-
-
-def pick_series(screen: Screen) -> tuple[list[Dataset], list[str]]:
-    screen.section(_("Data"))
-    data = screen.pick(_("Time series"), "series", also="balances")
-    chosen = [data, *screen.pick_more("more", _("Join with"), data, "series", "balances")]
-    return chosen, list(dict.fromkeys(column for each in chosen for column in each.profile.numbers))
 
 
 def _balances(screen: Screen, data: Dataset) -> Setup | None:
@@ -158,13 +144,14 @@ def view(screen: Screen, setup: Setup) -> View:
 
 
 PAGE = Page(
-    "macro",
-    "/macro",
-    msg("Macro model"),
-    msg("How much the economy moves default."),
-    view,
-    setup,
-    [
+    name="macro",
+    path="/macro",
+    title=msg("Macro model"),
+    intro=msg("How much the economy moves default."),
+    view=view,
+    reportable=True,
+    setup=setup,
+    method=[
         msg(
             "The rate y follows the normal curve (probit) or the logistic one (logit) of lagged series x. It is "
             "fitted by nonlinear least squares, which is maximum likelihood here; it is not a model of single loans."

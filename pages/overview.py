@@ -201,11 +201,12 @@ def view(screen: Screen, _setup: None) -> View:
 
 
 PAGE = Page(
-    "overview",
-    "/",
-    msg("Overview"),
-    msg("Credit risk at a glance."),
-    view,
+    name="overview",
+    path="/",
+    title=msg("Overview"),
+    intro=msg("Credit risk at a glance."),
+    view=view,
+    reportable=True,
     method=[
         msg(
             "Each figure comes from its page, with the settings chosen there. Provision coverage is provisions over "

@@ -83,9 +83,9 @@ def view(screen: Screen, _setup: None) -> View:
 
 
 PAGE = Page(
-    "workspaces",
-    "/workspaces",
-    msg("Workspaces"),
-    msg("A workspace holds datasets, scenarios and reports. It is private until you share it."),
-    view,
+    name="workspaces",
+    path="/workspaces",
+    title=msg("Workspaces"),
+    intro=msg("A workspace holds datasets, scenarios and reports. It is private until you share it."),
+    view=view,
 )

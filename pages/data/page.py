@@ -167,11 +167,11 @@ def view(screen: Screen, _setup: None) -> View:
 
 
 PAGE = Page(
-    "data",
-    "/data",
-    msg("Data"),
-    msg("Upload files as they were published, and check what Cartera understood."),
-    view,
+    name="data",
+    path="/data",
+    title=msg("Data"),
+    intro=msg("Upload files as they were published, and check what Cartera understood."),
+    view=view,
     method=[
         msg(
             "The reader looks for the dates, down or across, and takes the headings next to them. It decides the "

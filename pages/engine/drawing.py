@@ -1,12 +1,12 @@
 """Answer one request from a page: run its action, build its view, and send the slots that changed."""
 
+import json
 import secrets
 from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
 from typing import Any
 
-from dash import dcc, html
+from dash import html
 from dash.development.base_component import Component
 
 from components import widgets
@@ -14,9 +14,8 @@ from components.content import Block, Choosable, Remark, View, exhibits_in
 from components.i18n import _, say, style, use
 from components.slots import Slot, signature
 from components.widgets import attributes, button, download, notice
-from components.words import word
-from models.core.messages import Message
-from pages.engine.screen import NoData, Page, Screen, settled
+from pages.engine.notices import job_notice, no_data_notice
+from pages.engine.screen import Flash, NoData, Page, Screen, settled
 from services.exhibits.description import Chart, Table
 from services.jobs.queue import JobRunner, Pending
 from services.storage.failures import explain
@@ -27,200 +26,142 @@ from services.workspaces.workspace import Workspace
 POLLED = ("waiting", "unreachable", "queued", "running")
 
 
-def layout(page: Page) -> Component:
-    method = [html.P(say(part)) if isinstance(part, Message) else html.Code(part) for part in page.method]
-    results = [
-        html.H1(say(page.title)),
-        html.P(say(page.intro), className="intro"),
-        html.Div(id={"slot": "body"}, className="stack"),
-        html.Details([html.Summary(_("Method, assumptions and limits")), *method], className="method")
-        if method
-        else None,
-    ]
-    return html.Div(
-        [
-            dcc.Store("page", data={"name": page.name, "visit": secrets.token_hex(6)}),
-            *(dcc.Store(name) for name in ("action", "request", "reply")),
-            html.Section(html.Div(id={"slot": "side"}), className="side", **attributes(aria_label=_("Controls"))),
-            html.Div(results, id="results", tabIndex=-1),
-        ],
-        id="screen",
-        **attributes(data_page=page.name),
-    )
-
-
-def not_found(**_query: str) -> Component:
-    return notice(_("There is no page at this address. Choose one from the top bar."), "warning")
+@dataclass(frozen=True)
+class _Drawn:
+    side: list[Slot]  # the controls
+    body: list[Slot]  # the results
 
 
 class _Drawing:
     def __init__(self, page: Page, screen: Screen) -> None:
         self.page, self.screen = page, screen
-        self.poll = False
+        self.poll = False  # whether the browser should ask again shortly
+
+    def draw(self) -> _Drawn:
+        screen = self.screen
+        screen.on("cancel", lambda job: JobRunner(screen.workspace).cancel(str(job)))
+        screen.on("resume", lambda job: JobRunner(screen.workspace).resume(str(job)))
+        screen.on("reset", lambda _argument: screen.update({}, forget=lambda key: not key.startswith("@")))
+        view, problem = self.guarded(lambda: self.page.render(screen))
+        screen.on("add_to_report", self.add_to_report)
+        if self.page.setup and screen.scope:
+            self.bundle_and_reset()
+        body = self.body(view or View(), problem)
+        return _Drawn(side=screen.slots("side"), body=body)
 
     def guarded(self, build: Callable[[], Any]) -> tuple[Any, Component | None]:
         """What `build` gives, or a notice of why there is nothing yet."""
         try:
             return build(), None
         except Pending as pending:
-            return None, self.job(pending)
+            return None, self.waiting_for(pending)
         except NoData as missing:
-            return None, _empty(missing.kinds)
+            return None, no_data_notice(missing.kinds)
         except Exception as error:
             return None, notice(say(explain(error)), "error")
 
-    def job(self, pending: Pending) -> Component:
-        self.poll |= pending.status in POLLED
-        again = button(_("Run again"), "resume", pending.job)
-        if pending.status == "asking":
-            text = _(
-                "This run would take about {minutes:,.0f} minutes. Start it, or ask for less.",
-                minutes=pending.seconds / 60,
-            )
-            return notice(text, "warning", button(_("Start"), "resume", pending.job, "primary"))
-        if pending.error:
-            return notice(say(pending.error), "error", again)
-        if pending.status == "cancelled":
-            return notice(_("Cancelled."), "info", again)
-        texts = {
-            "waiting": _("Waiting for your other jobs to end…"),
-            "unreachable": _("The job queue is not answering. Cartera will keep trying…"),
-            "queued": _("Waiting for a free worker…"),
-        }
-        text = texts.get(pending.status) or (
-            _("A first picture; it sharpens as replicates arrive…") if pending.preview else _("Computing…")
-        )
-        return notice(
-            text, "job", widgets.progress_bar(pending.done), button(_("Cancel"), "cancel", pending.job, "small")
-        )
+    def waiting_for(self, pending: Pending) -> Component:
+        if pending.status in POLLED:
+            self.poll = True
+        return job_notice(pending)
 
-    def slots(self) -> list[Slot]:
+    def bundle_and_reset(self) -> None:
+        bundle = download(_("Download spec and data"), f"/download/bundle/{self.page.name}", post=True)
+        reset = button(_("Reset settings"), "reset", confirm=_("Return this page to its default settings?"))
+        self.screen.section("", area="side")
+        self.screen.show(widgets.row(bundle if self.screen.can_edit else None, reset))
+
+    def body(self, view: View, problem: Component | None) -> list[Slot]:
         screen = self.screen
-        screen.on("cancel", lambda job: JobRunner(screen.workspace).cancel(str(job)))
-        screen.on("resume", lambda job: JobRunner(screen.workspace).resume(str(job)))
-        screen.on("reset", lambda _: screen.update({}, forget=lambda key: not key.startswith("@")))
-        view, problem = self.guarded(lambda: self.page.render(screen))
-        view = view or View()
-        screen.on("add_to_report", self.add_to_report)
-        if self.page.setup and screen.scope:
-            screen.section("", area="side")
-            bundle = (
-                download(_("Download spec and data"), f"/download/bundle/{self.page.name}", post=True)
-                if screen.can_edit
-                else None
-            )
-            screen.show(
-                widgets.row(
-                    bundle, button(_("Reset settings"), "reset", confirm=_("Return this page to its default settings?"))
-                )
-            )
         synthetic = any(source.synthetic for source in screen.sources)
-        main = self.blocks("", view.main, view.pending is None)
+        badge = html.Span(_("Synthetic demo data"), className="badge") if synthetic else None
+        if view.pending and not problem:
+            problem = self.waiting_for(view.pending)
+        main = self.blocks("", view.main, final=view.pending is None)
         first_row = 2 if main and main[0].css == "half" else 1  # notes come after it, so that it does not jump
-        notes = Slot.holding("notes", widgets.notes(view.notes))
-        count = len(set(map(say, view.notes)))
-        flag = html.A(_("Notes: {count}", count=count), href="#notes", className="badge") if count else None
-        sentence = html.P([view.sentence, " ", flag], className="sentence", **attributes(aria_live="polite"))
-        body = [
-            Slot.holding(
-                "badge", html.Span(_("Synthetic demo data"), className="badge") if synthetic else None, "heading"
-            ),
-            Slot.holding("status", problem or (self.job(view.pending) if view.pending else None)),
+        main.insert(first_row, Slot.holding("notes", widgets.notes(view.notes)))
+        return [
+            Slot.holding("badge", badge, "heading"),
+            Slot.holding("status", problem),
             Slot.holding("figures", widgets.headline(view.figures) if view.figures else None),
-            Slot.holding("sentence", sentence if view.sentence else None),
+            Slot.holding("sentence", _sentence(view) if view.sentence else None),
             Slot("bar", children=screen.slots("bar"), css="toolbar"),
-            Slot("main", children=[*main[:first_row], notes, *main[first_row:]], css="blocks"),
+            Slot("main", children=main, css="blocks"),
             Slot("wide", children=screen.slots("wide"), css="stack"),
             *self.tabs(view),
         ]
-        toast = (
-            notice(
-                " ".join(text for text, _ in screen.flashes),
-                "toast error" if any(tone == "error" for _text, tone in screen.flashes) else "toast",
-            )
-            if screen.flashes
-            else None
-        )
-        body.append(Slot("toast", secrets.token_hex(4) if toast else "", lambda _: toast))
-        return [Slot("side", children=screen.slots("side")), Slot("body", children=body)]
 
     def tabs(self, view: View) -> list[Slot]:
-        screen, blocks, problem, chosen = self.screen, None, None, ""
-        if view.tabs:
-            chosen = screen.values.get("tab") if screen.values.get("tab") in list(view.tabs) else next(iter(view.tabs))  # type: ignore[assignment]
-            screen.area = "tab"
-            blocks, problem = self.guarded(view.tabs[chosen].build)
-        bar = [
-            html.Button(
-                tab.label,
-                **attributes(data_action="tab", data_argument=f'"{key}"', aria_pressed=str(key == chosen).lower()),
-            )
-            for key, tab in view.tabs.items()
-        ]
+        """The row of tabs, and the open one's content. The others are not built."""
+        if not view.tabs:
+            return [Slot.holding("tabs", None), Slot("tab", css="stack tab-body")]
+        screen = self.screen
+        chosen = screen.values.get("tab")
+        if not isinstance(chosen, str) or chosen not in view.tabs:
+            chosen = next(iter(view.tabs))
+        screen.area = "tab"
+        blocks, problem = self.guarded(view.tabs[chosen].build)
+        buttons = [_tab_button(key, tab.label, key == chosen) for key, tab in view.tabs.items()]
+        bar = html.Div(buttons, className="tabs", role="group", **attributes(aria_label=_("Details")))
         inside = [
             Slot("tab-controls", children=screen.slots("tab"), css="toolbar"),
             Slot.holding("tab-status", problem),
-            Slot("tab-blocks", children=self.blocks(chosen, blocks or [], True), css="blocks"),
+            Slot("tab-blocks", children=self.blocks(chosen, blocks or [], final=True), css="blocks"),
         ]
-        return [
-            Slot.holding(
-                "tabs",
-                html.Div(bar, className="tabs", role="group", **attributes(aria_label=_("Details"))) if bar else None,
-            ),
-            Slot("tab", children=inside if bar else [], css="stack tab-body"),
-        ]
+        return [Slot.holding("tabs", bar), Slot("tab", children=inside, css="stack tab-body")]
 
     def blocks(self, tab: str, blocks: list[Block], final: bool) -> list[Slot]:
-        slots = []
-        for place, block in enumerate(blocks):
-            identity = f"block-{tab}-{place}"
-            if isinstance(block, Remark):
-                slots.append(
-                    Slot.holding(
-                        identity,
-                        notice(block.text, block.tone) if block.tone else html.P(block.text, className="remark"),
-                    )
-                )
-            elif isinstance(block, Chart | Table | Choosable):
-                (exhibit,) = exhibits_in([block])
-                exhibit.source = exhibit.source or self.screen.source_line
-                reportable = self.screen.can_edit and (self.page.setup or self.page.name == "overview")
-                address = {"tab": tab, "key": exhibit.key} if reportable else None
-                own = signature(exhibit.model_dump_json(), final, address)
-                slots.append(
-                    Slot(
-                        identity,
-                        own,
-                        partial(_card, block, final, address),
-                        css="half" * exhibit.half,
-                    )
-                )
-            else:
-                slots.append(Slot.holding(identity, block))
-        return slots
+        """`final` is false for the preview of a running job, which cannot be exported."""
+        return [self.block(f"block-{tab}-{place}", tab, block, final) for place, block in enumerate(blocks)]
+
+    def block(self, identity: str, tab: str, block: Block, final: bool) -> Slot:
+        if isinstance(block, Remark):
+            remark = notice(block.text, block.tone) if block.tone else html.P(block.text, className="remark")
+            return Slot.holding(identity, remark)
+        if not isinstance(block, Chart | Table | Choosable):
+            return Slot.holding(identity, block)
+        (exhibit,) = exhibits_in([block])
+        exhibit.source = exhibit.source or self.screen.source_line
+        address = {"tab": tab, "key": exhibit.key} if self.page.reportable and self.screen.can_edit else None
+        return Slot(
+            identity,
+            own=signature(exhibit.model_dump_json(), final, address),
+            wrap=lambda _children: widgets.card(block, final, address),
+            css="half" if exhibit.half else "",
+        )
 
     def add_to_report(self, address: dict[str, Any]) -> None:
         screen = self.screen
         name = report_documents.add(
-            screen.workspace, self.page.name, address, screen.values, screen.scope, _("Financial stability report")
+            screen.workspace,
+            page=self.page.name,
+            address=address,
+            values=screen.values,
+            scope=screen.scope,
+            fallback=_("Financial stability report"),
         )
         screen.flash(_("Added to the report '{name}'.", name=name))
 
 
-def _card(
-    block: Chart | Table | Choosable, final: bool, address: dict[str, str] | None, _children: object
-) -> Component:
-    return widgets.card(block, final, address)
+def _sentence(view: View) -> Component:
+    count = len(set(map(say, view.notes)))
+    flag = html.A(_("Notes: {count}", count=count), href="#notes", className="badge") if count else None
+    return html.P([view.sentence, " ", flag], className="sentence", **attributes(aria_live="polite"))
 
 
-def _empty(kinds: tuple[str, ...]) -> Component:
-    text = _(
-        "This page needs one of these kinds of data: {kinds}. Upload a file as you downloaded it, or fill in a "
-        "template.",
-        kinds=[word(kind) for kind in kinds],
+def _tab_button(key: str, label: str, is_open: bool) -> Component:
+    return html.Button(
+        label, **attributes(data_action="tab", data_argument=json.dumps(key), aria_pressed=json.dumps(is_open))
     )
-    templates = [download(_("Template: {kind}", kind=word(kind)), f"/download/template/{kind}") for kind in kinds]
-    return notice(text, "info", widgets.row(widgets.link(_("Go to Data"), "/data", "button primary"), *templates))
+
+
+def _toast(flashes: list[Flash]) -> Slot:
+    """Its signature is new each time, so that the same message shows again."""
+    if not flashes:
+        return Slot("toast", wrap=lambda _children: None)
+    tone = "toast error" if any(flash.tone == "error" for flash in flashes) else "toast"
+    toast = notice(" ".join(flash.text for flash in flashes), tone)
+    return Slot("toast", own=secrets.token_hex(4), wrap=lambda _children: toast)
 
 
 def use_branding(workspace: Workspace) -> None:
@@ -228,16 +169,16 @@ def use_branding(workspace: Workspace) -> None:
 
 
 def reply(page: Page, workspace: Workspace, request: dict[str, Any]) -> dict[str, Any]:
+    """docs/pages.md lists what a request and its reply hold."""
     use_branding(workspace)
     action = request.get("action")
     screen = Screen(page.name, workspace, request.get("values"), request.get("scope"), action)
     drawing = _Drawing(page, screen)
-    roots: list[Slot] = settled(drawing.slots, screen)
-    if request.get("values") is not None and not (action and action.get("name") == "poll" and drawing.poll):
-        try:
-            screen.save(int(request["stamp"]))
-        except Exception as error:
-            roots[1].children[-1] = Slot.holding("toast", notice(say(explain(error)), "toast error"))
+    drawn: _Drawn = settled(drawing.draw, screen)
+    still_polling = action and action.get("name") == "poll" and drawing.poll
+    if request.get("values") is not None and not still_polling:
+        screen.attempt(lambda: screen.save(int(request["stamp"])))
+    roots = [Slot("side", children=drawn.side), Slot("body", children=[*drawn.body, _toast(screen.flashes)])]
     return {
         "stamp": request["stamp"],
         "values": screen.values,

@@ -1,9 +1,10 @@
 """A page's definition, and the state of one drawing of it."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from components.content import View
 from components.form import Form, Rerun
@@ -37,15 +38,21 @@ class Setup:
     datasets: list[Dataset] = field(default_factory=list)
 
 
-@dataclass(frozen=True)
+class Flash(NamedTuple):
+    text: str
+    tone: str  # info or error
+
+
+@dataclass(frozen=True, kw_only=True)
 class Page:
-    name: str
+    name: str  # stored settings and reports refer to it, so it never changes
     path: str
     title: Message
     intro: Message
     view: Callable[["Screen", Any], View]
     setup: Callable[["Screen"], Setup] | None = None  # for an analysis: its controls, and the spec they make
     method: list[Message | str] = field(default_factory=list)  # paragraphs, and formulas as plain strings
+    reportable: bool = False  # whether its exhibits can go into a report
 
     def render(self, screen: "Screen") -> View:
         if self.setup is None:
@@ -67,13 +74,16 @@ class Screen(Form):
         action: Mapping[str, Any] | None = None,
     ) -> None:
         super().__init__(values if values is not None else access.settings(page) if access else {})
-        self.page, self.access, self.scope, self.action = page, access, scope, action
+        self.page = page
+        self.access = access  # none under `cartera run`, which has no workspace
+        self.scope = scope
+        self.action = action
         self.kept = False  # whether the scope's values are saved
         self.setup: Setup | None = None
         self.spec: Spec | None = None
         self.peer_specs: list[Spec] = []  # for a page that has no spec of its own
         self.sources: list[Source] = []
-        self.flashes: list[tuple[str, str]] = []
+        self.flashes: list[Flash] = []
         self.go: str | None = None
 
     @property
@@ -90,17 +100,19 @@ class Screen(Form):
         return Datasets(self.workspace)
 
     def enter(self, scope: str, keep: bool = True) -> None:
+        """The controls that follow belong to this scope. With `keep`, their values are saved for it."""
         if scope != self.scope:
             own = {key: value for key, value in self.values.items() if key.startswith(("@", "#"))}
             self.values = (self.workspace.settings(f"{self.page}:{scope}") if keep else {}) | own
         self.scope, self.epoch, self.kept = scope, scope, keep
 
     def save(self, stamp: int) -> None:
-        for key, is_page in ((self.page, True), (f"{self.page}:{self.scope}", False)):
-            values = {
-                name: value for name, value in self.values.items() if name.startswith("@") == is_page and name != "#"
-            }
-            if (is_page or self.kept) and (values or self.workspace.settings(key)):
+        settings = {self.page: {key: value for key, value in self.values.items() if key.startswith("@")}}
+        if self.kept:
+            of_scope = {key: value for key, value in self.values.items() if not key.startswith("@") and key != "#"}
+            settings[f"{self.page}:{self.scope}"] = of_scope
+        for key, values in settings.items():
+            if values or self.workspace.settings(key):
                 self.workspace.save_settings(key, values, stamp)
 
     def on(self, name: str, work: Callable[[Any], object]) -> None:
@@ -120,13 +132,13 @@ class Screen(Form):
 
     def flash(self, text: str, tone: str = "info") -> None:
         if (text, tone) not in self.flashes:
-            self.flashes.append((text, tone))
+            self.flashes.append(Flash(text, tone))
 
     def peer(self, page: Page) -> Setup:
         """Another page as the user has set it up."""
         assert page.setup
         other, before = Screen(page.name, self.access), style()
-        vars(other)["datasets"] = self.datasets
+        other.datasets = self.datasets  # so that the catalogue is read once
         try:
             return settled(lambda: page.setup(other), other)  # type: ignore[misc]
         finally:
@@ -158,11 +170,9 @@ class Screen(Form):
     ) -> list[Dataset]:
         """Further datasets, never mixing the demo with real data. With `default`, the likeliest starts chosen."""
         found = [each for each in self.of_kind(*kinds) if each.id != main.id and each.synthetic == main.synthetic]
-        chosen = (
-            self.multi(key, label, labelled(found), [each.id for each in found[:default]], help, _("None"))
-            if found
-            else []
-        )
+        chosen = []
+        if found:
+            chosen = self.multi(key, label, labelled(found), [found[0].id] if default else [], help, _("None"))
         self.part()
         return [self.datasets.get(identity) for identity in chosen]
 
@@ -171,6 +181,7 @@ class Screen(Form):
         return Inputs(Sources([*map(self.datasets.source, distinct), *extra]), JobRunner(self.workspace))
 
     def rests_on(self, sources: list[Source], spec: Spec | None = None) -> None:
+        """Say what the results come from, for their source lines and the records in their exports."""
         self.sources, self.spec = sources, spec
         use(replace(style(), demo=bool(sources) and all(source.synthetic for source in sources)))
 
@@ -181,9 +192,10 @@ class Screen(Form):
 
     @property
     def source_line(self) -> str:
-        own = list(dict.fromkeys(source.name for source in self.sources if not source.synthetic))
-        synthetic = [_("synthetic demo data")] * any(source.synthetic for source in self.sources)
-        return _("Source: {names}; calculations with Cartera.", names=own + synthetic) if self.sources else ""
+        names = list(dict.fromkeys(source.name for source in self.sources if not source.synthetic))
+        if any(source.synthetic for source in self.sources):
+            names.append(_("synthetic demo data"))
+        return _("Source: {names}; calculations with Cartera.", names=names) if names else ""
 
 
 def settled(build: Callable[[], Any], screen: Screen) -> Any:
@@ -201,17 +213,10 @@ def dataset_name(dataset: Dataset) -> str:
 
 
 def labelled(datasets: list[Dataset]) -> dict[str, str]:
-    names = [dataset_name(dataset) for dataset in datasets]
-    return {
-        d.id: name + (f" ({names[:place].count(name) + 1})" if name in names[:place] else "")
-        for place, (d, name) in enumerate(zip(datasets, names, strict=True))
-    }
-
-
-def sample_window(screen: Screen, periods: list[str]) -> dict[str, str | None]:
-    window = {
-        "start": screen.period("start", _("From"), periods, _("First")),
-        "end": screen.period("end", _("To"), periods, _("Last")),
-    }
-    screen.side_by_side()
-    return window
+    """id: name, with a number after a name that is used again."""
+    labels, seen = {}, Counter[str]()
+    for dataset in datasets:
+        name = dataset_name(dataset)
+        seen[name] += 1
+        labels[dataset.id] = name if seen[name] == 1 else f"{name} ({seen[name]})"
+    return labels

@@ -15,8 +15,8 @@ from models.core.specs import build
 from models.core.transforms import IN_LEVELS, transform
 from models.forecasting import VarSpec, exploration, prepare
 from pages.engine.grid import conditions_grid
-from pages.engine.screen import Screen, Setup, sample_window
-from pages.macro import pick_series, transform_control
+from pages.engine.screen import Screen, Setup
+from pages.shared_controls import pick_series, sample_window, transform_control
 from services.analyses.forecasting import prior_tuning, var_table
 from services.analyses.runner import Inputs
 from services.reading.roles import matching

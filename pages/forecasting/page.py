@@ -114,13 +114,14 @@ def view(screen: Screen, setup: Setup) -> View:
 
 
 PAGE = Page(
-    "forecasts",
-    "/forecasts",
-    msg("Forecasts"),
-    msg("VAR and Bayesian VAR forecasts. Move a slider and the whole Gibbs run is drawn again."),
-    view,
-    controls.setup,
-    [
+    name="forecasts",
+    path="/forecasts",
+    title=msg("Forecasts"),
+    intro=msg("VAR and Bayesian VAR forecasts. Move a slider and the whole Gibbs run is drawn again."),
+    view=view,
+    reportable=True,
+    setup=controls.setup,
+    method=[
         msg(
             "Each series depends on the last p values of all of them. The Minnesota prior pulls each toward its own "
             "past alone; its standard deviations for lag l, with s the size of each series' shocks, are:"

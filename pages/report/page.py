@@ -235,11 +235,11 @@ def view(screen: Screen, _setup: None) -> View:
 
 
 PAGE = Page(
-    "report",
-    "/report",
-    msg("Report"),
-    msg("Charts, tables and commentary, ready for Word, Excel or print."),
-    view,
+    name="report",
+    path="/report",
+    title=msg("Report"),
+    intro=msg("Charts, tables and commentary, ready for Word, Excel or print."),
+    view=view,
     method=[
         msg(
             "A report keeps the settings of each chart, not its numbers. Append next month's file to a dataset and "

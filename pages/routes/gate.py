@@ -39,6 +39,7 @@ def install(server: Flask, site: Site, script_hashes: Callable[[], list[str]]) -
     config = site.config
     turns: dict[str, threading.Semaphore] = defaultdict(lambda: threading.Semaphore(MOST_AT_ONCE))
 
+    @server.before_request
     def admit() -> Any:
         use(Style.of(request.cookies.get("cartera_language"), list(request.accept_languages.values())))
         if not config.sign_in and not is_loopback(urlsplit(f"//{request.host}").hostname or ""):
@@ -74,8 +75,6 @@ def install(server: Flask, site: Site, script_hashes: Callable[[], list[str]]) -
                     return refusal(_("You have too many requests running. Wait for them to end."), 429)
                 g.turn = turns[g.workspace.user]
         return None
-
-    server.before_request_funcs.setdefault(None, []).insert(0, admit)
 
     @server.teardown_request
     def release(_error: object) -> None:

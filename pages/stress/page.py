@@ -14,7 +14,7 @@ from models.core.specs import build
 from models.stress import StressResult, StressSpec
 from pages import forecasting, indicator, macro
 from pages.engine.screen import Page, Screen, Setup, dataset_name, settled
-from pages.losses import CONFIDENCES, LGDS
+from pages.shared_controls import CONFIDENCES, LGDS
 from pages.stress import scenarios
 from services.analyses.stress import stress_history, stress_test
 from services.reading.numbers import number
@@ -166,13 +166,14 @@ def view(screen: Screen, setup: Setup) -> View:
 
 
 PAGE = Page(
-    "stress",
-    "/stress",
-    msg("Stress test"),
-    msg("What happens to the banks if the economy takes this path?"),
-    view,
-    setup,
-    [
+    name="stress",
+    path="/stress",
+    title=msg("Stress test"),
+    intro=msg("What happens to the banks if the economy takes this path?"),
+    view=view,
+    reportable=True,
+    setup=setup,
+    method=[
         msg(
             "The VAR draws paths of the economy: free for the baseline, and meeting your conditions for the scenario. "
             "The macro model, refitted on the default rate, turns each into a path of that rate, with its own "

@@ -47,7 +47,7 @@ def read_table(path: Path) -> pd.DataFrame:
     with pq.ParquetFile(path) as file, pq.ParquetFile(labels_path(path)) as coded:
         labels = coded.read()
         for name in file.schema_arrow.names:
-            values = file.reader.read_column(file.schema_arrow.get_field_index(name)).to_numpy()
+            values = file.read([name], use_threads=False).column(name).to_numpy()
             names = labels[name][0].values if name in labels.column_names else None
             if names is None:
                 columns[name] = values

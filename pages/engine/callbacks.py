@@ -1,0 +1,47 @@
+"""Register the pages with Dash, and the three callbacks that draw them all."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import dash
+from dash import ALL, ClientsideFunction, Dash, Input, Output
+from flask import g
+
+from components.i18n import say
+from pages.engine import drawing, frame
+from pages.engine.screen import Page
+
+
+def register(app: Dash, pages: Mapping[str, Page]) -> None:
+    for page in pages.values():
+        dash.register_page(page.name, page.path, title=partial(_title, page), layout=partial(_layout, page))
+    dash.register_page("not_found_404", "/404", title="Cartera", layout=frame.not_found)
+
+    app.clientside_callback(
+        ClientsideFunction("cartera", "ask"),
+        Output("request", "data"),
+        Input("page", "data"),
+        Input("action", "data"),
+        Input({"value": ALL}, "value"),
+        Input({"checked": ALL}, "checked"),
+    )
+
+    @app.callback(Output("reply", "data"), Input("request", "data"), prevent_initial_call=True)
+    def answer(request: dict[str, Any]) -> dict[str, Any]:
+        return drawing.reply(pages[request["page"]], g.workspace, request)
+
+    app.clientside_callback(
+        ClientsideFunction("cartera", "draw"),
+        Output({"slot": ALL}, "children"),
+        Input("reply", "data"),
+        prevent_initial_call=True,
+    )
+
+
+def _title(page: Page, **_query: str) -> str:
+    return f"{say(page.title)} · Cartera"
+
+
+def _layout(page: Page, **_query: str) -> Any:
+    return frame.layout(page)

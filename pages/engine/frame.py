@@ -1,0 +1,37 @@
+"""The fixed part of a page: its title, its method, and the empty slots and stores that the callbacks fill."""
+
+import secrets
+
+from dash import dcc, html
+from dash.development.base_component import Component
+
+from components.i18n import _, say
+from components.widgets import attributes, notice
+from models.core.messages import Message
+from pages.engine.screen import Page
+
+
+def layout(page: Page) -> Component:
+    method = [html.P(say(part)) if isinstance(part, Message) else html.Code(part) for part in page.method]
+    results = [
+        html.H1(say(page.title)),
+        html.P(say(page.intro), className="intro"),
+        html.Div(id={"slot": "body"}, className="stack"),
+        html.Details([html.Summary(_("Method, assumptions and limits")), *method], className="method")
+        if method
+        else None,
+    ]
+    return html.Div(
+        [
+            dcc.Store("page", data={"name": page.name, "visit": secrets.token_hex(6)}),
+            *(dcc.Store(name) for name in ("action", "request", "reply")),
+            html.Section(html.Div(id={"slot": "side"}), className="side", **attributes(aria_label=_("Controls"))),
+            html.Div(results, id="results", tabIndex=-1),
+        ],
+        id="screen",
+        **attributes(data_page=page.name),
+    )
+
+
+def not_found(**_query: str) -> Component:
+    return notice(_("There is no page at this address. Choose one from the top bar."), "warning")
