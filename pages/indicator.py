@@ -16,7 +16,7 @@ from models.portfolio.spec import PUBLISHED_CLASS_DAYS
 from pages.engine.screen import Page, Screen, Setup
 from pages.shared_controls import lender_filters, sample_window
 from services.analyses.indicator import by_lender, default_rates
-from services.datasets.record import Dataset
+from services.datasets.record import Classes, Dataset
 from services.reading import roles
 
 EXIT_RATES = [step / 100 for step in range(101)]
@@ -24,9 +24,9 @@ EXIT_RATES = [step / 100 for step in range(101)]
 
 def _classes(screen: Screen, data: Dataset) -> tuple[list[str], list[str]]:
     options = RATINGS if data.kind == "registry" else data.profile.numbers
-    suggested = (RATINGS[:3], RATINGS[3:]) if data.kind == "registry" else data.class_split
-    performing = screen.multi("performing", _("Performing classes, best first"), options, suggested[0])
-    default = screen.multi("default", _("Classes in default"), options, suggested[1])
+    suggested = Classes(RATINGS[:3], RATINGS[3:]) if data.kind == "registry" else data.class_split
+    performing = screen.multi("performing", _("Performing classes, best first"), options, suggested.performing)
+    default = screen.multi("default", _("Classes in default"), options, suggested.default)
     if not performing or not default:
         raise InputError("Choose at least one performing class and one class in default.")
     return performing, default
@@ -38,9 +38,8 @@ def setup(screen: Screen) -> Setup:
     performing, default = _classes(screen, data)
     screen.part()
     help_text = _("A registry adds the true migration rates; series can give a consumer share or an exit rate.")
-    more = screen.pick_more(
-        "more", _("Further data"), data, "series", *["registry"] * (data.kind != "registry"), help=help_text
-    )
+    further = ["series"] if data.kind == "registry" else ["series", "registry"]
+    more = screen.pick_more("more", _("Further data"), data, *further, help=help_text)
     registry = next((each for each in (data, *more) if each.kind == "registry"), None)
     others = [
         column

@@ -1,6 +1,7 @@
 """The Losses page."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from components.content import Block, Remark, Tab, View
@@ -148,32 +149,30 @@ def view(screen: Screen, setup: Setup) -> View:
     screen.section("", area="bar")
     period = screen.period("period", _("Cohort shown"), periods, default=setup.spec.detail_period or periods[-1])
     screen.spec = spec = setup.spec.model_copy(update={"detail_period": period})
-    result = LossesResult(spec, result.losses, result.simulation, result.notes)
+    result = replace(result, spec=spec)
     shown = views.summary(result)
-    shown.pending = pending
-    shown.tabs = (
-        {}
-        if pending
-        else {
-            "years": Tab(_("By cohort"), lambda: views.by_year(result)),
-            "cycle": Tab(_("Across years"), lambda: views.across_years(result)),
-            "tail": Tab(_("The tail"), lambda: _tail(screen, setup, result)),
-            "concentration": Tab(
-                _("Concentration"),
-                lambda: concentration.concentration(result, loss_detail(inputs, spec), screen.can_edit),
+    if pending:
+        shown.pending = pending
+        return shown
+    shown.tabs = {
+        "years": Tab(_("By cohort"), lambda: views.by_year(result)),
+        "cycle": Tab(_("Across years"), lambda: views.across_years(result)),
+        "tail": Tab(_("The tail"), lambda: _tail(screen, setup, result)),
+        "concentration": Tab(
+            _("Concentration"),
+            lambda: concentration.concentration(result, loss_detail(inputs, spec), screen.can_edit),
+        ),
+        "lenders": Tab(_("Lenders"), lambda: concentration.lenders(loss_detail(inputs, spec))),
+        "amounts": Tab(_("Amounts"), lambda: views.amounts(result)),
+        "tests": Tab(_("Tests"), lambda: views.tests(result)),
+        "growth": Tab(_("Growth"), lambda: _growth(setup, result)),
+        "registry": Tab(
+            _("Registry"),
+            lambda: views.registry(
+                result, screen.choice("weight", _("Transitions by"), {"loans": _("Loans"), "balance": _("Balance")})
             ),
-            "lenders": Tab(_("Lenders"), lambda: concentration.lenders(loss_detail(inputs, spec))),
-            "amounts": Tab(_("Amounts"), lambda: views.amounts(result)),
-            "tests": Tab(_("Tests"), lambda: views.tests(result)),
-            "growth": Tab(_("Growth"), lambda: _growth(setup, result)),
-            "registry": Tab(
-                _("Registry"),
-                lambda: views.registry(
-                    result, screen.choice("weight", _("Transitions by"), {"loans": _("Loans"), "balance": _("Balance")})
-                ),
-            ),
-        }
-    )
+        ),
+    }
     return shown
 
 

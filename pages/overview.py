@@ -73,7 +73,8 @@ def _value_at_risk(setup: Setup, board: _Board) -> None:
     last = table_of[table_of["period"] == table_of["period"].max()].nlargest(1, "exposure").iloc[0]
     history = table_of[table_of["segment"] == last["segment"]]["var"]
     parts = [f"{name(last['segment'])}, {period_label(last['period'])}", f"n = {number(last['sample_size'], '0')}"]
-    parts += [_("{change:+.2f} points on the cohort before", change=100 * history.diff().iloc[-1])] * (len(history) > 1)
+    if len(history) > 1:
+        parts.append(_("{change:+.2f} points on the cohort before", change=100 * history.diff().iloc[-1]))
     board.view.figures.append(
         Figure(
             var_label(setup.spec.confidence),

@@ -13,26 +13,20 @@ LONG_READ = 20 * 2**20  # bytes beyond which changes wait for a button
 
 
 def _role_labels() -> dict[str, str]:
-    labels = {
+    return {
         "loan_id": _("Loan id"),
         "exposure": _("Exposure"),
         "default": _("Defaulted (0 or 1)"),
         "balance": _("Balance"),
         "rating": _("Rating"),
-    }
-    labels |= {
         "days_past_due": _("Days past due"),
         "segment": _("Segment"),
         "lender": _("Lender"),
         "lender_type": _("Lender type"),
-    }
-    labels |= {
         "collateral": _("Collateral"),
         "lgd": _("Loss given default"),
         "loans": _("Gross loans"),
         "provisions": _("Provisions"),
-    }
-    return labels | {
         "capital": _("Capital"),
         "rwa": _("Risk-weighted assets"),
         "income": _("Yearly income before provisions"),

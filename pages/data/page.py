@@ -100,7 +100,8 @@ def _previews(screen: Screen, data: Dataset) -> list[Block]:
         rows = [[str(place + 1), *cells] for place, cells in zip(raw["rows"], raw["cells"], strict=True)]
         headings = ["", *map(letters, raw["columns"])]
         cards.insert(0, views.plain_table(_("As in the file"), headings, ["text"] * len(headings), rows, raw["sheet"]))
-    return [html.Div([html.Div(card, className="half" * (len(cards) > 1)) for card in cards], className="blocks")]
+    width = "half" if len(cards) > 1 else ""
+    return [html.Div([html.Div(card, className=width) for card in cards], className="blocks")]
 
 
 def _describe(screen: Screen, data: Dataset) -> View:
@@ -117,12 +118,13 @@ def _describe(screen: Screen, data: Dataset) -> View:
     profile = data.profile
     frequency = {"D": _("Daily"), "M": _("Monthly"), "Q": _("Quarterly"), "Y": _("Annual"), "": ""}[profile.frequency]
     span = f"{period_label(profile.periods[0])} – {period_label(profile.periods[-1])}" if profile.periods else ""
+    interpolated = _("interpolated") if data.guesses.get("interpolated") else ""
     figures = [
         Figure(_("Kind of data"), word(data.kind)),
         Figure(
             _("Periods"),
             number(len(profile.periods), "0"),
-            " · ".join(filter(None, [frequency, span, _("interpolated") * bool(data.guesses.get("interpolated"))])),
+            " · ".join(filter(None, [frequency, span, interpolated])),
         ),
         Figure(_("Rows"), number(profile.rows, "0"), _("{count} columns", count=len(profile.columns))),
         Figure(_("Quality findings"), number(len(data.findings), "0"), tone="bad" if data.findings else "good"),
@@ -130,7 +132,8 @@ def _describe(screen: Screen, data: Dataset) -> View:
     main = [_use(screen, data), *_previews(screen, data)]
     if data.changes:
         main.append(views.message_list(_("What the last file changed"), list(map(from_json, data.changes)), ""))
-        main += [views.revisions(data.revised)] * bool(data.revised and screen.can_edit)
+        if data.revised and screen.can_edit:
+            main.append(views.revisions(data.revised))
     main.append(
         views.message_list(
             _("Quality report"),

@@ -36,8 +36,6 @@ PUBLISHED = {
     "lambda2": 0.5,
     "lambda3": 1,
     "lambda4": 100_000,
-}
-PUBLISHED |= {
     "iterations": 50_000,
     "burn_in": 40_000,
     "chains": 1,
@@ -46,15 +44,18 @@ PUBLISHED |= {
 }
 
 
+def _first_variables(columns: list[str], is_demo: bool) -> list[str]:
+    """A delinquency ratio if there is one, and then the columns in their order."""
+    ordered = list(dict.fromkeys([*matching(columns, DELINQUENCY)[:1], *columns]))
+    if is_demo:
+        return [column for column in ordered if column != "npl_private"][:6]
+    return ordered[:4]
+
+
 def setup(screen: Screen) -> Setup:
     datasets, columns = pick_series(screen)
     inputs, data = screen.inputs(datasets), datasets[0]
-    first = list(
-        dict.fromkeys(
-            [*matching(columns, DELINQUENCY)[:1], *(c for c in columns if c != "npl_private" or not data.synthetic)]
-        )
-    )
-    variables = screen.multi("variables", _("Variables"), columns, first[: 6 if data.synthetic else 4])
+    variables = screen.multi("variables", _("Variables"), columns, _first_variables(columns, data.synthetic))
     if not variables:
         raise InputError("Choose at least one variable.")
     values: dict[str, Any] = {"variables": variables}
@@ -146,7 +147,7 @@ def _preparation(screen: Screen, inputs: Inputs, variables: list[str], others: l
             )
         ):
             values["outliers"][each] = chosen
-        screen.side_by_side(1 + (each in variables), name(each))
+        screen.side_by_side(2 if each in variables else 1, name(each))
     return values
 
 
@@ -209,7 +210,11 @@ def _with_suggestion(screen: Screen, inputs: Inputs, spec: VarSpec) -> VarSpec:
 
 def for_tuning(spec: VarSpec, method: str) -> VarSpec:
     """The search does not depend on where the sliders that it sets stand."""
-    searched = TUNED[:1] + TUNED[1:2] * (len(spec.variables) > 1) + TUNED[2:] * (spec.lags > 1)
+    searched = ["lambda1"]
+    if len(spec.variables) > 1:
+        searched.append("lambda2")
+    if spec.lags > 1:
+        searched.append("lambda3")
     return spec.model_copy(update={"tune": method, "conditions": {}, **dict.fromkeys(searched, 1.0)})
 
 

@@ -53,10 +53,12 @@ def _evaluation(screen: Screen, setup: Setup, spec: VarSpec, variable: str) -> l
         "tune": spec.tune or controls.tuned_by(screen, spec),
     }
     screen.spec = spec = build(VarSpec, spec.model_dump() | changes)
-    retuned = [
-        Remark(_("The prior came from a suggestion, so it is chosen again at each origin from the rows before it."))
-    ] * bool(spec.tune)
-    return [*backtest.evaluation(var_backtest(setup.inputs, spec), variable), *retuned]
+    blocks = backtest.evaluation(var_backtest(setup.inputs, spec), variable)
+    if spec.tune:
+        blocks.append(
+            Remark(_("The prior came from a suggestion, so it is chosen again at each origin from the rows before it."))
+        )
+    return blocks
 
 
 def view(screen: Screen, setup: Setup) -> View:

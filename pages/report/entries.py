@@ -31,7 +31,9 @@ def rendered(page: Page, screen: Screen) -> View:
 
 def exhibits(screen: Screen, view: View, tab: str) -> list[Chart | Table]:
     screen.area = "tab"
-    found = exhibits_in(view.main if not tab else view.tabs[tab].build() if tab in view.tabs else [])
+    if tab and tab not in view.tabs:
+        return []
+    found = exhibits_in(view.tabs[tab].build() if tab else view.main)
     for exhibit in found:
         exhibit.source = exhibit.source or screen.source_line
     return found
@@ -70,7 +72,13 @@ def assembled(title: str, entries: list[Entry], branding: Branding) -> Report:
         filter(None, [branding.name, format_date(dt.date.today(), "long", locale=style().language), synthetic])
     )
     return Report(
-        title, byline, style().language, branding.palette[0], branding.logo_bytes, entries, _("Data and settings")
+        title=title,
+        byline=byline,
+        language=style().language,
+        colour=branding.palette[0],
+        logo=branding.logo_bytes,
+        entries=entries,
+        record_title=_("Data and settings"),
     )
 
 

@@ -36,7 +36,9 @@ def _choose_report(screen: Screen) -> str:
     def copy(keep: bool) -> None:
         if not title or title in workspace.document_names(KIND):
             raise InputError("Type a new title first; no two reports can share one.")
-        report_documents.save(workspace, title, SavedReport() if keep else report_documents.load(workspace, name)[0], 0)
+        report_documents.save(
+            workspace, title, SavedReport() if keep else report_documents.load(workspace, name).report, 0
+        )
         if not keep and name != title:
             workspace.delete_document(KIND, name)
         screen.update({"@report": title})

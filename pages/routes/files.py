@@ -13,7 +13,7 @@ from models.core.messages import InputError
 from pages.analysis_pages import BY_NAME
 from pages.engine.drawing import use_branding
 from pages.engine.screen import NoData, Screen, dataset_name
-from pages.report import entries as reporting
+from pages.report import entries
 from services.datasets.store import Datasets
 from services.exhibits.description import Chart, Table
 from services.exports.bundle import write_bundle
@@ -112,10 +112,10 @@ def bundle(name: str) -> Response:
     sent = request.get_json()
     screen = Screen(name, g.workspace, sent.get("values"), sent.get("scope"))
     try:
-        view = reporting.rendered(BY_NAME[name], screen)
+        view = entries.rendered(BY_NAME[name], screen)
     except NoData:
         raise InputError("That dataset is not in this workspace; it may have been deleted. Choose another.") from None
-    reporting.exhibits(screen, view, screen.values.get("tab", ""))  # the open tab's controls are part of the spec
+    entries.exhibits(screen, view, screen.values.get("tab", ""))  # the open tab's controls are part of the spec
     assert screen.spec
     file = tempfile.TemporaryFile(dir=g.workspace.site.config.data_dir)  # noqa: SIM115 (the response closes it)
     write_bundle(file, screen.spec, screen.sources)
@@ -127,14 +127,13 @@ def bundle(name: str) -> Response:
 @routes.post("/download/report/<form>")
 def report(form: str) -> Response:
     name = request.args.get("name", "")
-    items = report_documents.load(g.workspace, name)[0].items
+    items = report_documents.load(g.workspace, name).report.items
     if form not in REPORT_FORMATS or not items:
         abort(404)
     use_branding(g.workspace)
-    entries = [
-        reporting.entry_of(g.workspace, item, leads)
-        for item, leads in zip(items, reporting.leading(items), strict=True)
+    found = [
+        entries.entry_of(g.workspace, item, leads) for item, leads in zip(items, entries.leading(items), strict=True)
     ]
-    content = REPORT_FORMATS[form](reporting.assembled(name, entries, Branding.of(g.workspace)))
+    content = REPORT_FORMATS[form](entries.assembled(name, found, Branding.of(g.workspace)))
     g.workspace.record("export", f"report {form}")
     return _attachment(content, name, form)

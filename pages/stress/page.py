@@ -120,7 +120,9 @@ def setup(screen: Screen) -> Setup:
 
 def _reverse(screen: Screen, setup: Setup, result: StressResult) -> list[Block]:
     spec = setup.spec
-    kinds = ["expected_loss", "var", *["capital_ratio"] * (result.lenders is not None)]
+    kinds = ["expected_loss", "var"]
+    if result.lenders is not None:
+        kinds.append("capital_ratio")
     kind = screen.select("limit_on", _("Limit on"), {each: word(each) for each in kinds}, spec.limit_on)
     screen.part()
     usual = spec.minimum_capital if kind == "capital_ratio" else float(f"{1.5 * result.summary[kind].iloc[0]:.2g}")

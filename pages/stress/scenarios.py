@@ -40,17 +40,11 @@ def scenario(
     sources = []
     if way == "replay":
         covered = series.dropna(subset=variables)["period"].iloc[1:]
-        rise = (
-            (rates.rolling(spec.horizon).mean().shift(1 - spec.horizon) - rates.rolling(3).mean().shift())
-            .reindex(covered)
-            .dropna()
-        )
-        worst = str(rise.idxmax()) if len(rise) else None
         values["replay"] = screen.period(
             f"{PREFIX}replay",
             _("Episode that starts in"),
             list(covered.astype(str)),
-            default=worst,
+            default=_worst_episode(rates, covered, spec.horizon),
             help=_("Each series moves from today as it did then."),
         )
     elif way == "shocks":
@@ -89,6 +83,14 @@ def scenario(
             screen, PREFIX, variables, list(pd.period_range(last + 1, periods=spec.horizon).astype(str)), latest
         )
     return values, sources
+
+
+def _worst_episode(rates: pd.Series, starts: pd.Series, horizon: int) -> str | None:
+    """Where default rose most: mean(y[t], ..., y[t + horizon - 1]) - mean(y[t - 3], ..., y[t - 1])."""
+    during = rates.rolling(horizon).mean().shift(1 - horizon)
+    before = rates.rolling(3).mean().shift()
+    rise = (during - before).reindex(starts).dropna()
+    return str(rise.idxmax()) if len(rise) else None
 
 
 def _shocks(screen: Screen, variables: list[str], series: pd.DataFrame, horizon: int) -> list[dict[str, Any]]:

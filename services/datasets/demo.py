@@ -37,8 +37,8 @@ def datasets(data_dir: Path) -> list[Dataset]:
                 table, path = getattr(economy, kind), index.with_name(f"{kind}.parquet")
                 write_table(table, path)
                 content = file_hash(path)
-                for part in (labels_path, Path):
-                    part(path).replace(part(path.with_stem(content)))
+                labels_path(path).replace(labels_path(path.with_stem(content)))
+                path.replace(path.with_stem(content))
                 made.append(
                     Dataset(id=f"demo-{kind}", name=name, table=content, profile=Profile.of(table), synthetic=True)
                 )

@@ -1,7 +1,7 @@
 """What the catalogue says of one dataset. A stored format: fields may be added, with defaults, but not changed."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 from pydantic import BaseModel
@@ -50,6 +50,11 @@ class Profile(BaseModel):
         )
 
 
+class Classes(NamedTuple):
+    performing: list[str]  # best first
+    default: list[str]
+
+
 class Dataset(BaseModel):
     id: str
     name: str
@@ -80,13 +85,14 @@ class Dataset(BaseModel):
         return self.kind in LOAN_LEVEL or unexplained or not self.table
 
     @property
-    def class_split(self) -> tuple[list[str], list[str]]:
-        suggested = roles.classes(self.profile.numbers)
-        chosen = [
-            self.classes.get(side, names) for side, names in zip(("performing", "default"), suggested, strict=True)
-        ]
-        performing, default = ([name for name in names if name in self.profile.numbers] for names in chosen)
-        return performing, default
+    def class_split(self) -> Classes:
+        """The user's choice if there is one, else what the columns' names suggest."""
+        numbers = self.profile.numbers
+        performing, default = roles.classes(numbers)
+        return Classes(
+            performing=[name for name in self.classes.get("performing", performing) if name in numbers],
+            default=[name for name in self.classes.get("default", default) if name in numbers],
+        )
 
     def source(self, workspace: str, folder: Path) -> Source:
         def load() -> pd.DataFrame:
@@ -96,4 +102,12 @@ class Dataset(BaseModel):
             return table
 
         files = tuple((file.name, file.hash) for file in self.files) or ((self.name, self.table),)
-        return Source(self.name, self.kind, self.table, load, files, self.synthetic, self.id)
+        return Source(
+            name=self.name,
+            kind=self.kind,
+            hash=self.table,
+            load=load,
+            files=files,
+            synthetic=self.synthetic,
+            id=self.id,
+        )

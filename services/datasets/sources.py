@@ -63,7 +63,7 @@ class Sources:
                 raise InputError(
                     "There is no column '{name}'. Choose among: {columns}.", name=name, columns=some(self.columns(), 30)
                 )
-        summed = [time_series(table)[0] if "lender" in table or "segment" in table else table for table in tables]
+        summed = [time_series(table).table if "lender" in table or "segment" in table else table for table in tables]
         return join([table[[name for name in table if name == "period" or name in names]] for table in summed])
 
     def balances(self, names: Sequence[str]) -> list[pd.DataFrame]:

@@ -7,7 +7,7 @@ import hashlib
 import shutil
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
 from typing import IO, Any
@@ -125,8 +125,10 @@ class Datasets:
         self._refresh()
 
     def _refresh(self) -> None:
-        for name in ("own", "all"):
-            vars(self).pop(name, None)
+        with suppress(AttributeError):  # not read yet
+            del self.own
+        with suppress(AttributeError):
+            del self.all
 
     def _editable(self, identity: str) -> Dataset:
         self.workspace.require_editor()

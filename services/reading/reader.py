@@ -4,7 +4,7 @@ import hashlib
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -169,7 +169,12 @@ def _short(cell: object) -> str:
     return shortened(f"{cell:.10g}" if isinstance(cell, float) else text_of(cell), 24)
 
 
-def time_series(table: pd.DataFrame) -> tuple[pd.DataFrame, list[Message]]:
+class TimeSeries(NamedTuple):
+    table: pd.DataFrame
+    notes: list[Message]
+
+
+def time_series(table: pd.DataFrame) -> TimeSeries:
     """One row a period and numbers only. Rows for several lenders or portfolios are added up."""
     if roles.record_kind(table.columns):
         raise InputError(
@@ -186,4 +191,4 @@ def time_series(table: pd.DataFrame) -> tuple[pd.DataFrame, list[Message]]:
         notes.append(msg("Each period has several rows, told apart by {names}; they were added up.", names=labels[1:]))
     elif labels[1:]:
         notes.append(msg("Text columns left out: {names}.", names=some(labels[1:], 40)))
-    return table.groupby("period")[numbers].sum(min_count=1).reset_index(), notes
+    return TimeSeries(table.groupby("period")[numbers].sum(min_count=1).reset_index(), notes)

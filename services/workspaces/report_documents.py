@@ -1,6 +1,6 @@
 """Saved reports. An item names an exhibit and the settings that made it, not its numbers, so it follows its data."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
@@ -25,9 +25,14 @@ class SavedReport(BaseModel):
     items: list[Item] = []
 
 
-def load(workspace: Workspace, name: str) -> tuple[SavedReport, int]:
+class Loaded(NamedTuple):
+    report: SavedReport
+    revision: int
+
+
+def load(workspace: Workspace, name: str) -> Loaded:
     document = workspace.document(KIND, name)
-    return SavedReport.model_validate(document.body or {}), document.revision
+    return Loaded(SavedReport.model_validate(document.body or {}), document.revision)
 
 
 def save(workspace: Workspace, name: str, report: SavedReport, revision: int) -> int:
