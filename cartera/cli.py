@@ -104,11 +104,9 @@ def _read(arguments: argparse.Namespace) -> None:
 
     options = {key: value for key, value in vars(arguments).items() if key in ReadOptions.model_fields}
     try:
-        found = read_file(arguments.file, options, series_only=True)
+        found = read_file(arguments.file, options, series_only=True, tell=lambda note: _tell(f"note: {note}"))
     except Ambiguous as doubt:
         raise InputError("{problem} Use {answer}", problem=doubt.message, answer=_ANSWERS[doubt.option]) from None
-    for note in found.notes:
-        _tell(f"note: {note}")
     for finding in found.findings:
         _tell(f"warning: {finding}")
     sys.stdout.write(frame_csv(found.table))

@@ -24,25 +24,30 @@ PathName = str | os.PathLike[str]
 @dataclass(frozen=True)
 class FileRead:
     table: "pd.DataFrame"
-    notes: list[Message]  # what the reader left out or changed
     findings: list[Message]  # what looks wrong in the data
 
 
-def read_file(path: Path, given: Mapping[str, Any], series_only: bool) -> FileRead:
-    """A file's series, with one row a period; or, unless `series_only`, its list of loans or lenders."""
+def read_file(path: Path, given: Mapping[str, Any], series_only: bool, tell: Callable[[Message], None]) -> FileRead:
+    """A file's series, with one row a period; or, unless `series_only`, its list of loans or lenders.
+
+    `tell` hears what the reader left out or changed, even if the file is then refused.
+    """
     from models.core.specs import build
     from services.reading import quality, reader, roles
     from services.reading.options import ReadOptions
 
     options = build(ReadOptions, given)
     reading = reader.read(path, options)
-    table, notes = reading.table, reading.notes
+    for note in reading.notes:
+        tell(note)
+    table = reading.table
     if series_only or not roles.record_kind(table.columns):
-        table, more = reader.time_series(table)
+        table, notes = reader.time_series(table)
         if len(table) < 2 and not (options.frequency or options.last_period):
             raise reader.no_series()
-        notes = notes + more
-    return FileRead(table, notes, quality.check(reading.table))
+        for note in notes:
+            tell(note)
+    return FileRead(table, quality.check(reading.table))
 
 
 def read(file: PathName, **options: Any) -> "pd.DataFrame":
@@ -56,11 +61,12 @@ def read(file: PathName, **options: Any) -> "pd.DataFrame":
     """
     from services.reading.options import ANSWERS, Ambiguous
 
+    changes: list[Message] = []
     try:
-        found = read_file(_path(file), options, series_only=False)
+        found = read_file(_path(file), options, series_only=False, tell=changes.append)
     except Ambiguous as doubt:
         raise InputError("{problem} Pass {answer}.", problem=doubt.message, answer=ANSWERS[doubt.option]) from None
-    notes = [str(note) for note in [*found.findings, *found.notes]]
+    notes = [str(note) for note in [*found.findings, *changes]]
     if notes:
         warnings.warn("\n- ".join([f"{os.fspath(file)}:", *notes]), stacklevel=2)
     found.table.attrs["notes"] = notes
