@@ -55,7 +55,8 @@ def main(arguments: list[str]) -> None:
         sys.exit("Cartera needs Python 3.11 or later.")
     if arguments[:1] == ["test"]:
         install("requirements-dev.txt")
-        install_browser()
+        if "not server" not in arguments:
+            install_browser()
         call(PYTHON, "-m", "pytest", *arguments[1:])
         return
     install("requirements.txt")

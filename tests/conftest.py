@@ -46,6 +46,13 @@ def site(tmp_path):
     made.engine.dispose()
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.parent.name in ("browser", "deployment"):
+            item.add_marker(pytest.mark.server)
+
+
 def pytest_terminal_summary(terminalreporter):
     if not REAL_DATA.is_dir():
         terminalreporter.write_line(f"Left out: the tests on real data, since {REAL_DATA} does not exist.")

@@ -190,3 +190,15 @@ def test_axe_finds_nothing_serious_and_nothing_overflows(visit, scheme, locale):
         ]
         assert user.page.evaluate("document.documentElement.scrollWidth <= innerWidth"), page.name
     assert found == []
+
+
+def test_a_page_says_when_the_server_does_not_answer_and_then_catches_up(visit):
+    user = visit()
+    user.open("indicator")
+    before = user.figure("Default rate").inner_text()
+    user.page.route(CALLBACK, lambda route: route.abort(), times=1)
+    user.field("Exit rate").press("End")
+    expect(user.page.locator("#offline")).to_be_visible()
+    expect(user.page.locator("#offline")).to_be_hidden()
+    expect(user.figure("Default rate")).not_to_have_text(before)
+    user.problems.remove("Failed to load resource: net::ERR_FAILED")

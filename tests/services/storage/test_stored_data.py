@@ -95,6 +95,7 @@ def test_an_account_adopts_the_single_users_workspace(client, tmp_path, monkeypa
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the memory cap is set with Linux's prlimit")
+@pytest.mark.server
 def test_bad_files_leave_a_server_capped_at_2_gb_up_and_its_workspace_intact(tmp_path):
     with Server(tmp_path, command=["prlimit", f"--data={2 * 2**30}", *CARTERA]) as server:
         client = server.client()

@@ -1,0 +1,27 @@
+"""The developer's manual names real code, and its example page works."""
+
+import re
+
+import app
+from tests.support.data import ROOT
+from tests.support.manual import python_in
+
+
+def test_the_files_and_functions_that_the_manual_names_exist():
+    text = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "docs").glob("*.md"))
+    named = re.findall(r"`((?:models|services|components|pages|assets|tests)/[\w/.]+)`(?:, `(\w+)` \|)?", text)
+    assert sum(bool(function) for _, function in named) > 5
+    for path, function in named:
+        assert (ROOT / path).exists() or path == "pages/series.py", path
+        assert not function or f"def {function}(" in (ROOT / path).read_text(encoding="utf-8"), function
+
+
+def test_the_smallest_page(make_client, monkeypatch):
+    exec(python_in("pages.md"), module := {})
+    monkeypatch.setitem(app.PAGES, "series", module["PAGE"])
+    client = make_client("es")
+    client.add("mine.csv", b"period,a,b\n2020-01,1,5\n2020-02,2,6\n2020-03,3,7.5")
+    client.open("series").set({"@data": client.open("data").reply["scope"]}).set({"column": "b"})
+    shown = client.open("series")
+    assert shown.texts("value") == ["7,500"]
+    assert "mine.csv" in shown.exhibits["history"]["source"]
