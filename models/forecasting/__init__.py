@@ -11,7 +11,12 @@ structure    lag order, Granger tests, impulse responses
 residuals    residual tests
 exploration  a look at the series before fitting
 backtest     scores out of sample
+scores       the formulas of those scores
 kernels      the compiled loops over draws
+spec         the settings
+
+Throughout, K (`k` in the code) counts the variables, p the lags, M (`m`) the regressors of one equation, and T the rows
+that are explained. A comment such as "draw, step, variable" names an array's axes in order.
 """
 
 from models.forecasting.backtest import Evaluation, evaluate

@@ -1,7 +1,9 @@
 """Conditional forecasts (Waggoner and Zha): draw by draw, the shocks of the whole horizon are moved by the least
 amount that meets the conditions. The coefficients are not re-estimated in the light of the conditions."""
 
+import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,19 +14,21 @@ from models.core.periods import parse_period
 from models.core.threads import parallel
 from models.core.transforms import transform, undo
 from models.forecasting.kernels import responses
-from models.forecasting.model import VarModel
+from models.forecasting.model import PairedDraws, VarModel
 from models.forecasting.spec import Conditions
 
-TOLERANCE = 1e-10
+TOLERANCE = 1e-10  # of log(wanted / reached), for a condition that is not linear
+MOST_ROUNDS = 40  # of correcting such conditions
+NUDGE = 1e-4  # the step of their numerical derivative
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Conditioned:
     """Paths (draw, step, variable) in the model's units, on the same coefficients and noise."""
 
-    free: np.ndarray
+    free: np.ndarray  # with no condition
     neutral: np.ndarray  # with the conditioned values held at the free forecast's mean
-    met: np.ndarray
+    met: np.ndarray  # with the conditions as stated
     distance: float  # Mahalanobis, of the conditions from the free forecast
     as_far: float  # the share of free paths that lie at least as far
 
@@ -33,10 +37,20 @@ class Conditioned:
         return self.met if severity == 1 else self.neutral + severity * (self.met - self.neutral)
 
 
-@dataclass(frozen=True)
+class _Row(NamedTuple):
+    """One condition, as weights @ path[:, variable] = target in the model's units. Where the transform is not linear
+    and earlier periods are free, the weights are a tangent and `level` is the value to reach in the original units."""
+
+    variable: int
+    step: int
+    weights: np.ndarray  # step
+    target: float
+    level: float = np.nan
+
+
+@dataclass(frozen=True, kw_only=True)
 class _Rows:
-    """Condition r is weights[r] @ path[:, variable[r]] = target[r]. Where the transform is not linear and earlier
-    periods are free, the weights are a tangent and `level` is the value to reach in the original units."""
+    """The fields of every `_Row`, each stacked along a first axis."""
 
     variable: np.ndarray
     step: np.ndarray
@@ -45,6 +59,7 @@ class _Rows:
     level: np.ndarray
 
     def of(self, paths: np.ndarray) -> np.ndarray:
+        """What each path gives for each condition's left side (draw, condition)."""
         values = np.empty((len(paths), len(self.variable)))
         for i in np.unique(self.variable):
             values[:, self.variable == i] = np.ascontiguousarray(paths[:, :, i]) @ self.weights[self.variable == i].T
@@ -52,43 +67,65 @@ class _Rows:
 
 
 def condition(model: VarModel, conditions: Conditions, count: int, threads: int | None = None) -> Conditioned:
-    """`conditions` are in the series' original units."""
-    half = -(-count // 2)
-    coefficients, factors, noise = model.paired_draws(count := 2 * half)
-    free = model.paths(coefficients, factors, noise)
+    """`count` paths, rounded up to whole pairs. `conditions` are in the series' original units.
+
+    Linear conditions are met at once. For the others, each draw's target moves by what it missed, until none misses.
+    """
+    count = 2 * math.ceil(count / 2)
+    draws = model.paired_draws(count)
+    free = model.paths(draws.coefficients, draws.factors, draws.noise)
     if not any(conditions.values()):
-        return Conditioned(free, free, free, 0.0, 1.0)
+        return Conditioned(free=free, neutral=free, met=free, distance=0.0, as_far=1.0)
     rows = _rows(model, conditions, np.median(free, axis=0))
-    now = rows.of(free)
-    targets = np.stack([np.tile(now.mean(axis=0), (count, 1)), np.tile(rows.target, (count, 1))], axis=1)
-
-    def moved(part: np.ndarray) -> np.ndarray:
-        """Both members of an antithetic pair have the same coefficients, so one factorisation serves them."""
-        gaps = np.concatenate([targets[each] - now[each, None] for each in (part, part + half)], axis=1)
-        return _least_shocks(coefficients[part], factors[part], model.spec.lags, rows.variable, rows.weights, gaps)
-
+    free_values = rows.of(free)
+    neutral_gaps = free_values.mean(axis=0) - free_values
+    targets = np.tile(rows.target, (count, 1))
     curved = np.flatnonzero(~np.isnan(rows.level))
-    for _ in range(40):
-        shifts = np.concatenate(parallel(moved, np.array_split(np.arange(half), min(8, half)), threads))
-        shifts = np.concatenate([shifts[:, :2], shifts[:, 2:]])
-        met = model.paths(coefficients, factors, noise + shifts[:, 1])
-        reached = (
-            model.in_original_units(met)[:, rows.step[curved], rows.variable[curved]]
-            if len(curved)
-            else np.ones((1, 0))
-        )
-        with np.errstate(invalid="ignore", divide="ignore"):
-            misses = np.log(rows.level[curved] / reached)
-        if not np.abs(misses).max(initial=0) > TOLERANCE:
+    for _ in range(MOST_ROUNDS):
+        gaps = np.stack([neutral_gaps, targets - free_values], axis=1)
+        to_neutral, to_targets = _shifts(draws, model.spec.lags, rows, gaps, threads).swapaxes(0, 1)
+        met = model.paths(draws.coefficients, draws.factors, draws.noise + to_targets)
+        misses = _misses(model, met, rows, curved)
+        worst = np.abs(misses).max(initial=0)
+        if worst <= TOLERANCE or np.isnan(worst):
             break
-        targets[:, 1, curved] += misses
-    if not (np.isfinite(met).all() and np.abs(misses).max(initial=0) <= TOLERANCE):
+        targets[:, curved] += misses
+    if not (np.isfinite(met).all() and worst <= TOLERANCE):
         raise InputError("The VAR cannot reach these conditions. Give the periods before them too, or soften them.")
-    neutral = model.paths(coefficients, factors, noise + shifts[:, 0])
-    return Conditioned(free, neutral, met, *_rarity(now, targets[:, 1].mean(axis=0)))
+    neutral = model.paths(draws.coefficients, draws.factors, draws.noise + to_neutral)
+    distance, as_far = _rarity(free_values, targets.mean(axis=0))
+    return Conditioned(free=free, neutral=neutral, met=met, distance=distance, as_far=as_far)
+
+
+def _shifts(draws: PairedDraws, lags: int, rows: _Rows, gaps: np.ndarray, threads: int | None) -> np.ndarray:
+    """The least changes to the noise (draw, set, step, variable) that close `gaps` (draw, set, condition).
+
+    Both members of an antithetic pair have the same coefficients, so one factorisation serves them.
+    """
+    half = len(gaps) // 2
+
+    def solve(part: np.ndarray) -> np.ndarray:
+        of_pairs = np.concatenate([gaps[part], gaps[part + half]], axis=1)
+        return _least_shocks(draws.coefficients[part], draws.factors[part], lags, rows.variable, rows.weights, of_pairs)
+
+    by_pair = np.concatenate(parallel(solve, np.array_split(np.arange(half), min(8, half)), threads))
+    return np.concatenate(np.split(by_pair, 2, axis=1))
+
+
+def _misses(model: VarModel, paths: np.ndarray, rows: _Rows, curved: np.ndarray) -> np.ndarray:
+    """log(wanted / reached) in the original units (draw, condition), for the conditions numbered in `curved`."""
+    if not len(curved):
+        return np.empty((len(paths), 0))
+    reached = model.in_original_units(paths)[:, rows.step[curved], rows.variable[curved]]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return np.log(rows.level[curved] / reached)
 
 
 def _rarity(free: np.ndarray, target: np.ndarray) -> tuple[float, float]:
+    """The target's Mahalanobis distance from the `free` values (draw, condition), and the share of them as far out.
+
+    With m and S their mean and covariance, distance = sqrt((target - m)' inv(S) (target - m)).
+    """
     scaled = (np.vstack([free, target]) - free.mean(axis=0)) / free.std(axis=0)
     inverse = np.linalg.pinv(scaled[:-1].T @ scaled[:-1] / len(free), hermitian=True)
     squares = ((scaled @ inverse) * scaled).sum(axis=1)
@@ -96,7 +133,8 @@ def _rarity(free: np.ndarray, target: np.ndarray) -> tuple[float, float]:
 
 
 def _rows(model: VarModel, conditions: Conditions, central: np.ndarray) -> _Rows:
-    future, rows = model.sample.future.index, []
+    """Every condition in order of step. `central` (step, variable) is the path at which tangents are taken."""
+    rows: list[_Row] = []
     for name, values in conditions.items():
         if name not in model.spec.variables:
             raise InputError(
@@ -104,39 +142,55 @@ def _rows(model: VarModel, conditions: Conditions, central: np.ndarray) -> _Rows
                 name=name,
                 names=some(model.spec.variables, 20),
             )
-        i, kind, history = (
-            model.spec.variables.index(name),
-            model.spec.transform.get(name, "level"),
-            model.sample.original[name],
-        )
-        stated = pd.Series(np.nan, index=future, name=name)
-        for text, value in values.items():
-            if str(parse_period(text)) not in future.astype(str):
-                raise InputError(
-                    "'{name}' has a condition for {period}, but the forecast runs from {first} to {last}. "
-                    "Change the period, the horizon or the end of the sample.",
-                    name=name,
-                    period=text,
-                    first=str(future[0]),
-                    last=str(future[-1]),
-                )
-            stated[text] = value
-        direct = transform(pd.concat([history, stated]), kind).to_numpy()[-len(future) :]
-        for step in np.flatnonzero(stated.notna()):
-            if not np.isnan(direct[step]):
-                rows.append((i, step, np.eye(len(future))[step], direct[step], np.nan))
-            elif kind == "diff":
-                rows.append(
-                    (i, step, 1.0 * (np.arange(len(future)) <= step), stated.iloc[step] - history.iloc[-1], np.nan)
-                )
-            else:
-                nudged = central[:, i] + 1e-4 * np.eye(len(future) + 1, len(future), -1)
-                logs = np.log(undo(nudged, history, kind)[:, step])
-                weights = (logs[1:] - logs[0]) / 1e-4
-                rows.append(
-                    (i, step, weights, weights @ central[:, i] + np.log(stated.iloc[step]) - logs[0], stated.iloc[step])
-                )
-    return _Rows(*(np.array(column) for column in zip(*sorted(rows, key=lambda row: row[1]), strict=True)))
+        rows += _rows_of_variable(model, name, _stated(name, values, model.sample.future.index), central)
+    rows.sort(key=lambda row: row.step)
+    return _Rows(
+        variable=np.array([row.variable for row in rows]),
+        step=np.array([row.step for row in rows]),
+        weights=np.array([row.weights for row in rows]),
+        target=np.array([row.target for row in rows]),
+        level=np.array([row.level for row in rows]),
+    )
+
+
+def _stated(name: str, values: dict[str, float], future: pd.PeriodIndex) -> pd.Series:
+    """One variable's conditions over the horizon, blank where it is free."""
+    stated = pd.Series(np.nan, index=future, name=name)
+    for text, value in values.items():
+        if str(parse_period(text)) not in future.astype(str):
+            raise InputError(
+                "'{name}' has a condition for {period}, but the forecast runs from {first} to {last}. "
+                "Change the period, the horizon or the end of the sample.",
+                name=name,
+                period=text,
+                first=str(future[0]),
+                last=str(future[-1]),
+            )
+        stated[text] = value
+    return stated
+
+
+def _rows_of_variable(model: VarModel, name: str, stated: pd.Series, central: np.ndarray) -> list[_Row]:
+    i = model.spec.variables.index(name)
+    kind = model.spec.transform.get(name, "level")
+    history = model.sample.original[name]
+    horizon = len(stated)
+    direct = transform(pd.concat([history, stated]), kind).to_numpy()[-horizon:]
+    rows = []
+    for step in np.flatnonzero(stated.notna()).tolist():
+        level = stated.iloc[step]
+        if not np.isnan(direct[step]):  # every value that the transform needs is known
+            rows.append(_Row(i, step, weights=np.eye(horizon)[step], target=direct[step]))
+        elif kind == "diff":  # the changes up to this step add up to the change in level
+            weights = np.where(np.arange(horizon) <= step, 1.0, 0.0)
+            rows.append(_Row(i, step, weights=weights, target=level - history.iloc[-1]))
+        else:  # log(level) = log(central level) + weights @ (path - central path), to first order
+            nudged = central[:, i] + NUDGE * np.eye(horizon + 1, horizon, -1)  # as it is, then with each step moved
+            logs = np.log(undo(nudged, history, kind)[:, step])
+            weights = (logs[1:] - logs[0]) / NUDGE
+            target = weights @ central[:, i] + np.log(level) - logs[0]
+            rows.append(_Row(i, step, weights=weights, target=target, level=level))
+    return rows
 
 
 @njit(nogil=True, cache=True, fastmath={"reassoc", "contract"}, error_model="numpy")
@@ -148,14 +202,14 @@ def _least_shocks(
     weights: np.ndarray,
     gaps: np.ndarray,
 ) -> np.ndarray:
-    """R' inv(R R') gap, as (draw, gap, step, variable), where R maps standard shocks to the conditioned values."""
+    """R' inv(R R') gap, as (draw, set, step, variable), where R maps standard shocks to the conditioned values."""
     draws, sets, count = gaps.shape
     horizon, k = weights.shape[1], factors.shape[1]
     shifts = np.empty((draws, sets, horizon, k))
     reach = np.empty((count, horizon * k))
     for draw in range(draws):
         response = responses(coefficients[draw], factors[draw], lags, horizon)
-        reach[:] = 0.0
+        reach[:] = 0.0  # R: a row for each condition, a column for each step and shock
         for row in range(count):
             for step in range(horizon):
                 if weights[row, step] != 0:
@@ -164,14 +218,15 @@ def _least_shocks(
                             reach[row, earlier * k + shock] += (
                                 weights[row, step] * response[step - earlier, variable[row], shock]
                             )
-        root, solved = reach @ reach.T, gaps[draw].copy()
+        solved = gaps[draw].copy()
+        root = reach @ reach.T  # its lower triangle becomes the Cholesky factor of R R'
         for row in range(count):
             for column in range(row + 1):
                 total = root[row, column]
                 for a in range(column):
                     total -= root[row, a] * root[column, a]
                 root[row, column] = total / root[column, column] if column < row else np.sqrt(total)
-        for s in range(sets):
+        for s in range(sets):  # inv(R R') gap, by substitution forward and then back
             for row in range(count):
                 total = solved[s, row]
                 for a in range(row):

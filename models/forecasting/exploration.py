@@ -1,6 +1,7 @@
 """A look at the series before fitting: descriptive statistics, outliers, unit roots and a suggested transform."""
 
 import warnings
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,12 +12,20 @@ from models.core.transforms import Transform, transform
 _FORMS = {"none": "n", "drift": "c", "trend": "ct"}
 
 
+class UnitRootTest(NamedTuple):
+    statistic: float
+    p_value: float  # small if the series is stationary
+    lags: int
+
+
 def describe(data: pd.DataFrame) -> pd.DataFrame:
     columns = {
         "mean": data.mean(),
         "deviation": data.std(),
         "minimum": data.min(),
-        **{name: data.quantile(q) for name, q in (("q25", 0.25), ("median", 0.5), ("q75", 0.75))},
+        "q25": data.quantile(0.25),
+        "median": data.quantile(0.5),
+        "q75": data.quantile(0.75),
         "maximum": data.max(),
         "skewness": data.skew(),
         "excess_kurtosis": data.kurt(),
@@ -30,16 +39,27 @@ def is_outlier(values: np.ndarray, reach: float = 3.0) -> np.ndarray:
     return (high > low) & ((values < low - reach * (high - low)) | (values > high + reach * (high - low)))
 
 
-def adf(series: pd.Series, form: str, lags: int | None = None) -> tuple[float, float, int] | None:
-    """Statistic, p-value and lags (chosen by AIC unless given); None if the series is too short or constant."""
+def adf(series: pd.Series, form: str, lags: int | None = None) -> UnitRootTest | None:
+    """The augmented Dickey-Fuller test of g = 0, or None if the series is too short or constant:
+
+        change in y[t] = g y[t-1] + lagged changes + the terms of `form` (none, drift, or drift and trend)
+
+    Unless given, the lags are chosen by AIC, up to 12 (n / 100)^(1/4) or a quarter of the n values.
+    """
     values = series.dropna().to_numpy()
     if len(values) < 16 or np.ptp(np.diff(values)) < 1e-12 * np.abs(values).max() or not values.std():
         return None
     most = min(int(12 * (len(values) / 100) ** 0.25), len(values) // 4) if lags is None else lags
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # a perfect fit at some lag is no concern of the user's
-        result = adfuller(values / values.std(), most, _FORMS[form], "AIC" if lags is None else None)
-    return float(result[0]), float(result[1]), int(result[2])
+        result = adfuller(
+            values / values.std(),
+            maxlag=most,
+            regression=_FORMS[form],
+            autolag="AIC" if lags is None else None,
+            result_object=True,
+        )
+    return UnitRootTest(float(result.statistic), float(result.pvalue), int(result.lags))
 
 
 def unit_roots(data: pd.DataFrame) -> pd.DataFrame:
@@ -55,6 +75,6 @@ def suggest(series: pd.Series) -> Transform:
     choices: list[Transform] = ["level", "growth", "yoy_diff"] if grows else ["level", "diff"]
     for kind in choices:
         found = adf(transform(series, kind), "drift")
-        if found is None or found[1] < 0.05:
+        if found is None or found.p_value < 0.05:
             return kind
-    return choices[1]
+    return "growth" if grows else "diff"

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from models.core.bands import QUANTILES, fan_table, summarise
+from models.core.bands import COLUMNS, QUANTILES, fan_table, summarise
 from models.core.messages import InputError, Message, msg
 from models.forecasting import ols
 from models.forecasting.bayes.convergence import Convergence, check
@@ -19,15 +19,15 @@ PATHS = 10_000
 CONDITIONAL_PATHS = 4_000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class VarResult:
     model: VarModel
-    forecast: pd.DataFrame
-    forecast_original: pd.DataFrame
-    conditional: pd.DataFrame | None
+    forecast: pd.DataFrame  # period, variable, mean, q05 to q95; in the model's units
+    forecast_original: pd.DataFrame  # the same in the file's units
+    conditional: pd.DataFrame | None  # likewise, if the spec has conditions
     conditional_original: pd.DataFrame | None
-    roots: np.ndarray
-    convergence: Convergence | None
+    roots: np.ndarray  # moduli at the estimate, largest first
+    convergence: Convergence | None  # None for least squares
     notes: list[Message]
 
     def with_settings(self, **settings: object) -> "VarResult":
@@ -36,6 +36,7 @@ class VarResult:
 
     @property
     def coefficients(self) -> pd.DataFrame:
+        """One row a coefficient: with a t test for least squares, or else with its 90% band and its prior."""
         model = self.model
         table = pd.DataFrame(
             {
@@ -46,14 +47,20 @@ class VarResult:
             }
         )
         if model.prior is None:
-            left = len(model.sample.extra) - len(model.terms)
-            return table.assign(p_value=2 * stats.t.sf(np.abs(table["estimate"] / table["std_error"]), left))
-        bands = summarise(model.draws(min(4000, len(model.coefficients)))[0])
-        limits = {"q05": bands[1].ravel(), "q95": bands[-1].ravel()}
-        return table.assign(**limits, prior_mean=model.prior.mean.ravel(), prior_sd=model.prior.sd.ravel())
+            degrees = len(model.sample.extra) - len(model.terms)
+            return table.assign(p_value=2 * stats.t.sf(np.abs(table["estimate"] / table["std_error"]), degrees))
+        draws = model.draws(min(4000, len(model.coefficients))).coefficients
+        bands = dict(zip(COLUMNS, summarise(draws), strict=True))
+        return table.assign(
+            q05=bands["q05"].ravel(),
+            q95=bands["q95"].ravel(),
+            prior_mean=model.prior.mean.ravel(),
+            prior_sd=model.prior.sd.ravel(),
+        )
 
     @property
     def residuals(self) -> pd.DataFrame:
+        """Y - X B' at the estimate (period, variable), in the model's units."""
         sample, lags = self.model.sample, self.model.spec.lags
         _, x = ols.design(sample.data.to_numpy(), lags, sample.extra.to_numpy(float))
         return sample.data.iloc[lags:] - x @ self.model.estimate.T
@@ -72,20 +79,33 @@ class VarResult:
 
 def forecast(table: pd.DataFrame, spec: VarSpec, threads: int | None = None) -> VarResult:
     model = fit(table, spec, threads)
-    count = min(PATHS, max(2_000, 2 * (15_000_000 // model.estimate.size)))
+    count = min(PATHS, max(2_000, 2 * (15_000_000 // model.estimate.size)))  # even, and fewer for a large model
     paths = model.free_paths(count)
-    exact = None
-    if model.least_squares:
-        mean = (paths[0] + paths[count // 2]) / 2  # opposite shocks cancel
-        sd = ols.forecast_sd(model.least_squares, spec.lags, spec.horizon)
-        exact = np.stack([mean, *(mean + stats.norm.ppf(q) * sd for q in QUANTILES.values())])
-    conditional: tuple[pd.DataFrame | None, pd.DataFrame | None] = None, None
+    exact = _normal_summary(model.least_squares, spec, paths) if model.least_squares else None
+    conditional = conditional_original = None
     if any(spec.conditions.values()):
-        conditional = _tables(model, condition(model, spec.conditions, min(count, CONDITIONAL_PATHS), threads).met)
+        conditioned = condition(model, spec.conditions, min(count, CONDITIONAL_PATHS), threads)
+        conditional, conditional_original = _tables(model, conditioned.met)
     roots = ols.roots(model.estimate, spec.lags)
     checked = None if model.chains is None else check(model.chains)
-    notes = model.sample.notes + _notes(model, roots[0], checked)
-    return VarResult(model, *_tables(model, paths, exact), *conditional, roots, checked, notes)
+    free, free_original = _tables(model, paths, exact)
+    return VarResult(
+        model=model,
+        forecast=free,
+        forecast_original=free_original,
+        conditional=conditional,
+        conditional_original=conditional_original,
+        roots=roots,
+        convergence=checked,
+        notes=model.sample.notes + _notes(model, roots[0], checked),
+    )
+
+
+def _normal_summary(fitted: ols.LeastSquares, spec: VarSpec, paths: np.ndarray) -> np.ndarray:
+    """The exact mean and quantiles (statistic, step, variable) of a least-squares forecast: mean + z[q] sd."""
+    mean = (paths[0] + paths[len(paths) // 2]) / 2  # the opposite shocks of a pair cancel
+    sd = ols.forecast_sd(fitted, spec.lags, spec.horizon)
+    return np.stack([mean, *(mean + stats.norm.ppf(q) * sd for q in QUANTILES.values())])
 
 
 def _tables(model: VarModel, paths: np.ndarray, exact: np.ndarray | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -36,7 +36,10 @@ def simulate(
 
 @njit(nogil=True, cache=True, fastmath={"reassoc", "contract"})
 def responses(coefficients: np.ndarray, impact: np.ndarray, lags: int, steps: int) -> np.ndarray:
-    """One draw's responses (step, variable, shock) to shocks whose first effects are the columns of `impact`."""
+    """One draw's responses (step, variable, shock) to shocks whose first effects are the columns of `impact`.
+
+    With A[l] the coefficients of lag l: response[0] = impact, and response[h] = sum_l A[l] response[h - l].
+    """
     k = len(impact)
     result = np.zeros((steps, k, k))
     result[0] = impact
@@ -58,7 +61,7 @@ def explosive(coefficients: np.ndarray, lags: int, scales: np.ndarray) -> np.nda
     size = k * lags
     result = np.ones(draws, dtype=np.bool_)
     for draw in range(draws):
-        power = np.zeros((size, size))
+        power = np.zeros((size, size))  # the companion matrix in units of `scales`, which has the same roots
         for column in range(size):
             for i in range(k):
                 power[i, column] = coefficients[draw, i, column] * scales[column % k] / scales[i]

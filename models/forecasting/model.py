@@ -1,6 +1,8 @@
 """Estimate a VAR by least squares or by the Gibbs sampler, and draw its future."""
 
+import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,49 +18,64 @@ from models.forecasting.sample import Sample, prepare
 from models.forecasting.spec import VarSpec
 
 
-@dataclass(frozen=True)
+class PairedDraws(NamedTuple):
+    """Antithetic pairs: the second half repeats the first half's parameters, with the opposite noise."""
+
+    coefficients: np.ndarray  # draw, equation, regressor
+    factors: np.ndarray  # draw, K, K
+    noise: np.ndarray  # draw, step, variable
+
+
+@dataclass(frozen=True, kw_only=True)
 class VarModel:
     spec: VarSpec  # with the tuned hyperparameters, if it asked for them
     sample: Sample
-    estimate: np.ndarray  # equation, regressor
-    std_errors: np.ndarray
+    estimate: np.ndarray  # equation, regressor; least squares, or the posterior mean
+    std_errors: np.ndarray  # equation, regressor; or the posterior standard deviation
     coefficients: np.ndarray  # draw, equation, regressor; a single draw for least squares
     factors: np.ndarray  # draw, K, K; Sigma = F F'
     least_squares: ols.LeastSquares | None = None
     prior: Prior | None = None
     chains: np.ndarray | None = None  # chain, draw, coefficient; before any draw is dropped
-    explosive_share: float | None = None
+    explosive_share: float | None = None  # of the draws, from 0 to 1
     tuning: Tuning | None = None
 
     @property
     def terms(self) -> list[str]:
         return [*ols.terms(self.spec.variables, self.spec.lags), *self.sample.extra.columns]
 
-    def draws(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+    def draws(self, count: int) -> ols.Draws:
         """That many draws, evenly spread over all that there are."""
         picks = np.arange(count) * len(self.coefficients) // count
-        return self.coefficients[picks], self.factors[picks]
+        return ols.Draws(self.coefficients[picks], self.factors[picks])
 
     def noise(self, count: int) -> np.ndarray:
+        """Standard normal numbers (draw, step, variable), the same at every call."""
         return stream(self.spec.seed, 1).standard_normal((count, self.spec.horizon, len(self.spec.variables)))
 
     def paths(self, coefficients: np.ndarray, factors: np.ndarray, noise: np.ndarray) -> np.ndarray:
+        """Futures (draw, step, variable) in the model's units: y[t] = B x[t] + F noise[t], from the last rows on."""
         recent = np.array(self.sample.data.to_numpy()[-self.spec.lags :], order="C")
         return kernels.simulate(coefficients, factors, recent, np.array(self.sample.terms_ahead, order="C"), noise)
 
-    def paired_draws(self, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Coefficients, factors and noise in antithetic pairs: each draw with its shocks, then with their opposites."""
-        half = -(-count // 2)
-        (coefficients, factors), noise = self.draws(half), self.noise(half)
-        both = [np.concatenate(pair)[:count] for pair in ([coefficients] * 2, [factors] * 2, [noise, -noise])]
-        return both[0], both[1], both[2]
+    def paired_draws(self, count: int) -> PairedDraws:
+        half = math.ceil(count / 2)
+        coefficients, factors = self.draws(half)
+        noise = self.noise(half)
+        return PairedDraws(
+            coefficients=np.concatenate([coefficients, coefficients])[:count],
+            factors=np.concatenate([factors, factors])[:count],
+            noise=np.concatenate([noise, -noise])[:count],
+        )
 
     def free_paths(self, count: int) -> np.ndarray:
         """The paths of `paired_draws`, for an even `count`, without copying each draw twice."""
-        draws, noise = self.draws(count // 2), self.noise(count // 2)
-        return np.concatenate(parallel(lambda shocks: self.paths(*draws, shocks), [noise, -noise]))
+        coefficients, factors = self.draws(count // 2)
+        noise = self.noise(count // 2)
+        return np.concatenate(parallel(lambda shocks: self.paths(coefficients, factors, shocks), [noise, -noise]))
 
     def in_original_units(self, paths: np.ndarray) -> np.ndarray:
+        """Paths (draw, step, variable) with each variable's transform undone."""
         result = np.empty_like(paths)
         with np.errstate(over="ignore", invalid="ignore"):
             for i, name in enumerate(self.spec.variables):
@@ -70,21 +87,31 @@ class VarModel:
 
 def fit(table: pd.DataFrame, spec: VarSpec, threads: int | None = None) -> VarModel:
     sample = prepare(table, spec)
-    data, extra = sample.data.to_numpy(), sample.extra.to_numpy(float)
     if spec.method == "ols":
-        model = ols.fit(data, spec.lags, extra)
-        factor = np.linalg.cholesky(model.sigma)
-        return VarModel(
-            spec,
-            sample,
-            model.coefficients,
-            model.std_errors,
-            np.array([model.coefficients]),
-            np.array([factor]),
-            model,
-        )
-    tuning = tune(sample, spec) if spec.tune else None
-    spec = spec.model_copy(update=tuning.best) if tuning else spec
+        return _fit_least_squares(sample, spec)
+    return _fit_bayesian(sample, spec, threads)
+
+
+def _fit_least_squares(sample: Sample, spec: VarSpec) -> VarModel:
+    fitted = ols.fit(sample.data.to_numpy(), spec.lags, sample.extra.to_numpy(float))
+    return VarModel(
+        spec=spec,
+        sample=sample,
+        estimate=fitted.coefficients,
+        std_errors=fitted.std_errors,
+        coefficients=np.array([fitted.coefficients]),
+        factors=np.array([np.linalg.cholesky(fitted.sigma)]),
+        least_squares=fitted,
+    )
+
+
+def _fit_bayesian(sample: Sample, spec: VarSpec, threads: int | None) -> VarModel:
+    tuning = None
+    if spec.tune:
+        tuning = tune(sample, spec)
+        spec = spec.model_copy(update=tuning.best)
+    data = sample.data.to_numpy()
+    extra = sample.extra.to_numpy(float)
     prior = minnesota(sample.data, spec, extra)
     y, x = ols.design(data, spec.lags, extra)
     dummy_y, dummy_x = dummy_observations(data, x, spec)
@@ -99,9 +126,9 @@ def fit(table: pd.DataFrame, spec: VarSpec, threads: int | None = None) -> VarMo
         threads=threads,
     )
     chains, length, k, m = posterior.coefficients.shape
-    draws, factors = posterior.coefficients.reshape(-1, k, m), posterior.shock_factors.reshape(-1, k, k)
-    checked = len(draws) if spec.drop_explosive else 2000 if k * spec.lags <= 40 else 200
-    unstable = kernels.explosive(np.ascontiguousarray(draws[:: max(1, len(draws) // checked)]), spec.lags, prior.scales)
+    draws = posterior.coefficients.reshape(-1, k, m)
+    factors = posterior.shock_factors.reshape(-1, k, k)
+    unstable = _explosive(draws, spec, prior)
     if spec.drop_explosive:
         if (~unstable).sum() < min(200, len(draws) / 2):
             raise InputError(
@@ -109,7 +136,32 @@ def fit(table: pd.DataFrame, spec: VarSpec, threads: int | None = None) -> VarMo
             )
         draws, factors = draws[~unstable], factors[~unstable]
     mean = draws.mean(axis=0)
-    centred = draws - mean
-    errors = np.sqrt(np.einsum("dij,dij->ij", centred, centred) / (len(draws) - 1))
-    traces = posterior.coefficients.reshape(chains, length, -1)
-    return VarModel(spec, sample, mean, errors, draws, factors, None, prior, traces, float(unstable.mean()), tuning)
+    return VarModel(
+        spec=spec,
+        sample=sample,
+        estimate=mean,
+        std_errors=_standard_deviation(draws - mean),
+        coefficients=draws,
+        factors=factors,
+        prior=prior,
+        chains=posterior.coefficients.reshape(chains, length, -1),
+        explosive_share=float(unstable.mean()),
+        tuning=tuning,
+    )
+
+
+def _explosive(draws: np.ndarray, spec: VarSpec, prior: Prior) -> np.ndarray:
+    """Which draws are explosive: among all if they are to be dropped, or else among an evenly spread sample."""
+    if spec.drop_explosive:
+        checked = len(draws)
+    elif len(spec.variables) * spec.lags <= 40:
+        checked = 2000
+    else:
+        checked = 200
+    every = max(1, len(draws) // checked)
+    return kernels.explosive(np.ascontiguousarray(draws[::every]), spec.lags, prior.scales)
+
+
+def _standard_deviation(centred: np.ndarray) -> np.ndarray:
+    """sqrt(sum of squares / (draws - 1)) over the first axis, without a further copy of the draws."""
+    return np.sqrt(np.einsum("dij,dij->ij", centred, centred) / (len(centred) - 1))

@@ -14,7 +14,7 @@ from models.forecasting.spec import VarSpec
 LEAST_ROWS = 8
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Sample:
     original: pd.DataFrame  # in the file's units
     data: pd.DataFrame  # in the model's units, outliers replaced
@@ -31,7 +31,8 @@ class Sample:
 
 def prepare(table: pd.DataFrame, spec: VarSpec) -> Sample:
     require_columns(table, list(spec.transform))
-    names, rows = [*spec.variables, *spec.exogenous], window(table, spec.start, spec.end)
+    names = [*spec.variables, *spec.exogenous]
+    rows = window(table, spec.start, spec.end)
     original = regular(rows, names)
     both = common_span(transform_all(original, spec.transform))
     first, last = both.index[0], both.index[-1]
@@ -42,7 +43,8 @@ def prepare(table: pd.DataFrame, spec: VarSpec) -> Sample:
     _require_rows(len(both), spec.lags)
     require_variation(both)
     notes = []
-    if (later := rows.dropna(subset=spec.variables, how="all")["period"].max()) > last:
+    later = rows.dropna(subset=spec.variables, how="all")["period"].max()
+    if later > last:
         notes.append(
             msg(
                 "Some series run to {later}, but the forecast starts after {last}, the last period that all have.",
@@ -54,7 +56,14 @@ def prepare(table: pd.DataFrame, spec: VarSpec) -> Sample:
     terms = _exogenous(table, both, span, spec, notes).join(_dummies(span, last, spec))
     untreated = both[spec.variables]
     data = _without_outliers(untreated, spec, notes)
-    return Sample(original.loc[:last, spec.variables], data, untreated, terms.loc[:last], terms.loc[last + 1 :], notes)
+    return Sample(
+        original=original.loc[:last, spec.variables],
+        data=data,
+        untreated=untreated,
+        extra=terms.loc[:last],
+        future=terms.loc[last + 1 :],
+        notes=notes,
+    )
 
 
 def _require_rows(rows: int, lags: int) -> None:
@@ -81,7 +90,7 @@ def _exogenous(
     if not spec.exogenous:
         return pd.DataFrame(index=span)
     require_variation(sample.loc[span[0] :, spec.exogenous])
-    reach = pd.period_range(span[0] - 13, span[-1], name="period")
+    reach = pd.period_range(span[0] - 13, span[-1], name="period")  # no transform looks back further
     known = transform_all(indexed(table)[spec.exogenous].reindex(reach), spec.transform).loc[span]
     if held := list(known.columns[known.isna().any()]):
         notes.append(
@@ -96,11 +105,13 @@ def _dummies(span: pd.PeriodIndex, last: pd.Period, spec: VarSpec) -> pd.DataFra
     year = per_year(span)
     if spec.seasonal:
         season = span.month if year == 12 else span.quarter
-        columns |= {f"season_{number}": (season == number) - 1 / year for number in range(1, year)}
+        for number in range(1, year):
+            columns[f"season_{number}"] = np.where(season == number, 1.0, 0.0) - 1 / year
     if spec.pandemic:
         first = parse_period(spec.pandemic_start).asfreq(span.freq, "start")
         final = min(parse_period(spec.pandemic_end).asfreq(span.freq, "end"), last)
-        columns |= {f"pandemic_{period}": (span == period) * 1.0 for period in span[(span >= first) & (span <= final)]}
+        for period in span[(span >= first) & (span <= final)]:
+            columns[f"pandemic_{period}"] = np.where(span == period, 1.0, 0.0)
     return pd.DataFrame(columns, index=span)
 
 

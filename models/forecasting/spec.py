@@ -14,13 +14,13 @@ class VarSpec(Spec):
     method: Literal["ols", "bayes"] = "bayes"
     variables: Names = Field(min_length=1, max_length=20)
     lags: int = Field(default=2, ge=1, le=24)
-    horizon: int = Field(default=12, ge=1, le=120)
-    lambda1: float = Field(default=0.2, gt=0)
-    lambda2: float = Field(default=0.5, gt=0)
-    lambda3: float = Field(default=1.0, ge=0, le=10)
-    lambda4: float = Field(default=1e5, gt=0)
-    prior_mean: float | dict[str, float] | None = None
-    iterations: int = Field(default=5_000, ge=20, le=2_000_000)
+    horizon: int = Field(default=12, ge=1, le=120)  # periods
+    lambda1: float = Field(default=0.2, gt=0)  # prior standard deviation of a variable's own first lag
+    lambda2: float = Field(default=0.5, gt=0)  # that of other variables' lags, as a multiple of lambda1
+    lambda3: float = Field(default=1.0, ge=0, le=10)  # how fast the prior tightens with the lag
+    lambda4: float = Field(default=1e5, gt=0)  # looseness of the constant and the other terms
+    prior_mean: float | dict[str, float] | None = None  # of the own first lag
+    iterations: int = Field(default=5_000, ge=20, le=2_000_000)  # of each chain
     burn_in: int | None = Field(default=None, ge=0)
     chains: int = Field(default=4, ge=1, le=16)
     exogenous: Names = []
@@ -28,22 +28,23 @@ class VarSpec(Spec):
     pandemic: bool = False
     pandemic_start: Text = "2020-03"
     pandemic_end: Text = "2020-09"
-    outliers: dict[str, Names] = {}
+    outliers: dict[str, Names] = {}  # variable: periods to interpolate
     sum_of_coefficients: float | None = Field(default=None, gt=0)
     initial_observation: float | None = Field(default=None, gt=0)
-    foreign: Names = []
+    foreign: Names = []  # variables that domestic lags do not move
     drop_explosive: bool = False
     tune: Literal["marginal_likelihood", "out_of_sample"] | None = None
-    order: Names = []
+    order: Names = []  # Cholesky order, slowest first
     conditions: Conditions = {}
-    compare: dict[str, str] = {}
+    compare: dict[str, str] = {}  # variable: its counterpart in another segment
     backtest: bool = False
     backtest_origins: int = Field(default=24, ge=2, le=240)
-    backtest_step: int = Field(default=1, ge=1, le=24)
-    backtest_rows: int | None = Field(default=None, ge=10)
+    backtest_step: int = Field(default=1, ge=1, le=24)  # periods between origins
+    backtest_rows: int | None = Field(default=None, ge=10)  # a rolling window; without it, all past rows
 
     @property
     def discarded(self) -> int:
+        """The iterations of each chain that are thrown away: the burn-in, or else the first fifth."""
         return self.iterations // 5 if self.burn_in is None else self.burn_in
 
     @model_validator(mode="after")
@@ -52,9 +53,11 @@ class VarSpec(Spec):
         require_distinct(self.order)
         for key in ("outliers", "foreign", "order", "conditions", "compare", "prior_mean"):
             named = getattr(self, key)
-            for name in set(named) - set(self.variables) if isinstance(named, list | dict) else []:
+            if isinstance(named, list | dict) and (unknown := set(named) - set(self.variables)):
                 raise InputError(
-                    "'{key}' names '{name}', which is not in the VAR. Remove it or add it.", key=key, name=name
+                    "'{key}' names '{name}', which is not in the VAR. Remove it or add it.",
+                    key=key,
+                    name=next(iter(unknown)),
                 )
         if self.iterations - self.discarded < 16:
             raise InputError(

@@ -1,6 +1,7 @@
 """What a VAR says about its variables: lag order, Granger tests, impulse responses and variance decompositions."""
 
 from itertools import permutations
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,13 @@ from models.forecasting.kernels import responses
 from models.forecasting.model import VarModel
 
 DRAWS = 1_000
+
+
+class ImpulseResponses(NamedTuple):
+    """In both tables `estimate` is the least-squares value or the posterior mean, and q05 to q95 are its bands."""
+
+    responses: pd.DataFrame  # by kind, step (from 0), variable and shock; in the model's units
+    variance_shares: pd.DataFrame  # by step (from 1), variable and shock; from 0 to 1
 
 
 def least_squares(model: VarModel) -> ols.LeastSquares | None:
@@ -37,60 +45,94 @@ def lag_order(model: VarModel, most: int = 8) -> pd.DataFrame:
 
 
 def granger(model: VarModel) -> pd.DataFrame:
-    """F tests, by least squares, that the lags of one variable add nothing to another's equation."""
-    fit, names, lags = least_squares(model), model.spec.variables, model.spec.lags
+    """F tests, by least squares, that the lags of one variable add nothing to another's equation.
+
+    With b the p coefficients of those lags and V their covariance, F = b' inv(V) b / p, on p and T - M df.
+    """
+    columns = ["cause", "effect", "statistic", "df", "df_residual", "p_value"]
+    fit = least_squares(model)
+    if fit is None:
+        return pd.DataFrame([], columns=columns)
+    names, lags = model.spec.variables, model.spec.lags
+    degrees = len(fit.residuals) - len(model.terms)
     rows = []
-    for cause, effect in permutations(range(len(names)), 2) if fit else []:
-        assert fit
-        places, left = cause + len(names) * np.arange(lags), len(fit.residuals) - len(model.terms)
-        b, covariance = (
-            fit.coefficients[effect, places],
-            fit.sigma[effect, effect] * fit.inverse[places] @ fit.inverse[places].T,
-        )
+    for cause, effect in permutations(range(len(names)), 2):
+        places = cause + len(names) * np.arange(lags)
+        b = fit.coefficients[effect, places]
+        covariance = fit.sigma[effect, effect] * fit.inverse[places] @ fit.inverse[places].T
         statistic = b @ np.linalg.solve(covariance, b) / lags
-        rows.append((names[cause], names[effect], statistic, lags, left, stats.f.sf(statistic, lags, left)))
-    return pd.DataFrame(rows, columns=["cause", "effect", "statistic", "df", "df_residual", "p_value"])
+        rows.append((names[cause], names[effect], statistic, lags, degrees, stats.f.sf(statistic, lags, degrees)))
+    return pd.DataFrame(rows, columns=columns)
 
 
-def impulse_responses(model: VarModel) -> tuple[pd.DataFrame, pd.DataFrame]:
+def impulse_responses(model: VarModel) -> ImpulseResponses:
     """Responses to shocks of one standard deviation (Cholesky and generalised), and the Cholesky shocks' shares of
-    forecast variance. `estimate` is the least-squares value, or the posterior mean."""
-    spec, names = model.spec, model.spec.variables
-    count = max(200, min(DRAWS, 10_000_000 // (len(names) ** 2 * (spec.horizon + 1))))
-    if model.least_squares:
-        drawn = ols.flat_prior_draws(model.least_squares, count, stream(spec.seed, 2))
-        coefficients, factors = (
-            np.concatenate(pair) for pair in zip((model.coefficients, model.factors), drawn, strict=True)
-        )
-    else:
-        coefficients, factors = model.draws(count)
+    forecast variance. The Cholesky order is the spec's, then the foreign variables, then the rest as listed."""
+    spec = model.spec
+    coefficients, factors = _parameter_draws(model)
     sigma = factors @ factors.transpose(0, 2, 1)
-    order = [names.index(name) for name in dict.fromkeys([*spec.order, *spec.foreign, *names])]
+    order = [spec.variables.index(name) for name in dict.fromkeys([*spec.order, *spec.foreign, *spec.variables])]
+    cholesky = _response_draws(model, coefficients, cholesky_impact(sigma, order))
+    generalised = _response_draws(model, coefficients, generalised_impact(sigma))
+    tables = {
+        "cholesky": _summary(model, cholesky, first_step=0),
+        "generalised": _summary(model, generalised, first_step=0),
+    }
+    return ImpulseResponses(
+        responses=pd.concat(tables, names=["kind"]).reset_index("kind").reset_index(drop=True),
+        variance_shares=_summary(model, variance_shares(cholesky[:, :-1]), first_step=1),
+    )
+
+
+def cholesky_impact(sigma: np.ndarray, order: list[int]) -> np.ndarray:
+    """First effects P (draw, variable, shock), with P P' = Sigma: no shock moves a variable before its own in
+    `order` within the period."""
     back = np.argsort(order)
-    impacts = {
-        "cholesky": np.linalg.cholesky(sigma[:, order][:, :, order])[:, back][:, :, back],
-        "generalised": sigma / np.sqrt(np.diagonal(sigma, axis1=1, axis2=2))[:, None, :],
-    }
-    paths = {
-        kind: np.array(
-            [
-                responses(b, np.array(a, order="C"), spec.lags, spec.horizon + 1)
-                for b, a in zip(coefficients, impact, strict=True)
-            ]
-        )
-        for kind, impact in impacts.items()
-    }
-    variances = np.cumsum(paths["cholesky"][:, :-1] ** 2, axis=1)
+    return np.linalg.cholesky(sigma[:, order][:, :, order])[:, back][:, :, back]
 
-    def table(draws: np.ndarray, first_step: int) -> pd.DataFrame:
-        summary = summarise(draws)
-        summary[0] = draws[0] if model.least_squares else summary[0]
-        index = pd.MultiIndex.from_product(
-            [first_step + np.arange(draws.shape[1]), names, names], names=["step", "variable", "shock"]
-        )
-        return pd.DataFrame(
-            summary.reshape(len(summary), -1).T, index=index, columns=["estimate", *QUANTILES]
-        ).reset_index()
 
-    both = pd.concat({kind: table(draws, 0) for kind, draws in paths.items()}, names=["kind"])
-    return both.reset_index(0).reset_index(drop=True), table(variances / variances.sum(axis=3, keepdims=True), 1)
+def generalised_impact(sigma: np.ndarray) -> np.ndarray:
+    """First effects (draw, variable, shock) that need no order: Sigma[i,j] / sqrt(Sigma[j,j]) on i of shock j."""
+    return sigma / np.sqrt(np.diagonal(sigma, axis1=1, axis2=2))[:, None, :]
+
+
+def variance_shares(orthogonal: np.ndarray) -> np.ndarray:
+    """Each shock's share of the forecast variance, from the responses to orthogonal shocks: its squared responses
+    up to that step, over those of all shocks. Both are (draw, step, variable, shock)."""
+    variances = np.cumsum(orthogonal**2, axis=1)
+    return variances / variances.sum(axis=3, keepdims=True)
+
+
+def _parameter_draws(model: VarModel) -> ols.Draws:
+    """Posterior draws, fewer for a large model. For least squares the first is the estimate itself."""
+    spec = model.spec
+    count = max(200, min(DRAWS, 10_000_000 // (len(spec.variables) ** 2 * (spec.horizon + 1))))
+    if model.least_squares is None:
+        return model.draws(count)
+    drawn = ols.flat_prior_draws(model.least_squares, count, stream(spec.seed, 2))
+    return ols.Draws(
+        np.concatenate([model.coefficients, drawn.coefficients]), np.concatenate([model.factors, drawn.factors])
+    )
+
+
+def _response_draws(model: VarModel, coefficients: np.ndarray, impacts: np.ndarray) -> np.ndarray:
+    """Responses (draw, step, variable, shock), from the period of the shock to the horizon."""
+    steps = model.spec.horizon + 1
+    return np.array(
+        [
+            responses(draw, np.array(impact, order="C"), model.spec.lags, steps)
+            for draw, impact in zip(coefficients, impacts, strict=True)
+        ]
+    )
+
+
+def _summary(model: VarModel, draws: np.ndarray, first_step: int) -> pd.DataFrame:
+    """Draws (draw, step, variable, shock) as a table of estimates and bands."""
+    names = model.spec.variables
+    steps = first_step + np.arange(draws.shape[1])
+    index = pd.MultiIndex.from_product([steps, names, names], names=["step", "variable", "shock"])
+    summary = summarise(draws)
+    table = pd.DataFrame(summary.reshape(len(summary), -1).T, index=index, columns=["estimate", *QUANTILES])
+    if model.least_squares:
+        table["estimate"] = draws[0].ravel()
+    return table.reset_index()

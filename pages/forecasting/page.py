@@ -32,7 +32,7 @@ def _term(screen: Screen, result: VarResult, variable: str) -> str:
 def _responses(screen: Screen, result: VarResult, variable: str) -> list[Block]:
     shock = screen.select("shock", _("Shock to"), result.model.spec.variables, variable)
     kind = screen.choice("kind", _("Kind"), {"cholesky": "Cholesky", "generalised": _("Generalised")})
-    return views.responses(structure.impulse_responses(_ordered(screen, result).model)[0], shock, kind)
+    return views.responses(structure.impulse_responses(_ordered(screen, result).model).responses, shock, kind)
 
 
 def _ordered(screen: Screen, result: VarResult) -> VarResult:
@@ -91,7 +91,7 @@ def view(screen: Screen, setup: Setup) -> View:
         "variance": Tab(
             _("Drivers"),
             lambda: views.variance(
-                structure.impulse_responses(_ordered(screen, result).model)[1],
+                structure.impulse_responses(_ordered(screen, result).model).variance_shares,
                 structure.granger(result.model),
                 variable,
             ),

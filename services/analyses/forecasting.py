@@ -64,7 +64,7 @@ def var_backtest(inputs: Inputs, spec: VarSpec) -> Evaluation:
 def output(inputs: Inputs, spec: VarSpec) -> Output:
     result = var_forecast(inputs, spec)
     model, data, notes = result.model, result.model.sample.data, result.notes
-    responses, shares = structure.impulse_responses(model)
+    impulses = structure.impulse_responses(model)
     tables = {
         "coefficients": result.coefficients,
         "forecast": result.forecast,
@@ -79,8 +79,8 @@ def output(inputs: Inputs, spec: VarSpec) -> Output:
         "unit_roots": exploration.unit_roots(data),
         "lag_order": structure.lag_order(model),
         "granger": structure.granger(model),
-        "impulse_responses": responses,
-        "variance_decomposition": shares,
+        "impulse_responses": impulses.responses,
+        "variance_decomposition": impulses.variance_shares,
         "tuning": model.tuning.surface if model.tuning else None,
     }
     if result.convergence:

@@ -13,13 +13,13 @@ LEAST_EFFECTIVE_DRAWS = 400
 FALSE_ALARMS = 0.001  # the chance that Geweke's test fails a settled run, over all its coefficients
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Convergence:
-    draws: int
-    worst_rhat: float
-    least_effective: float
-    worst_geweke: float = 0.0
-    geweke_limit: float = np.inf
+    draws: int  # over all chains
+    worst_rhat: float  # the largest split R-hat of any coefficient
+    least_effective: float  # the fewest effective draws
+    worst_geweke: float = 0.0  # the largest |Z|
+    geweke_limit: float = np.inf  # the |Z| that chance passes with probability FALSE_ALARMS
 
     @property
     def settled(self) -> bool:
@@ -28,7 +28,14 @@ class Convergence:
 
 
 def check(draws: np.ndarray) -> Convergence:
-    """Split R-hat, batch-means effective size and pooled Geweke Z over `draws` (chain, draw, parameter)."""
+    """Split R-hat, batch-means effective size and pooled Geweke Z over `draws` (chain, draw, parameter).
+
+    Each chain is cut into two halves of n draws, and each half into batches. With W the mean variance within a half:
+
+        pooled variance = (n - 1) / n W + the variance of the halves' means
+        R-hat = sqrt(pooled variance / W)
+        effective draws = the number of batches * pooled variance / the variance of the batches' means
+    """
     chains, length, width = draws.shape
     batches = max(2, int(np.sqrt(length) / 2))
     size = length // (2 * batches)
@@ -40,10 +47,10 @@ def check(draws: np.ndarray) -> Convergence:
     within = ((np.einsum("cbsp,cbsp->cp", halves, halves) - n * means**2) / (n - 1)).mean(axis=0)
     moving = within > 0  # a prior can be so tight that a coefficient is one number
     if not moving.any():
-        return Convergence(chains * length, 1.0, chains * length)
+        return Convergence(draws=chains * length, worst_rhat=1.0, least_effective=chains * length)
     pooled = ((n - 1) / n * within + means.var(axis=0, ddof=1))[moving]
     effective = 2 * chains * batches * pooled / batch_means.reshape(-1, width).var(axis=0, ddof=1)[moving]
-    z = geweke(draws)[:, moving].sum(axis=0) / np.sqrt(chains)
+    z = pooled_geweke(geweke(draws)[:, moving])
     return Convergence(
         draws=chains * length,
         worst_rhat=float(np.sqrt(pooled / within[moving]).max()),
@@ -53,13 +60,23 @@ def check(draws: np.ndarray) -> Convergence:
     )
 
 
+def pooled_geweke(z: np.ndarray) -> np.ndarray:
+    """One Z for each parameter from each chain's (chain, parameter): their sum over sqrt(chains), standard normal."""
+    return z.sum(axis=0) / np.sqrt(len(z))
+
+
 def geweke(draws: np.ndarray) -> np.ndarray:
-    """Z (chain, parameter) for the mean of the first 10% against that of the last 50%, with spectral variances."""
+    """Z (chain, parameter) for the mean of the first 10% of the draws against that of the last 50%.
+
+    With S a window's spectrum at zero and n its length, Z = (mean1 - mean2) / sqrt(S1 / n1 + S2 / n2).
+    """
     length = draws.shape[1]
-    windows = slice(int(np.ceil(1 + 0.1 * (length - 1)))), slice(int(length - 0.5 * (length - 1)) - 1, None)
+    early_end = int(np.ceil(1 + 0.1 * (length - 1)))
+    late_start = int(length - 0.5 * (length - 1)) - 1
 
     def one(chain: np.ndarray) -> np.ndarray:
-        early, late = (np.ascontiguousarray(chain[window].T) for window in windows)
+        early = np.ascontiguousarray(chain[:early_end].T)
+        late = np.ascontiguousarray(chain[late_start:].T)
         variance = _spectrum_at_zero(early) / early.shape[1] + _spectrum_at_zero(late) / late.shape[1]
         with np.errstate(invalid="ignore", divide="ignore"):
             return (early.mean(axis=1) - late.mean(axis=1)) / np.sqrt(variance)
@@ -69,7 +86,10 @@ def geweke(draws: np.ndarray) -> np.ndarray:
 
 @njit(nogil=True, cache=True, fastmath={"reassoc", "contract"}, error_model="numpy")
 def _spectrum_at_zero(series: np.ndarray) -> np.ndarray:
-    """For each row, from a Yule-Walker autoregression whose order AIC picks, as in R's coda."""
+    """For each row, variance / (1 - sum(phi))^2 of an autoregression whose order AIC picks, as in R's coda.
+
+    Levinson and Durbin's recursion solves the Yule-Walker equations for phi, one order after another.
+    """
     n = series.shape[1]
     most = min(n - 2, int(10 * np.log10(n)))
     result = np.zeros(len(series))

@@ -7,7 +7,9 @@ loop depends on the sample's length. Correlated residuals would make such steps 
 conditional mean (Adler's over-relaxation), which leaves the posterior exactly as it is.
 """
 
+import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numba import njit
@@ -29,6 +31,55 @@ class Posterior:
     shock_factors: np.ndarray  # chain, draw, K, K; Sigma = F F'
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Reduced:
+    """The data as the sampler needs them: M rows, however long the sample. u, s and vt are each equation's SVD."""
+
+    u: np.ndarray  # equation, M, M
+    s: np.ndarray  # equation, M
+    vt: np.ndarray  # equation, M, M
+    loadings: np.ndarray  # equation, M, M; U S, which turns theta into fitted values
+    at_prior: np.ndarray  # equation, M; the residuals at the prior mean, where theta is 0
+    scale: np.ndarray  # K, K; the prior's scale of Sigma, plus E'E of the part of Y that X cannot explain
+    degrees: int  # of Sigma's posterior, T + K + 2
+
+
+class _State(NamedTuple):
+    """Where one chain stands."""
+
+    precision: np.ndarray  # K, K; inv(Sigma)
+    residuals: np.ndarray  # equation, M
+    theta: np.ndarray  # equation, M
+
+    def copy(self) -> "_State":
+        return _State(self.precision.copy(), self.residuals.copy(), self.theta.copy())
+
+
+def _reduce(y: np.ndarray, x: np.ndarray, prior: Prior) -> _Reduced:
+    rows, k = y.shape
+    q, r = np.linalg.qr(x)
+    projected = q.T @ y
+    unexplained = y - q @ projected
+    padding = ((0, x.shape[1] - len(r)), (0, 0))  # rows of zeros, if there are more regressors than rows
+    r, projected = np.pad(r, padding), np.pad(projected, padding)
+    u, s, vt = np.linalg.svd(r * prior.sd[:, None, :])
+    return _Reduced(
+        u=u,
+        s=s,
+        vt=vt,
+        loadings=np.ascontiguousarray(u * s[:, None, :]),
+        at_prior=np.ascontiguousarray(projected.T - prior.mean @ r.T),
+        scale=np.diag(prior.scales**2) + unexplained.T @ unexplained,
+        degrees=rows + k + 2,
+    )
+
+
+def _dispersed_start(reduced: _Reduced, prior: Prior, rng: np.random.Generator) -> _State:
+    """The prior mean, with shocks from exp(-1) to exp(2) times the prior's scales, so that chains start apart."""
+    deviations = prior.scales * np.exp(rng.uniform(-1, 2, len(prior.scales)))
+    return _State(precision=np.diag(1 / deviations**2), residuals=reduced.at_prior, theta=np.zeros(prior.mean.shape))
+
+
 def sample(
     y: np.ndarray,
     x: np.ndarray,
@@ -40,58 +91,52 @@ def sample(
     seed: int,
     threads: int | None = None,
 ) -> Posterior:
-    (rows, k), m = y.shape, x.shape[1]
-    q, r = np.linalg.qr(x)
-    projected = q.T @ y
-    unexplained = y - q @ projected
-    scale = np.diag(prior.scales**2) + unexplained.T @ unexplained
-    r, projected = (np.pad(a, ((0, m - len(a)), (0, 0))) for a in (r, projected))  # more regressors than rows
-    u, s, vt = np.linalg.svd(r * prior.sd[:, None, :])
-    loadings = np.ascontiguousarray(u * s[:, None, :])
-    at_prior = np.ascontiguousarray(projected.T - prior.mean @ r.T)
-    kept = min(MOST_DRAWS, MOST_NUMBERS // (k * m)) // chains
-    thin = -(-(iterations - burn_in) // kept)
+    """Draws from the posterior of Y (row, equation) = X (row, regressor) B' + E, after each chain's burn-in."""
+    k, m = prior.mean.shape
+    reduced = _reduce(y, x, prior)
+    overshoot = _overshoot(reduced, prior)
+    most_kept = min(MOST_DRAWS, MOST_NUMBERS // (k * m)) // chains
+    thin = math.ceil((iterations - burn_in) / most_kept)
+    length = math.ceil((iterations - burn_in) / thin)
 
-    overshoot = _overshoot(scale, at_prior, u, s, prior, rows + k + 2)
     progress.expect(cost(k, m, iterations * chains))
     step = max(1, int(SLICE / cost(k, m, chains)))
     streams = [stream(seed, 0, number) for number in range(chains)]
-    precisions = [np.diag(1 / (prior.scales * np.exp(rng.uniform(-1, 2, k))) ** 2) for rng in streams]  # dispersed
-    states = [[precision, at_prior, np.zeros((k, m))] for precision in precisions]
-    length = -(-(iterations - burn_in) // thin)
-    thetas, factors = np.empty((chains, length, k, m)), np.empty((chains, length, k, k))
+    states = [_dispersed_start(reduced, prior, rng) for rng in streams]
+    draws = np.empty((chains, length, k, m))  # of theta, until a chain ends and they become coefficients
+    factors = np.empty((chains, length, k, k))
 
     def advance(task: tuple[int, int]) -> None:
         chain, first = task
         last = min(first + step, iterations)
         # Copied on this thread, so that no two chains write to one cache line.
-        precision, residuals, theta = states[chain] = [array.copy() for array in states[chain]]
+        state = states[chain] = states[chain].copy()
         _advance(
-            loadings,
-            s**2,
-            at_prior,
-            scale,
-            rows + k + 2,
-            overshoot,
-            precision,
-            residuals,
-            theta,
-            streams[chain],
-            first,
-            last,
-            burn_in,
-            thin,
-            thetas[chain],
-            factors[chain],
+            loadings=reduced.loadings,
+            squares=reduced.s**2,
+            at_prior=reduced.at_prior,
+            scale=reduced.scale,
+            degrees=reduced.degrees,
+            overshoot=overshoot,
+            precision=state.precision,
+            residuals=state.residuals,
+            theta=state.theta,
+            rng=streams[chain],
+            first=first,
+            last=last,
+            burn_in=burn_in,
+            thin=thin,
+            thetas=draws[chain],
+            factors=factors[chain],
         )
         if last == iterations:
-            for i in range(k):
-                thetas[chain, :, i] = thetas[chain, :, i] @ (vt[i] * prior.sd[i]) + prior.mean[i]
+            for i in range(k):  # b = b0 + sqrt(H[i]) V theta
+                draws[chain, :, i] = draws[chain, :, i] @ (reduced.vt[i] * prior.sd[i]) + prior.mean[i]
 
     for first in range(0, iterations, step):
         progress.report(first / iterations)
         parallel(advance, [(chain, first) for chain in range(chains)], threads)
-    return Posterior(thetas, factors)
+    return Posterior(coefficients=draws, shock_factors=factors)
 
 
 def cost(k: int, m: int, iterations: int) -> float:
@@ -99,20 +144,20 @@ def cost(k: int, m: int, iterations: int) -> float:
     return iterations * k * m * (2 * m + k + 150) / 3e9
 
 
-def _overshoot(
-    scale: np.ndarray, at_prior: np.ndarray, u: np.ndarray, s: np.ndarray, prior: Prior, degrees: int
-) -> float:
+def _overshoot(reduced: _Reduced, prior: Prior) -> float:
     """How far past its conditional mean each draw goes, from 0 to 1. It starts from the best rate for successive
     over-relaxation, given how strongly the equations are tied near the posterior mean. The power raises that, which
     gave more effective draws in both bulk and tails in benchmarks/sampler.py."""
-    shrunk = np.einsum("iab,ia->ib", u, at_prior) / (1 + (s / prior.scales[:, None]) ** 2)
+    u, s = reduced.u, reduced.s
+    shrunk = np.einsum("iab,ia->ib", u, reduced.at_prior) / (1 + (s / prior.scales[:, None]) ** 2)
     left = np.einsum("iab,ib->ia", u, shrunk)
-    precision = degrees * np.linalg.inv((scale + left @ left.T) / np.outer(prior.scales, prior.scales))
+    precision = reduced.degrees * np.linalg.inv((reduced.scale + left @ left.T) / np.outer(prior.scales, prior.scales))
     weights = s.T / prior.scales
     joint = np.eye(len(s)) + precision * weights[:, :, None] * weights[:, None, :]
     roots = np.sqrt(np.diagonal(joint, axis1=1, axis2=2))
     tie = 1 - float(np.linalg.eigvalsh(joint / roots[:, :, None] / roots[:, None, :]).min())
-    return float(min((2 / (1 + np.sqrt(max(1 - tie**2, 0))) - 1) ** 0.4, MOST_OVERSHOOT))
+    best_rate = 2 / (1 + np.sqrt(max(1 - tie**2, 0))) - 1
+    return float(min(best_rate**0.4, MOST_OVERSHOOT))
 
 
 @njit(nogil=True, cache=True, fastmath={"reassoc", "contract"}, error_model="numpy")
@@ -134,7 +179,14 @@ def _advance(
     thetas: np.ndarray,
     factors: np.ndarray,
 ) -> None:
-    """Move one chain from iteration `first` to `last`. Its state is `precision`, `residuals`, `theta` and `rng`."""
+    """Move one chain from iteration `first` to `last`, and write the draws that are kept to `thetas` and `factors`.
+
+    Its state is `precision`, `residuals`, `theta` and `rng`, which change in place. An iteration draws each equation's
+    theta from a normal with this mean and sd given the rest, and then Sigma:
+
+        theta = mean + overshoot (mean - theta) + sqrt(1 - overshoot^2) sd N(0, 1)
+        Sigma ~ IW(scale + E'E, degrees)
+    """
     k, m = at_prior.shape
     transposed = loadings.transpose(0, 2, 1).copy()
     pull = np.empty(m)
@@ -142,6 +194,7 @@ def _advance(
     for iteration in range(first, last):
         past = overshoot if iteration >= min(burn_in, PLAIN_START) else 0.0
         fresh = np.sqrt(1 - past**2)
+        # pull = sum_j W[i,j] residuals[j], with equation i at its prior mean; theta's mean is sd^2 loadings' pull
         for i in range(k):
             for a in range(m):
                 residuals[i, a] = at_prior[i, a]

@@ -14,11 +14,11 @@ from models.forecasting.spec import VarSpec
 class Prior:
     mean: np.ndarray  # equation, regressor
     sd: np.ndarray  # equation, regressor
-    scales: np.ndarray  # Sigma ~ IW(diag(scales^2), K + 2)
+    scales: np.ndarray  # variable; Sigma ~ IW(diag(scales^2), K + 2)
 
 
 def ar1_scale(series: pd.Series) -> float:
-    """Residual standard error of an AR(1) with a constant."""
+    """Residual standard error of an AR(1) with a constant, sqrt(e'e / (rows - 2)), in the series' units."""
     values = series.to_numpy() - series.to_numpy().mean()
     x = np.column_stack([values[:-1] / values.std(), np.ones(len(values) - 1)])
     residuals = values[1:] - x @ np.linalg.lstsq(x, values[1:])[0]
@@ -36,38 +36,51 @@ def own_lag_means(spec: VarSpec) -> list[float]:
     if isinstance(spec.prior_mean, float):
         return [spec.prior_mean] * len(spec.variables)
     given = spec.prior_mean or {}
-    return [given.get(name, float(spec.transform.get(name, "level") in IN_LEVELS)) for name in spec.variables]
+    means = []
+    for name in spec.variables:
+        in_levels = spec.transform.get(name, "level") in IN_LEVELS
+        means.append(given.get(name, 1.0 if in_levels else 0.0))
+    return means
 
 
 def minnesota(data: pd.DataFrame, spec: VarSpec, extra: np.ndarray | None = None) -> Prior:
-    """Standard deviations in equation i: lambda1 / l^lambda3 for its own lag l, that times
-    lambda2 * s[i] / s[j] for variable j, and lambda4 * s[i] for the constant and for each range of an `extra` term.
-    Domestic variables have no weight in a foreign variable's equation."""
+    """The prior for `data` (period, variable), with each variable's scale from its own AR(1)."""
     return with_scales(np.array([ar1_scale(data[name]) for name in data]), spec, extra)
 
 
 def with_scales(scales: np.ndarray, spec: VarSpec, extra: np.ndarray | None) -> Prior:
-    k, foreign = len(scales), np.isin(spec.variables, spec.foreign)
+    """The prior, given each variable's scale s. Its standard deviations in equation i are:
+
+        own lag l:              lambda1 / l^lambda3
+        lag l of variable j:    lambda1 lambda2 s[i] / (s[j] l^lambda3);  0 if i is foreign and j is not
+        constant:               lambda4 s[i]
+        an `extra` term:        lambda4 s[i] / the term's range
+
+    Its means are 0, but for the own first lags.
+    """
+    k = len(scales)
+    foreign = np.isin(spec.variables, spec.foreign)
     first = spec.lambda1 * np.where(np.eye(k, dtype=bool), 1, spec.lambda2 * scales[:, None] / scales)
     first[np.outer(foreign, ~foreign)] = 0
-    reach = np.r_[1.0, [] if extra is None else np.ptp(extra, axis=0)]
+    ranges = np.ones(1) if extra is None else np.append(1.0, np.ptp(extra, axis=0))  # the constant's is 1
     lagged = (first / lag**spec.lambda3 for lag in range(1, spec.lags + 1))
-    sd = np.column_stack([*lagged, spec.lambda4 * scales[:, None] / reach])
+    sd = np.column_stack([*lagged, spec.lambda4 * scales[:, None] / ranges])
     mean = np.zeros_like(sd)
     mean[:, :k] = np.diag(own_lag_means(spec))
-    return Prior(mean, sd, scales)
+    return Prior(mean=mean, sd=sd, scales=scales)
 
 
 def dummy_observations(data: np.ndarray, x: np.ndarray, spec: VarSpec) -> tuple[np.ndarray, np.ndarray]:
     """Rows of Y and X for the sum-of-coefficients prior (one for each variable with a unit-root prior) and the
     initial-observation prior (one). Both are built on the mean of the first `lags` rows; smaller is tighter."""
-    start, k = data[: spec.lags].mean(axis=0), data.shape[1]
-    rows = np.empty((0, k + x.shape[1]))
-    if spec.sum_of_coefficients:
+    k = data.shape[1]
+    start = data[: spec.lags].mean(axis=0)
+    rows = np.empty((0, k + x.shape[1]))  # Y and X side by side
+    if spec.sum_of_coefficients:  # one variable stays at its start, with every other term at 0
         own = np.diag(start)[np.array(own_lag_means(spec)) >= 0.5]
         sums = np.column_stack([np.tile(own, spec.lags + 1), np.zeros((len(own), x.shape[1] - k * spec.lags))])
         rows = np.vstack([rows, sums / spec.sum_of_coefficients])
-    if spec.initial_observation:
-        level = np.r_[np.tile(start, spec.lags + 1), x[:, k * spec.lags :].mean(axis=0)]
+    if spec.initial_observation:  # all stay at their start, with the other terms at their means
+        level = np.append(np.tile(start, spec.lags + 1), x[:, k * spec.lags :].mean(axis=0))
         rows = np.vstack([rows, level / spec.initial_observation])
     return rows[:, :k], rows[:, k:]

@@ -28,12 +28,15 @@ class Tuning:
 
     @property
     def best(self) -> dict[str, float]:
-        return {
-            name: float(value) for name, value in self.surface.loc[self.surface["score"].idxmax()].drop("score").items()
-        }
+        row = self.surface.loc[self.surface["score"].idxmax()]
+        return {name: float(row[name]) for name in ("lambda1", "lambda2", "lambda3")}
 
 
 def log_marginal(y: np.ndarray, x: np.ndarray, prior: Prior) -> float:
+    """The log density of Y (row, equation) with the coefficients integrated out, summed over the equations.
+
+    With e = y - X b0 and V = s^2 I + X H X', one equation gives -(T log(2 pi) + log det(V) + e' inv(V) e) / 2.
+    """
     if not len(y):
         return 0.0
     errors = (y - x @ prior.mean.T).T / prior.scales[:, None]
@@ -47,19 +50,34 @@ def log_marginal(y: np.ndarray, x: np.ndarray, prior: Prior) -> float:
 
 
 def tune(sample: Sample, spec: VarSpec) -> Tuning:
-    data, extra = sample.data.to_numpy(), sample.extra.to_numpy(float)
+    """Score each point of the grid by log p(all rows) - log p(the rows taken as known), which is the log density of
+    the other rows given those. Dummy observations are always known."""
+    data = sample.data.to_numpy()
+    extra = sample.extra.to_numpy(float)
     y, x = ols.design(data, spec.lags, extra)
-    known = min(max(2 * len(y) // 3, LEAST_ROWS), len(y) - 1) if spec.tune == "out_of_sample" else 0
-    training = sample.data.iloc[: known + spec.lags] if known else sample.data
+    known = 0
+    training = sample.data
+    if spec.tune == "out_of_sample":
+        known = min(max(2 * len(y) // 3, LEAST_ROWS), len(y) - 1)
+        training = sample.data.iloc[: known + spec.lags]
     scales = np.array([ar1_scale(training[name]) for name in training])
     dummy_y, dummy_x = dummy_observations(data, x, spec)
-    y, x, known = np.vstack([dummy_y, y]), np.vstack([dummy_x, x]), known + len(dummy_y)
-    seconds = LAMBDA2 if len(scales) > 1 else [spec.lambda2]
-    grid = list(product(LAMBDA1, seconds, LAMBDA3 if spec.lags > 1 else [spec.lambda3]))
+    y, x = np.vstack([dummy_y, y]), np.vstack([dummy_x, x])
+    known += len(dummy_y)
+    grid = _grid(spec)
     rows = []
-    for count, values in enumerate(grid):
+    for count, settings in enumerate(grid):
         progress.report(count / len(grid))
-        settings = dict(zip(("lambda1", "lambda2", "lambda3"), values, strict=True))
         prior = with_scales(scales, spec.model_copy(update=settings), extra)
-        rows.append(settings | {"score": log_marginal(y, x, prior) - log_marginal(y[:known], x[:known], prior)})
+        rows.append({**settings, "score": log_marginal(y, x, prior) - log_marginal(y[:known], x[:known], prior)})
     return Tuning(pd.DataFrame(rows))
+
+
+def _grid(spec: VarSpec) -> list[dict[str, float]]:
+    """The settings to try. lambda2 has no effect with one variable, nor lambda3 with one lag."""
+    lambda2s = LAMBDA2 if len(spec.variables) > 1 else [spec.lambda2]
+    lambda3s = LAMBDA3 if spec.lags > 1 else [spec.lambda3]
+    return [
+        {"lambda1": lambda1, "lambda2": lambda2, "lambda3": lambda3}
+        for lambda1, lambda2, lambda3 in product(LAMBDA1, lambda2s, lambda3s)
+    ]

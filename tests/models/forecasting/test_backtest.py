@@ -4,7 +4,7 @@ from scipy import stats
 
 from models.core.messages import InputError
 from models.forecasting import VarSpec, backtest, evaluate, prepare
-from models.forecasting.backtest import crps, diebold_mariano
+from models.forecasting.scores import crps, diebold_mariano
 from tests.support.data import var_data
 
 SPEC = VarSpec(variables=["y0", "y1"], lags=1, horizon=3, backtest_origins=4, prior_mean=0.5)
@@ -45,7 +45,8 @@ def test_nothing_after_the_origin_reaches_a_forecast():
     moved = table.copy()
     moved.loc[41:, ["y0", "y1", "y2"]] *= 100
     one, other = (
-        backtest._forecasts(t, spec, prepare(t, spec), table["period"][40], None, True) for t in (table, moved)
+        backtest._forecasts(t, spec, prepare(t, spec), table["period"][40], rows=None, rivals=True)
+        for t in (table, moved)
     )
     assert len(one) == 4
     for model, draws in one.items():

@@ -32,7 +32,8 @@ def monte_carlo_error(chains):
 
 @pytest.mark.parametrize(("rows", "k", "lags", "correlation"), [(72, 3, 2, 0.3), (72, 3, 2, 0.98), (14, 4, 4, 0.3)])
 def test_the_posterior_is_that_of_a_plain_joint_sampler(rows, k, lags, correlation):
-    table, prior = var_data(rows, k, correlation=correlation), {"lambda1": 0.3, "lambda2": 0.6, "lambda3": 2}
+    table = var_data(rows, k, correlation=correlation)
+    prior = {"lambda1": 0.3, "lambda2": 0.6, "lambda3": 2}
     table["y1"] *= 40
     model = fit(table, spec_for(table, lags=lags, iterations=20_000, **prior))
     theirs = plain.joint_gibbs(table[names(table)].to_numpy(), lags, 6_000, **prior)
@@ -52,11 +53,10 @@ def test_threads_and_progress_slices_do_not_change_the_draws(monkeypatch):
 
 
 def test_a_loose_prior_gives_least_squares_and_a_tight_one_its_mean():
-    table, terms = var_data(150), {"seasonal": True, "pandemic": True, "variables": ["y0", "y1"], "exogenous": ["y2"]}
-    loose, exact = (
-        bayes(table, lambda1=1e4, lambda2=1, iterations=10_000, **terms).model,
-        bayes(table, method="ols", **terms).model,
-    )
+    table = var_data(150)
+    terms = {"seasonal": True, "pandemic": True, "variables": ["y0", "y1"], "exogenous": ["y2"]}
+    loose = bayes(table, lambda1=1e4, lambda2=1, iterations=10_000, **terms).model
+    exact = bayes(table, method="ols", **terms).model
     assert (np.abs(loose.estimate - exact.estimate) < 0.05 * exact.std_errors).all()
     tight = bayes(table, lambda1=1e-7, prior_mean={"y1": 0.3}, transform={"y2": "diff"}).model
     assert tight.estimate[:, :6] == pytest.approx(np.hstack([np.diag([1, 0.3, 0]), np.zeros((3, 3))]), abs=1e-6)
@@ -76,7 +76,7 @@ def test_multiplying_a_series_changes_only_its_own_results(keys):
 
 
 def test_bands_cover_at_their_stated_rate():
-    ranks = []
+    inner, outer = [], []
     for seed in range(250):
         table = var_data(104, 2, seed)
         rows = forecast(
@@ -84,16 +84,10 @@ def test_bands_cover_at_their_stated_rate():
             VarSpec(variables=["y0", "y1"], lags=1, horizon=4, end="2018-04", prior_mean=0.5, iterations=500, chains=1),
         ).forecast.iloc[[0, 7]]
         actual = np.array([table["y0"][100], table["y1"][103]])
-        ranks += list(
-            zip(
-                (rows["q16"] < actual) & (actual < rows["q84"]),
-                (rows["q05"] < actual) & (actual < rows["q95"]),
-                strict=True,
-            )
-        )
-    inner, outer = np.mean(ranks, axis=0)
-    assert inner == pytest.approx(0.68, abs=0.063)  # three standard errors
-    assert outer == pytest.approx(0.90, abs=0.04)
+        inner.append((rows["q16"] < actual) & (actual < rows["q84"]))
+        outer.append((rows["q05"] < actual) & (actual < rows["q95"]))
+    assert np.mean(inner) == pytest.approx(0.68, abs=0.063)  # three standard errors
+    assert np.mean(outer) == pytest.approx(0.90, abs=0.04)
 
 
 @pytest.mark.parametrize(
@@ -102,12 +96,10 @@ def test_bands_cover_at_their_stated_rate():
 def test_every_size_works(k, lags, rows, freq):
     result = bayes(var_data(rows, k, freq=freq), lags=lags, iterations=150)
     assert len(result.coefficients) == k * (k * lags + 1)
-    assert (result.forecast["q05"] < result.forecast["q50"]).all() and (
-        result.forecast["q50"] < result.forecast["q95"]
-    ).all()
-    assert structure.impulse_responses(result.model)[1].groupby(["step", "variable"])[
-        "estimate"
-    ].sum().to_numpy() == pytest.approx(1)
+    assert (result.forecast["q05"] < result.forecast["q50"]).all()
+    assert (result.forecast["q50"] < result.forecast["q95"]).all()
+    shares = structure.impulse_responses(result.model).variance_shares
+    assert shares.groupby(["step", "variable"])["estimate"].sum().to_numpy() == pytest.approx(1)
 
 
 def test_the_extra_priors_do_what_they_say():
@@ -136,7 +128,8 @@ def test_explosive_draws_are_counted_and_dropped():
 def test_the_marginal_likelihood_is_a_normal_density_and_finds_the_truth():
     table = var_data(40)
     data = table.set_index("period")
-    prior, (y, x) = minnesota(data, spec_for(table, lambda4=10)), ols.design(data.to_numpy(), 2)
+    prior = minnesota(data, spec_for(table, lambda4=10))
+    y, x = ols.design(data.to_numpy(), 2)
     normals = [
         stats.multivariate_normal(x @ m, s**2 * np.eye(38) + x * sd**2 @ x.T)
         for m, sd, s in zip(prior.mean, prior.sd, prior.scales, strict=True)

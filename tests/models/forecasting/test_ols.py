@@ -27,10 +27,8 @@ def close(expected):
 
 def test_coefficients_roots_and_forecasts_match_r(us):
     for name in US:
-        rows, path = (
-            us.coefficients.query("equation == @name").set_index("term"),
-            us.forecast.query("variable == @name"),
-        )
+        rows = us.coefficients.query("equation == @name").set_index("term")
+        path = us.forecast.query("variable == @name")
         for key in ("estimate", "std_error"):
             assert rows[key].to_dict() == close(R[key][name])
         for ours, theirs in (("mean", "mean"), ("q05", "lower"), ("q95", "upper")):
@@ -58,11 +56,12 @@ def test_lag_order_responses_and_adf_match_r(us):
             R["fevd_of_last_variable"][name]
         )
     for form, statistic in R["adf_realgdp_4_fixed_lags"].items():
-        assert exploration.adf(us.model.sample.data["realgdp"], form, 4)[0] == close(statistic)
+        assert exploration.adf(us.model.sample.data["realgdp"], form, 4).statistic == close(statistic)
 
 
 def test_a_generalised_response_is_the_cholesky_one_with_that_shock_first(us):
-    responses = structure.impulse_responses(us.with_settings(order=["realinv"]).model)[0].query("shock == 'realinv'")
+    responses = structure.impulse_responses(us.with_settings(order=["realinv"]).model).responses
+    responses = responses.query("shock == 'realinv'")
     cholesky, generalised = (rows["estimate"].to_numpy() for _, rows in responses.groupby("kind"))
     assert cholesky == pytest.approx(generalised)
 
@@ -76,7 +75,11 @@ def test_granger_matches_statsmodels(us):
 
 def test_hand_check_of_the_recursion():
     paths = kernels.simulate(
-        np.array([[[0.5, 0.3, 0]]]), np.ones((1, 1, 1)), np.array([[1.0], [2.0]]), np.ones((3, 1)), np.zeros((1, 3, 1))
+        coefficients=np.array([[[0.5, 0.3, 0]]]),
+        factors=np.ones((1, 1, 1)),
+        recent=np.array([[1.0], [2.0]]),
+        ahead=np.ones((3, 1)),
+        noise=np.zeros((1, 3, 1)),
     )
     assert paths.ravel().tolist() == pytest.approx([1.3, 1.25, 1.015])
 
