@@ -29,85 +29,72 @@ def _lines(rows: pd.DataFrame, x: str) -> list[Mark]:
 
 
 def evaluation(result: Evaluation, variable: str) -> list[Block]:
-    scores, by_size = (part.pipe(where, variable=variable) for part in (result.scores, result.by_size))
-    best, naive = scores.loc[scores["rmse"].idxmin()], scores.set_index("model").loc[BENCHMARK, "rmse"]
-    values = {"name": name(variable), "origins": int(best["origins"])}
+    scores = where(result.scores, variable=variable)
+    by_step = _lines(where(result.by_step, variable=variable), "step")
+    return [
+        _verdict(scores, variable),
+        *(Remark(say(message), "warning") for message in result.notes),
+        _score_table(scores, variable),
+        chart("by-step", _("Error by horizon"), "RMSE", by_step, x_label=_("Periods ahead"), half=True),
+        *_by_sample_size(where(result.by_size, variable=variable)),
+    ]
+
+
+def _verdict(scores: pd.DataFrame, variable: str) -> Remark:
+    best = scores.loc[scores["rmse"].idxmin()]
     if best["model"] == BENCHMARK:
-        verdict = Remark(
-            _(
-                "For '{name}', no change beat every model over these {origins} origins. Lean on the bands more than "
-                "on the central path.",
-                **values,
-            ),
-            "warning",
+        warning = _(
+            "For '{name}', no change beat every model over these {origins} origins. Lean on the bands more than "
+            "on the central path.",
+            name=name(variable),
+            origins=int(best["origins"]),
         )
-    else:
-        values |= {"model": word(best["model"]), "best": number(best["rmse"]), "naive": number(naive)}
-        verdict = Remark(
-            _(
-                "For '{name}', the lowest error over {origins} origins is that of '{model}': {best}, against {naive} "
-                "for no change.",
-                **values,
-            )
+        return Remark(warning, "warning")
+    return Remark(
+        _(
+            "For '{name}', the lowest error over {origins} origins is that of '{model}': {best}, against {naive} "
+            "for no change.",
+            name=name(variable),
+            origins=int(best["origins"]),
+            model=word(best["model"]),
+            best=number(best["rmse"]),
+            naive=number(scores.set_index("model").loc[BENCHMARK, "rmse"]),
         )
+    )
+
+
+def _score_table(scores: pd.DataFrame, variable: str) -> Block:
     columns = {
         "model": (_("Model"), "word"),
         "rmse": ("RMSE", "g"),
         "mae": ("MAE", "g"),
         "mape": ("MAPE", "%1"),
         "crps": ("CRPS", "g"),
-    }
-    columns |= {
         "coverage_68": (_("Within the 68% band"), "%0"),
         "coverage_90": (_("Within the 90% band"), "%0"),
         "p_ar1": (_("p, against AR(1)"), "p"),
+        "p_no_change": (_("p, against no change"), "p"),
+        "verdict": (_("Against no change"), "text"),
     }
-    columns |= {"p_no_change": (_("p, against no change"), "p"), "verdict": (_("Against no change"), "text")}
     note = _(
         "Errors are in the series' own units, over the whole horizon. The p-values are Diebold-Mariano's. The "
         "combination averages the others' quantiles."
     )
-    blocks: list[Block] = [
-        verdict,
-        *(Remark(say(message), "warning") for message in result.notes),
-        table(
-            "backtest",
-            _("Rolling-origin backtest: {name}", name=name(variable)),
-            scores.assign(verdict=scores.apply(_against_no_change, axis=1)),
-            columns,
-            note=note,
-        ),
-        chart(
-            "by-step",
-            _("Error by horizon"),
-            "RMSE",
-            _lines(result.by_step.pipe(where, variable=variable), "step"),
-            x_label=_("Periods ahead"),
-            half=True,
-        ),
-    ]
+    rows = scores.assign(verdict=scores.apply(_against_no_change, axis=1))
+    return table("backtest", _("Rolling-origin backtest: {name}", name=name(variable)), rows, columns, note=note)
+
+
+def _by_sample_size(by_size: pd.DataFrame) -> list[Block]:
     if by_size.empty:
-        return blocks
+        return []
     wide = by_size.pivot(index="rows", columns="model", values=["rmse", "mape"])
-    columns = {"rows": (_("Training rows"), "0")} | {
-        f"{s}_{m}": (f"{s.upper()}, {word(m)}", "g" if s == "rmse" else "%1") for s, m in wide
-    }
+    columns = {"rows": (_("Training rows"), "0")}
+    for score, model in wide.columns:
+        columns[f"{score}_{model}"] = (f"{score.upper()}, {word(model)}", "g" if score == "rmse" else "%1")
+    rows = wide.set_axis([f"{score}_{model}" for score, model in wide.columns], axis=1).reset_index()
     note = _("The last 12 periods are held out. This is a single origin, so luck weighs heavily.")
+    marks = _lines(by_size, "rows")
     return [
-        *blocks,
-        chart(
-            "by-size",
-            _("Error by sample size"),
-            "RMSE",
-            _lines(by_size, "rows"),
-            x_label=_("Training rows"),
-            note=note,
-            half=True,
-        ),
-        table(
-            "by-size-table",
-            _("The published comparison by sample size"),
-            wide.set_axis(["_".join(pair) for pair in wide], axis=1).reset_index(),
-            columns,
-        ),
+        chart("by-size", _("Error by sample size"), "RMSE", marks, x_label=_("Training rows"), note=note, half=True),
+        table("by-size-table", _("The published comparison by sample size"), rows, columns),
     ]

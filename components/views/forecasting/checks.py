@@ -1,6 +1,5 @@
 """A VAR's data, fit and residual checks."""
 
-import numpy as np
 import pandas as pd
 
 from components.content import Block, Remark
@@ -8,23 +7,23 @@ from components.exhibits import category_chart, chart, heat, line, mark, table, 
 from components.i18n import _
 from components.views.macro import test_table
 from components.words import name, word
-from models.forecasting import VarResult, exploration, ols, structure
+from models.forecasting import VarResult, exploration, structure
 from services.exhibits.description import GREY
 
 
 def preparation(result: VarResult, variable: str) -> list[Block]:
     sample, spec = result.model.sample, result.model.spec
-    data, before = sample.data, sample.untreated[variable]
+    data = sample.data
+    before = sample.untreated[variable]
     marks = [line(_("In the model"), data[variable], 0)]
-    if (replaced := before[before != data[variable]]).size:
+    replaced = before[before != data[variable]]
+    if not replaced.empty:
         marks.append(mark("points", _("Replaced outliers"), replaced, 1))
     columns = {
         "variable": (_("Variable"), "name"),
         "mean": (_("Mean"), "g"),
         "deviation": (_("Deviation"), "g"),
         "minimum": (_("Minimum"), "g"),
-    }
-    columns |= {
         "median": (_("Median"), "g"),
         "maximum": (_("Maximum"), "g"),
         "skewness": (_("Skewness"), "2"),
@@ -72,8 +71,6 @@ def _unit_roots(result: VarResult) -> Block:
         "statistic": (_("Statistic, drift"), "2"),
         "none": (_("p, no constant"), "p"),
         "drift": (_("p, drift"), "p"),
-    }
-    columns |= {
         "trend": (_("p, trend"), "p"),
         "suggested": (_("Suggested transform"), "word"),
         "verdict": (_("Verdict"), "text"),
@@ -105,10 +102,8 @@ def fit(result: VarResult, variable: str) -> list[Block]:
     model = result.model
     rows = result.fitted.pipe(where, variable=variable).set_index("period")
     marks = [line(_("Observed"), rows["actual"], GREY), line(_("Fitted"), rows["fitted"], 0)]
-    roots = np.linalg.eigvals(ols.companion(model.estimate, model.spec.lags))
-    moduli = [
-        mark("bars", _("Modulus"), pd.Series(np.sort(np.abs(roots))[::-1][:24]).rename(lambda place: str(place + 1)))
-    ]
+    largest = pd.Series(result.roots[:24]).rename(lambda place: str(place + 1))
+    moduli = [mark("bars", _("Modulus"), largest)]
     order = structure.lag_order(model)
     blocks: list[Block] = [
         test_table(result.tests),

@@ -18,13 +18,14 @@ def forecast_of(result: VarResult, original: bool) -> pd.DataFrame:
     return result.forecast_original if original else result.forecast
 
 
+def _conditional_of(result: VarResult, original: bool) -> pd.DataFrame | None:
+    return result.conditional_original if original else result.conditional
+
+
 def _past(result: VarResult, variable: str, original: bool) -> pd.Series:
     sample = result.model.sample
-    return (
-        (sample.original if original else sample.data)[variable]
-        .dropna()
-        .tail(max(PAST_PERIODS, 2 * result.model.spec.horizon))
-    )
+    history = sample.original if original else sample.data
+    return history[variable].dropna().tail(max(PAST_PERIODS, 2 * result.model.spec.horizon))
 
 
 def _units(result: VarResult, variable: str, original: bool) -> str:
@@ -32,19 +33,23 @@ def _units(result: VarResult, variable: str, original: bool) -> str:
     return _("In the series' own units") if original or kind == "level" else word(kind)
 
 
+def _comparable(pinned: VarResult, result: VarResult, variable: str, original: bool) -> bool:
+    """Whether the pinned forecast has this variable, in the units on show."""
+    if variable not in pinned.model.spec.variables:
+        return False
+    return original or _units(pinned, variable, original=False) == _units(result, variable, original=False)
+
+
 def fan_chart(
     result: VarResult, variable: str, original: bool, pinned: VarResult | None = None, key: str = "", **rest: Any
 ) -> Chart:
-    past, rows = _past(result, variable, original), forecast_of(result, original).pipe(where, variable=variable)
+    past = _past(result, variable, original)
+    rows = forecast_of(result, original).pipe(where, variable=variable)
     marks = [observed(past), *fan(_("Median forecast"), rows, past)]
-    conditional = result.conditional_original if original else result.conditional
+    conditional = _conditional_of(result, original)
     if conditional is not None:
         marks += fan(_("Conditional"), conditional.pipe(where, variable=variable), past, 1, outer_only=True)
-    if (
-        pinned
-        and variable in pinned.model.spec.variables
-        and (original or _units(pinned, variable, False) == _units(result, variable, False))
-    ):
+    if pinned and _comparable(pinned, result, variable, original):
         rows = forecast_of(pinned, original).pipe(where, variable=variable).set_index("period")
         marks += [line(_("Pinned forecast"), rows["q50"], 2, dashed=True)]
         marks += [
@@ -63,39 +68,14 @@ def fan_chart(
 def summary(
     result: VarResult, variable: str, original: bool, pinned: VarResult | None, other: tuple[VarResult, str] | None
 ) -> View:
-    spec, checked = result.model.spec, result.convergence
-    end, past = forecast_of(result, original).pipe(where, variable=variable).iloc[-1], _past(result, variable, original)
+    """`other` is the same model for another segment, with its counterpart of `variable`."""
+    end = forecast_of(result, original).pipe(where, variable=variable).iloc[-1]
+    past = _past(result, variable, original)
     figures = [
         Figure(_("Latest"), number(past.iloc[-1]), period_label(past.index[-1])),
         Figure(_("Median forecast"), number(end["q50"]), period_label(end["period"])),
-        Figure(
-            _("Largest root"),
-            number(result.roots[0], "3"),
-            _("stable") if result.roots[0] < 1 else _("not stable"),
-            "" if result.roots[0] < 1 else "bad",
-        ),
+        *_health(result),
     ]
-    if checked:
-        detail = _(
-            "R-hat {rhat:.3f}; {effective:,.0f} effective draws",
-            rhat=checked.worst_rhat,
-            effective=checked.least_effective,
-        )
-        figures.append(
-            Figure(
-                _("Explosive draws"),
-                percent(result.model.explosive_share or 0, 1),
-                _("dropped") if spec.drop_explosive else _("kept"),
-            )
-        )
-        figures.append(
-            Figure(
-                _("Convergence"),
-                _("Settled") if checked.settled else _("Not settled"),
-                detail,
-                "good" if checked.settled else "bad",
-            )
-        )
     sentence = _(
         "'{name}' is forecast at {median} in {period}, with nine chances in ten of lying between {low} and {high}.",
         name=name(variable),
@@ -106,15 +86,45 @@ def summary(
     )
     note = (
         _("The bands carry the uncertainty of both shocks and coefficients.")
-        if checked
+        if result.convergence
         else _("The bands carry the uncertainty of shocks alone, so they are too narrow in a short sample.")
     )
-    main: list[Block] = [fan_chart(result, variable, original, pinned, "fan", note=note, half=bool(other))]
+    main: list[Block] = [fan_chart(result, variable, original, pinned, key="fan", note=note, half=bool(other))]
     if other:
         main.append(
             fan_chart(*other, original, key="fan-other", note=_("The same model for the other segment."), half=True)
         )
-    return View(figures, sentence, result.notes, main)
+    return View(figures=figures, sentence=sentence, notes=result.notes, main=main)
+
+
+def _health(result: VarResult) -> list[Figure]:
+    """Whether the model is stable and, if it is Bayesian, how its sampler fared."""
+    stable = result.roots[0] < 1
+    root = Figure(
+        _("Largest root"),
+        number(result.roots[0], "3"),
+        detail=_("stable") if stable else _("not stable"),
+        tone="" if stable else "bad",
+    )
+    checked = result.convergence
+    if checked is None:
+        return [root]
+    explosive = Figure(
+        _("Explosive draws"),
+        percent(result.model.explosive_share or 0, 1),
+        detail=_("dropped") if result.model.spec.drop_explosive else _("kept"),
+    )
+    convergence = Figure(
+        _("Convergence"),
+        _("Settled") if checked.settled else _("Not settled"),
+        detail=_(
+            "R-hat {rhat:.3f}; {effective:,.0f} effective draws",
+            rhat=checked.worst_rhat,
+            effective=checked.least_effective,
+        ),
+        tone="good" if checked.settled else "bad",
+    )
+    return [root, explosive, convergence]
 
 
 def numbers(result: VarResult, original: bool) -> list[Block]:
@@ -124,14 +134,15 @@ def numbers(result: VarResult, original: bool) -> list[Block]:
         "mean": (_("Mean"), "g"),
         "q05": ("5%", "g"),
         "q16": ("16%", "g"),
+        "q50": (_("Median"), "g"),
+        "q84": ("84%", "g"),
+        "q95": ("95%", "g"),
     }
-    columns |= {"q50": (_("Median"), "g"), "q84": ("84%", "g"), "q95": ("95%", "g")}
-    conditional = result.conditional_original if original else result.conditional
-    tables = [table("forecast", _("Forecasts"), forecast_of(result, original), columns)]
-    return [
-        *tables,
-        *([] if conditional is None else [table("conditional", _("Conditional forecasts"), conditional, columns)]),
-    ]
+    tables: list[Block] = [table("forecast", _("Forecasts"), forecast_of(result, original), columns)]
+    conditional = _conditional_of(result, original)
+    if conditional is not None:
+        tables.append(table("conditional", _("Conditional forecasts"), conditional, columns))
+    return tables
 
 
 def responses(rows: pd.DataFrame, shock: str, kind: str) -> list[Block]:
@@ -163,26 +174,16 @@ def variance(shares: pd.DataFrame, granger: pd.DataFrame, variable: str) -> list
     rows = shares.pipe(where, variable=variable)
     groups = rows.groupby("shock", sort=False)
     bars = [
-        mark("bars", name(shock), part.set_index(part["step"].astype(str))["estimate"], place, 100)
+        mark("bars", name(shock), part.set_index(part["step"].astype(str))["estimate"], colour=place, scale=100)
         for place, (shock, part) in enumerate(groups)
     ]
-    title, last = (
-        _("What drives the forecast error of {name}", name=name(variable)),
-        rows[rows["step"] == rows["step"].max()],
-    )
+    title = _("What drives the forecast error of {name}", name=name(variable))
+    last = rows[rows["step"] == rows["step"].max()]
     bands = {
         "shock": (_("Shock"), "name"),
         "estimate": (_("Share"), "%1"),
         "q05": (_("Lower, 90%"), "%1"),
         "q95": (_("Upper, 90%"), "%1"),
-    }
-    tests = granger.pipe(where, effect=variable)
-    columns = {
-        "cause": (_("Does this…"), "name"),
-        "effect": (_("…lead this?"), "name"),
-        "statistic": ("F", "2"),
-        "p_value": (_("p-value"), "p"),
-        "verdict": (_("Evidence"), "text"),
     }
     return [
         category_chart(
@@ -195,12 +196,19 @@ def variance(shares: pd.DataFrame, granger: pd.DataFrame, variable: str) -> list
             note=_("The shares depend on the Cholesky order."),
         ),
         table("fevd-table", _("Shares at the horizon, with bands"), last, bands),
-        table(
-            "granger",
-            _("Granger tests, by least squares"),
-            tests.assign(verdict=tests["p_value"].map(significance)),
-            columns,
-        )
-        if len(tests)
-        else Remark(_("Granger tests need two variables, and rows enough for least squares.")),
+        _granger(where(granger, effect=variable)),
     ]
+
+
+def _granger(tests: pd.DataFrame) -> Block:
+    if tests.empty:
+        return Remark(_("Granger tests need two variables, and rows enough for least squares."))
+    columns = {
+        "cause": (_("Does this…"), "name"),
+        "effect": (_("…lead this?"), "name"),
+        "statistic": ("F", "2"),
+        "p_value": (_("p-value"), "p"),
+        "verdict": (_("Evidence"), "text"),
+    }
+    rows = tests.assign(verdict=tests["p_value"].map(significance))
+    return table("granger", _("Granger tests, by least squares"), rows, columns)

@@ -1,5 +1,7 @@
 """A VAR's coefficients, the search for its prior, and the sampler's convergence."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -15,18 +17,30 @@ from services.exhibits.description import GREY, Mark, Rule
 TRACE_POINTS = 300
 
 
+class _Normal(NamedTuple):
+    label: str
+    mean: float
+    sd: float
+    colour: int
+
+
 def _place(result: VarResult, equation: str, chosen: str) -> tuple[int, int]:
+    """A coefficient's equation and regressor, by number."""
     return result.model.spec.variables.index(equation), result.model.terms.index(chosen)
 
 
+def _is_fixed(draws: np.ndarray) -> bool:
+    return bool(np.ptp(draws) <= 1e-12 * np.abs(draws).max())
+
+
 def _density(label: str, draws: np.ndarray, grid: np.ndarray, colour: int, **look: float) -> Mark:
-    return line(
-        label, pd.Series(stats.gaussian_kde(draws[:: max(1, len(draws) // 4000)])(grid), index=grid), colour, **look
-    )
+    thinned = draws[:: max(1, len(draws) // 4000)]
+    return line(label, pd.Series(stats.gaussian_kde(thinned)(grid), index=grid), colour, **look)
 
 
 def coefficients(result: VarResult, equation: str, chosen: str) -> list[Block]:
-    model, rows = result.model, result.coefficients.pipe(where, equation=equation)
+    model = result.model
+    rows = result.coefficients.pipe(where, equation=equation)
     columns = {"term": (_("Term"), "term"), "estimate": (_("Estimate"), "g"), "std_error": (_("Standard error"), "g")}
     title = _("Coefficients of the equation for {name}", name=name(equation))
     if model.prior is None:
@@ -43,27 +57,31 @@ def coefficients(result: VarResult, equation: str, chosen: str) -> list[Block]:
     }
     listed = table("coefficients", title, rows.assign(ols=fit.coefficients[i]) if fit else rows, columns)
     draws = model.coefficients[:, i, j]
-    if np.ptp(draws) <= 1e-12 * np.abs(draws).max():
+    if _is_fixed(draws):
         return [Remark(_("The prior fixes this coefficient.")), listed]
-    normals = {_("Prior"): (model.prior.mean[i, j], model.prior.sd[i, j], GREY)}
-    normals |= {_("Least squares"): (fit.coefficients[i, j], fit.std_errors[i, j], 1)} if fit else {}
-    spans = [(draws.mean(), draws.std()), *((mean, min(sd, 4 * draws.std())) for mean, sd, _colour in normals.values())]
+    normals = [_Normal(_("Prior"), model.prior.mean[i, j], model.prior.sd[i, j], colour=GREY)]
+    if fit:
+        normals.append(_Normal(_("Least squares"), fit.coefficients[i, j], fit.std_errors[i, j], colour=1))
+    return [_posterior_chart(chosen, draws, normals), listed]
+
+
+def _posterior_chart(chosen: str, draws: np.ndarray, normals: list[_Normal]) -> Block:
+    """The axis covers each curve, but a wide one only so far that the posterior stays in view."""
+    spans = [(draws.mean(), draws.std())]
+    spans += [(normal.mean, min(normal.sd, 4 * draws.std())) for normal in normals]
     grid = np.linspace(min(mean - 3.2 * sd for mean, sd in spans), max(mean + 3.2 * sd for mean, sd in spans), 200)
     marks = [
-        line(label, pd.Series(stats.norm.pdf(grid, mean, sd), index=grid), colour, dashed=True)
-        for label, (mean, sd, colour) in normals.items()
+        line(
+            normal.label,
+            pd.Series(stats.norm.pdf(grid, normal.mean, normal.sd), index=grid),
+            normal.colour,
+            dashed=True,
+        )
+        for normal in normals
     ]
-    marks.append(_density(_("Posterior"), draws, grid, 0))
-    return [
-        chart(
-            "posterior",
-            _("Prior, posterior and least squares: {name}", name=term(chosen)),
-            _("Density"),
-            marks,
-            x_label=_("Coefficient"),
-        ),
-        listed,
-    ]
+    marks.append(_density(_("Posterior"), draws, grid, colour=0))
+    title = _("Prior, posterior and least squares: {name}", name=term(chosen))
+    return chart("posterior", title, _("Density"), marks, x_label=_("Coefficient"))
 
 
 def surface(tuning: Tuning, method: str) -> list[Block]:
@@ -93,7 +111,8 @@ def surface(tuning: Tuning, method: str) -> list[Block]:
 
 
 def convergence(result: VarResult, statistics: pd.DataFrame, equation: str, chosen: str) -> list[Block]:
-    checked, beyond = result.convergence, int((statistics["geweke_z"].abs() > 1.96).sum())
+    checked = result.convergence
+    beyond = int((statistics["geweke_z"].abs() > 1.96).sum())
     assert checked
     verdict = (
         _("The chains have settled.") if checked.settled else _("The chains have not settled; raise the iterations.")
@@ -114,8 +133,6 @@ def convergence(result: VarResult, statistics: pd.DataFrame, equation: str, chos
         "geweke_z": ("Geweke Z", "2"),
         "gelman_rubin": ("Gelman-Rubin", "3"),
         "rank_rhat": (_("Rank R-hat"), "3"),
-    }
-    columns |= {
         "ess_bulk": (_("Effective draws"), "0"),
         "ess_tail": (_("In the tails"), "0"),
         "raftery_total": (_("Raftery-Lewis: draws needed"), "0"),
@@ -134,60 +151,57 @@ def convergence(result: VarResult, statistics: pd.DataFrame, equation: str, chos
 
 
 def _plots(result: VarResult, equation: str, chosen: str) -> list[Block]:
-    model, (i, j) = result.model, _place(result, equation, chosen)
+    model = result.model
     assert model.chains is not None
+    i, j = _place(result, equation, chosen)
     width = len(model.terms)
-    draws = model.chains[:, :, i * width + j]
-    if np.ptp(draws) <= 1e-12 * np.abs(draws).max():
+    of_equation = model.chains[:, :, i * width : (i + 1) * width]  # chain, draw, regressor
+    draws = of_equation[:, :, j]
+    if _is_fixed(draws):
         return [Remark(_("The prior fixes this coefficient."))]
+    thin = max(1, draws.shape[1] // TRACE_POINTS)
+    return [*_chain_charts(draws, term(chosen), thin), _cross_correlation(of_equation[:, ::thin], model.terms)]
+
+
+def _chain_charts(draws: np.ndarray, units: str, thin: int) -> list[Block]:
+    """One coefficient's draws (chain, draw), with a line for each chain."""
     labels = [_("Chain {number}", number=place + 1) for place in range(len(draws))]
-    count, thin = np.arange(1, draws.shape[1] + 1), max(1, draws.shape[1] // TRACE_POINTS)
 
     def lines(values: np.ndarray, index: np.ndarray, width: float = 1.3) -> list[Mark]:
         return [
-            line(label, pd.Series(row, index=index), place, width=width)
-            for place, (label, row) in enumerate(zip(labels, values, strict=True))
+            line(labels[chain], pd.Series(row, index=index), chain, width=width) for chain, row in enumerate(values)
         ]
 
-    grid, covariance = np.linspace(draws.min(), draws.max(), 120), diagnostics.autocovariance(draws)[:, :31]
-    own = pd.DataFrame(
-        model.chains[:, ::thin, i * width : (i + 1) * width].reshape(-1, width), columns=model.terms
-    ).iloc[:, :30]
-    own = own.loc[:, own.std() > 0]
-    numbered = {each: str(place) for place, each in enumerate(own, start=1)}
-    cross = heat(own.corr(), label=lambda each: f"{numbered[each]}. {term(each)}", limits=(-1, 1), diverging=True)
-    shown = {"x_label": _("Draw"), "half": True}
+    count = np.arange(1, draws.shape[1] + 1)
+    traces = lines(draws[:, ::thin], count[::thin], width=0.7)
+    grid = np.linspace(draws.min(), draws.max(), 120)
+    densities = [_density(labels[chain], row, grid, chain, width=1.3) for chain, row in enumerate(draws)]
+    running_means = lines((draws.cumsum(axis=1) / count)[:, thin::thin], count[thin::thin])
+    covariance = diagnostics.autocovariance(draws)[:, :31]
+    autocorrelations = lines(covariance / covariance[:, :1], np.arange(covariance.shape[1]))
     return [
-        chart("trace", _("Trace"), term(chosen), lines(draws[:, ::thin], count[::thin], 0.7), **shown),
-        chart(
-            "density",
-            _("Density"),
-            term(chosen),
-            [
-                _density(label, row, grid, place, width=1.3)
-                for place, (label, row) in enumerate(zip(labels, draws, strict=True))
-            ],
-            x_label=_("Coefficient"),
-            half=True,
-        ),
-        chart(
-            "running-mean",
-            _("Running mean"),
-            term(chosen),
-            lines((draws.cumsum(axis=1) / count)[:, thin::thin], count[thin::thin]),
-            **shown,
-        ),
+        chart("trace", _("Trace"), units, traces, x_label=_("Draw"), half=True),
+        chart("density", _("Density"), units, densities, x_label=_("Coefficient"), half=True),
+        chart("running-mean", _("Running mean"), units, running_means, x_label=_("Draw"), half=True),
         chart(
             "autocorrelation",
             _("Autocorrelation"),
-            term(chosen),
-            lines(covariance / covariance[:, :1], np.arange(covariance.shape[1])),
+            units,
+            autocorrelations,
             x_label=_("Lag"),
             note=_("The sampler overshoots on purpose, so signs alternate and effective draws can exceed the draws."),
             rules=[Rule(axis="y", at=0)],
             half=True,
         ),
-        chart(
-            "cross-correlation", _("Cross-correlation of the draws"), _("Correlation"), categories=numbered, heat=cross
-        ),
     ]
+
+
+def _cross_correlation(draws: np.ndarray, terms: list[str]) -> Block:
+    """Among those of an equation's first 30 coefficients that move. `draws` is (chain, draw, regressor)."""
+    own = pd.DataFrame(draws.reshape(-1, len(terms)), columns=terms).iloc[:, :30]
+    own = own.loc[:, own.std() > 0]
+    numbered = {each: str(place) for place, each in enumerate(own, start=1)}
+    cross = heat(own.corr(), label=lambda each: f"{numbered[each]}. {term(each)}", limits=(-1, 1), diverging=True)
+    return chart(
+        "cross-correlation", _("Cross-correlation of the draws"), _("Correlation"), categories=numbered, heat=cross
+    )
