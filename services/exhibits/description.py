@@ -1,7 +1,7 @@
 """Charts and tables as plain data, with their text already translated. The page and every export draw from these."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import BaseModel, Field
 
@@ -9,7 +9,8 @@ from services.exhibits.formatting import Cell, formatted
 
 # Okabe and Ito's colour-blind-safe hues, with a darker blue first
 PALETTE = ["#2166ac", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#999933", "#882255"]
-GREY, GREY_HEX = -1, "#7f8a99"
+GREY = -1  # in place of a number in the palette
+GREY_HEX = "#7f8a99"
 SEQUENTIAL = ["#f1f5fa", "#8fb4d9", "#4a86c0"]
 DIVERGING = ["#5f9bd0", "#f4f4f2", "#e08a4c"]
 
@@ -25,7 +26,7 @@ class Mark(BaseModel):
     x: list[str] | list[float] = Field(max_length=20_000)
     y: list[Value]
     low: list[Value] | None = None
-    colour: int = 0
+    colour: int = 0  # a place in the chart's palette, or GREY
     dashed: bool = False
     width: float = 2
     opacity: float = Field(default=1, ge=0, le=1)
@@ -33,6 +34,8 @@ class Mark(BaseModel):
 
 
 class Rule(BaseModel):
+    """A straight line across the plot, where `axis` has the value `at`."""
+
     axis: Literal["x", "y"]
     at: float
     label: str = ""
@@ -46,6 +49,14 @@ class Heat(BaseModel):
     limits: tuple[float, float] | None = None
     diverging: bool = False
     decimals: int | None = Field(default=None, ge=0, le=6)  # set to write each value in its cell
+
+
+class Words(NamedTuple):
+    """Headings for a chart's exported numbers. In JSON they are a list, in this order."""
+
+    series: str
+    lower: str
+    upper: str
 
 
 class Exhibit(BaseModel):
@@ -70,14 +81,26 @@ class Chart(Exhibit):
     stacked: bool = False
     log_x: bool = False
     palette: list[Colour] = Field(default=PALETTE, min_length=1)
-    words: tuple[str, str, str] = ("series", "lower", "upper")  # headings for the exported numbers
+    words: Words = Words("series", "lower", "upper")
 
     def hex(self, colour: int) -> str:
         return GREY_HEX if colour == GREY else self.palette[colour % len(self.palette)]
 
+    def is_upright(self, rule: Rule) -> bool:
+        return rule.axis == ("y" if self.horizontal else "x")
+
     def reach(self, rule: Rule) -> float:
         """How far across the plot a rule runs. Labelled upright ones step down, so that no label is crossed."""
-        return 1 - 0.08 * (self.rules.index(rule) % 4) * (rule.axis == "x" and bool(rule.label))
+        if rule.axis == "x" and rule.label:
+            return 1 - 0.08 * (self.rules.index(rule) % 4)
+        return 1.0
+
+    @property
+    def labelled_rows(self) -> int:
+        """How many labels run down the side, each needing a line of height."""
+        if self.heat:
+            return len(self.heat.rows)
+        return len(self.categories or []) if self.horizontal else 0
 
     @property
     def ceiling(self) -> float | None:
@@ -87,34 +110,38 @@ class Chart(Exhibit):
 
     def numbers(self) -> list[list[Cell]]:
         """What is plotted, under a row of headings: a column a series, or for a numeric axis a row a point."""
-        series = self.words[0]
-        if self.categories is None:
-            rows: list[list[Cell]] = [[series, self.x_label, self.units]]
-            for mark in self.marks:
-                along: Sequence[Cell] = mark.x
-                for name, values in self.parts(mark):
-                    rows += [[name, x, y] for x, y in zip(along, values, strict=False)]
-            for rule in (rule for rule in self.rules if rule.label):
+        return self._by_point() if self.categories is None else self._by_category(self.categories)
+
+    def _by_point(self) -> list[list[Cell]]:
+        rows: list[list[Cell]] = [[self.words.series, self.x_label, self.units]]
+        for mark in self.marks:
+            along: Sequence[Cell] = mark.x
+            for name, values in self.parts(mark):
+                rows += [[name, x, y] for x, y in zip(along, values, strict=False)]
+        for rule in self.rules:
+            if rule.label:
                 rows.append([rule.label, rule.at, None] if rule.axis == "x" else [rule.label, None, rule.at])
-            return rows
+        return rows
+
+    def _by_category(self, categories: dict[str, str]) -> list[list[Cell]]:
         columns: list[tuple[str, dict[Any, Value]]] = [
             (name, dict(zip(mark.x, values, strict=False))) for mark in self.marks for name, values in self.parts(mark)
         ]
         if self.heat:
             columns += [
-                (name, dict(zip(self.categories, row, strict=False)))
+                (name, dict(zip(categories, row, strict=False)))
                 for name, row in zip(self.heat.rows, self.heat.values, strict=False)
             ]
         body: list[list[Cell]] = [
-            [x if self.ticks else label, *(values.get(x) for _, values in columns)]
-            for x, label in self.categories.items()
+            [x if self.ticks else label, *(values.get(x) for _, values in columns)] for x, label in categories.items()
         ]
-        return [[self.x_label or series, *(name for name, _ in columns)], *body]
+        return [[self.x_label or self.words.series, *(name for name, _ in columns)], *body]
 
     def parts(self, mark: Mark) -> list[tuple[str, list[Value]]]:
+        """A mark's named columns of numbers: its values, or its lower and upper ends."""
         if mark.low is None:
             return [(mark.name, mark.y)]
-        return [(f"{mark.name}, {self.words[1]}", mark.low), (f"{mark.name}, {self.words[2]}", mark.y)]
+        return [(f"{mark.name}, {self.words.lower}", mark.low), (f"{mark.name}, {self.words.upper}", mark.y)]
 
 
 class Table(Exhibit):

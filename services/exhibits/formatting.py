@@ -24,8 +24,11 @@ def formatted(cell: Cell, form: str, separators: str) -> str:
         text = "<0.001" if cell < 0.001 else f"{cell:.3f}"
     elif form.isdigit():
         text = f"{cell:z,.{form}f}"
-    elif cell and not 1e-5 <= abs(cell) < 1e15:
-        text = f"{cell:.2e}"
+    elif cell == 0:
+        text = f"{cell:.0f}"
+    elif 1e-5 <= abs(cell) < 1e15:
+        decimals = max(0, 3 - math.floor(math.log10(abs(cell))))
+        text = f"{cell:,.{decimals}f}"
     else:
-        text = f"{cell:,.{max(0, 3 - math.floor(math.log10(abs(cell)))) if cell else 0}f}"
+        text = f"{cell:.2e}"
     return localised(text, separators)

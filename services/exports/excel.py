@@ -1,6 +1,7 @@
 """Exhibits as Excel sheets: the numbers, and a native chart that follows them."""
 
 import io
+import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -24,7 +25,8 @@ def workbook(buffer: io.BytesIO) -> Iterator[Workbook]:
 def add_sheet(book: Workbook, title: str) -> Any:
     name = re.sub(r"[^\w -]+", " ", title).strip()[:27].strip()
     sheet = book.add_worksheet(f"{len(book.worksheets()) + 1} {name}".strip())
-    sheet.add_write_handler(str, lambda sheet, row, column, *rest: sheet.write_string(row, column, *rest))  # "{=1}" too
+    # Text is always written as text. Without this, "{=1}" would become an array formula.
+    sheet.add_write_handler(str, lambda sheet, row, column, *rest: sheet.write_string(row, column, *rest))
     sheet.hide_gridlines(2)
     sheet.set_landscape()
     sheet.fit_to_pages(1, 0)
@@ -38,23 +40,19 @@ def add_record(book: Workbook, title: str, lines: list[str]) -> None:
 
 
 def add_exhibit(book: Workbook, exhibit: Chart | Table, size: str = "page") -> None:
-    sheet, (headings, *rows) = add_sheet(book, exhibit.title), exhibit.numbers()
+    sheet = add_sheet(book, exhibit.title)
+    headings, *rows = exhibit.numbers()
     faint = book.add_format({"font_color": "#566270"})
     sheet.write(0, 0, exhibit.title, book.add_format({"bold": True, "font_size": 13}))
     sheet.write_column(1, 0, [exhibit.units if isinstance(exhibit, Chart) else exhibit.note, exhibit.source], faint)
     forms = exhibit.formats if isinstance(exhibit, Table) else ["text", *["g"] * (len(headings) - 1)]
     for column, (heading, form) in enumerate(zip(headings, forms, strict=False)):
-        digits = 3 if form == "p" else int(form) if form.isdigit() else None
-        pattern = "#,##0.0000##" if digits is None else "#,##0" + ("." + "0" * digits) * (digits > 0)
-        side = "left" if form == "text" else "right"
-        longest = max((len(row[column]) for row in rows if isinstance(row[column], str)), default=0)  # type: ignore[arg-type]
+        cells = [row[column] for row in rows]
+        longest = max((len(cell) for cell in cells if isinstance(cell, str)), default=0)
         sheet.set_column(column, column, min(max(14, longest + 2), 60))
-        sheet.write(
-            FIRST_ROW, column, heading, book.add_format({"bold": True, "bottom": 1, "text_wrap": True, "align": side})
-        )
-        sheet.write_column(
-            FIRST_ROW + 1, column, [row[column] for row in rows], book.add_format({"num_format": pattern})
-        )
+        look = {"bold": True, "bottom": 1, "text_wrap": True, "align": "left" if form == "text" else "right"}
+        sheet.write(FIRST_ROW, column, heading, book.add_format(look))
+        sheet.write_column(FIRST_ROW + 1, column, cells, book.add_format({"num_format": _number_format(form)}))
     sheet.set_row(FIRST_ROW, 15 * min(5, max(len(str(heading)) for heading in headings) // 13 + 1))
     sheet.freeze_panes(FIRST_ROW + 1, 0)
     if isinstance(exhibit, Chart) and rows:
@@ -65,6 +63,16 @@ def add_exhibit(book: Workbook, exhibit: Chart | Table, size: str = "page") -> N
         )
         _finish(chart, exhibit, size)
         sheet.insert_chart(FIRST_ROW, len(headings) + 1, chart)
+
+
+def _number_format(form: str) -> str:
+    """Excel's pattern for one of a table's formats."""
+    if form == "p":
+        return "#,##0.000"
+    if not form.isdigit():
+        return "#,##0.0000##"
+    decimals = int(form)
+    return "#,##0." + "0" * decimals if decimals else "#,##0"
 
 
 def _look(chart: Chart, mark: Mark) -> dict[str, Any]:
@@ -84,9 +92,12 @@ def _look(chart: Chart, mark: Mark) -> dict[str, Any]:
 
 
 def _by_point(book: Workbook, sheet: str, exhibit: Chart) -> Any:
-    chart, row = book.add_chart({"type": "scatter", "subtype": "straight"}), FIRST_ROW + 1
+    chart = book.add_chart({"type": "scatter", "subtype": "straight"})
+    row = FIRST_ROW + 1
     for mark in exhibit.marks:
-        for _ in exhibit.parts(mark) if mark.x else []:
+        if not mark.x:
+            continue
+        for _ in exhibit.parts(mark):
             last = row + len(mark.x) - 1
             ranges = {
                 "name": [sheet, row, 0],
@@ -104,24 +115,23 @@ def _by_category(book: Workbook, sheet: Any, exhibit: Chart, rows: int) -> Any:
     marks = [mark for mark in exhibit.marks for _ in exhibit.parts(mark)]
     if exhibit.heat:
         marks = [Mark(kind="line", name="", x=[], y=[], colour=place) for place in range(len(exhibit.heat.rows))][:250]
-        colours = dict(
-            zip(
-                ("min_color", "mid_color", "max_color"),
-                DIVERGING if exhibit.heat.diverging else SEQUENTIAL,
-                strict=True,
-            )
-        )
-        sheet.conditional_format(first, 1, last, len(marks), {"type": "3_color_scale", **colours})
-    kind = {"type": "bar" if exhibit.horizontal else "column"} | ({"subtype": "stacked"} if exhibit.stacked else {})
-    bars, lines = book.add_chart(kind), book.add_chart({"type": "line"})
+        low, middle, high = DIVERGING if exhibit.heat.diverging else SEQUENTIAL
+        scale = {"type": "3_color_scale", "min_color": low, "mid_color": middle, "max_color": high}
+        sheet.conditional_format(first, 1, last, len(marks), scale)
+    kind = {"type": "bar" if exhibit.horizontal else "column"}
+    if exhibit.stacked:
+        kind["subtype"] = "stacked"
+    bars = book.add_chart(kind)
+    lines = book.add_chart({"type": "line"})
     for column, mark in enumerate(marks, start=1):
-        ranges = {"name": [sheet.name, FIRST_ROW, column], "categories": [sheet.name, first, 0, last, 0]}
-        ranges["values"] = [sheet.name, first, column, last, column]
+        ranges = {
+            "name": [sheet.name, FIRST_ROW, column],
+            "categories": [sheet.name, first, 0, last, 0],
+            "values": [sheet.name, first, column, last, column],
+        }
         if mark.kind == "bars" or exhibit.horizontal:
-            bars.add_series(
-                ranges
-                | {"fill": {"color": exhibit.hex(mark.colour), "transparency": 55 * (mark.low is not None)}, "gap": 50}
-            )
+            fill = {"color": exhibit.hex(mark.colour), "transparency": 0 if mark.low is None else 55}
+            bars.add_series({**ranges, "fill": fill, "gap": 50})
         else:
             lines.add_series(ranges | _look(exhibit, mark))
     if bars.series and lines.series:
@@ -130,6 +140,7 @@ def _by_category(book: Workbook, sheet: Any, exhibit: Chart, rows: int) -> Any:
 
 
 def _finish(chart: Any, exhibit: Chart, size: str) -> None:
+    """Set the axes, legend and size. Titles refer to the sheet's cells, so they follow any edit there."""
     sheet = chart.series[0]["values"].lstrip("=").rsplit("!", 1)[0]
     plain = {"size": 9, "bold": False}
     along = {
@@ -139,15 +150,21 @@ def _finish(chart: Any, exhibit: Chart, size: str) -> None:
         "reverse": exhibit.horizontal,
     }
     if exhibit.ticks and exhibit.categories:
-        along["interval_unit"] = along["interval_tick"] = -(-len(exhibit.categories) // 8)
+        along["interval_unit"] = along["interval_tick"] = math.ceil(len(exhibit.categories) / 8)
     if exhibit.categories is None:
-        along |= {"name": f"={sheet}!$B${FIRST_ROW + 1}", "name_font": plain} | (
-            {"log_base": 10} if exhibit.log_x else {}
-        )
-    across = {"name": f"={sheet}!$A$2", "name_font": plain, "num_font": plain, "line": {"none": True}}
-    across["major_gridlines"] = {"visible": True, "line": {"color": "#e2e6eb"}}
+        along.update(name=f"={sheet}!$B${FIRST_ROW + 1}", name_font=plain)
+        if exhibit.log_x:
+            along["log_base"] = 10
+    across = {
+        "name": f"={sheet}!$A$2",
+        "name_font": plain,
+        "num_font": plain,
+        "line": {"none": True},
+        "major_gridlines": {"visible": True, "line": {"color": "#e2e6eb"}},
+    }
     chart.set_title({"name": f"={sheet}!$A$1", "name_font": {"size": 11}})
     chart.set_x_axis(across if exhibit.horizontal else along)
     chart.set_y_axis(along if exhibit.horizontal else across)
     chart.set_legend({"position": "bottom", "font": plain})
-    chart.set_size(dict(zip(("width", "height"), _PIXELS[size], strict=True)))
+    width, height = _PIXELS[size]
+    chart.set_size({"width": width, "height": height})

@@ -1,10 +1,11 @@
 """Charts as PNG, SVG and vector PDF, drawn by matplotlib."""
 
 import io
+import math
 import textwrap
 import threading
 import warnings
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
@@ -13,29 +14,41 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from services.exhibits.description import DIVERGING, SEQUENTIAL, Chart, Mark
+from services.exhibits.description import DIVERGING, SEQUENTIAL, Chart, Mark, Rule
 from services.exhibits.formatting import formatted, localised, shortened
 from services.exports.text import printable
 
-SIZES = {"column": (3.4, 3.0, 7), "page": (6.7, 3.7, 8.5), "slide": (13.33, 7.5, 17)}  # inches, and points of text
+
+class Size(NamedTuple):
+    width: float  # inches
+    height: float  # inches
+    points: float  # of text
+
+
+SIZES = {"column": Size(3.4, 3.0, 7), "page": Size(6.7, 3.7, 8.5), "slide": Size(13.33, 7.5, 17)}
 DPI = 300
 INK, FAINT, GRID = "#1c2733", "#566270", "#e2e6eb"
+_STYLE: dict[Any, Any] = {
+    "text.parse_math": False,
+    "svg.fonttype": "none",  # text stays text
+    "pdf.fonttype": 42,  # TrueType
+    "font.family": "sans-serif",
+    "font.sans-serif": ["Arial", "Liberation Sans", "DejaVu Sans"],
+    "text.color": INK,
+    "xtick.color": FAINT,
+    "ytick.color": FAINT,
+    "axes.labelcolor": FAINT,
+    "axes.edgecolor": FAINT,
+}
 _lock = threading.Lock()  # matplotlib's settings are global
 
 
 def picture(chart: Chart, form: str, size: str = "page", record: str = "") -> bytes:
     """`record` goes into the file's metadata."""
     width, height, points = SIZES[size]
-    rows = len(chart.heat.rows) if chart.heat else len(chart.categories or []) * chart.horizontal
-    height = height if size == "slide" else min(max(height, 1.5 + rows * points / 48), 9.5)
-    style: dict[Any, Any] = {"font.size": points, "text.parse_math": False, "svg.fonttype": "none", "pdf.fonttype": 42}
-    style |= {
-        "font.family": "sans-serif",
-        "font.sans-serif": ["Arial", "Liberation Sans", "DejaVu Sans"],
-        "text.color": INK,
-    }
-    style |= dict.fromkeys(["xtick.color", "ytick.color", "axes.labelcolor", "axes.edgecolor"], FAINT)
-    with _lock, matplotlib.rc_context(style), warnings.catch_warnings():
+    if size != "slide":
+        height = min(max(height, 1.5 + chart.labelled_rows * points / 48), 9.5)
+    with _lock, matplotlib.rc_context({**_STYLE, "font.size": points}), warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # a glyph that the font lacks
         figure = Figure((width, height))
         _draw(figure, chart, points)
@@ -47,9 +60,11 @@ def picture(chart: Chart, form: str, size: str = "page", record: str = "") -> by
 
 def _draw(figure: Figure, chart: Chart, points: float) -> None:
     width, height = figure.get_size_inches()
-    line, letters = 1.3 * points / 72 / height, int(width * 72 / points / 0.52)
+    line = 1.3 * points / 72 / height  # a line of text, as a share of the figure's height
+    letters = int(width * 72 / points / 0.52)  # that fit across it
 
     def write(text: str, y: float, scale: float, **style: Any) -> float:
+        """Write wrapped text at height `y`, and return the share of the figure's height that it takes."""
         wrapped = textwrap.wrap(printable(text), int(letters / scale / (1.08 if "weight" in style else 1)))[:6]
         figure.text(0.015, y, "\n".join(wrapped), size=points * scale, **style)
         return len(wrapped) * line * scale
@@ -75,7 +90,7 @@ def _draw(figure: Figure, chart: Chart, points: float) -> None:
             frameon=False,
             borderaxespad=0.1,
         )
-        bottom += (-(-len(names) // columns) * 1.15 + 0.5) * line
+        bottom += (math.ceil(len(names) / columns) * 1.15 + 0.5) * line
     figure.tight_layout(rect=(0, bottom, 1, top), pad=0.7)
 
 
@@ -93,43 +108,51 @@ def _values(values: list[Any]) -> np.ndarray:
 def _marks(axes: Axes, chart: Chart, points: float) -> None:
     place = {x: number for number, x in enumerate(chart.categories or [])}
     bars = [mark for mark in chart.marks if mark.kind == "bars" and mark.low is None]
-    piled = np.zeros((2, len(place)))
+    above, below = np.zeros(len(place)), np.zeros(len(place))  # how far each category's stack reaches from zero
     for number, mark in enumerate(chart.marks):
         x = _values([place.get(str(each)) for each in mark.x] if place else mark.x)
         y, low = _values(mark.y), _values(mark.low or [0] * len(mark.y))
         thickness = 0.72
         if mark in bars and chart.stacked:
-            side, at = (y < 0).astype(int), x.astype(int)
-            low, y = piled[side, at], piled[side, at] + np.nan_to_num(y)
-            piled[side, at] = y
+            at, negative = x.astype(int), y < 0
+            low = np.where(negative, below[at], above[at])
+            y = low + np.nan_to_num(y)
+            below[at[negative]] = y[negative]
+            above[at[~negative]] = y[~negative]
         elif mark in bars:
             thickness /= len(bars)
             x = x + thickness * (bars.index(mark) - (len(bars) - 1) / 2)
-        artist = _mark(axes, chart, mark, x, y, low, thickness, points / 8.5) if len(x) else None
+        if not len(x):
+            continue
+        artist = _mark(axes, chart, mark, x=x, y=y, low=low, thickness=thickness, scale=points / 8.5)
         if artist and mark.legend:
             artist.set(gid=f"mark-{number}", label=mark.name)
     for rule in chart.rules:
-        upright = (rule.axis == "x") != chart.horizontal
-        colour = chart.hex(rule.colour)
-        (axes.axvline if upright else axes.axhline)(
-            rule.at, 0, chart.reach(rule), color=colour, lw=points / 11, ls="--" if rule.dashed else "-"
-        )
-        where, transform = (
-            ((rule.at, chart.reach(rule)), axes.get_xaxis_transform())
-            if upright
-            else ((0.005, rule.at), axes.get_yaxis_transform())
-        )
-        axes.text(
-            *where,
-            f" {printable(rule.label)}",
-            transform=transform,
-            size=0.9 * points,
-            va="top" if upright else "bottom",
-        )
+        _rule(axes, chart, rule, points)
+
+
+def _rule(axes: Axes, chart: Chart, rule: Rule, points: float) -> None:
+    look: dict[str, Any] = {"color": chart.hex(rule.colour), "lw": points / 11, "ls": "--" if rule.dashed else "-"}
+    label = f" {printable(rule.label)}"
+    reach = chart.reach(rule)
+    if chart.is_upright(rule):
+        axes.axvline(rule.at, 0, reach, **look)
+        axes.text(rule.at, reach, label, transform=axes.get_xaxis_transform(), size=0.9 * points, va="top")
+    else:
+        axes.axhline(rule.at, 0, reach, **look)
+        axes.text(0.005, rule.at, label, transform=axes.get_yaxis_transform(), size=0.9 * points, va="bottom")
 
 
 def _mark(
-    axes: Axes, chart: Chart, mark: Mark, x: np.ndarray, y: np.ndarray, low: np.ndarray, thickness: float, scale: float
+    axes: Axes,
+    chart: Chart,
+    mark: Mark,
+    *,
+    x: np.ndarray,
+    y: np.ndarray,
+    low: np.ndarray,
+    thickness: float,
+    scale: float,
 ) -> Any:
     style: dict[str, Any] = {"color": chart.hex(mark.colour), "alpha": mark.opacity}
     first, second = (y, x) if chart.horizontal else (x, y)
@@ -145,11 +168,8 @@ def _mark(
     if mark.kind == "points":
         return axes.plot(first, second, "o", ms=2 * mark.width * scale, **style)[0]
     if mark.kind == "bars":
-        return (
-            axes.barh(x, y - low, thickness, low, **style)
-            if chart.horizontal
-            else axes.bar(x, y - low, thickness, low, **style)
-        )[0]
+        draw_bars = axes.barh if chart.horizontal else axes.bar
+        return draw_bars(x, y - low, thickness, low, **style)[0]
     if mark.kind == "range":
         return (axes.hlines if chart.horizontal else axes.vlines)(x, low, y, lw=0.65 * mark.width * scale, **style)
     return axes.fill_between(x, low, y, lw=0, step="mid" if mark.kind == "area" else None, **style)
@@ -157,7 +177,8 @@ def _mark(
 
 def _heat(figure: Figure, axes: Axes, chart: Chart, points: float) -> None:
     assert chart.heat
-    heat, values = chart.heat, _values(chart.heat.values)
+    heat = chart.heat
+    values = _values(heat.values)
     colours = LinearSegmentedColormap.from_list("", DIVERGING if heat.diverging else SEQUENTIAL)
     low, high = heat.limits or (None, None)
     mesh = axes.pcolormesh(
@@ -172,7 +193,8 @@ def _heat(figure: Figure, axes: Axes, chart: Chart, points: float) -> None:
     axes.invert_yaxis()
     if heat.decimals is None:
         figure.colorbar(mesh, format=_numbers(chart), aspect=30, pad=0.02).outline.set_visible(False)
-    for row, column in np.argwhere(~np.isnan(values)) if heat.decimals is not None else []:
+        return
+    for row, column in np.argwhere(~np.isnan(values)):
         axes.text(
             column,
             row,

@@ -12,15 +12,20 @@ from services.storage.version import VERSION
 def provenance(spec: Spec | None, sources: list[Source]) -> dict[str, Any]:
     files = [{"file": name, "sha256": content} for source in sources for name, content in source.files]
     record = {"cartera": VERSION, "synthetic": any(source.synthetic for source in sources), "data": files}
-    return record | ({"spec": spec_values(spec)} if spec else {})
+    if spec:
+        record["spec"] = spec_values(spec)
+    return record
 
 
 def lines(record: Any, path: str = "") -> Iterator[str]:
     """The record as `spec.seed: 1` and the like."""
-    if isinstance(record, list) and not any(isinstance(item, dict) for item in record):
-        yield from [f"{path}: {' | '.join(map(str, record))}"] if record else []
-    elif isinstance(record, dict | list):
-        for key, value in record.items() if isinstance(record, dict) else enumerate(record, start=1):
+    if isinstance(record, list) and any(isinstance(item, dict) for item in record):
+        record = dict(enumerate(record, start=1))
+    if isinstance(record, dict):
+        for key, value in record.items():
             yield from lines(value, f"{path}.{key}" if path else str(key))
+    elif isinstance(record, list):
+        if record:
+            yield f"{path}: {' | '.join(map(str, record))}"
     else:
         yield f"{path}: {record}"

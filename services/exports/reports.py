@@ -5,20 +5,17 @@ import io
 import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
-import docx
-from docx.enum.text import WD_ALIGN_PARAGRAPH
-from docx.oxml import OxmlElement
-from docx.shared import Cm, Inches, Pt, RGBColor
 from jinja2 import Environment, PackageLoader
 
 from services.exhibits.description import Chart, Table
-from services.exports import excel
+from services.exports import excel, word_file
 from services.exports.pictures import picture
 from services.exports.provenance import lines
 from services.exports.single import export, formats_of
-from services.exports.text import file_name, printable
+from services.exports.text import file_name
 
 
 @dataclass(frozen=True)
@@ -57,68 +54,24 @@ def html(report: Report) -> bytes:
 
 
 def word(report: Report) -> bytes:
-    document = docx.Document()
-    document.core_properties.title, document.core_properties.author = printable(report.title), "Cartera"
-    document.core_properties.comments, document.core_properties.language = "", report.language
-    page = document.sections[0]
-    page.left_margin = page.right_margin = Inches(0.9)
-    document.styles["Normal"].font.name, document.styles["Normal"].font.size = "Arial", Pt(10)
-    for name in ("Title", "Heading 1"):
-        document.styles[name].font.color.rgb = RGBColor.from_string(report.colour[1:])
-    page.footer.paragraphs[0].add_run(printable(report.byline)).font.size = Pt(8)
-    if report.logo:
-        document.add_picture(io.BytesIO(report.logo), height=Cm(1.5))
-    document.add_heading(printable(report.title), 0)
-    document.add_paragraph(printable(report.byline))
-    section = None
-    for entry in report.entries:
-        if entry.section != section:
-            document.add_heading(section := entry.section, 1)
-        for paragraph in filter(None, entry.text.split("\n")):
-            document.add_paragraph(printable(paragraph)).paragraph_format.keep_with_next = True
-        if isinstance(entry.exhibit, Chart):
-            shape = document.add_picture(io.BytesIO(picture(entry.exhibit, "png")), width=Inches(6.7))
-            shape._inline.docPr.set("descr", printable(entry.exhibit.title))
-        else:
-            _word_table(document, entry.exhibit)
+    document = word_file.new_document(
+        title=report.title, byline=report.byline, language=report.language, colour=report.colour, logo=report.logo
+    )
+    for section, entries in groupby(report.entries, key=lambda entry: entry.section):
+        document.add_heading(section, 1)
+        for entry in entries:
+            word_file.add_exhibit(document, entry.exhibit, entry.text)
     document.add_heading(report.record_title, 1)
     for section, record in report.records:
-        document.add_paragraph().add_run(printable(f"{section}. {'; '.join(record)}")).font.size = Pt(7)
-    document.save(buffer := io.BytesIO())
+        word_file.add_small_print(document, f"{section}. {'; '.join(record)}", points=7)
+    buffer = io.BytesIO()
+    document.save(buffer)
     return buffer.getvalue()
 
 
-def _word_table(document: Any, exhibit: Table) -> None:
-    title = document.add_paragraph()
-    title.add_run(printable(exhibit.title)).bold = title.paragraph_format.keep_with_next = True
-    table = document.add_table(0, len(exhibit.headings), style="Light List Accent 1")
-    table.autofit = False
-    table._tbl.tblPr.xpath("w:tblLook")[0].set(docx.oxml.ns.qn("w:firstColumn"), "0")
-    body = exhibit.texts()
-    for column, width in zip(table.columns, _widths(exhibit.headings, body), strict=True):
-        column.width = Inches(width)
-    for number, texts in enumerate([exhibit.headings, *body]):
-        row = table.add_row()
-        if not number:
-            row._tr.get_or_add_trPr().append(OxmlElement("w:tblHeader"))
-        for cell, text, form in zip(row.cells, texts, exhibit.formats, strict=True):
-            run = cell.paragraphs[0].add_run(printable(text))
-            run.font.size, run.bold = Pt(8 if len(texts) < 9 else 7), not number
-            cell.paragraphs[0].alignment = WD_ALIGN_PARAGRAPH.LEFT if form == "text" else WD_ALIGN_PARAGRAPH.RIGHT
-    document.add_paragraph().add_run(printable(exhibit.source)).font.size = Pt(8)
-
-
-def _widths(headings: list[str], body: list[list[str]]) -> list[float]:
-    """Inches. Each column gets room for its longest word, so that no number is split; long texts share the rest."""
-    columns = [[heading, *(row[place] for row in body)] for place, heading in enumerate(headings)]
-    least = [0.2 + 0.065 * max(map(len, " ".join(column).split()), default=0) for column in columns]
-    wish = [1 + max((len(text) for text in column[1:] if " " in text), default=0) for column in columns]
-    spare = max(6.7 - sum(least), 0) / sum(wish)
-    return [(width + spare * more) * min(1, 6.7 / sum(least)) for width, more in zip(least, wish, strict=True)]
-
-
 def spreadsheet(report: Report) -> bytes:
-    with excel.workbook(buffer := io.BytesIO()) as book:
+    buffer = io.BytesIO()
+    with excel.workbook(buffer) as book:
         cover = excel.add_sheet(book, report.title)
         cover.set_column(0, 0, 50, book.add_format({"text_wrap": True, "valign": "top", "bold": True}))
         cover.set_column(1, 1, 100, book.add_format({"text_wrap": True, "valign": "top"}))
@@ -138,7 +91,8 @@ def spreadsheet(report: Report) -> bytes:
 
 
 def archive(report: Report) -> bytes:
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as bundle:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as bundle:
         for number, entry in enumerate(report.entries, start=1):
             for form in formats_of(entry.exhibit):
                 content = export(entry.exhibit, form, "page", entry.record, report.record_title)

@@ -31,7 +31,8 @@ def export(exhibit: Chart | Table, form: str, size: str, record: dict[str, Any],
         units = [exhibit.units] if isinstance(exhibit, Chart) else []
         return rows_csv(exhibit.numbers(), [exhibit.title, *units, exhibit.source, *lines(record)]).encode("utf-8-sig")
     if form == "xlsx":
-        with excel.workbook(buffer := io.BytesIO()) as book:
+        buffer = io.BytesIO()
+        with excel.workbook(buffer) as book:
             excel.add_exhibit(book, exhibit, size)
             excel.add_record(book, record_title, list(lines(record)))
         return buffer.getvalue()

@@ -12,6 +12,7 @@ ROWS_AT_ONCE = 100_000
 
 
 def plain(cell: Any) -> Any:
+    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 
