@@ -16,8 +16,8 @@ class Figure:
     value: str
     detail: str = ""
     tone: str = ""  # "good" or "bad"
-    spark: list[float | None] | None = None
-    link: str = ""
+    spark: list[float | None] | None = None  # recent values, for a small line
+    link: str = ""  # the path of a page
 
 
 @dataclass(frozen=True)

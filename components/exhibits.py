@@ -1,5 +1,6 @@
 """Build charts and tables from the models' DataFrames."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -9,9 +10,10 @@ import pandas as pd
 from components.i18n import _, period_label, style
 from components.words import name, term, word
 from models.core.periods import parse_period
-from services.exhibits.description import GREY, Chart, Heat, Mark, Table
+from services.exhibits.description import GREY, Chart, Heat, Mark, Table, Words
 
 MOST_TICKS = 9
+MOST_TICKS_AT_HALF_WIDTH = 6
 _TEXTS: dict[str, Callable[[Any], str]] = {
     "text": str,
     "name": name,
@@ -22,10 +24,12 @@ _TEXTS: dict[str, Callable[[Any], str]] = {
 
 
 def where(frame: pd.DataFrame, **wanted: object) -> pd.DataFrame:
+    """The rows whose columns have these values."""
     return frame[np.all([frame[column] == value for column, value in wanted.items()], axis=0)]
 
 
 def values(numbers: Iterable[float], scale: float = 1) -> list[float | None]:
+    """The numbers times `scale`, with None for any that JSON cannot hold."""
     return [value if np.isfinite(value) else None for value in (np.asarray(numbers, dtype=float) * scale).tolist()]
 
 
@@ -56,7 +60,7 @@ def line(label: str, series: pd.Series, colour: int = 0, scale: float = 1, **loo
 def band(
     label: str, low: pd.Series, high: pd.Series, colour: int = 0, scale: float = 1, opacity: float = 0.18, **look: Any
 ) -> Mark:
-    return mark("band", label, high, colour, scale, low, opacity=opacity, **look)
+    return mark("band", label, high, colour, scale, low=low, opacity=opacity, **look)
 
 
 def fan(
@@ -73,11 +77,15 @@ def fan(
     if past is not None and len(past):
         frame = pd.concat([pd.DataFrame(past.iloc[-1], index=past.index[-1:], columns=frame.columns), frame])
     if outer_only:
-        bands = [band(_("{name}, 90% band", name=label), frame["q05"], frame["q95"], colour, scale, 0.16, legend=False)]
+        bands = [
+            band(
+                _("{name}, 90% band", name=label), frame["q05"], frame["q95"], colour, scale, opacity=0.16, legend=False
+            )
+        ]
     else:
         bands = [
-            band(_("90% band"), frame["q05"], frame["q95"], colour, scale, 0.16),
-            band(_("68% band"), frame["q16"], frame["q84"], colour, scale, 0.26),
+            band(_("90% band"), frame["q05"], frame["q95"], colour, scale, opacity=0.16),
+            band(_("68% band"), frame["q16"], frame["q84"], colour, scale, opacity=0.26),
         ]
     return [*bands, line(label, frame["q50"], colour, scale, **look)]
 
@@ -87,18 +95,21 @@ def observed(past: pd.Series, scale: float = 1) -> Mark:
 
 
 def histogram(label: str, draws: np.ndarray, edges: np.ndarray, colour: int, scale: float = 100) -> Mark:
+    """The percent of the draws in each bin, at the bin's middle times `scale`."""
     shares = pd.Series(np.histogram(draws, edges)[0] / len(draws), index=scale * (edges[1:] + edges[:-1]) / 2)
-    return mark("area", label, shares, colour, 100, opacity=0.5)
+    return mark("area", label, shares, colour, scale=100, opacity=0.5)
 
 
 def bin_edges(samples: Sequence[np.ndarray], tail: float = 0.9995, bins: int = 90) -> np.ndarray:
-    low, high = min(draws.min() for draws in samples), max(np.quantile(draws, tail) for draws in samples)
+    """Equal bins for all the samples, from the least draw to a little past the highest `tail` quantile."""
+    low = min(draws.min() for draws in samples)
+    high = max(np.quantile(draws, tail) for draws in samples)
     room = (high - low) / 12 or max(abs(low) / 100, 1e-3)  # for the last label
     return np.linspace(low, high + room, bins + 1)
 
 
 def chart(key: str, title: str, units: str, marks: Sequence[Mark] = (), **rest: Any) -> Chart:
-    words = (_("Series"), _("lower"), _("upper"))
+    words = Words(series=_("Series"), lower=_("lower"), upper=_("upper"))
     return Chart(
         key=key,
         title=title,
@@ -131,14 +142,18 @@ def time_chart(
     if unbroken and texts:
         texts = list(pd.period_range(parse_period(texts[0]), parse_period(texts[-1])).astype(str))
     categories = {text: period_label(text) for text in texts}
-    starts = [text for text in texts if text[4:] in ("", "-01", "Q1")]
-    most = MOST_TICKS - 3 * bool(rest.get("half"))
-    if unbroken and len(starts) >= 3:
-        step = next(step for step in (1, 2, 3, 5, 10, 20, 50) if len(starts) <= step * most)
-        ticks = {text: text[:4] for text in starts if int(text[:4]) % step == 0}
-    else:
-        ticks = {text: categories[text] for text in texts[:: -(-len(texts) // (most - 1)) or 1]}
+    ticks = _time_ticks(categories, unbroken, most=MOST_TICKS_AT_HALF_WIDTH if rest.get("half") else MOST_TICKS)
     return chart(key, title, units, marks, categories=categories, ticks=ticks, x_label=_("Period"), **rest)
+
+
+def _time_ticks(labels: dict[str, str], unbroken: bool, most: int) -> dict[str, str]:
+    """The periods to label: round years if three or more begin on an unbroken axis, or else evenly spaced periods."""
+    year_starts = [period for period in labels if period[4:] in ("", "-01", "Q1")]
+    if unbroken and len(year_starts) >= 3:
+        years_apart = next(step for step in (1, 2, 3, 5, 10, 20, 50) if len(year_starts) <= step * most)
+        return {period: period[:4] for period in year_starts if int(period[:4]) % years_apart == 0}
+    every = max(1, math.ceil(len(labels) / (most - 1)))
+    return {period: labels[period] for period in list(labels)[::every]}
 
 
 def heat(frame: pd.DataFrame, scale: float = 1, label: Callable[[Any], str] = name, **rest: Any) -> Heat:

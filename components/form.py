@@ -20,6 +20,7 @@ from components.words import name
 from services.exhibits.formatting import localised
 
 Options = Mapping[str, str] | Iterable[str]
+UPDATES = "#"  # the key, among the values, of how often the server has set controls; a new count redraws them
 
 
 class Rerun(BaseException):
@@ -42,6 +43,21 @@ class _Section:
     open: bool
     parts: list[_Part] = field(default_factory=lambda: [_Part()])
 
+    def slot(self, identity: str) -> Slot:
+        parts = [
+            Slot(f"{identity}-{place}", own=signature(part.marks), wrap=part.build, css="part")
+            for place, part in enumerate(self.parts)
+        ]
+        if not self.title:
+            return Slot(identity, children=parts, css="section untitled")
+        return Slot(
+            identity,
+            own=self.title,
+            wrap=lambda inner: html.Details([html.Summary(self.title), *inner], open=self.open),
+            children=parts,
+            css="section",
+        )
+
 
 def _data(options: Options) -> dict[str, str]:
     return dict(options) if isinstance(options, Mapping) else {option: name(option) for option in options}
@@ -61,7 +77,7 @@ class Form:
         self.restart()
 
     def restart(self) -> None:
-        self.shown: dict[str, Any] = {}
+        self.shown: dict[str, Any] = {}  # each control's value
         self.sections: list[_Section] = []
         self.epoch: Any = None  # joins the signature of the controls that follow
         self.area = "side"
@@ -69,7 +85,7 @@ class Form:
     def update(self, changes: Mapping[str, Any], forget: Callable[[str], bool] = lambda _: False) -> NoReturn:
         """Set controls from the server."""
         kept = {key: value for key, value in self.values.items() if not forget(key)}
-        self.values = kept | dict(changes) | {"#": self.values.get("#", 0) + 1}
+        self.values = {**kept, **changes, UPDATES: self.values.get(UPDATES, 0) + 1}
         raise Rerun
 
     def section(self, title: str, open: bool = True, area: str = "") -> None:
@@ -113,23 +129,30 @@ class Form:
     def _add(
         self, kind: Callable[..., Component], key: str, value: Any, default: Any, prop: str = "value", **look: Any
     ) -> None:
+        """Record a control of this `kind`, which holds its value in the property `prop`."""
         self.shown[key] = value
         part = self._section.parts[-1]
-        part.marks.append((key, default, look, self.epoch, self.values.get("#")))
+        part.marks.append((key, default, look, self.epoch, self.values.get(UPDATES)))
         part.builders.append(partial(kind, id={prop: key}, **{prop: value}, **look))
 
     @staticmethod
     def _labels(label: str, help: str, hidden: bool = False) -> dict[str, Any]:
-        return {"size": "xs"} | ({"aria-label": label} if hidden else {"label": label, "description": help or None})
+        if hidden:
+            return {"size": "xs", "aria-label": label}
+        return {"size": "xs", "label": label, "description": help or None}
 
     def select(
         self, key: str, label: str, options: Options, default: str | None = None, help: str = "", empty: str = ""
     ) -> Any:
         """With `empty`, the text for no choice, the value may be None."""
         data = _data(options)
-        default = default if default in data else None if empty else next(iter(data), None)
+        if default not in data:
+            default = None if empty else next(iter(data), None)
         value = self.values.get(key, default)
-        value = value if (isinstance(value, str) and value in data) or (empty and value is None) else default
+        is_option = isinstance(value, str) and value in data
+        is_cleared = bool(empty) and value is None
+        if not (is_option or is_cleared):
+            value = default
         look: dict[str, Any] = {
             "data": _listed(data),
             "placeholder": empty,
@@ -143,12 +166,15 @@ class Form:
     def period(
         self, key: str, label: str, periods: Sequence[str], empty: str = "", default: str | None = None, help: str = ""
     ) -> Any:
-        return self.select(key, label, {period: period_label(period) for period in periods}, default, help, empty)
+        return self.select(
+            key, label, {period: period_label(period) for period in periods}, default=default, help=help, empty=empty
+        )
 
     def multi(
         self, key: str, label: str, options: Options, default: Sequence[str] = (), help: str = "", empty: str = ""
     ) -> list[str]:
-        data, value = _data(options), self.values.get(key)
+        data = _data(options)
+        value = self.values.get(key)
         default = [each for each in default if each in data]
         kept = [each for each in value if isinstance(each, str) and each in data] if isinstance(value, list) else []
         value = kept if kept or value == [] else default
@@ -190,7 +216,7 @@ class Form:
 
     def switch(self, key: str, label: str, default: bool = False, help: str = "") -> bool:
         value = bool(self.values.get(key, default))
-        self._add(dmc.Switch, key, value, default, "checked", **self._labels(label, help))
+        self._add(dmc.Switch, key, value, default, prop="checked", **self._labels(label, help))
         return value
 
     def number(
@@ -205,9 +231,10 @@ class Form:
     ) -> Any:
         """Out-of-range values pass, so that the spec can say what is wrong with them."""
         value = self.values.get(key, default)
-        value = (
-            (round(value) if whole else value) if _is_number(value) else None if empty or default is None else default
-        )
+        if not _is_number(value):
+            value = None if empty else default
+        elif whole:
+            value = round(value)
         look: dict[str, Any] = {
             "placeholder": empty,
             "debounce": True,
@@ -251,32 +278,16 @@ class Form:
         given = self.values.get(key)
         wanted = given if _is_number(given) else default
         value = min(stops, key=lambda stop: abs(stop - wanted))
-        texts = [localised(f"{stop * (100 if unit == '%' else 1):,.8g}", style().separators) + unit for stop in stops]
+        scale = 100 if unit == "%" else 1
+        texts = [localised(f"{stop * scale:,.8g}", style().separators) + unit for stop in stops]
         self._add(
             partial(Widget, "Slider"), key, value, default, stops=list(stops), texts=texts, label=label, help=help
         )
         return value
 
     def slots(self, area: str) -> list[Slot]:
-        def section_slot(number: int, section: _Section) -> Slot:
-            identity = f"{area}-{number}"
-            parts = [
-                Slot(f"{identity}-{place}", signature(part.marks), part.build, css="part")
-                for place, part in enumerate(section.parts)
-            ]
-            if not section.title:
-                return Slot(identity, children=parts, css="section untitled")
-            return Slot(
-                identity,
-                section.title,
-                lambda inner: html.Details([html.Summary(section.title), *inner], open=section.open),
-                parts,
-                "section",
-            )
-
-        return [
-            section_slot(number, section) for number, section in enumerate(s for s in self.sections if s.area == area)
-        ]
+        sections = [section for section in self.sections if section.area == area]
+        return [section.slot(f"{area}-{number}") for number, section in enumerate(sections)]
 
 
 def _dropdown() -> dict[str, Any]:

@@ -16,6 +16,7 @@ _PUBLISHED_REGRESSORS = [  # pattern, lag in months, expected sign
 
 def published_regressors(columns: list[str], frequency: str) -> dict[str, tuple[int, str]]:
     """The columns that are named like the published macro model's regressors, with its lags and signs."""
+    months_a_period = {"M": 1, "Q": 3}.get(frequency, 12)
     found: dict[str, tuple[int, str]] = {}
     for pattern, lag, sign in _PUBLISHED_REGRESSORS:
         named = [
@@ -24,7 +25,7 @@ def published_regressors(columns: list[str], frequency: str) -> dict[str, tuple[
             if name not in found and re.search(pattern, fold(name).replace("tasa_activa", "lending"))
         ]
         if named:
-            found[named[0]] = round(lag / {"M": 1, "Q": 3}.get(frequency, 12)), sign
+            found[named[0]] = round(lag / months_a_period), sign
     return found
 
 

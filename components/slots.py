@@ -19,7 +19,7 @@ def signature(*parts: Any) -> str:
 class Slot:
     id: str
     own: str = ""  # the signature of what `wrap` adds
-    wrap: Callable[[list[Component]], Any] = list
+    wrap: Callable[[list[Component]], Any] = list  # the content, given the children's
     children: list["Slot"] = field(default_factory=list)
     css: str = ""
 
@@ -42,6 +42,7 @@ class Slot:
             yield from child.signatures()
 
     def changes(self, held: dict[str, str]) -> Iterator[tuple[str, Any]]:
+        """The id and content of each outermost slot whose signature is not the one that the browser holds."""
         if held.get(self.id) != self.signature:
             yield self.id, self.content()
         else:

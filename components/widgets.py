@@ -16,15 +16,23 @@ NOTES_IN_VIEW = 3
 
 
 class Widget(Component):
+    """The React component `window.cartera[kind]`, with these properties.
+
+    Dash has no public way to declare a component by hand. The four underscored attributes are those that its
+    generated classes set and that `Component` reads to check and send the properties.
+    """
+
     _namespace = "cartera"
 
     def __init__(self, kind: str, **properties: Any) -> None:
-        self._type, self._prop_names = kind, list(properties)
+        self._type = kind
+        self._prop_names = list(properties)
         self._valid_wildcard_attributes: list[str] = []
         super().__init__(**properties)
 
 
 def attributes(**named: Any) -> dict[str, Any]:
+    """HTML attributes from keywords: `aria_label` becomes `aria-label`, and any that is None is left out."""
     return {name.replace("_", "-"): value for name, value in named.items() if value is not None}
 
 

@@ -1,5 +1,7 @@
 """Names on screen for the codes that the models use."""
 
+import math
+
 from components.i18n import _, demo_name, say
 from models.core.messages import msg
 
@@ -64,6 +66,7 @@ _OURS = ("all", "others", "const", "own_lag", "residual", "pd", "default_rate")
 
 
 def word(code: object) -> str:
+    """One of the models' codes in the user's language; anything else is taken for a name."""
     return say(_CODES[code]) if isinstance(code, str) and code in _CODES else name(code)
 
 
@@ -85,11 +88,13 @@ def term(code: str) -> str:
 
 
 def significance(p_value: float) -> str:
-    if p_value != p_value:
+    if math.isnan(p_value):
         return "–"
     if p_value < 0.01:
         return _("Strong")
-    return _("Clear") if p_value < 0.05 else _("Weak") if p_value < 0.10 else _("No evidence")
+    if p_value < 0.05:
+        return _("Clear")
+    return _("Weak") if p_value < 0.10 else _("No evidence")
 
 
 def test_name(code: str) -> str:
@@ -103,18 +108,17 @@ def test_name(code: str) -> str:
 
 
 def test_verdict(code: str, p_value: float) -> str:
-    if p_value != p_value:
+    if math.isnan(p_value):
         return _("The sample is too short for this test.")
+    rejected = p_value < 0.05
     if code == "arch":
-        good, bad = (
-            _("The variance looks steady."),
-            _("The variance changes over time, so the bands are too narrow in rough periods."),
-        )
-    elif code in ("jarque_bera", "skewness", "kurtosis"):
-        good, bad = (
-            _("Consistent with normal residuals."),
-            _("Not normal: extreme outcomes are likelier than the bands say."),
-        )
-    else:
-        good, bad = _("No sign of autocorrelation."), _("The residuals are autocorrelated: some dynamics are missing.")
-    return bad if p_value < 0.05 else good
+        if rejected:
+            return _("The variance changes over time, so the bands are too narrow in rough periods.")
+        return _("The variance looks steady.")
+    if code in ("jarque_bera", "skewness", "kurtosis"):
+        if rejected:
+            return _("Not normal: extreme outcomes are likelier than the bands say.")
+        return _("Consistent with normal residuals.")
+    if rejected:
+        return _("The residuals are autocorrelated: some dynamics are missing.")
+    return _("No sign of autocorrelation.")
