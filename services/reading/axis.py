@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,7 +26,7 @@ _PART_HEADERS = {"month": "mes|meses|month|mm", "quarter": "trimestre|trim|quart
 class Axis:
     columns: dict[int, str]  # column: the part that a bare number there stands for ("" for none)
     year: int  # from the sheet's name or title, for a table that gives only months
-    strength: float
+    strength: float  # its count of dates, weighted by how sure they are to date the table
 
     @property
     def first(self) -> int:
@@ -60,6 +61,7 @@ def _heading(grid: Grid, column: int, found: Sequence[Stamp | None]) -> str:
 def _axis(
     grid: Grid, stamps: list[list[Stamp | None]], column: int, found: list[Stamp | None], named: bool
 ) -> Axis | None:
+    """The axis that `column` makes, if its cells read as dates. `named` says that the user chose it."""
     rows = [row for row, part in enumerate(found) if part and part.open != "count"]
     parts = [part for part in found if part and part.open != "count"]
     if not parts:
@@ -73,10 +75,13 @@ def _axis(
             return None
     elif len(parts) < 0.3 * written:
         return None
-    columns, year, count = {column: ""}, 0, len(parts)
+    columns = {column: ""}
+    year = 0
+    count = len(parts)
     if not any(part.month or part.quarter for part in parts):
         for other, kind in _partners(grid, stamps, column).items():
-            columns[other], headed = kind, True
+            columns[other] = kind
+            headed = True
             count = max(count, sum(part is not None for part in stamps[other]))
     elif not any(part.year for part in parts):
         year = _stated_year(grid, rows[0])
@@ -87,8 +92,15 @@ def _axis(
     if not headed and count < 2:
         return None
     finer = len(columns) > 1 or any(part.month or part.quarter for part in parts)
-    weight = (1.2 if headed else 1) * (1 if finer else 0.7) * (0.5 if _OTHER_DATE.search(heading) else 1)
-    return Axis(columns, year, count * weight * (0.9 if year else 1))
+    weight = 1.2 if headed else 1.0
+    if not finer:
+        weight *= 0.7
+    if _OTHER_DATE.search(heading):  # such as a maturity
+        weight *= 0.5
+    strength = count * weight
+    if year:
+        strength *= 0.9
+    return Axis(columns=columns, year=year, strength=strength)
 
 
 def _is_calendar(parts: list[Stamp]) -> bool:
@@ -109,15 +121,11 @@ def _partners(grid: Grid, stamps: list[list[Stamp | None]], years: int) -> dict[
         written = sum(cell is not None for cell in grid.cells[: len(stamps[column]), column])
         if not parts or len(parts) < 0.5 * (written - 3):
             continue
-        heading, near = _heading(grid, column, stamps[column]), abs(column - years) == 1
+        heading = _heading(grid, column, stamps[column])
+        near = abs(column - years) == 1
         kind = next((name for name, words in _PART_HEADERS.items() if re.fullmatch(words, heading)), "")
-        if not kind and near and sum(not part.numeric for part in parts) > len(parts) / 2:
-            kind = "month"
-        elif not kind and near and len(parts) > 3:
-            counts = np.array([part.day for part in parts])
-            cycle = 4 if counts.max() <= 4 else 12
-            if counts.max() <= 12 and np.mean(np.isin(np.diff(counts) % cycle, (1, cycle - 1))) > 0.9:
-                kind = "quarter" if cycle == 4 else "month"
+        if not kind and near:
+            kind = _unheaded_kind(parts)
         if kind:
             partners.setdefault(kind, column)
     if "month" in partners:
@@ -125,6 +133,18 @@ def _partners(grid: Grid, stamps: list[list[Stamp | None]], years: int) -> dict[
     else:
         partners.pop("day", None)
     return {column: kind for kind, column in partners.items()}
+
+
+def _unheaded_kind(parts: list[Stamp]) -> str:
+    """What a column beside the years holds: "month" for names, "month" or "quarter" for numbers that cycle, or ""."""
+    if sum(not part.numeric for part in parts) > len(parts) / 2:
+        return "month"
+    counts = np.array([part.day for part in parts])
+    if len(counts) <= 3 or counts.max() > 12:
+        return ""
+    kind, cycle = ("quarter", 4) if counts.max() <= 4 else ("month", 12)
+    moves_by_one = np.isin(np.diff(counts) % cycle, (1, cycle - 1))
+    return kind if moves_by_one.mean() > 0.9 else ""
 
 
 def _stated_year(grid: Grid, first_row: int) -> int:
@@ -144,25 +164,44 @@ def row_stamps(grid: Grid, axis: Axis, options: ReadOptions, log: Log) -> list[S
     for column, kind in axis.columns.items():
         for row, part in enumerate(_settle(grid, column, options, log)):
             if part and part.open == "count":
-                fits = kind and part.day <= {"month": 12, "quarter": 4, "day": 31}[kind]
-                part = Stamp()._replace(**{kind: part.day}) if fits else None  # type: ignore[arg-type]
+                part = _counted(part.day, kind)
             if part is None:
-                spoiled[row] |= not kind and grid.cells[row, column] is not None
+                if not kind and grid.cells[row, column] is not None:
+                    spoiled[row] = True
             elif known := merged[row]:
-                merged[row] = Stamp(*(a or b for a, b in zip(known[:4], part[:4], strict=True)))  # type: ignore[arg-type]
+                merged[row] = known.completed_by(part)
             else:
                 merged[row] = part
-    year, last = axis.year, 0
-    for row, part in enumerate(merged):
-        place = (part.month or 3 * part.quarter) if part else 0
+    return _with_years(merged, spoiled, axis.year)
+
+
+def _counted(count: int, kind: str) -> Stamp | None:
+    """A bare number in a column of months, quarters or days."""
+    if kind == "month" and count <= 12:
+        return Stamp(month=count)
+    if kind == "quarter" and count <= 4:
+        return Stamp(quarter=count)
+    if kind == "day" and count <= 31:
+        return Stamp(day=count)
+    return None
+
+
+def _with_years(parts: list[Stamp | None], spoiled: np.ndarray, year: int) -> list[Stamp | None]:
+    """A month or quarter with no year takes the last one above it, or at first `year` (0 if there is none)."""
+    dated: list[Stamp | None] = []
+    last_month = 0
+    for part, is_spoiled in zip(parts, spoiled, strict=True):
         if part and part.year:
-            year, last = part.year, part.month
-        elif part and year and place and not spoiled[row]:
-            year += part.month == 1 and last == 12  # a January whose year was not written
-            merged[row], last = part._replace(year=year), part.month
+            year = part.year
+        elif part and year and (part.month or part.quarter) and not is_spoiled:
+            if part.month == 1 and last_month == 12:  # a January whose year was not written
+                year += 1
         else:
-            merged[row] = None
-    return merged
+            dated.append(None)
+            continue
+        dated.append(part._replace(year=year))
+        last_month = part.month
+    return dated
 
 
 def _settle(grid: Grid, column: int, options: ReadOptions, log: Log) -> list[Stamp | None]:
@@ -170,31 +209,40 @@ def _settle(grid: Grid, column: int, options: ReadOptions, log: Log) -> list[Sta
     parts = [stamp(cell) for cell in grid.cells[:, column]]
     if any(part and part.open == "order" for part in parts) and _month_first(grid, column, parts, options, log):
         parts = [p._replace(month=p.day, day=p.month) if p and p.open == "order" else p for p in parts]
-    if digits := [part.month for part in parts if part and part.open == "digit"]:
-        padded = [part.month for part in parts if part and part.month and not part.open and not part.day]
-        quarters = max(digits) <= 4 and not padded and len({part.year for part in parts if part}) > 1
-        neighbours = [part.month if part else 0 for part in (None, *parts, None)]
-        for row, part in enumerate(parts):
-            if not part or part.open != "digit":
-                continue
-            if quarters:
-                parts[row] = Stamp(part.year, quarter=part.month)
-            elif part.numeric and part.month == 1:
-                beside = {neighbours[row], neighbours[row + 2]}
-                if (max(digits) == 1 and min(padded, default=10) < 10) or beside & {9, 11}:
-                    parts[row] = Stamp(part.year, 10)
-    return [None if part and part.month > 12 else part for part in parts]
+    return [None if part and part.month > 12 else part for part in _settle_digits(parts)]
+
+
+def _settle_digits(parts: list[Stamp | None]) -> list[Stamp | None]:
+    """Decide whether the 1 of 2024.1 is January, the first quarter, or October that lost its zero as a number."""
+    digits = [part.month for part in parts if part and part.open == "digit"]
+    if not digits:
+        return parts
+    padded = [part.month for part in parts if part and part.month and not part.open and not part.day]
+    quarters = max(digits) <= 4 and not padded and len({part.year for part in parts if part}) > 1
+    others_are_padded = max(digits) == 1 and min(padded, default=10) < 10
+    neighbours = [part.month if part else 0 for part in (None, *parts, None)]
+    settled = list(parts)
+    for row, part in enumerate(parts):
+        if not part or part.open != "digit":
+            continue
+        if quarters:
+            settled[row] = Stamp(part.year, quarter=part.month)
+        elif part.numeric and part.month == 1:
+            beside = {neighbours[row], neighbours[row + 2]}
+            if others_are_padded or beside & {9, 11}:
+                settled[row] = Stamp(part.year, month=10)
+    return settled
 
 
 def _month_first(grid: Grid, column: int, parts: list[Stamp | None], options: ReadOptions, log: Log) -> bool:
+    """Whether the column writes the month before the day. Its stamps come read with the day first."""
     rows = {part: row for row, part in reversed(list(enumerate(parts))) if part and part.open == "order"}
     order = options.date_order
-    day_first, month_first = (
-        [row for p, row in rows.items() if p.day > 12],
-        [row for p, row in rows.items() if p.month > 12],
-    )
+    day_first = [row for part, row in rows.items() if part.day > 12]
+    month_first = [row for part, row in rows.items() if part.month > 12]
     if (day_first and month_first) or (order == "mdy" and day_first) or (order == "dmy" and month_first):
-        row = min(month_first if order == "dmy" or (not order and len(month_first) <= len(day_first)) else day_first)
+        expects_day_first = order == "dmy" if order else len(day_first) >= len(month_first)
+        row = min(month_first if expects_day_first else day_first)
         raise Ambiguous(
             "date_order",
             "{sheet}, cell {cell}: '{text}' has its day and month in another order than the rest. Correct the cell, "
@@ -209,7 +257,10 @@ def _month_first(grid: Grid, column: int, parts: list[Stamp | None], options: Re
     dated = [part for part in parts if part and part.month]
     if not order and (len({part.year for part in dated}) > 1 or len(dated) > len(rows) + 12):
         # The first of each month, or the first days of January year after year: only one is a calendar.
-        order = "dmy" if len(days) == 1 < len(months) else "mdy" if len(months) == 1 < len(days) else None
+        if len(days) == 1 and len(months) > 1:
+            order = "dmy"
+        elif len(months) == 1 and len(days) > 1:
+            order = "mdy"
     if not order and (doubtful := [row for part, row in rows.items() if part.day != part.month]):
         raise Ambiguous(
             "date_order",
@@ -223,27 +274,37 @@ def _month_first(grid: Grid, column: int, parts: list[Stamp | None], options: Re
     return order == "mdy"
 
 
-def to_periods(stamps: Sequence[Stamp | None], infer_years: bool = True) -> tuple[pd.PeriodIndex, np.ndarray]:
-    """Periods at the column's own frequency, and which rows are totals for a longer one. Both those and undated
-    rows have no period. Month ends become months; months three apart become quarters."""
+class Dated(NamedTuple):
+    periods: pd.PeriodIndex  # one a row; blank for a total or an undated row
+    totals: np.ndarray  # whether each row is a total for a longer period
+
+
+def to_periods(stamps: Sequence[Stamp | None], infer_years: bool = True) -> Dated:
+    """Periods at the column's own frequency. Month ends become months; months three apart become quarters."""
     distinct = {part for part in stamps if part}
-    days = {part[:4] for part in distinct if part.day}
-    months = sorted({12 * part.year + part.month - 1 for part in distinct if part.month})
-    kinds = Counter("M" if part.month else "Q" if part.quarter else "Y" for part in distinct)
-    freq = next((kind for kind in "MQ" if kinds[kind] >= min(3, max(kinds.values()))), "Y")
-    spelled, step = freq, int(np.gcd.reduce(np.diff(months))) if len(months) > 2 else 1
-    if freq == "M" and len(days) > 1.3 * len(months) and (len(months) == 1 or min(d[3] for d in days) < 25):
-        freq = "D"
-    elif freq == "M" and (step == 3 or (step == 12 and infer_years)):
-        freq = "Q" if step == 3 else "Y"
+    kinds = Counter(part.frequency for part in distinct)
+    spelled = next((kind for kind in "MQ" if kinds[kind] >= min(3, max(kinds.values()))), "Y")
+    freq = _frequency_of_months(distinct, infer_years) if spelled == "M" else spelled
 
     def ordinal(part: Stamp | None) -> int:
-        kind = "" if part is None else "M" if part.month else "Q" if part.quarter else "Y"
-        if part is None or kind not in (freq, spelled) or (freq == "D" and not part.day):
+        if part is None or part.frequency not in (freq, spelled) or (freq == "D" and not part.day):
             return pd.NaT.value
         month = part.month or 3 * part.quarter or 12
         return pd.Period(year=part.year, month=month, day=part.day or 1, freq=freq).ordinal
 
     known = {part: ordinal(part) for part in {*distinct, None}}
     periods = pd.PeriodIndex.from_ordinals([known[part] for part in stamps], freq=freq)
-    return periods, periods.isna() & np.array([part is not None for part in stamps], dtype=bool)
+    return Dated(periods, totals=periods.isna() & np.array([part is not None for part in stamps], dtype=bool))
+
+
+def _frequency_of_months(distinct: set[Stamp], infer_years: bool) -> str:
+    """Dates that name their month may stand for days, months, quarters or years."""
+    days = {(part.year, part.month, part.quarter, part.day) for part in distinct if part.day}
+    months = sorted({12 * part.year + part.month - 1 for part in distinct if part.month})
+    not_all_month_ends = any(0 < part.day < 25 for part in distinct)
+    if len(days) > 1.3 * len(months) and (len(months) == 1 or not_all_month_ends):
+        return "D"
+    step = int(np.gcd.reduce(np.diff(months))) if len(months) > 2 else 1
+    if step == 3:
+        return "Q"
+    return "Y" if step == 12 and infer_years else "M"

@@ -13,8 +13,10 @@ from services.reading.numbers import Number, decimal_mark, number
 from services.reading.options import Ambiguous
 from services.reading.roles import TEXT_ROLES
 
-YES_NO = dict.fromkeys(["yes", "y", "si", "s", "sim", "true", "verdadero", "verdadeiro"], 1.0)
-YES_NO |= dict.fromkeys(["no", "n", "nao", "false", "falso"], 0.0)
+YES_NO = {
+    **dict.fromkeys(["yes", "y", "si", "s", "sim", "true", "verdadero", "verdadeiro"], 1.0),
+    **dict.fromkeys(["no", "n", "nao", "false", "falso"], 0.0),
+}
 _CODE_HEADER = re.compile(r"(^|_)(series?|variable|indicador|indicator|cod|code|codigo|id|concepto|item)(_|$)")
 _MARK_NOTES = {
     "missing": msg("{sheet}, {cells}: marked as not available, so read as missing."),
@@ -28,7 +30,9 @@ class Column:
     """A column as its distinct cells and each row's code among them (-1 if blank), so that each is parsed once."""
 
     def __init__(self, block: Block, place: int, role: str | None) -> None:
-        self.block, self.place, self.role = block, place, role
+        self.block = block
+        self.place = place
+        self.role = role
         self.codes, self.distinct = pd.factorize(block.cells[:, place])
         self.numbers = [] if role in TEXT_ROLES else [self._number(cell) for cell in self.distinct]
         counts = np.bincount(self.codes[self.codes >= 0], minlength=len(self.distinct))
@@ -58,10 +62,18 @@ class Column:
         return pd.Categorical.from_codes(np.append(codes, -1)[self.codes], pd.Index(labels, dtype="str"))
 
     def values(self, chosen: str | None, of_file: str | None, log: Log) -> np.ndarray:
+        """Each row's number. The decimal mark is the user's choice, else the column's own, else that of the file."""
         decimal = chosen or decimal_mark(self.numbers) or self._fallback(of_file, log)
-        values = np.array([*(found.value(decimal) if found else np.nan for found in self.numbers), np.nan])
+        values = np.array(
+            [*(found.value(decimal) if found else np.nan for found in self.numbers), np.nan]
+        )  # last, for -1
         if self.role == "lgd":
             values[:-1] /= [100 if found and found.mark == "percent" else 1 for found in self.numbers]
+        self._note_marks(log)
+        return values[self.codes]
+
+    def _note_marks(self, log: Log) -> None:
+        """Say which cells were not plain numbers, and how each kind was read."""
         marks = [found.mark if found else "text" for found in self.numbers]
         words = some((text_of(cell) for cell, mark in zip(self.distinct, marks, strict=True) if mark == "text"), 3)
         notes = _MARK_NOTES | {
@@ -72,9 +84,9 @@ class Column:
         for mark in sorted(set(marks) - {""}):
             rows = np.flatnonzero(np.append(np.array(marks) == mark, False)[self.codes])
             log.cells(self.block.sheet, (self.block.address(row, self.place) for row in rows), notes[mark])
-        return values[self.codes]
 
     def _fallback(self, of_file: str | None, log: Log) -> str:
+        """The decimal mark of a column whose own cells do not settle it."""
         doubtful = next((code for code, found in enumerate(self.numbers) if found and found.doubtful), None)
         if doubtful is None:
             return of_file or "."

@@ -40,8 +40,8 @@ _ORDINALS = {
     for word in words.split()
 }
 _QUARTER = {"q", "t", "tr", "tri", "trim", "trimestre", "qtr", "quarter"}
-_FILLERS = {"de", "del", "of", "al", "ano", "year", "st", "nd", "rd", "th", "er", "do", "ro", "to", "o"}
-_FILLERS |= {"p", "e", "r", "pr", "prel", "preliminar", "provisional"}  # status marks
+_STATUS_MARKS = {"p", "e", "r", "pr", "prel", "preliminar", "provisional"}
+_FILLERS = {"de", "del", "of", "al", "ano", "year", "st", "nd", "rd", "th", "er", "do", "ro", "to", "o", *_STATUS_MARKS}
 _WEEKDAY = r"^(mon|tues|wednes|thurs|fri|satur|sun)day|^(lunes|martes|miercoles|jueves|viernes|sabado|domingo)"
 FOOTNOTE = re.compile(
     r"(\s+\d{1,2}/|\s*(?<![a-z])[a-z]{1,2}/|\s*[(\[](\d{1,2}|[a-z]{1,2}|\*+)[)\]]|\s*[*†¹²³]+)+$", re.I
@@ -63,6 +63,22 @@ class Stamp(NamedTuple):
     day: int = 0
     open: str = ""
     numeric: bool = False  # it could as well be an amount
+
+    @property
+    def frequency(self) -> str:
+        """M, Q or Y: the finest of month, quarter and year that it gives."""
+        if self.month:
+            return "M"
+        return "Q" if self.quarter else "Y"
+
+    def completed_by(self, other: "Stamp") -> "Stamp":
+        """This date, with its unknown parts taken from `other`."""
+        return Stamp(
+            year=self.year or other.year,
+            month=self.month or other.month,
+            quarter=self.quarter or other.quarter,
+            day=self.day or other.day,
+        )
 
 
 def stamp(cell: Any) -> Stamp | None:
@@ -93,27 +109,35 @@ def _month(year: int, month: int, **rest: Any) -> Stamp | None:
     return Stamp(year, month, **rest) if year and 1 <= month <= 12 else None
 
 
+def _cleaned(text: str) -> str:
+    """In lower case, without quotes, footnote marks, accents, invisible characters or a time of day."""
+    text = re.sub(r'^[="\']+|"$', "", text)
+    text = unicodedata.normalize("NFKD", FOOTNOTE.sub("", text).casefold())
+    text = re.sub("[\u0300-\u036f\u200b-\u200f\ufeff]", "", text)
+    text = re.sub("[‐-―−]", "-", text)
+    return _TIME.sub("", text).strip()
+
+
 @lru_cache(maxsize=50_000)
 def _from_text(text: str) -> Stamp | None:
-    text = unicodedata.normalize("NFKD", FOOTNOTE.sub("", re.sub(r'^[="\']+|"$', "", text)).casefold())
-    text = _TIME.sub("", re.sub("[‐-―−]", "-", re.sub("[\u0300-\u036f\u200b-\u200f\ufeff]", "", text))).strip()
-    if found := re.fullmatch(r"(\d+)([.,]0)?", text, re.ASCII):
+    text = _cleaned(text)
+    if found := re.fullmatch(r"(\d+)([.,]0)?", text, re.ASCII):  # 2024, 202403
         return _from_digits(found[1])
-    if found := re.fullmatch(r"(\d{4})[-/. ]+(\d\d?)[-/. ]+(\d\d?)\.?", text):
+    if found := re.fullmatch(r"(\d{4})[-/. ]+(\d\d?)[-/. ]+(\d\d?)\.?", text):  # 2024-03-31
         return _day(_year(found[1]), int(found[2]), int(found[3]))
-    if found := re.fullmatch(r"(\d\d?)[-/. ]+(\d\d?)[-/. ]+(\d{4}|\d\d)", text):
+    if found := re.fullmatch(r"(\d\d?)[-/. ]+(\d\d?)[-/. ]+(\d{4}|\d\d)", text):  # 31/03/2024, 03/31/24
         first, second, year = int(found[1]), int(found[2]), _year(found[3])
-        return _day(year, second, first, open="order") or (
-            _day(year, first, second) and Stamp(year, second, day=first, open="order")
-        )
-    if found := re.fullmatch(r"(\d{4})\s*([-/.,:_ ]|[-: ]?m)\s*(\d\d?)", text):
+        if _day(year, second, first) or _day(year, first, second):
+            return Stamp(year, month=second, day=first, open="order")
+        return None
+    if found := re.fullmatch(r"(\d{4})\s*([-/.,:_ ]|[-: ]?m)\s*(\d\d?)", text):  # 2024-03, 2024m3
         undecided = "digit" if len(found[3]) == 1 and "m" not in found[2] else ""
         return _month(_year(found[1]), int(found[3]), open=undecided, numeric=found[2] in ".,")
-    if found := re.fullmatch(r"m?(\d\d?)\s*([-/. ])\s*(\d{4})", text):
+    if found := re.fullmatch(r"m?(\d\d?)\s*([-/. ])\s*(\d{4})", text):  # 03/2024
         return _month(_year(found[3]), int(found[1]), numeric=found[2] == ".")
-    if found := re.fullmatch(r"(\d\d)/(\d\d)", text):
+    if found := re.fullmatch(r"(\d\d)/(\d\d)", text):  # 03/24
         return _month(_year(found[2]), int(found[1]), numeric=True)
-    if found := re.fullmatch(r"m(\d\d)", text):  # but M1 and M2 are money
+    if found := re.fullmatch(r"m(\d\d)", text):  # m03; but M1 and M2 are money
         return Stamp(month=int(found[1])) if 1 <= int(found[1]) <= 12 else None
     return _from_words(re.findall(r"[a-z]+|[0-9]+", re.sub(_WEEKDAY, "", text)))
 

@@ -17,7 +17,8 @@ _CODES = {"monthly": "M", "quarterly": "Q"}
 def convert(table: pd.DataFrame, options: ReadOptions, log: Log) -> pd.DataFrame:
     if not options.frequency or "period" not in table:
         return table
-    have, want = frequency(table["period"]), _CODES[options.frequency]
+    have = frequency(table["period"])
+    want = _CODES[options.frequency]
     if have == want:
         return table
     if have == "Y":
@@ -69,7 +70,8 @@ def _lower(frame: pd.DataFrame, want: str, options: ReadOptions, log: Log) -> pd
     whole = groups.count() == 3
     if options.aggregate == "last":
         whole = frame.reindex(result.index.asfreq("M", "end")).notna().set_axis(result.index)
-    if (partial := (result.notna() & ~whole).any(axis=1)).any():
+    partial = (result.notna() & ~whole).any(axis=1)
+    if partial.any():
         log.add(msg("Quarters with missing months were left blank: {periods}.", periods=some(result.index[partial])))
     return result.where(whole).dropna(how="all")
 

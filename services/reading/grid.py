@@ -1,17 +1,22 @@
 """A sheet's cells with their addresses, and the log of what was left out or changed."""
 
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import groupby
-from typing import Any
+from itertools import groupby, pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from models.core.messages import InputError, Message, some
 from services.reading.options import MOST_COLUMNS
 
-Address = tuple[int, int]  # row and column of the sheet, from 0
+
+class Address(NamedTuple):
+    """A cell's place in its sheet, from 0."""
+
+    row: int
+    column: int
 
 
 @dataclass(frozen=True)
@@ -32,8 +37,8 @@ class Grid:
         return Grid(self.sheet, self.cells.T, self.columns, self.rows, not self.turned)
 
     def address(self, row: int, column: int) -> Address:
-        place = int(self.rows[row]), int(self.columns[column])
-        return (place[1], place[0]) if self.turned else place
+        down, across = int(self.rows[row]), int(self.columns[column])
+        return Address(row=across, column=down) if self.turned else Address(row=down, column=across)
 
     def from_row(self, number: int) -> "Grid":
         keep = self.rows >= number - 1
@@ -62,11 +67,12 @@ def require_width(sheet: str, columns: int) -> None:
 
 
 def letters(column: int) -> str:
+    """A column's name in a spreadsheet: 0 is A, and 26 is AA."""
     return (letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
 
 
 def cell_name(address: Address) -> str:
-    return f"{letters(address[1])}{address[0] + 1}"
+    return f"{letters(address.column)}{address.row + 1}"
 
 
 def text_of(cell: Any) -> str:
@@ -76,19 +82,43 @@ def text_of(cell: Any) -> str:
     return "" if cell is None else " ".join(unicodedata.normalize("NFC", str(cell).replace("\0", "")).split())
 
 
+@dataclass
+class _Box:
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+    @property
+    def name(self) -> str:
+        first, last = cell_name(Address(self.top, self.left)), cell_name(Address(self.bottom, self.right))
+        return first if first == last else f"{first}:{last}"
+
+
 def ranges(addresses: Iterable[Address]) -> list[str]:
-    """Addresses as spreadsheet ranges, such as A1:C4."""
-    boxes: list[list[int]] = []  # top, left, bottom, right
-    open_boxes: dict[tuple[int, int, int], list[int]] = {}
-    for row, cells in groupby(sorted(set(addresses)), key=lambda address: address[0]):
-        for _, run in groupby(enumerate(column for _, column in cells), key=lambda pair: pair[1] - pair[0]):
-            span = [column for _, column in run]
-            box = open_boxes.pop((row - 1, span[0], span[-1]), None)
-            if box is None:
-                boxes.append(box := [row, span[0], row, span[-1]])
-            box[2], open_boxes[row, span[0], span[-1]] = row, box
-    corners = (((top, left), (bottom, right)) for top, left, bottom, right in boxes)
-    return [cell_name(a) if a == b else f"{cell_name(a)}:{cell_name(b)}" for a, b in corners]
+    """Addresses as spreadsheet ranges, such as A1:C4. A run of columns extends the same run in the row above."""
+    boxes: list[_Box] = []
+    latest: dict[tuple[int, int], _Box] = {}  # by left and right column
+    for row, cells in groupby(sorted(set(addresses)), key=lambda address: address.row):
+        for left, right in _runs([cell.column for cell in cells]):
+            box = latest.get((left, right))
+            if box and box.bottom == row - 1:
+                box.bottom = row
+            else:
+                box = _Box(top=row, left=left, bottom=row, right=right)
+                boxes.append(box)
+                latest[left, right] = box
+    return [box.name for box in boxes]
+
+
+def _runs(numbers: list[int]) -> Iterator[tuple[int, int]]:
+    """The first and last of each run of consecutive numbers."""
+    first = numbers[0]
+    for previous, number in pairwise(numbers):
+        if number != previous + 1:
+            yield first, previous
+            first = number
+    yield first, numbers[-1]
 
 
 @dataclass
@@ -106,7 +136,8 @@ class Log:
     def cells(self, sheet: str, addresses: Iterable[Address], note: Message) -> None:
         """`note` has the fields {sheet} and {cells}, which are filled in here."""
         if addresses := list(addresses):
-            self._cells.setdefault((sheet, note.text, str(note.values)), (note, []))[1].extend(addresses)
+            _, gathered = self._cells.setdefault((sheet, note.text, str(note.values)), (note, []))
+            gathered.extend(addresses)
 
     @property
     def notes(self) -> list[Message]:

@@ -23,7 +23,9 @@ def is_label(cell: object) -> bool:
 
 def label(cell: object) -> str:
     text = re.sub("[\u200b-\u200f\ufeff]", "", text_of(cell))
-    return text if text.endswith((")", "]")) and not text[-2].isdigit() else FOOTNOTE.sub("", text) or text
+    if text.endswith((")", "]")) and not text[-2].isdigit():  # a unit or a code, not a footnote's number
+        return text
+    return FOOTNOTE.sub("", text) or text
 
 
 def header_rows(grid: Grid, above: range, columns: Sequence[int]) -> list[int]:
@@ -78,7 +80,8 @@ def column_names(grid: Grid, rows: list[int], columns: Sequence[int]) -> tuple[l
 
 def _distinct(names: list[str], grid: Grid, columns: Sequence[int]) -> list[str]:
     """A label that repeats down a list of items takes that of the item above it; failing that, its place."""
-    counts, longer = Counter(names), []
+    counts = Counter(names)
+    longer = []
     for place, name in enumerate(names):
         rarer = (other for other in reversed(names[max(0, place - 30) : place]) if 2 * counts[other] <= counts[name])
         parent = next(rarer, "") if grid.turned and name else ""

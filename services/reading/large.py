@@ -16,7 +16,7 @@ from models.core.messages import InputError, msg
 from models.core.names import fold
 from services.reading.axis import row_stamps, to_periods
 from services.reading.columns import YES_NO
-from services.reading.grid import Grid, Log, cell_name, text_of
+from services.reading.grid import Address, Grid, Log, cell_name, text_of
 from services.reading.layout import Block
 from services.reading.numbers import Number, decimal_mark, number
 from services.reading.options import MOST_CELLS, Ambiguous, ReadOptions
@@ -27,6 +27,7 @@ _CHUNK = 8 * 2**20
 
 def text_batches(path: Path, grid: Grid, block: Block, log: Log) -> Iterator[pa.RecordBatch]:
     width = log.guesses["fields"]
+    broken: list[str] = []
 
     def uneven(row: csv.InvalidRow) -> str:
         if row.actual_columns > 1:
@@ -37,11 +38,10 @@ def text_batches(path: Path, grid: Grid, block: Block, log: Log) -> Iterator[pa.
             )
         return "error" if broken else "skip"
 
-    broken: list[str] = []
     names = [str(place) for place in range(width)]
     encoding = log.guesses["encoding"].removesuffix("-sig").removesuffix("+cp1252")
     reading = csv.ReadOptions(
-        column_names=names, skip_rows=block.address(0, 0)[0], block_size=_CHUNK, encoding=encoding
+        column_names=names, skip_rows=block.address(0, 0).row, block_size=_CHUNK, encoding=encoding
     )
     parsing = csv.ParseOptions(delimiter=log.guesses["separator"], invalid_row_handler=uneven)
     typing = csv.ConvertOptions(
@@ -66,7 +66,11 @@ class _Numbers:
     """One numeric column, gathered batch by batch. Plain numbers are cast at once; the rest are parsed one by one."""
 
     def __init__(self, sheet: str, place: int, role: str | None, decimal: str | None, log: Log) -> None:
-        self.sheet, self.place, self.role, self.decimal, self.log = sheet, place, role, decimal, log
+        self.sheet = sheet
+        self.place = place
+        self.role = role
+        self.decimal = decimal
+        self.log = log
         self.pieces: list[np.ndarray] = []
 
     def add(self, cells: pa.Array, first_row: int) -> None:
@@ -83,8 +87,12 @@ class _Numbers:
                 return np.where(np.isfinite(values), values, np.nan)
             except pa.ArrowInvalid:
                 pass
+        return self._parsed(cells, first_row)
+
+    def _parsed(self, cells: pa.Array, first_row: int) -> np.ndarray:
         encoded = pc.dictionary_encode(pc.utf8_trim_whitespace(cells), null_encoding="mask")
-        texts, codes = encoded.dictionary.to_pylist(), encoded.indices.fill_null(-1).to_numpy()
+        texts = encoded.dictionary.to_pylist()
+        codes = encoded.indices.fill_null(-1).to_numpy()
         numbers = [number(text) or number(YES_NO.get(fold(text)) if self.role == "default" else None) for text in texts]
         self.decimal = self.decimal or decimal_mark(numbers)
         for code, found in enumerate(numbers):
@@ -94,13 +102,13 @@ class _Numbers:
                     "{sheet}, cell {cell}: in '{text}' the mark may separate decimals or thousands, and no other "
                     "number settles it. Choose the decimal mark.",
                     sheet=self.sheet,
-                    cell=cell_name((first_row + int(np.argmax(codes == code)), self.place)),
+                    cell=cell_name(Address(first_row + int(np.argmax(codes == code)), self.place)),
                     text=texts[code],
                 )
         values = np.array([*(self._value(found) for found in numbers), np.nan])[codes]
         unread = np.flatnonzero(np.isnan(values) & (codes >= 0))[:1000]
         note = msg("{sheet}, {cells}: not numbers, so read as missing.")
-        self.log.cells(self.sheet, ((first_row + int(row), self.place) for row in unread), note)
+        self.log.cells(self.sheet, (Address(first_row + int(row), self.place) for row in unread), note)
         return values
 
     def _value(self, found: Number | None) -> float:
@@ -113,7 +121,8 @@ class _Texts:
     """One column of labels, gathered batch by batch as small codes. Ids seldom repeat in a batch, so they wait."""
 
     def __init__(self, place: int, are_ids: bool) -> None:
-        self.place, self.are_ids = place, are_ids
+        self.place = place
+        self.are_ids = are_ids
         self.labels: list[pa.Array] = []
         self.codes: list[np.ndarray] = []
 
@@ -140,6 +149,11 @@ class _Texts:
         return categorical(np.concatenate(places), distinct)
 
 
+def _gather(columns: list[_Numbers | _Texts], batch: pa.RecordBatch, first_row: int) -> None:
+    for column in columns:
+        column.add(batch.column(column.place), first_row)
+
+
 def stream_table(
     batches: Iterator[pa.RecordBatch],
     grid: Grid,
@@ -154,18 +168,17 @@ def stream_table(
     decimal = options.decimal or log.guesses.get("decimal") or ("." if log.guesses.get("separator") == "," else None)
     places = dict(zip(block.names, block.columns, strict=True))
     numbers = {
-        name: _Numbers(grid.sheet, place, role_of.get(name), decimal, log)
+        name: _Numbers(sheet=grid.sheet, place=place, role=role_of.get(name), decimal=decimal, log=log)
         for name, place in places.items()
         if sample[name].dtype != "category"
     }
     dates = [int(grid.columns[column]) for column in block.axis.columns] if block.axis else []
     labels = [*dates, *(place for name, place in places.items() if name not in numbers)]
-    texts = {place: _Texts(place, place == places.get(roles.get("loan_id", ""))) for place in labels}
-    first_row = rows = block.address(0, 0)[0]
+    texts = {place: _Texts(place, are_ids=place == places.get(roles.get("loan_id", ""))) for place in labels}
+    first_row = rows = block.address(0, 0).row
     for batch in batches:
-        gatherers: list[_Numbers | _Texts] = [*numbers.values(), *texts.values()]
-        for column in gatherers if len(batch) else []:
-            column.add(batch.column(column.place), rows)
+        if len(batch):
+            _gather([*numbers.values(), *texts.values()], batch, first_row=rows)
         rows += len(batch)
         if rows * len(places) > MOST_CELLS:
             raise InputError(
@@ -180,11 +193,12 @@ def stream_table(
         return pd.DataFrame({"period": block.periods[:1].repeat(rows - first_row), **columns}, copy=False)
     periods = _periods([texts.pop(place).result() for place in dates], grid, block, options, log)
     table = pd.DataFrame({"period": periods, **columns}, copy=False)
-    if (undated := np.flatnonzero(periods.isna())).size:
+    undated = np.flatnonzero(periods.isna())
+    if undated.size:
         note = msg(
             "{sheet}, {cells}: left out because the date is missing or unreadable. Correct it if these are data."
         )
-        log.cells(grid.sheet, ((first_row + int(row), dates[0]) for row in undated[:10_000]), note)
+        log.cells(grid.sheet, (Address(first_row + int(row), dates[0]) for row in undated[:10_000]), note)
         table = table[periods.notna()].reset_index(drop=True)
     return table
 
@@ -201,8 +215,8 @@ def _periods(parts: list[pd.Categorical], grid: Grid, block: Block, options: Rea
     cells = np.full((len(firsts), grid.cells.shape[1]), None, dtype=object)
     for column, part in zip(block.axis.columns, parts, strict=True):
         cells[:, column] = [None if pd.isna(cell) else cell for cell in part[firsts]]
-    distinct = Grid(grid.sheet, cells, firsts + block.address(0, 0)[0], grid.columns)
-    periods = to_periods(row_stamps(distinct, block.axis, options, log), infer_years=False)[0]
+    distinct = Grid(grid.sheet, cells, firsts + block.address(0, 0).row, grid.columns)
+    periods = to_periods(row_stamps(distinct, block.axis, options, log), infer_years=False).periods
     lookup = np.zeros(int(codes.max()) + 2, dtype=np.int64)
     lookup[codes[firsts]] = periods.asi8
     return pd.PeriodIndex(pd.arrays.PeriodArray(lookup[codes], dtype=periods.dtype), copy=False)

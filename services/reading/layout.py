@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ from services.reading.options import ReadOptions
 Stamps = list[Stamp | None]
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Block:
     """One table's raw cells. `address` gives the place in the sheet of a row and column of `cells`."""
 
@@ -36,6 +36,29 @@ class Block:
     columns: list[int] = field(default_factory=list)  # of the sheet
 
 
+class _Table(NamedTuple):
+    """One of the tables that stand side by side."""
+
+    axis: Axis
+    span: range  # its columns
+    stamps: Stamps  # each row's date
+
+
+class _Orientation(NamedTuple):
+    layout: str  # "down", "across" or "matrix"
+    grid: Grid  # turned, if need be, so that its dates or years run down
+    axes: list[Axis]
+
+
+class _Matrix(NamedTuple):
+    """A row of month or quarter names, with years under it."""
+
+    header: int  # that row
+    parts: dict[int, Stamp]  # its months or quarters, by column
+    year_column: int
+    years: dict[int, int]  # by row
+
+
 def find_blocks(grid: Grid, options: ReadOptions, log: Log) -> list[Block]:
     """The grid's tables. Each cell that is neither a header, a date nor a value of one is logged."""
     grid = grid.from_row(options.header_row) if options.header_row else grid
@@ -47,11 +70,13 @@ def find_blocks(grid: Grid, options: ReadOptions, log: Log) -> list[Block]:
         blocks = list(_matrices(oriented, used, log))
     elif axes:
         tables = _side_by_side(oriented, axes, options, log)
-        blocks = [block for table in tables for block in _stacked(oriented, *table, used, log)]
+        blocks = [block for table in tables for block in _stacked(oriented, table, used, log)]
     else:
         blocks = []
     if not blocks:
-        oriented, used, layout = grid, np.zeros(grid.cells.shape, dtype=bool), "down"
+        layout = "down"
+        oriented = grid
+        used = np.zeros(grid.cells.shape, dtype=bool)
         blocks = list(_undated(grid, used, options, log))
     if blocks:
         log.guesses.setdefault("layout", layout)
@@ -63,65 +88,77 @@ def find_blocks(grid: Grid, options: ReadOptions, log: Log) -> list[Block]:
     return blocks
 
 
-def _orientation(grid: Grid, options: ReadOptions) -> tuple[str, Grid, list[Axis]]:
+def _orientation(grid: Grid, options: ReadOptions) -> _Orientation:
     turned = grid.turn()
     if options.layout in (None, "matrix") and not options.date_column:
         for candidate in (grid, turned):
             if len(candidate.cells) < LOOK_AHEAD * 4 and any(_matrix_parts(candidate)):
-                return "matrix", candidate, []
+                return _Orientation("matrix", candidate, [])
     down = find_axes(grid, options.date_column) if options.layout in (None, "down") else []
     across: list[Axis] = []
     long_and_dated = down and down[0].strength > 1.2 * grid.cells.shape[1]
     if options.layout == "across" or not (options.layout or options.date_column or long_and_dated):
         height = LOOK_AHEAD * 4
-        across = find_axes(Grid(grid.sheet, turned.cells[:, :height], turned.rows, turned.columns[:height], True))
+        across = find_axes(replace(turned, cells=turned.cells[:, :height], columns=turned.columns[:height]))
     if across and (not down or across[0].strength > down[0].strength):
-        return "across", turned, across
-    return "down", grid, down
+        return _Orientation("across", turned, across)
+    return _Orientation("down", grid, down)
 
 
-def _side_by_side(grid: Grid, axes: list[Axis], options: ReadOptions, log: Log) -> Iterator[tuple[Axis, range, Stamps]]:
-    """Each table's axis, columns and dates. More dates start a new table after a blank column, or if the first
-    table's dates do not repeat as those of loans do."""
-    tables = {axes[0].first: (axes[0], row_stamps(grid, axes[0], options, log))}
-    dates = [part for part in tables[axes[0].first][1] if part]
+def _side_by_side(grid: Grid, axes: list[Axis], options: ReadOptions, log: Log) -> Iterator[_Table]:
+    """More dates start a new table after a blank column, or if the first table's dates do not repeat as those of
+    loans do."""
+    chosen = [axes[0]]
+    stamps = {axes[0].first: row_stamps(grid, axes[0], options, log)}
+    dates = [part for part in stamps[axes[0].first] if part]
+    seldom_repeat = len(set(dates)) > 0.6 * len(dates)
     for axis in axes[1:]:
         parts = [part for part in map(stamp, grid.cells[:LOOK_AHEAD, axis.first]) if part]
         apart = axis.first > 0 and grid.columns[axis.first] - grid.columns[axis.first - 1] > 1
-        beside = any(abs(a - b) == 1 for other, _ in tables.values() for a in axis.columns for b in other.columns)
+        beside = any(abs(a - b) == 1 for other in chosen for a in axis.columns for b in other.columns)
         spelled = len(axis.columns) > 1 or not all(part.numeric for part in parts)
-        if apart or ((spelled or axis.first == 0) and not beside and len(set(dates)) > 0.6 * len(dates)):
-            tables[axis.first] = axis, row_stamps(grid, axis, options, log)
-    firsts = sorted(tables)
-    for first, edges in zip(firsts, pairwise([0, *firsts[1:], grid.cells.shape[1]]), strict=True):
-        yield tables[first][0], range(*edges), tables[first][1]
+        if apart or ((spelled or axis.first == 0) and not beside and seldom_repeat):
+            chosen.append(axis)
+            stamps[axis.first] = row_stamps(grid, axis, options, log)
+    chosen.sort(key=lambda axis: axis.first)
+    edges = [0, *(axis.first for axis in chosen[1:]), grid.cells.shape[1]]
+    for axis, (left, right) in zip(chosen, pairwise(edges), strict=True):
+        yield _Table(axis, range(left, right), stamps[axis.first])
 
 
-def _stacked(grid: Grid, axis: Axis, span: range, stamps: Stamps, used: np.ndarray, log: Log) -> Iterator[Block]:
-    """The tables that one axis dates. A new header among the dates starts a new one."""
+def _dated_runs(grid: Grid, stamps: Stamps, columns: list[int]) -> list[list[int]]:
+    """The dated rows, in one list for each table. A new header among the dates starts a new one."""
     filled = grid.filled
-    others = [column for column in span if column not in axis.columns]
-    if grid.turned:  # above a row of dates stand titles and column numbers, not series
-        others = [column for column in others if column > axis.first] or others
     runs: list[list[int]] = []
     fresh = True
     for row, part in enumerate(stamps):
         if part and runs and not fresh:
             runs[-1].append(row)
-        elif part and (filled[row, others].any() or part.month or part.quarter):
-            if _is_header(grid, row, others) and not (part.month or part.quarter):
+        elif part and (filled[row, columns].any() or part.month or part.quarter):
+            if _is_header(grid, row, columns) and not (part.month or part.quarter):
                 continue  # a year in the header's corner
             runs.append([row])
             fresh = False
-        elif not part and _is_header(grid, row, others):
+        elif not part and _is_header(grid, row, columns):
             fresh = True
+    return runs
+
+
+def _stacked(grid: Grid, table: _Table, used: np.ndarray, log: Log) -> Iterator[Block]:
+    """The tables, one under another, that one axis dates. Their cells are marked in `used`."""
+    axis, span, stamps = table
+    filled = grid.filled
+    others = [column for column in span if column not in axis.columns]
+    if grid.turned:  # above a row of dates stand titles and column numbers, not series
+        others = [column for column in others if column > axis.first] or others
+    runs = _dated_runs(grid, stamps, others)
     top = 0
     for run in runs:
         columns = [column for column in others if filled[run, column].any()]
         head = header_rows(grid, range(top, run[0]), columns) if columns else []
         if head and not grid.turned:
             columns = [column for column in columns if filled[head, column].any() or filled[run, column].mean() > 0.5]
-            _require_aligned(grid, head, run, columns, others, log)
+            _require_aligned(grid, head, run, others, log)
         if columns:
             names, named_by = column_names(grid, head, columns)
             records = roles.record_kind(roles.suggest(names, {}))
@@ -142,7 +179,9 @@ def _stacked(grid: Grid, axis: Axis, span: range, stamps: Stamps, used: np.ndarr
                 title = _title(grid, range(top, min(named_by, default=run[0])), span)
             if keep.any():
                 _note_unread_dates(grid, axis, run, columns, used, log)
-                yield _block(grid, title, periods[keep], names, rows[keep], columns, axis)
+                yield _block(
+                    grid, title=title, periods=periods[keep], names=names, rows=rows[keep], columns=columns, axis=axis
+                )
         top = run[-1] + 1
 
 
@@ -161,14 +200,13 @@ def _restarts(grid: Grid, row: int, columns: list[int]) -> bool:
     return len(filled) == 2 and filled[0].sum() == 1 and bool((filled[0] == filled[1]).all())
 
 
-def _require_aligned(
-    grid: Grid, head: list[int], run: list[int], columns: list[int], others: list[int], log: Log
-) -> None:
+def _require_aligned(grid: Grid, head: list[int], run: list[int], others: list[int], log: Log) -> None:
     """In comma-separated text, values beyond the header mean that a number's comma split it in two."""
-    named = (
-        [column for column in others if grid.filled[head, column].any()] if log.guesses.get("separator") == "," else []
-    )
-    for column in (column for column in others if named and column > named[-1] and len(head) == 1):
+    if log.guesses.get("separator") != "," or len(head) != 1:
+        return
+    named = [column for column in others if grid.filled[head, column].any()]
+    beyond = [column for column in others if named and column > named[-1]]
+    for column in beyond:
         for row in run:
             if (
                 text_of(grid.cells[row, column]).isdigit()
@@ -201,6 +239,7 @@ def _title(grid: Grid, above: range, span: range) -> str:
 
 def _block(
     grid: Grid,
+    *,
     title: str,
     periods: pd.PeriodIndex | None,
     names: list[str],
@@ -212,29 +251,44 @@ def _block(
         return grid.address(rows[row], columns[column])
 
     places = [int(grid.columns[column]) for column in columns]
-    return Block(grid.sheet, title, periods, names, grid.cells[np.ix_(rows, np.array(columns))], address, axis, places)
+    return Block(
+        sheet=grid.sheet,
+        title=title,
+        periods=periods,
+        names=names,
+        cells=grid.cells[np.ix_(rows, np.array(columns))],
+        address=address,
+        axis=axis,
+        columns=places,
+    )
 
 
-def _matrix_parts(grid: Grid) -> Iterator[tuple[int, dict[int, Stamp], int, dict[int, int]]]:
-    """For each row of month or quarter names with years under it: that row, its names by column, the column of
-    years, and those years by row."""
-    headers = []
-    for row, cells in enumerate(grid.cells[:, :60]):
-        parts = {c: p for c, cell in enumerate(cells) if isinstance(cell, str) and (p := stamp(cell)) and not p.numeric}
-        if len(parts) >= 3 and len(set(parts.values())) == len(parts) and not any(p.year for p in parts.values()):
-            headers.append((row, parts))
-        elif (counts := [text_of(cell) for cell in cells[1:13]]) == [str(n) for n in range(1, 13)] and is_label(
-            cells[0]
-        ):
-            headers.append((row, {int(count): Stamp(month=int(count)) for count in counts}))
-    for (row, parts), (end, _) in pairwise([*headers, (len(grid.cells), {})]):
+def _matrix_header(cells: np.ndarray) -> dict[int, Stamp]:
+    """A row's months or quarters by column, if it names three or more, or counts from 1 to 12 after a label."""
+    stamps = {column: stamp(cell) for column, cell in enumerate(cells) if isinstance(cell, str)}
+    parts = {column: part for column, part in stamps.items() if part and not part.numeric}
+    if len(parts) >= 3 and len(set(parts.values())) == len(parts) and not any(part.year for part in parts.values()):
+        return parts
+    months = range(1, 13)
+    if [text_of(cell) for cell in cells[1:13]] == [str(month) for month in months] and is_label(cells[0]):
+        return {month: Stamp(month=month) for month in months}
+    return {}
+
+
+def _matrix_parts(grid: Grid) -> Iterator[_Matrix]:
+    headers = {row: parts for row, cells in enumerate(grid.cells[:, :60]) if (parts := _matrix_header(cells))}
+    for header, end in pairwise([*headers, len(grid.cells)]):
+        parts = headers[header]
         for column in range(min(parts)):
-            found = {r: p for r in range(row + 1, end) if (p := stamp(grid.cells[r, column])) and p.year}
+            stamps = {row: stamp(grid.cells[row, column]) for row in range(header + 1, end)}
+            dated = {row: part for row, part in stamps.items() if part and part.year}
             years = {
-                r: p.year for r, p in found.items() if not (p.month or p.quarter) and grid.filled[r, list(parts)].any()
+                row: part.year
+                for row, part in dated.items()
+                if part.frequency == "Y" and grid.filled[row, list(parts)].any()
             }
-            if years and len(years) > len(found) / 2:
-                yield row, parts, column, years
+            if len(years) > len(dated) / 2:
+                yield _Matrix(header=header, parts=parts, year_column=column, years=years)
                 break
 
 
@@ -254,7 +308,14 @@ def _matrices(grid: Grid, used: np.ndarray, log: Log) -> Iterator[Block]:
             title = label(grid.cells[header, year_column]) if not _is_date_word(grid.cells[header, year_column]) else ""
         names = [*(label(grid.cells[header, c]) or f"label {c + 1}" for c in labels), title or "value"]
         cells = np.array([[*grid.cells[row, labels], grid.cells[row, column]] for row, column in places], dtype=object)
-        yield Block(grid.sheet, title, periods[~totals], names, cells, _locator(grid, places, labels))
+        yield Block(
+            sheet=grid.sheet,
+            title=title,
+            periods=periods[~totals],
+            names=names,
+            cells=cells,
+            address=_locator(grid, places, labels),
+        )
         top = max(years) + 1
 
 
@@ -265,21 +326,27 @@ def _is_date_word(cell: object) -> bool:
 
 
 def _locator(grid: Grid, places: list[tuple[int, int]], labels: list[int]) -> Callable[[int, int], Address]:
-    return lambda row, column: grid.address(places[row][0], [*labels, places[row][1]][column])
+    """Addresses for a matrix read as a list: each row holds its labels, and then the value from one of `places`."""
+
+    def address(row: int, column: int) -> Address:
+        grid_row, value_column = places[row]
+        return grid.address(grid_row, [*labels, value_column][column])
+
+    return address
 
 
 def _undated(grid: Grid, used: np.ndarray, options: ReadOptions, log: Log) -> Iterator[Block]:
     """A table of lenders, which needs no date; or loans at the one date that the sheet's or file's name gives."""
     for row, cells in enumerate(grid.cells[: min(50, len(grid.cells) - 1)]):
         columns = [column for column, cell in enumerate(cells) if is_label(cell)]
-        names = column_names(grid, [row], columns)[0]
+        names, _ = column_names(grid, [row], columns)
         chosen = {role: header for role, header in options.columns.items() if roles.find_column(header, names)}
         if not (kind := roles.record_kind(roles.suggest(names, chosen))):
             continue
         rows = row + 1 + np.flatnonzero(grid.filled[row + 1 :, columns].sum(axis=1) > 1)
         periods = None
         if kind != "lenders":
-            periods = to_periods([date_in_name(grid.sheet)])[0].repeat(len(rows))
+            periods = to_periods([date_in_name(grid.sheet)]).periods.repeat(len(rows))
             log.add(
                 msg(
                     "'{sheet}' has no date column, so its name gave the date: {period}.",
@@ -288,7 +355,7 @@ def _undated(grid: Grid, used: np.ndarray, options: ReadOptions, log: Log) -> It
                 )
             )
         used[np.ix_([row, *rows], columns)] = True
-        yield _block(grid, "", periods, names, rows, columns)
+        yield _block(grid, title="", periods=periods, names=names, rows=rows, columns=columns)
         return
 
 

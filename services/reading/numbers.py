@@ -20,13 +20,15 @@ _PLAIN = re.compile(r"-?\d+", re.ASCII)
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
+    """A number with these marks. Its digits may be grouped in threes, in the Indian way (12,34,567), or not at all."""
     whole = (
         rf"(?:[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+|[1-9]\d?(?:{re.escape(group)}\d\d)+{re.escape(group)}\d{{3}}|\d+)"
     )
     return re.compile(rf"(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 
 
-_FORMS = {".": (_pattern(".", ","), ","), ",": (_pattern(",", "."), ".")}
+_GROUP_MARKS = {".": ",", ",": "."}  # by decimal mark
+_PATTERNS = {decimal: _pattern(decimal, group) for decimal, group in _GROUP_MARKS.items()}
 
 
 class Number(NamedTuple):
@@ -38,13 +40,18 @@ class Number(NamedTuple):
 
     @property
     def evidence(self) -> str:
-        return "" if (self.point is None) == (self.comma is None) else "." if self.comma is None else ","
+        """The decimal mark that this cell must have, if only one reading is possible."""
+        if (self.point is None) == (self.comma is None):
+            return ""
+        return "." if self.comma is None else ","
 
     @property
     def doubtful(self) -> bool:
+        """Whether the two readings differ and both are possible, as in 1,234."""
         return not self.evidence and self.mark != "missing" and self.point != self.comma
 
     def value(self, decimal: str) -> float:
+        """The reading with this decimal mark, or failing that the other."""
         first, second = (self.comma, self.point) if decimal == "," else (self.point, self.comma)
         return next((reading for reading in (first, second) if reading is not None), math.nan)
 
@@ -71,19 +78,23 @@ def _from_text(cell: str) -> Number | None:
     if bare != text and re.search(r"\d", bare):
         text, mark = bare, "footnote"
     if _SIGNS.search(text):
-        text, mark = _SIGNS.sub("", text), "percent" if "%" in text else mark or "currency"
+        mark = "percent" if "%" in text else mark or "currency"
+        text = _SIGNS.sub("", text)
     text = unicodedata.normalize("NFKC", text).strip()
-    signed = re.fullmatch(r"\((.*)\)|-(.*)|(.*)-", text)
+    signed = re.fullmatch(r"\((.*)\)|-(.*)|(.*)-", text)  # (5), -5 or 5-
     text = (signed[signed.lastindex or 0] if signed else text.removeprefix("+")).strip()
-    point, comma = (
-        float(re.sub(f"[{group} ']", "", text).replace(decimal, ".")) * (-1 if signed else 1)
-        if pattern.fullmatch(text)
-        else None
-        for decimal, (pattern, group) in _FORMS.items()
-    )
+    sign = -1 if signed else 1
+    point, comma = _reading(text, ".", sign), _reading(text, ",", sign)
     if point is None and comma is None:
         return None
     return MISSING if math.inf in (abs(point or 0), abs(comma or 0)) else Number(point, comma, mark)
+
+
+def _reading(text: str, decimal: str, sign: int) -> float | None:
+    if not _PATTERNS[decimal].fullmatch(text):
+        return None
+    ungrouped = re.sub(f"[{_GROUP_MARKS[decimal]} ']", "", text)
+    return sign * float(ungrouped.replace(decimal, "."))
 
 
 def decimal_mark(numbers: Iterable[Number | None]) -> str | None:

@@ -1,6 +1,7 @@
 """What looks wrong in a table that was read correctly. Findings change no value."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,16 +24,15 @@ def check(table: pd.DataFrame) -> list[Message]:
     if kind in ("registry", "cohorts"):
         return [*findings, *_records(table, kind)]
     numbers = roles.numeric_columns(table)
-    if (repeated := table.duplicated([name for name in table if name not in numbers])).any():
+    repeated = table.duplicated([name for name in table if name not in numbers])
+    if repeated.any():
         periods = some(table["period"][repeated].unique())
         findings.append(msg("These periods have more than one row: {periods}. Keep one row a period.", periods=periods))
     series = table.groupby("period")[numbers].sum(min_count=1)
     unpublished, series = _trailing_zeros(series)
-    checks = [
-        _holes(series),
-        _units(series),
-        _breaks(series) if len(series) == len(table) or kind == "balances" else [],
-    ]
+    checks = [_holes(series), _units(series)]
+    if len(series) == len(table) or kind == "balances":
+        checks.append(_breaks(series))
     if kind == "balances":
         classes = [name for side in roles.classes(numbers) for name in side]
         checks += [_negatives(table, classes), _totals(table, classes, numbers)]
@@ -96,14 +96,19 @@ def _records(table: pd.DataFrame, kind: str) -> Iterator[Message]:
         return
     if "rating" in table and (unknown := [r for r in table["rating"].dropna().unique() if r.upper() not in RATINGS]):
         yield msg("Ratings outside A to E: {ratings}.", ratings=some(unknown))
+    if repeats := _repeated_loans(table):
+        yield msg("Rows that repeat a loan and date: {count:,}.", count=repeats)
+
+
+def _repeated_loans(table: pd.DataFrame) -> int:
+    """Rows that repeat a date, lender and loan. The three are packed into one number a row, to spare memory."""
     keys = table["period"].array.asi8 - table["period"].min().ordinal
     for name in ("lender", "loan_id"):
         if name in table:
             keys *= len(table[name].cat.categories) + 1
             keys += table[name].cat.codes.to_numpy()
     keys.sort()
-    if repeats := int(np.count_nonzero(keys[1:] == keys[:-1])):
-        yield msg("Rows that repeat a loan and date: {count:,}.", count=repeats)
+    return int(np.count_nonzero(keys[1:] == keys[:-1]))
 
 
 def _negatives(table: pd.DataFrame, names: list[str]) -> Iterator[Message]:
@@ -114,7 +119,7 @@ def _negatives(table: pd.DataFrame, names: list[str]) -> Iterator[Message]:
 
 def _trailing_zeros(series: pd.DataFrame) -> tuple[list[Message], pd.DataFrame]:
     """Zeros that end a series which seldom had any; and the series without them."""
-    tail = (series.fillna(0) == 0)[::-1].cummin()[::-1]
+    tail = (series.fillna(0) == 0)[::-1].cummin()[::-1]  # nothing but zeros and blanks from here on
     zeros = tail & (series == 0)
     suspect = zeros.any() & ((~tail).sum() >= 4) & ((series == 0)[~tail].sum() <= 0.1 * (~tail).sum())
     starts = zeros.loc[:, suspect].idxmax()
@@ -135,8 +140,18 @@ def _holes(series: pd.DataFrame) -> Iterator[Message]:
         yield msg("Gap in '{name}': no value for {periods}.", name=name, periods=some(series.index[inside[name]]))
 
 
-def _jumps(values: pd.Series) -> Iterator[tuple[int, float]]:
-    """Places where a positive series steps to a new level and stays, and the ratio of the two levels."""
+class _Jump(NamedTuple):
+    at: int  # the place of the first value at the new level
+    ratio: float  # of that value to the one before
+
+
+def _jumps(values: pd.Series) -> Iterator[_Jump]:
+    """Where a positive series steps to a new level and stays.
+
+    In logs, the step must exceed 0.04 and BREAK_SIZE robust standard deviations, and the median of five values must
+    move by 0.6 to 1.6 times as much. That deviation is the 80% quantile of |step - median step| over 1.28, which is
+    the same quantile for a standard normal.
+    """
     if len(values) < 8 or (values <= 0).any():
         return
     logs = np.log(values.to_numpy())
@@ -145,7 +160,7 @@ def _jumps(values: pd.Series) -> Iterator[tuple[int, float]]:
     for at in np.flatnonzero(np.abs(steps) > max(BREAK_SIZE * spread, 0.04)) + 1:
         shift = np.median(logs[at : at + 5]) - np.median(logs[max(0, at - 5) : at])
         if 0.6 < shift / steps[at - 1] < 1.6:
-            yield int(at), float(np.exp(steps[at - 1]))
+            yield _Jump(int(at), float(np.exp(steps[at - 1])))
 
 
 def _is_hundredfold(ratio: float) -> bool:
@@ -156,7 +171,9 @@ def _breaks(series: pd.DataFrame) -> Iterator[Message]:
     for name, column in series.items():
         values = column.dropna()
         places = [at for at, ratio in _jumps(values) if not _is_hundredfold(ratio)]
-        for at in places if len(places) <= 3 else []:
+        if len(places) > 3:  # a series that moves in steps
+            continue
+        for at in places:
             yield msg(
                 "Possible break in '{name}': from {before:g} ({first}) to {after:g} ({second}). If the base or "
                 "coverage changed, splice the series or start after it.",
@@ -183,10 +200,15 @@ def _units(series: pd.DataFrame) -> Iterator[Message]:
 
 
 def _totals(table: pd.DataFrame, classes: list[str], numbers: list[str]) -> Iterator[Message]:
+    """The classes should add up, within 0.5%, to the total; or if they are shares, to 1 or 100."""
+    totals = roles.matching(numbers, roles.BALANCE_EXTRAS["total"])
+    if not totals:
+        return
+    total = totals[0]
     added = table[classes].sum(axis=1)
-    for total in roles.matching(numbers, roles.BALANCE_EXTRAS["total"])[:1]:
-        whole = next((w for w in (1, 100) if abs(added.median() / w - 1) < 0.02), None)
-        expected = table[total] if whole is None or np.allclose(added, table[total], rtol=0.005) else whole
-        if (off := (added - expected).abs() > 0.005 * abs(expected)).any():
-            periods = some(table["period"][off].unique())
-            yield msg("The classes do not add up to '{name}' in {periods}.", name=total, periods=periods)
+    whole = next((whole for whole in (1, 100) if abs(added.median() / whole - 1) < 0.02), None)
+    expected = table[total] if whole is None or np.allclose(added, table[total], rtol=0.005) else whole
+    off = (added - expected).abs() > 0.005 * abs(expected)
+    if off.any():
+        periods = some(table["period"][off].unique())
+        yield msg("The classes do not add up to '{name}' in {periods}.", name=total, periods=periods)

@@ -46,7 +46,8 @@ def with_roles(table: pd.DataFrame, roles: dict[str, str]) -> pd.DataFrame:
 def one_spelling(table: pd.DataFrame, mapped: dict[str, str], block: Block, log: Log) -> pd.DataFrame:
     """Segments, lenders and collateral that differ only in case, accents or a final stop take their commonest form."""
     for name in (mapped[role] for role in (*PANEL, "collateral") if role in mapped):
-        labels, place = table[name].array, block.names.index(name)
+        labels = table[name].array
+        place = block.names.index(name)
         keys = [(fold(label), re.sub(r"[\w\s.,_-]", "", label)) for label in labels.categories]
         if len(set(keys)) == len(keys):
             continue
@@ -66,6 +67,7 @@ def one_spelling(table: pd.DataFrame, mapped: dict[str, str], block: Block, log:
 
 
 def shape(table: pd.DataFrame, block: Block, log: Log) -> pd.DataFrame:
+    """A table of series with each series in a column, and without exact repeats. Records stay as they are."""
     if record_kind(table.columns):
         return table
     if not table["period"].duplicated().any():
@@ -78,14 +80,7 @@ def shape(table: pd.DataFrame, block: Block, log: Log) -> pd.DataFrame:
         table = table.drop_duplicates()
     index = ["period", *(name for name in PANEL if name in table and name not in keys)]
     if value and keys and not table.duplicated([*index, *keys]).any():
-        names = (
-            table[keys].astype(object).map(lambda cell: text_of(cell) if pd.notna(cell) else "").agg(" - ".join, axis=1)
-        )
-        wide = table.assign(_series=names).pivot(index=index, columns="_series", values=value)[names.unique()]
-        log.add(msg("{sheet}: long format, so each value of {keys} became a series.", sheet=block.sheet, keys=keys))
-        if rest := [name for name in table if name not in (*index, *keys, value)]:
-            log.add(msg("{sheet}: columns left out of the long table: {names}.", sheet=block.sheet, names=some(rest)))
-        return wide.rename_axis(columns=None).reset_index()
+        return _widened(table, index=index, keys=keys, value=value, sheet=block.sheet, log=log)
     labels = [name for name in table if name not in numeric_columns(table)]
     if len(labels) == 1 or table["period"].nunique() > len(table) / 2:
         rows = table.index[table.duplicated(labels, keep=False)]
@@ -94,11 +89,27 @@ def shape(table: pd.DataFrame, block: Block, log: Log) -> pd.DataFrame:
     return table
 
 
+def _widened(
+    table: pd.DataFrame, *, index: list[str], keys: list[str], value: str, sheet: str, log: Log
+) -> pd.DataFrame:
+    """A long table with one column for each combination of its `keys`."""
+    key_texts = table[keys].astype(object).map(lambda cell: text_of(cell) if pd.notna(cell) else "")
+    names = key_texts.agg(" - ".join, axis=1)
+    wide = table.assign(_series=names).pivot(index=index, columns="_series", values=value)[names.unique()]
+    log.add(msg("{sheet}: long format, so each value of {keys} became a series.", sheet=sheet, keys=keys))
+    if rest := [name for name in table if name not in (*index, *keys, value)]:
+        log.add(msg("{sheet}: columns left out of the long table: {names}.", sheet=sheet, names=some(rest)))
+    return wide.rename_axis(columns=None).reset_index()
+
+
 def _named_by_its_key(table: pd.DataFrame) -> pd.DataFrame:
     """Long format with a single series."""
     values = [name for name in numeric_columns(table) if _VALUE.fullmatch(fold(name))]
     keys = [name for name in table if table[name].dtype == "category" and table[name].nunique(dropna=False) == 1]
-    if table.shape[1] == 3 and values and keys and isinstance(name := table[keys[0]].iloc[0], str) and name != "period":
+    if table.shape[1] != 3 or not values or not keys:
+        return table
+    name = table[keys[0]].iloc[0]
+    if isinstance(name, str) and name != "period":
         return table[["period", *values]].rename(columns={values[0]: name})
     return table
 
@@ -107,10 +118,11 @@ def _long_format(table: pd.DataFrame) -> tuple[str | None, list[str]]:
     """The one column of values, and the fewest columns that say which series each value belongs to."""
     numbers = numeric_columns(table)
     values = numbers
-    if len(values) != 1 and len(named := [name for name in values if _VALUE.fullmatch(fold(name))]) == 1:
-        values = (
-            named if all(table.groupby("period")[n].nunique().max() <= 1 for n in values if n not in named) else values
-        )
+    named = [name for name in numbers if _VALUE.fullmatch(fold(name))]
+    if len(named) == 1:  # the other numbers may only describe the period, as a year or a month does
+        others = [name for name in numbers if name not in named]
+        if all(table.groupby("period")[name].nunique().max() <= 1 for name in others):
+            values = named
     if len(values) != 1:
         return None, []
     panel = [name for name in PANEL if name in table]
@@ -191,12 +203,17 @@ def _join(parts: list[Part], log: Log) -> pd.DataFrame:
     spelling: dict[str, str] = {}
     sheets = [part.sheet for part in parts]
     for place, part in enumerate(parts):
-        prefixes = [part.title] * (part.sheet in sheets[:place]) + [part.sheet] * (len(set(sheets)) > 1)
-        prefix, renamed = ", ".join(filter(None, prefixes[::-1])), []
+        origin = []  # what tells this table from the others
+        if len(set(sheets)) > 1:
+            origin.append(part.sheet)
+        if part.sheet in sheets[:place]:
+            origin.append(part.title)
+        suffix = ", ".join(text for text in origin if text)
+        renamed = []
         for name, values in part.table.set_index("period").items():
             values = values.dropna()
             own = spelling.setdefault(fold(name), name) if sum(fold(n) == fold(name) for n in part.table) == 1 else name
-            longer = [f"{name} ({prefix})"] if prefix and prefix != name else []
+            longer = [f"{name} ({suffix})"] if suffix and suffix != name else []
             choices = (own, *longer, *(f"{name} ({count})" for count in range(2, len(parts) + 2)))
             free = next(choice for choice in choices if choice not in columns or _agree(columns[choice], values))
             if free != own:

@@ -66,8 +66,8 @@ def _code_page(data: bytes) -> str:
 
 def decode(data: bytes, encoding: str) -> str:
     try:
-        decoder = codecs.getincrementaldecoder("utf-8" if encoding == MIXED else encoding)
-        text = decoder(MIXED if encoding == MIXED else "strict").decode(data)
+        codec, errors = ("utf-8", MIXED) if encoding == MIXED else (encoding, "strict")
+        text = codecs.getincrementaldecoder(codec)(errors).decode(data)
     except (UnicodeError, LookupError):
         raise InputError(
             "The file cannot be decoded as {encoding}. Choose another encoding, or save it as UTF-8.", encoding=encoding
@@ -143,7 +143,8 @@ def html_grid(name: str, text: str) -> Grid:
             down, across = (_span(cell.get(attribute, "1")) for attribute in ("rowspan", "colspan"))
             require_cells(name, row + down, column + across)
             cells |= {(row + i, column + j): cell.text_content() for i in range(down) for j in range(across)}
-    height, width = (max((place[axis] for place in cells), default=-1) + 1 for axis in (0, 1))
+    height = max((row + 1 for row, _ in cells), default=0)
+    width = max((column + 1 for _, column in cells), default=0)
     require_cells(name, height, width)
     return make_grid(name, [[cells.get((row, column)) for column in range(width)] for row in range(height)])
 

@@ -40,9 +40,9 @@ def workbook_grids(path: Path, options: ReadOptions, log: Log) -> list[Grid]:
         log.guesses["all_sheets"] = names
         return [_grid(book, name) for name in _chosen(names, options.sheets)]
     except CalamineError as error:
-        raise (
-            protected() if isinstance(error, PasswordError) or _ENCRYPTED in path.read_bytes() else damaged()
-        ) from None
+        if isinstance(error, PasswordError) or _ENCRYPTED in path.read_bytes():
+            raise protected() from None
+        raise damaged() from None
     except BaseException as error:
         if type(error).__name__ == "PanicException":  # how calamine meets some truncated .xls files
             raise damaged() from None
@@ -61,7 +61,8 @@ def _grid(book: CalamineWorkbook, name: str) -> Grid:
     sheet = book.get_sheet_by_name(name)
     if not sheet.end:
         return make_grid(name, [])
-    require_cells(name, sheet.end[0] + 1, sheet.end[1] + 1)
+    last_row, last_column = sheet.end
+    require_cells(name, last_row + 1, last_column + 1)
     rows = sheet.to_python(skip_empty_area=False)
     for (top, left), (bottom, right) in sheet.merged_cell_ranges or []:
         if top < len(rows) and left < len(rows[top]):
@@ -108,7 +109,10 @@ def _sheet_entries(archive: zipfile.ZipFile) -> dict[str, str]:
 
 
 def _extent(xml: IO[bytes]) -> tuple[int, int]:
-    rows, widest, tail = 0, b"", b""
+    """The last row and column, from 1, that hold something in an xlsx sheet."""
+    rows = 0
+    widest = b""  # the column's letters
+    tail = b""  # of the last chunk, in case it cut a cell in two
     while chunk := xml.read(2**22):
         found = _CELL_WITH_CONTENT.findall(tail + chunk)
         rows = max([rows, *(int(row) for _, row in found)])
@@ -118,10 +122,13 @@ def _extent(xml: IO[bytes]) -> tuple[int, int]:
 
 
 def _measure_ods(xml: IO[bytes]) -> None:
-    rows, width, table = 0, 0, None
+    table = None
+    rows = width = 0
     for _, line in etree.iterparse(xml, tag=f"{_ODS}table-row", resolve_entities=False):
-        if (parent := next(line.iterancestors(f"{_ODS}table"))) is not table:
-            rows, width, table = 0, 0, parent
+        parent = next(line.iterancestors(f"{_ODS}table"))
+        if parent is not table:
+            table = parent
+            rows = width = 0
         rows += int(line.get(f"{_ODS}number-rows-repeated", 1))
         column, used = 0, 0
         for cell in line:
@@ -129,5 +136,6 @@ def _measure_ods(xml: IO[bytes]) -> None:
             if len(cell) or any(name.endswith("value-type") for name in cell.attrib):
                 used = column
         if used:
-            require_cells(parent.get(f"{_ODS}name"), rows, width := max(width, used))
+            width = max(width, used)
+            require_cells(parent.get(f"{_ODS}name"), rows, width)
         line.clear()
