@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from components.content import View
-from components.form import Form, Rerun
+from components.form import UPDATES, Form, Rerun
 from components.i18n import _, say, style, use
 from models.core.messages import Message
 from models.core.specs import Spec
@@ -102,14 +102,14 @@ class Screen(Form):
     def enter(self, scope: str, keep: bool = True) -> None:
         """The controls that follow belong to this scope. With `keep`, their values are saved for it."""
         if scope != self.scope:
-            own = {key: value for key, value in self.values.items() if key.startswith(("@", "#"))}
+            own = {key: value for key, value in self.values.items() if key.startswith(("@", UPDATES))}
             self.values = (self.workspace.settings(f"{self.page}:{scope}") if keep else {}) | own
         self.scope, self.epoch, self.kept = scope, scope, keep
 
     def save(self, stamp: int) -> None:
         settings = {self.page: {key: value for key, value in self.values.items() if key.startswith("@")}}
         if self.kept:
-            of_scope = {key: value for key, value in self.values.items() if not key.startswith("@") and key != "#"}
+            of_scope = {key: value for key, value in self.values.items() if not key.startswith("@") and key != UPDATES}
             settings[f"{self.page}:{self.scope}"] = of_scope
         for key, values in settings.items():
             if values or self.workspace.settings(key):

@@ -9,7 +9,7 @@ from services.reading import roles, shaping
 from services.reading.axis import to_periods
 from services.reading.columns import Column
 from services.reading.dates import stamp
-from services.reading.grid import Log, text_of
+from services.reading.grid import Address, Log, text_of
 from services.reading.layout import Block
 from services.reading.options import ReadOptions
 from services.reading.reader import Reading, finish, require_mapped_columns, roles_of
@@ -34,7 +34,7 @@ def read_frame(frame: pd.DataFrame, options: ReadOptions, lenient_columns: bool 
         periods=periods,
         names=list(frame),
         cells=np.full(frame.shape, None, dtype=object),  # filled only for the columns that need reading
-        address=lambda row, column: (int(row) + 1, column + 1),  # as in its CSV, with the period first
+        address=lambda row, column: Address(int(row) + 1, column + 1),  # as in its CSV, with the period first
     )
     mapped = roles_of(block, options)
     if periods is None and roles.record_kind(mapped) != "lenders":

@@ -131,7 +131,7 @@ def no_series() -> InputError:
 
 
 def _require_one_table(blocks: list[Block]) -> None:
-    if len(blocks) > 1 or not blocks[0].columns or blocks[0].address(0, 0)[1] != blocks[0].columns[0]:
+    if len(blocks) > 1 or not blocks[0].columns or blocks[0].address(0, 0).column != blocks[0].columns[0]:
         raise InputError("A file this large must be one table with a header row and dates down. Save it that way.")
 
 
