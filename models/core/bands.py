@@ -12,14 +12,17 @@ COLUMNS = ["mean", *QUANTILES]
 
 
 def summarise(draws: np.ndarray) -> np.ndarray:
-    """The mean and QUANTILES over the first axis, which they replace."""
+    """The mean and QUANTILES over the first axis, which they replace: (draw, ...) becomes (statistic, ...).
+
+    Quantile q of n sorted draws lies at place q (n - 1), interpolated linearly between the draws on either side.
+    """
     ordered = np.array(np.moveaxis(draws, 0, -1), order="C")
     rows = ordered.reshape(-1, len(draws))
     parallel(np.ndarray.sort, np.array_split(rows, 2))  # several times faster than np.quantile's partitions
-    at = np.array(list(QUANTILES.values())) * (len(draws) - 1)
-    low = at.astype(int)
+    places = np.array(list(QUANTILES.values())) * (len(draws) - 1)
+    below = places.astype(int)
     with np.errstate(over="ignore", invalid="ignore"):  # callers refuse paths that explode
-        quantiles = ordered[..., low] + (at - low) * (ordered[..., low + 1] - ordered[..., low])
+        quantiles = ordered[..., below] + (places - below) * (ordered[..., below + 1] - ordered[..., below])
         return np.concatenate([ordered.mean(axis=-1)[None], np.moveaxis(quantiles, -1, 0)])
 
 

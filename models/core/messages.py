@@ -12,12 +12,11 @@ class Message:
     values: dict[str, Any] = field(default_factory=dict)
 
     def __str__(self) -> str:
-        return self.text.format(
-            **{
-                name: ", ".join(map(str, value)) if isinstance(value, list) else value
-                for name, value in self.values.items()
-            }
-        )
+        shown = dict(self.values)
+        for name, value in self.values.items():
+            if isinstance(value, list):
+                shown[name] = ", ".join(map(str, value))
+        return self.text.format(**shown)
 
 
 def msg(text: str, /, **values: Any) -> Message:

@@ -17,7 +17,8 @@ _SPELLINGS = {
 
 def frequency(periods: pd.PeriodIndex | pd.Series) -> str:
     """One of D, M, Q and Y."""
-    return str(periods.dtype)[len("period[")]
+    code = str(periods.dtype).removeprefix("period[")  # such as "M]" or "Q-DEC]"
+    return code[0]
 
 
 def per_year(periods: pd.PeriodIndex | pd.Series) -> int:

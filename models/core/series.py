@@ -42,23 +42,29 @@ def join(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
         raise InputError("The files have different frequencies. Convert them to the same one before joining them.")
     joined = indexed(tables[0])
     for table in map(indexed, tables[1:]):
-        for name in joined.select_dtypes("number").columns.intersection(table.select_dtypes("number").columns):
-            both = pd.concat([joined[name], table[name]], axis=1, keys=[0, 1], sort=True).dropna()
-            clash = both.index[~np.isclose(both[0], both[1], rtol=1e-9, atol=0)]
-            if len(clash):
-                raise InputError(
-                    "Two files have a column '{name}' with different values in {periods}. Rename one of them.",
-                    name=name,
-                    periods=some(clash),
-                )
-        joined = joined.combine_first(table)[list(dict.fromkeys([*joined.columns, *table.columns]))]
+        _require_agreement(joined, table)
+        in_order = list(dict.fromkeys([*joined.columns, *table.columns]))
+        joined = joined.combine_first(table)[in_order]
     return joined.sort_index().reset_index()
+
+
+def _require_agreement(first: pd.DataFrame, second: pd.DataFrame) -> None:
+    shared = first.select_dtypes("number").columns.intersection(second.select_dtypes("number").columns)
+    for name in shared:
+        both = pd.concat({"first": first[name], "second": second[name]}, axis=1, sort=True).dropna()
+        clash = both.index[~np.isclose(both["first"], both["second"], rtol=1e-9, atol=0)]
+        if len(clash):
+            raise InputError(
+                "Two files have a column '{name}' with different values in {periods}. Rename one of them.",
+                name=name,
+                periods=some(clash),
+            )
 
 
 def regular(table: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
     """The named columns on an unbroken calendar, so that a shift of one row is a shift of one period."""
     require_numbers(table, names)
-    per_year(table["period"])
+    per_year(table["period"])  # refuses daily data
     frame = indexed(table)[list(dict.fromkeys(names))].astype(float)
     return frame.reindex(pd.period_range(frame.index[0], frame.index[-1], name="period"))
 
@@ -66,11 +72,14 @@ def regular(table: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
 def common_span(frame: pd.DataFrame) -> pd.DataFrame:
     """From the first to the last period in which every column has a value."""
     known = ~np.isnan(frame.to_numpy(float))
-    for name in frame.columns[~known.any(axis=0)]:
+    blank = frame.columns[~known.any(axis=0)]
+    if len(blank):
         raise InputError(
-            "'{name}' has no values left after its transform and lag. Use a longer sample or remove it.", name=name
+            "'{name}' has no values left after its transform and lag. Use a longer sample or remove it.", name=blank[0]
         )
-    span = frame.iloc[known.argmax(axis=0).max() : len(known) - known[::-1].argmax(axis=0).max()]
+    blanks_at_start = known.argmax(axis=0).max()
+    blanks_at_end = known[::-1].argmax(axis=0).max()
+    span = frame.iloc[blanks_at_start : len(frame) - blanks_at_end]
     if span.empty:
         raise InputError("The chosen series have no period in common. Remove the one that covers other dates.")
     return span
@@ -85,12 +94,12 @@ def require_no_gaps(frame: pd.DataFrame) -> None:
             "There is a gap in the dates: no data for {periods}. Add those rows, or start the sample after the gap.",
             periods=some(empty),
         )
-    for name in frame.columns[frame.isna().any()]:
-        raise InputError(
-            "There is a gap in '{name}': no value for {periods}. Fill it in, or start the sample after the gap.",
-            name=name,
-            periods=some(frame.index[frame[name].isna()]),
-        )
+    name = frame.columns[frame.isna().any()][0]
+    raise InputError(
+        "There is a gap in '{name}': no value for {periods}. Fill it in, or start the sample after the gap.",
+        name=name,
+        periods=some(frame.index[frame[name].isna()]),
+    )
 
 
 def require_variation(frame: pd.DataFrame) -> None:

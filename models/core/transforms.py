@@ -1,6 +1,11 @@
 """Transforms of a series, and their inverses for simulated paths. Growth is in percent.
 
-`yoy` is growth over the same period a year before; `yoy_diff` is the first difference of that.
+level     x[t]
+log       ln x[t]
+diff      x[t] - x[t-1]
+growth    100 (x[t] / x[t-1] - 1)
+yoy       100 (x[t] / x[t-n] - 1), with n periods in a year
+yoy_diff  yoy[t] - yoy[t-1]
 """
 
 from collections.abc import Mapping
@@ -30,7 +35,8 @@ def transform(series: pd.Series, kind: Transform) -> pd.Series:
         )
     if kind == "log":
         return np.log(series)
-    growth = 100 * (series / series.shift(1 if kind == "growth" else per_year(series.index)) - 1)
+    back = 1 if kind == "growth" else per_year(series.index)
+    growth = 100 * (series / series.shift(back) - 1)
     return growth.diff() if kind == "yoy_diff" else growth
 
 
@@ -39,7 +45,7 @@ def transform_all(frame: pd.DataFrame, kinds: Mapping[str, Transform]) -> pd.Dat
 
 
 def periods_lost(kind: Transform, year: int) -> int:
-    """How many earlier periods a transformed value needs."""
+    """How many earlier periods a transformed value needs, with `year` periods in a year."""
     return {"level": 0, "log": 0, "diff": 1, "growth": 1, "yoy": year, "yoy_diff": year + 1}[kind]
 
 
@@ -62,8 +68,10 @@ def undo(paths: np.ndarray, history: pd.Series, kind: Transform) -> np.ndarray:
 
 def transform_paths(levels: np.ndarray, kind: Transform, year: int) -> np.ndarray:
     """`transform` along the rows of an array; the first `periods_lost` columns go."""
-    if kind in ("level", "diff"):
-        return levels if kind == "level" else np.diff(levels)
+    if kind == "level":
+        return levels
+    if kind == "diff":
+        return np.diff(levels)
     if not (levels > 0).all():
         raise InputError(
             "A regressor that enters by its logarithm or growth falls to zero or below in some paths. "

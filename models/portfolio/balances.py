@@ -47,8 +47,9 @@ def unbalanced_lenders(table: pd.DataFrame, classes: Sequence[str]) -> list[str]
     """Lenders that have no loans in some period."""
     if "lender" not in table:
         return []
-    active = table[table[list(classes)].sum(axis=1) > 0].groupby("lender", observed=True)["period"].nunique()
-    return sorted(active.index[active < table["period"].nunique()])
+    has_loans = table[list(classes)].sum(axis=1) > 0
+    periods_active = table[has_loans].groupby("lender", observed=True)["period"].nunique()
+    return sorted(periods_active.index[periods_active < table["period"].nunique()])
 
 
 def prepare(tables: Sequence[pd.DataFrame], spec: PortfolioSpec) -> Balances:
@@ -56,28 +57,38 @@ def prepare(tables: Sequence[pd.DataFrame], spec: PortfolioSpec) -> Balances:
     main = next((table for table in tables if spec.classes[0] in table), tables[0])
     optional = [spec.past_due, spec.provisions, spec.write_offs, spec.consumer_share, spec.exit_rate_column]
     named = [name for name in optional if name and name not in spec.classes]
-    outside = {name: table for name in named if name not in main for table in tables if name in table}
-    columns = list(dict.fromkeys([*spec.classes, *(name for name in named if name not in outside)]))
-    require_numbers(main, [*columns, *filter(None, [spec.total])])
+    elsewhere = {name: table for name in named if name not in main for table in tables if name in table}
+    columns = list(dict.fromkeys([*spec.classes, *(name for name in named if name not in elsewhere)]))
+    require_numbers(main, columns)
+    if spec.total:
+        require_numbers(main, [spec.total])
+
     notes: list[Message] = []
-    rows = _balanced(_amounts(select(main, spec), spec), spec, notes)
+    rows = _amounts(select(main, spec), spec)
+    rows = _balanced(rows, spec, notes)
     frame = regular(_summed(rows, columns, spec, notes), columns)
-    for name, table in outside.items():
+    for name, table in elsewhere.items():
         require_numbers(table, [name])
-        frame[name] = _aligned(indexed(table)[name], frame.index, name == spec.consumer_share)
+        frame[name] = _aligned(indexed(table)[name], frame.index, is_share=name == spec.consumer_share)
     frame = frame.loc[common_span(frame[spec.classes]).index]
-    require_no_gaps(frame[spec.classes])
-    for name in frame[spec.classes].columns[(frame[spec.classes] < 0).any()]:
-        raise InputError(
-            "'{name}' is negative in {periods}. A balance cannot be; correct the file.",
-            name=name,
-            periods=some(frame.index[frame[name] < 0]),
-        )
-    if len(frame) < 2:
-        raise InputError("Too few rows: flows need balances for at least two periods running. Add more periods.")
+    _require_usable(frame[spec.classes])
     if spec.consumer_share:
         frame[spec.consumer_share] = _filled_share(frame[spec.consumer_share], notes)
     return Balances(frame, notes)
+
+
+def _require_usable(classes: pd.DataFrame) -> None:
+    """Refuse balances that have a gap, a negative value or a single period."""
+    require_no_gaps(classes)
+    for name, balance in classes.items():
+        if (balance < 0).any():
+            raise InputError(
+                "'{name}' is negative in {periods}. A balance cannot be; correct the file.",
+                name=name,
+                periods=some(classes.index[balance < 0]),
+            )
+    if len(classes) < 2:
+        raise InputError("Too few rows: flows need balances for at least two periods running. Add more periods.")
 
 
 def _amounts(rows: pd.DataFrame, spec: PortfolioSpec) -> pd.DataFrame:
@@ -97,6 +108,7 @@ def _amounts(rows: pd.DataFrame, spec: PortfolioSpec) -> pd.DataFrame:
 
 
 def _balanced(rows: pd.DataFrame, spec: PortfolioSpec, notes: list[Message]) -> pd.DataFrame:
+    """Note the lenders that enter or leave and, for a balanced panel, leave them out."""
     moving = unbalanced_lenders(rows, spec.classes)
     if moving and spec.balanced:
         notes.append(msg("Left out because they enter or leave: {lenders}.", lenders=some(moving)))
@@ -133,6 +145,7 @@ def _summed(rows: pd.DataFrame, columns: list[str], spec: PortfolioSpec, notes: 
 
 
 def _aligned(series: pd.Series, periods: pd.PeriodIndex, is_share: bool) -> pd.Series:
+    """Another table's series on these periods. Only a share may be less frequent: it is put at its period's end."""
     if frequency(series.index) != frequency(periods):
         series = series.set_axis(series.index.asfreq(periods.freq, "end"))
         if not is_share or series.index.has_duplicates:
@@ -153,5 +166,6 @@ def _filled_share(share: pd.Series, notes: list[Message]) -> pd.Series:
     notes.append(msg("'{name}' is interpolated by cubic spline where it has no value.", name=share.name))
     if len(known) == 1:
         return pd.Series(known.iloc[0], index=share.index)
-    at = np.clip(share.index.asi8, known.index.asi8[0], known.index.asi8[-1])
-    return pd.Series(CubicSpline(known.index.asi8, known)(at).clip(0, 1), index=share.index)
+    knots = known.index.asi8  # periods as consecutive whole numbers
+    wanted = np.clip(share.index.asi8, knots[0], knots[-1])
+    return pd.Series(CubicSpline(knots, known)(wanted).clip(0, 1), index=share.index)

@@ -11,11 +11,15 @@ AMOUNTS = ["loans", "provisions", "capital", "rwa"]
 def checked_lenders(table: pd.DataFrame) -> pd.DataFrame:
     """One row a lender, the latest if they are dated. `income` is for a year."""
     require_columns(table, ["lender"])
-    table = table if "income" in table else table.assign(income=0.0)
+    if "income" not in table:
+        table = table.assign(income=0.0)
     require_numbers(table, [*AMOUNTS, "income"])
-    table = table[table["period"] == table["period"].max()] if "period" in table else table
-    wrong = table[AMOUNTS].isna().any(axis=1) | (table["rwa"] <= 0) | (table[["loans", "provisions"]] < 0).any(axis=1)
-    if (wrong := wrong | table["lender"].duplicated()).any():
+    if "period" in table:
+        table = table[table["period"] == table["period"].max()]
+    missing = table[AMOUNTS].isna().any(axis=1)
+    impossible = (table["rwa"] <= 0) | (table[["loans", "provisions"]] < 0).any(axis=1)
+    wrong = missing | impossible | table["lender"].duplicated()
+    if wrong.any():
         raise InputError(
             "These lenders are repeated, or have a missing or impossible amount: {names}. Correct their rows.",
             names=some(table["lender"][wrong]),

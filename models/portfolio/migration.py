@@ -8,7 +8,7 @@ import pandas as pd
 from models.core import progress
 from models.core.messages import InputError, Message, msg
 from models.portfolio.balances import select
-from models.portfolio.registry import RATINGS, grades, index_registry
+from models.portfolio.registry import RATINGS, Registry, grades, index_registry
 from models.portfolio.segments import PANEL
 from models.portfolio.spec import PortfolioSpec
 
@@ -33,44 +33,77 @@ def measure(table: pd.DataFrame, spec: PortfolioSpec) -> Migration:
     no longer in default, because it was cured, repaid or written off.
     """
     registry = index_registry(select(table, spec))
-    rows, notes = registry.table, list(registry.notes)
-    grade, balance = class_of(rows, spec), rows["balance"].clip(lower=0).fillna(0).to_numpy()
+    rows = registry.table
+    grade = class_of(rows, spec)
+    notes = list(registry.notes)
     if skipped := int(((grade < 0) | ~(rows["balance"] >= 0)).sum()):
         notes.append(msg("Registry rows left out for a negative or blank balance or rating: {count:,}.", count=skipped))
+    balances, rates = _balances_and_rates(registry, grade, spec)
+    if rates.empty:
+        raise InputError("The registry has no two consecutive reports, so migration cannot be measured from it.")
+    if spec.balanced and "lender" in balances:
+        reports = balances.groupby("lender", observed=True)["period"].nunique()
+        steady = list(reports.index[reports == reports.max()])
+        if 0 < len(steady) < len(reports):
+            rates = measure(table, spec.model_copy(update={"lenders": steady})).rates
+    return Migration(balances=balances, rates=rates, notes=notes)
+
+
+def _balances_and_rates(
+    registry: Registry, grade: np.ndarray, spec: PortfolioSpec
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The two tables of a `Migration`, in one pass over the reports. `grade` is each row's class, or -1."""
+    rows = registry.table
+    balance = rows["balance"].clip(lower=0).fillna(0).to_numpy()
     labels = [name for name in PANEL if name in rows]
-    groups = rows.groupby(labels, observed=True, dropna=False) if labels else None
-    group = groups.ngroup().to_numpy() if groups else np.zeros(len(rows), dtype=int)
-    names = groups.size().index.to_frame(index=False) if groups else pd.DataFrame(index=[0])
-    size = len(spec.classes) + 1  # the last place stands for no class
-    stocks, rates = [], {}
-    for count, (date, at) in enumerate(registry.reports.items()):
+    group, group_names = _groups(rows, labels)
+    places = len(spec.classes) + 1  # the last stands for no class; -1 modulo `places` lands on it
+    stocks = []
+    rates = {}
+    for count, (date, report) in enumerate(registry.reports.items()):
         progress.report(count / len(registry.reports))
-        place = grade[at].astype(int) % size
-        stock = np.bincount(group[at] * size + place, balance[at], len(names) * size).reshape(-1, size)[:, :-1]
-        stocks.append(names.assign(period=date).join(pd.DataFrame(stock, columns=spec.classes))[stock.any(axis=1)])
+        place = grade[report].astype(int) % places
+        stock = _cross_sums(group[report], place, balance[report], shape=(len(group_names), places))[:, :-1]
+        by_group = group_names.assign(period=date).join(pd.DataFrame(stock, columns=spec.classes))
+        stocks.append(by_group[stock.any(axis=1)])
         if date + 1 in registry.reports:
             later = registry.later(date, date + 1)
-            after = np.where(later >= 0, grade[later], -1).astype(int) % size
-            moves = np.bincount(place * size + after, balance[at], size * size).reshape(size, size)
+            next_place = np.where(later >= 0, grade[later], -1).astype(int) % places
+            moves = _cross_sums(place, next_place, balance[report], shape=(places, places))
             rates[date + 1] = _rates(moves[:-1], spec)
     balances = pd.concat(stocks, ignore_index=True)[["period", *labels, *spec.classes]]
-    if not rates:
-        raise InputError("The registry has no two consecutive reports, so migration cannot be measured from it.")
-    reports = balances.groupby("lender", observed=True)["period"].nunique() if "lender" in balances else None
-    if spec.balanced and reports is not None and 0 < (reports == reports.max()).sum() < len(reports):
-        steady = spec.model_copy(update={"lenders": list(reports.index[reports == reports.max()])})
-        return Migration(balances, measure(table, steady).rates, notes)
-    return Migration(balances, pd.DataFrame.from_dict(rates, orient="index").rename_axis("period"), notes)
+    return balances, pd.DataFrame.from_dict(rates, orient="index").rename_axis("period")
+
+
+def _groups(rows: pd.DataFrame, labels: list[str]) -> tuple[np.ndarray, pd.DataFrame]:
+    """Each row's group as a number, and a table of each group's labels. With no labels there is one group."""
+    if not labels:
+        return np.zeros(len(rows), dtype=int), pd.DataFrame(index=[0])
+    groups = rows.groupby(labels, observed=True, dropna=False)
+    return groups.ngroup().to_numpy(), groups.size().index.to_frame(index=False)
+
+
+def _cross_sums(row: np.ndarray, column: np.ndarray, amounts: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+    """A matrix whose cell (i, j) is the sum of the amounts that have row i and column j."""
+    height, width = shape
+    return np.bincount(row * width + column, weights=amounts, minlength=height * width).reshape(shape)
 
 
 def _rates(moves: np.ndarray, spec: PortfolioSpec) -> dict[str, float]:
-    """`moves` is the balance that went from each class (rows) to each class or, last, out of the registry."""
-    m, stock = len(spec.performing), moves.sum(axis=1)
-    worse = np.triu(moves[:, :-1], 1).sum(axis=1)
+    """`moves` is the balance that went from each class (rows) to each class or, last, out of the registry.
+
+    pd            balance that left a performing class for any worse one / performing balance
+    default_rate  balance that left a performing class for default / performing balance
+    exit_rate     1 - defaulted balance that is still in default / defaulted balance
+    """
+    performing = slice(0, len(spec.performing))
+    defaulted = slice(len(spec.performing), len(spec.classes))
+    stock = moves.sum(axis=1)
+    downgraded = np.triu(moves[:, :-1], 1).sum(axis=1)
     with np.errstate(invalid="ignore"):
         return {
-            "pd": worse[:m].sum() / stock[:m].sum(),
-            "default_rate": moves[:m, m:-1].sum() / stock[:m].sum(),
-            "exit_rate": 1 - moves[m:, m:-1].sum() / stock[m:].sum(),
-            **{f"pd_{name}": worse[place] / stock[place] for place, name in enumerate(spec.performing)},
+            "pd": downgraded[performing].sum() / stock[performing].sum(),
+            "default_rate": moves[performing, defaulted].sum() / stock[performing].sum(),
+            "exit_rate": 1 - moves[defaulted, defaulted].sum() / stock[defaulted].sum(),
+            **{f"pd_{name}": downgraded[place] / stock[place] for place, name in enumerate(spec.performing)},
         }

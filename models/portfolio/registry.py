@@ -1,6 +1,6 @@
 """A loan registry (one row a loan and reporting date), indexed so that a loan's later reports are quick to find."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,7 +21,7 @@ class Registry:
 
     table: pd.DataFrame
     loan: np.ndarray  # each row's loan
-    loans: int
+    loans: int  # how many there are
     reports: dict[pd.Period, np.ndarray]  # the rows of each date, oldest first, repeats left out
     notes: list[Message]
 
@@ -33,33 +33,23 @@ class Registry:
 
 
 def index_registry(table: pd.DataFrame) -> Registry:
-    require_columns(table, ["loan_id", "balance"])
-    require_numbers(table, ["balance", *(["days_past_due"] if "days_past_due" in table else [])])
-    if "rating" not in table and "days_past_due" not in table:
-        raise InputError("A registry needs a column 'rating' or 'days_past_due'. Add or map one of them.")
-    per_year(table["period"])
-    if (unnamed := int(table["loan_id"].isna().sum())) > 0:
-        raise InputError("Rows with no loan id: {count:,}. Give each an id or remove it.", count=unnamed)
+    """A loan's repeated rows for one date count once if they are equal, and are refused if they differ."""
+    _require_registry(table)
     loan, loans = _number_loans(table)
-    ordinals = table["period"].array.asi8
-    first = ordinals.min()
-    offsets = np.subtract(ordinals, first, out=np.empty(len(ordinals), np.int16), casting="unsafe")
-    order = np.argsort(offsets, kind="stable").astype(np.int32)  # a radix sort
-    reports, repeats, conflicts = {}, 0, {}
+    reports = {}
+    conflicts = {}
+    repeats = 0
     row_of = np.empty(loans, dtype=np.int32)
-    for offset, rows in enumerate(np.split(order, np.cumsum(np.bincount(offsets))[:-1])):
-        if not len(rows):
-            continue
-        date = pd.Period(ordinal=first + offset, freq=table["period"].dt.freq)
-        row_of[loan[rows]] = rows
+    for date, rows in _rows_by_date(table["period"]):
+        row_of[loan[rows]] = rows  # of a loan's several rows, one remains
         kept = row_of[loan[rows]]
-        again = kept != rows
-        if again.any():
-            one, other = (table.iloc[side[again]].reset_index(drop=True) for side in (rows, kept))
-            repeats += int(again.sum())
-            if count := int(((one != other) & ~(one.isna() & other.isna())).any(axis=1).sum()):
+        repeated = kept != rows
+        if repeated.any():
+            repeats += int(repeated.sum())
+            if count := _count_different(table, rows[repeated], kept[repeated]):
                 conflicts[date] = count
-        reports[date] = rows[~again] if again.any() else rows
+            rows = rows[~repeated]
+        reports[date] = rows
     if conflicts:
         raise InputError(
             "Some loans have two different rows for one date ({count:,} rows, in {periods}). Keep one row a loan "
@@ -68,11 +58,41 @@ def index_registry(table: pd.DataFrame) -> Registry:
             periods=some(conflicts),
         )
     notes = [msg("Repeated rows counted once: {count:,}.", count=repeats)] if repeats else []
-    return Registry(table, loan, loans, reports, notes)
+    return Registry(table=table, loan=loan, loans=loans, reports=reports, notes=notes)
+
+
+def _require_registry(table: pd.DataFrame) -> None:
+    require_columns(table, ["loan_id", "balance"])
+    require_numbers(table, [name for name in ("balance", "days_past_due") if name in table])
+    if "rating" not in table and "days_past_due" not in table:
+        raise InputError("A registry needs a column 'rating' or 'days_past_due'. Add or map one of them.")
+    per_year(table["period"])  # refuses daily data
+    if (unnamed := int(table["loan_id"].isna().sum())) > 0:
+        raise InputError("Rows with no loan id: {count:,}. Give each an id or remove it.", count=unnamed)
+
+
+def _rows_by_date(periods: pd.Series) -> Iterator[tuple[pd.Period, np.ndarray]]:
+    """Each date that has rows, oldest first, with the numbers of its rows."""
+    ordinals = periods.array.asi8  # periods as consecutive whole numbers
+    first = ordinals.min()
+    offsets = np.subtract(ordinals, first, out=np.empty(len(ordinals), np.int16), casting="unsafe")
+    order = np.argsort(offsets, kind="stable").astype(np.int32)  # on 16 bits, a radix sort
+    ends = np.cumsum(np.bincount(offsets))
+    for offset, rows in enumerate(np.split(order, ends[:-1])):
+        if len(rows):
+            yield pd.Period(ordinal=first + offset, freq=periods.dt.freq), rows
+
+
+def _count_different(table: pd.DataFrame, rows: np.ndarray, twins: np.ndarray) -> int:
+    """How many of the rows differ from their twins in some column. Two blanks are equal."""
+    one = table.iloc[rows].reset_index(drop=True)
+    other = table.iloc[twins].reset_index(drop=True)
+    differs = (one != other) & ~(one.isna() & other.isna())
+    return int(differs.any(axis=1).sum())
 
 
 def _number_loans(table: pd.DataFrame) -> tuple[np.ndarray, int]:
-    """An id need only be unique within its lender."""
+    """Each row's loan as a number, and how many loans there are. An id need only be unique within its lender."""
     ids = as_categorical(table["loan_id"])
     if "lender" not in table:
         return ids.codes, len(ids.categories)
@@ -80,7 +100,8 @@ def _number_loans(table: pd.DataFrame) -> tuple[np.ndarray, int]:
     owner = np.empty(len(ids.categories), dtype=lender.dtype)
     owner[ids.codes] = lender
     shared = np.flatnonzero(owner[ids.codes] != lender)  # rows whose id another lender uses too
-    extra, distinct = pd.factorize((lender[shared].astype(np.int64) + 1) * len(owner) + ids.codes[shared])
+    lender_and_id = (lender[shared].astype(np.int64) + 1) * len(owner) + ids.codes[shared]  # one number a pair
+    extra, distinct = pd.factorize(lender_and_id)
     loan = ids.codes.astype(np.int32)
     loan[shared] = len(owner) + extra
     return loan, len(owner) + len(distinct)
@@ -93,12 +114,13 @@ def as_categorical(column: pd.Series) -> pd.Categorical:
 def categories(column: pd.Series) -> pd.Categorical:
     """A column as a categorical of only the values that it holds."""
     values = as_categorical(column)
-    used = np.zeros(len(values.categories) + 1, dtype=bool)
+    used = np.zeros(len(values.categories) + 1, dtype=bool)  # the last place takes blanks, whose code is -1
     used[values.codes] = True
     return values if used[:-1].all() else values.set_categories(values.categories[used[:-1]])
 
 
 def segments(rows: pd.DataFrame) -> pd.Categorical:
+    """Each row's segment; ONE_SEGMENT if the table has no such column."""
     if "segment" not in rows:
         return pd.Categorical.from_codes(np.zeros(len(rows), dtype=np.int8), [ONE_SEGMENT])
     if (unnamed := int(rows["segment"].isna().sum())) > 0:
@@ -119,11 +141,14 @@ def grades(rows: pd.DataFrame, scale: list[str], class_days: Mapping[str, list[i
             unknown=some(unknown),
             scale=scale,
         )
-    return np.array([*(places[key] for key in found), -1], dtype=np.int8)[ratings.codes]
+    place_of_code = np.array([*(places[key] for key in found), -1], dtype=np.int8)  # a blank's code, -1, is the last
+    return place_of_code[ratings.codes]
 
 
 def _grades_from_days(rows: pd.DataFrame, classes: int, class_days: Mapping[str, list[int]]) -> np.ndarray:
-    days, segment = rows["days_past_due"].to_numpy(float), segments(rows)
+    """A row is in the first class whose limit, in its segment's list, its days past due do not exceed."""
+    days = rows["days_past_due"].to_numpy(float)
+    segment = segments(rows)
     grade = np.full(len(rows), -1, dtype=np.int8)
     for code, name in enumerate(segment.categories):
         bounds = class_days.get(name) or class_days.get(segment_kind(name)) or class_days.get("commercial", [])

@@ -10,4 +10,7 @@ _SEGMENTS = {"microcredit": "micro", "mortgage": "mortg|hipot|vivienda|habitac|h
 
 def segment_kind(name: object) -> str:
     """Which row of the published tables a segment follows. Any unknown one follows the commercial row."""
-    return next((kind for kind, pattern in _SEGMENTS.items() if re.search(pattern, fold(name))), "commercial")
+    for kind, pattern in _SEGMENTS.items():
+        if re.search(pattern, fold(name)):
+            return kind
+    return "commercial"
