@@ -1,41 +1,73 @@
 """Does the indicator move before the past-due ratio? Granger tests and lead-lag correlations."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from scipy import stats
 from statsmodels.tsa.filters.hp_filter import hpfilter
 
 LAGS = (1, 3, 6, 9, 12)
-SMOOTHING = 9
+SMOOTHING = 9  # the Hodrick-Prescott lambda, as published
 COLUMNS = ["series", "cause", "effect", "lags", "statistic", "df", "df_residual", "p_value"]
 
 
-def granger_f(cause: np.ndarray, effect: np.ndarray, lags: int) -> tuple[float, int, int, float] | None:
-    """F test that the lags of `cause` add nothing to those of `effect`; None if the data cannot tell."""
+class GrangerTest(NamedTuple):
+    statistic: float
+    df: int
+    df_residual: int
+    p_value: float
+
+
+def granger_f(cause: np.ndarray, effect: np.ndarray, lags: int) -> GrangerTest | None:
+    """F test that the lags of `cause` add nothing to those of `effect`; None if the data cannot tell.
+
+        F = ((SSR_own - SSR_both) / lags) / (SSR_both / (rows - 2 lags - 1))
+
+    SSR_own is from a regression of `effect` on a constant and its own lags; SSR_both adds the lags of `cause`.
+    """
     rows = len(effect) - lags
-    left = rows - 2 * lags - 1
-    if left < 5 or min(np.ptp(cause), np.ptp(effect)) < 1e-12:
+    df_residual = rows - 2 * lags - 1
+    if df_residual < 5 or min(np.ptp(cause), np.ptp(effect)) < 1e-12:
         return None
-    own, other = ([stats.zscore(s)[lags - lag : -lag] for lag in range(1, lags + 1)] for s in (effect, cause))
-    y, sums = stats.zscore(effect)[lags:], []
-    for x in (np.column_stack([np.ones(rows), *own]), np.column_stack([np.ones(rows), *own, *other])):
-        sums.append(((y - x @ np.linalg.lstsq(x, y)[0]) ** 2).sum())
-    if sums[1] < 1e-20:
+    y = stats.zscore(effect)[lags:]
+    own = [np.ones(rows), *_standardised_lags(effect, lags)]
+    ssr_own = _sum_of_squared_residuals(y, own)
+    ssr_both = _sum_of_squared_residuals(y, [*own, *_standardised_lags(cause, lags)])
+    if ssr_both < 1e-20:
         return None
-    statistic = (sums[0] - sums[1]) / lags / (sums[1] / left)
-    return statistic, lags, left, stats.f.sf(statistic, lags, left)
+    statistic = (ssr_own - ssr_both) / lags / (ssr_both / df_residual)
+    return GrangerTest(statistic, df=lags, df_residual=df_residual, p_value=stats.f.sf(statistic, lags, df_residual))
+
+
+def _standardised_lags(series: np.ndarray, lags: int) -> list[np.ndarray]:
+    scaled = stats.zscore(series)
+    return [scaled[lags - lag : -lag] for lag in range(1, lags + 1)]
+
+
+def _sum_of_squared_residuals(y: np.ndarray, regressors: list[np.ndarray]) -> float:
+    x = np.column_stack(regressors)
+    coefficients, *_ = np.linalg.lstsq(x, y)
+    return ((y - x @ coefficients) ** 2).sum()
+
+
+def _trend(series: pd.Series) -> np.ndarray:
+    _cycle, trend = hpfilter(series.to_numpy(), SMOOTHING)
+    return trend
 
 
 def granger_table(pair: pd.DataFrame) -> pd.DataFrame:
     """Both directions between two columns, on the raw series and on their Hodrick-Prescott trends."""
+    if len(pair) <= 3:
+        return pd.DataFrame([], columns=COLUMNS)
+    first, second = pair.columns
     rows = []
-    if len(pair) > 3:
-        trends = pair.apply(lambda series: hpfilter(series.to_numpy(), SMOOTHING)[1])
-        for version, data in (("raw", pair), ("trend", trends)):
-            for cause, effect in (pair.columns, pair.columns[::-1]):
-                for lags in LAGS:
-                    if test := granger_f(data[cause].to_numpy(), data[effect].to_numpy(), lags):
-                        rows.append((version, cause, effect, lags, *test))
+    for version, data in (("raw", pair), ("trend", pair.apply(_trend))):
+        for cause, effect in ((first, second), (second, first)):
+            for lags in LAGS:
+                test = granger_f(data[cause].to_numpy(), data[effect].to_numpy(), lags)
+                if test is not None:
+                    rows.append({"series": version, "cause": cause, "effect": effect, "lags": lags, **test._asdict()})
     return pd.DataFrame(rows, columns=COLUMNS)
 
 

@@ -17,22 +17,24 @@ from models.portfolio.migration import Migration
 SENSITIVITY = 0.10  # the band moves the exit rate by this much either way
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class PdResult:
-    balances: pd.DataFrame
-    rates: pd.DataFrame  # indexed by period, as are `share_change`, `lgd` and `true_rates`
-    classes: pd.DataFrame
-    share_change: pd.DataFrame
-    granger: pd.DataFrame
-    lead_lag: pd.DataFrame
-    lgd: pd.DataFrame | None
-    true_rates: pd.DataFrame | None
+    """Rates and shares are fractions; a flow's rate is for one period."""
+
+    balances: pd.DataFrame  # by period: the classes and the spec's optional columns, in currency
+    rates: pd.DataFrame  # by period: pd (the indicator), default_rate, pd_<class>, exit_rate and their bands
+    classes: pd.DataFrame  # a row a performing class: its mean and highest PD, and the share of periods clipped
+    share_change: pd.DataFrame  # by period: each class's share of loans, less its share at `since`
+    granger: pd.DataFrame  # a row a test
+    lead_lag: pd.DataFrame  # lead, correlation
+    lgd: pd.DataFrame | None  # by period; None without provisions
+    true_rates: pd.DataFrame | None  # by period, as a registry shows them; None without one
     notes: list[Message]
 
     def tables(self) -> dict[str, pd.DataFrame]:
         dated = {"pd": self.rates, "share_change": self.share_change, "lgd": self.lgd, "migration": self.true_rates}
         tables = {name: frame.reset_index() for name, frame in dated.items() if frame is not None}
-        return tables | {"granger": self.granger, "classes": self.classes, "lead_lag": self.lead_lag}
+        return {**tables, "granger": self.granger, "classes": self.classes, "lead_lag": self.lead_lag}
 
 
 def indicator(tables: Sequence[pd.DataFrame], spec: PdSpec, migration: Migration | None = None) -> PdResult:
@@ -41,11 +43,14 @@ def indicator(tables: Sequence[pd.DataFrame], spec: PdSpec, migration: Migration
     if spec.past_due is None and any("past_due" in table and spec.classes[0] in table for table in tables):
         spec = spec.model_copy(update={"past_due": "past_due"})
     prepared = prepare(tables, spec)
-    balances, notes = prepared.frame, prepared.notes + (migration.notes if migration else [])
+    balances = prepared.frame
+    notes = list(prepared.notes)
+    if migration:
+        notes += migration.notes
     exit_rate = _exit_rate(balances, spec, migration, notes)
-    central, low, high = (
-        _flows(balances, spec, (exit_rate + shift).clip(0, 1)) for shift in (0, -SENSITIVITY, SENSITIVITY)
-    )
+    central = _flows(balances, spec, exit_rate)
+    low = _flows(balances, spec, exit_rate - SENSITIVITY)
+    high = _flows(balances, spec, exit_rate + SENSITIVITY)
     if central.indicator.isna().all():
         raise InputError("The performing classes are empty in every period. Choose the columns that hold the loans.")
     total = balances[spec.classes].sum(axis=1)
@@ -87,8 +92,10 @@ def by_lender(
         return pd.DataFrame(index=result.rates.index)
     columns = {}
     for lender, rows in select(main, spec).groupby("lender", observed=True):
-        shares = rows[spec.classes]
-        amounts = shares.div(shares.sum(axis=1), axis=0).mul(rows[spec.total], axis=0) if spec.total else shares
+        amounts = rows[spec.classes]
+        if spec.total:
+            shares = amounts.div(amounts.sum(axis=1), axis=0)
+            amounts = shares.mul(rows[spec.total], axis=0)
         balances = amounts.groupby(rows["period"]).sum().reindex(result.balances.index)
         balances = balances.where(balances.sum(axis=1) > 0)
         defaulted = balances[spec.default].sum(axis=1, min_count=1)
@@ -102,16 +109,18 @@ def _with_registry(tables: Sequence[pd.DataFrame], migration: Migration | None) 
 
 
 def _flows(balances: pd.DataFrame, spec: PdSpec, exit_rate: pd.Series) -> Flows:
-    return flows(balances[spec.performing], balances[spec.default].sum(axis=1), exit_rate)
+    return flows(balances[spec.performing], balances[spec.default].sum(axis=1), exit_rate.clip(0, 1))
 
 
 def _exit_rate(balances: pd.DataFrame, spec: PdSpec, migration: Migration | None, notes: list[Message]) -> pd.Series:
+    """r[t], the share of the defaulted balance that leaves in each period. From write-offs it is theirs over D[t-1]."""
     if spec.exit_rate_from == "fixed":
         return pd.Series(spec.exit_rate, index=balances.index)
     if spec.exit_rate_from == "registry" and migration:
         rate = migration.rates["exit_rate"].reindex(balances.index)
     elif spec.exit_rate_from == "write_offs" and spec.write_offs:
-        rate = balances[spec.write_offs] / balances[spec.default].sum(axis=1).shift().where(lambda d: d > 0)
+        defaulted_before = balances[spec.default].sum(axis=1).shift()
+        rate = balances[spec.write_offs] / defaulted_before.where(defaulted_before > 0)
     elif spec.exit_rate_from == "column" and spec.exit_rate_column:
         rate = balances[spec.exit_rate_column]
     else:
@@ -131,15 +140,19 @@ def _exit_rate(balances: pd.DataFrame, spec: PdSpec, migration: Migration | None
                 periods=some(rate.index[odd]),
             )
         )
-    return rate.clip(upper=1).fillna(rate.clip(upper=1).mean()).reindex(balances.index)
+    capped = rate.clip(upper=1)
+    return capped.fillna(capped.mean()).reindex(balances.index)
 
 
 def _longest_run(frame: pd.DataFrame) -> pd.DataFrame:
+    """The longest stretch of consecutive rows with no blank; the latest, if several are as long."""
     complete = frame.notna().all(axis=1)
     if not complete.any():
         return frame.iloc[:0]
-    run = (~complete).cumsum()[complete]
-    return frame.loc[run.index[run == run.mode().iloc[-1]]]
+    blanks_so_far = (~complete).cumsum()
+    run = blanks_so_far[complete]  # the rows of one stretch share a number
+    longest = run.mode().iloc[-1]
+    return frame.loc[run.index[run == longest]]
 
 
 def _class_summary(central: Flows) -> pd.DataFrame:

@@ -107,8 +107,8 @@ def test_granger_and_lead_lag_find_a_known_lead():
     cause = rng.standard_normal(120)
     effect = np.roll(cause, 3) + rng.standard_normal(120)
     expected = grangercausalitytests(np.column_stack([effect, cause]), [3])[3][0]["ssr_ftest"]
-    statistic, _, left, p_value = granger_f(cause, effect, 3)
-    assert (statistic, p_value, left) == pytest.approx(expected[:3])
+    test = granger_f(cause, effect, 3)
+    assert (test.statistic, test.p_value, test.df_residual) == pytest.approx(expected[:3])
     assert lead_lag(pd.Series(cause), pd.Series(effect), 12).set_index("lead")["correlation"].idxmax() == 3
 
 
