@@ -1,5 +1,7 @@
 """Marginal effects of a fitted macro model, with delta-method errors. A 0/1 regressor gets its discrete change."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -9,26 +11,43 @@ from models.macro.fitting import Fit, cdf, density, density_slope
 OWN_LAG = "own_lag"
 
 
+class _Effects(NamedTuple):
+    values: np.ndarray  # one a regressor: the change in the rate, as a fraction, for one unit of it
+    gradient: np.ndarray  # regressor, coefficient: the derivatives of `values`
+
+
 def is_dummy(values: np.ndarray) -> bool:
     return bool(np.isin(values, (0, 1)).all())
 
 
 def effects(fit: Fit, terms: list[str], covariance: np.ndarray) -> dict[str, pd.DataFrame]:
-    """Tables `at_means`, `average` and `long_run`. The long run is g[j] / (1 - g[y]), blank unless |g[y]| < 1."""
-    at_means, gradient = _effects_over(fit, fit.x.mean(axis=0, keepdims=True))
-    long_run, long_gradient = at_means, gradient
-    if OWN_LAG in terms:
-        own = terms.index(OWN_LAG)
-        multiplier = 1 / (1 - at_means[own]) if abs(at_means[own]) < 1 else np.nan
-        long_run = at_means * multiplier
-        long_gradient = (gradient + np.outer(long_run, gradient[own])) * multiplier
+    """Tables `at_means`, `average` and `long_run`.
+
+    By the delta method, effects with gradient G have covariance G V G', where V is the coefficients' `covariance`.
+    """
+
+    def table(found: _Effects) -> pd.DataFrame:
+        return estimates(terms, found.values, found.gradient @ covariance @ found.gradient.T)
+
+    at_means = _effects_over(fit, fit.x.mean(axis=0, keepdims=True))
+    long_run = table(_long_run(at_means, terms))
     return {
-        "at_means": estimates(terms, at_means, gradient @ covariance @ gradient.T),
-        "average": estimates(terms, (average := _effects_over(fit, fit.x))[0], average[1] @ covariance @ average[1].T),
-        "long_run": estimates(terms, long_run, long_gradient @ covariance @ long_gradient.T).loc[
-            lambda rows: rows["term"] != OWN_LAG
-        ],
+        "at_means": table(at_means),
+        "average": table(_effects_over(fit, fit.x)),
+        "long_run": long_run.loc[long_run["term"] != OWN_LAG],
     }
+
+
+def _long_run(short_run: _Effects, terms: list[str]) -> _Effects:
+    """g[j] / (1 - g[y]), with g[y] the effect of the own lag; blank unless |g[y]| < 1."""
+    if OWN_LAG not in terms:
+        return short_run
+    own = terms.index(OWN_LAG)
+    persistence = short_run.values[own]
+    multiplier = 1 / (1 - persistence) if abs(persistence) < 1 else np.nan
+    values = short_run.values * multiplier
+    gradient = (short_run.gradient + np.outer(values, short_run.gradient[own])) * multiplier
+    return _Effects(values, gradient)
 
 
 def estimates(terms: list[str], values: np.ndarray, covariance: np.ndarray, name: str = "effect") -> pd.DataFrame:
@@ -41,8 +60,14 @@ def estimates(terms: list[str], values: np.ndarray, covariance: np.ndarray, name
     return pd.DataFrame({"term": terms, name: values, **columns})
 
 
-def _effects_over(fit: Fit, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each regressor's effect averaged over `points`, and its gradient in the coefficients."""
+def _effects_over(fit: Fit, points: np.ndarray) -> _Effects:
+    """Each regressor's effect averaged over `points`, which are rows like those of x. With z = x'b and f the density:
+
+        g = mean f(z) b
+        dg/db = mean f(z) I + b mean(f'(z) x)'
+
+    A 0/1 regressor has instead the mean of F(z with it at 1) - F(z with it at 0).
+    """
     b, link = fit.coefficients, fit.link
     z = points @ b
     slope = density(z, link).mean()
@@ -51,14 +76,18 @@ def _effects_over(fit: Fit, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     for j in range(1, len(b)):
         if is_dummy(fit.x[:, j]):
             on, off = points.copy(), points.copy()
-            on[:, j], off[:, j] = 1, 0
+            on[:, j] = 1
+            off[:, j] = 0
             values[j] = (cdf(on @ b, link) - cdf(off @ b, link)).mean()
             gradient[j] = (density(on @ b, link) @ on - density(off @ b, link) @ off) / len(points)
-    return values[1:], gradient[1:]
+    return _Effects(values[1:], gradient[1:])  # the constant has no effect
 
 
 def response_curves(fit: Fit, terms: list[str], covariance: np.ndarray) -> pd.DataFrame:
-    """The fitted rate over each regressor's observed range, the others at their means, with a 95% band."""
+    """The fitted rate over each regressor's observed range, the others at their means.
+
+    Its 95% band is F(x'b ± 1.96 sqrt(x'Vx)), with V the coefficients' `covariance`.
+    """
     curves = []
     for j, term in enumerate(terms, start=1):
         grid = np.linspace(fit.x[:, j].min(), fit.x[:, j].max(), 2 if is_dummy(fit.x[:, j]) else 40)
@@ -66,7 +95,7 @@ def response_curves(fit: Fit, terms: list[str], covariance: np.ndarray) -> pd.Da
         points[:, j] = grid
         z = points @ fit.coefficients
         reach = stats.norm.ppf(0.975) * np.sqrt(((points @ covariance) * points).sum(axis=1).clip(0))
-        rates = {name: cdf(z + side * reach, fit.link) for name, side in (("rate", 0), ("lower", -1), ("upper", 1))}
+        rates = {"rate": cdf(z, fit.link), "lower": cdf(z - reach, fit.link), "upper": cdf(z + reach, fit.link)}
         curves.append(pd.DataFrame({"term": term, "value": grid, **rates}))
     return pd.concat(curves, ignore_index=True)
 

@@ -17,26 +17,28 @@ from models.macro.sample import lagged_sample
 from models.macro.spec import Link, MacroSpec
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class LinkResult:
     fit: Fit
-    covariance: np.ndarray
-    coefficients: pd.DataFrame
-    effects: dict[str, pd.DataFrame]  # at_means, average, long_run
-    scores: dict[str, float]
+    covariance: np.ndarray  # of the coefficients: term, term
+    coefficients: pd.DataFrame  # a row a term, with its error, p-value and interval
+    effects: dict[str, pd.DataFrame]  # at_means, average, long_run; the rate's change for one unit of each regressor
+    scores: dict[str, float]  # observations, log_likelihood, aic, bic, rmse, mape, r_squared
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class MacroResult:
+    """Rates and their changes are fractions. The tables are those of the spec's link."""
+
     spec: MacroSpec
     links: dict[Link, LinkResult]  # the other link is absent if it does not converge
-    fitted: pd.DataFrame
-    responses: pd.DataFrame
-    contributions: pd.DataFrame
-    tests: pd.DataFrame
-    out_of_sample: pd.DataFrame
+    fitted: pd.DataFrame  # period, actual, fitted, residual
+    responses: pd.DataFrame  # term, value, rate, lower, upper
+    contributions: pd.DataFrame  # term, contribution to the latest change in the rate
+    tests: pd.DataFrame  # test, statistic, df, p_value
+    out_of_sample: pd.DataFrame  # period, actual, model, no_change
     notes: list[Message]
-    search: pd.DataFrame | None = None
+    search: pd.DataFrame | None = None  # the ranking, if the lags came from a search
 
     @property
     def chosen(self) -> LinkResult:
@@ -44,7 +46,7 @@ class MacroResult:
 
     def tables(self) -> dict[str, pd.DataFrame]:
         effects = self.chosen.effects
-        return {
+        tables = {
             "marginal_effects": effects["at_means"],
             "average_effects": effects["average"],
             "long_run_effects": effects["long_run"],
@@ -55,16 +57,24 @@ class MacroResult:
             "contributions": self.contributions,
             "tests": self.tests,
             "out_of_sample": self.out_of_sample,
-        } | ({} if self.search is None else {"search": self.search})
+        }
+        if self.search is not None:
+            tables["search"] = self.search
+        return tables
 
 
 def estimate(table: pd.DataFrame, spec: MacroSpec) -> MacroResult:
-    for name in spec.signs.keys() - spec.regressors.keys():
-        raise InputError("signs names '{name}', which is not a regressor. Remove it or add the regressor.", name=name)
+    """Fit both links on one sample, and check the one that the spec chooses."""
+    for name in spec.signs:
+        if name not in spec.regressors:
+            raise InputError(
+                "signs names '{name}', which is not a regressor. Remove it or add the regressor.", name=name
+            )
     target, regressors = lagged_sample(table, spec, spec.regressors.items())
     require_variation(regressors)
     terms = list(regressors.columns)
-    x, y = np.column_stack([np.ones(len(target)), regressors]), target.to_numpy()
+    x = np.column_stack([np.ones(len(target)), regressors])
+    y = target.to_numpy()
     links = {}
     for link in get_args(Link):
         try:
@@ -87,21 +97,33 @@ def estimate(table: pd.DataFrame, spec: MacroSpec) -> MacroResult:
 
 
 def _link_result(fit: Fit, terms: list[str], spec: MacroSpec) -> LinkResult:
-    covariance, residuals, n = fit.covariance(spec.errors), fit.residuals, len(fit.y)
+    covariance = fit.covariance(spec.errors)
+    return LinkResult(
+        fit=fit,
+        covariance=covariance,
+        coefficients=macro_effects.estimates(["const", *terms], fit.coefficients, covariance, name="estimate"),
+        effects=macro_effects.effects(fit, terms, covariance),
+        scores=_scores(fit),
+    )
+
+
+def _scores(fit: Fit) -> dict[str, float]:
+    """RMSE = sqrt(SSR / n); MAPE = mean |e / y|, blank if a rate is 0; R^2 = 1 - SSR / (n var(y))."""
+    n, k = fit.x.shape
+    residuals = fit.residuals
     ssr = float(residuals @ residuals)
-    scores = {
+    return {
         "observations": n,
-        **{name: float(value) for name, value in fitting.criteria(ssr, n, len(terms) + 1).items()},
+        **{name: float(value) for name, value in fitting.criteria(ssr, rows=n, coefficients=k).items()},
         "rmse": np.sqrt(ssr / n),
         "mape": np.mean(np.abs(residuals / fit.y)) if fit.y.all() else np.nan,
         "r_squared": 1 - ssr / (n * fit.y.var()),
     }
-    coefficients = macro_effects.estimates(["const", *terms], fit.coefficients, covariance, "estimate")
-    return LinkResult(fit, covariance, coefficients, macro_effects.effects(fit, terms, covariance), scores)
 
 
 def _notes(result: LinkResult, spec: MacroSpec) -> list[Message]:
-    effect, y = result.effects["at_means"].set_index("term")["effect"], result.fit.y
+    effect = result.effects["at_means"].set_index("term")["effect"]
+    y = result.fit.y
     notes = []
     if wrong := [name for name, sign in spec.signs.items() if (effect[name] > 0) != (sign == "+")]:
         notes.append(msg("The estimated sign is not the expected one for: {names}.", names=wrong))

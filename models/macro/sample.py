@@ -11,7 +11,7 @@ from models.core.transforms import transform_all
 from models.macro.effects import OWN_LAG
 from models.macro.spec import MacroSpec
 
-SPARE_ROWS = 8
+SPARE_ROWS = 8  # beyond one for each coefficient
 
 
 def lagged_sample(
@@ -26,8 +26,12 @@ def lagged_sample(
     raw = regular(window(table, spec.start, spec.end), [spec.target, *spec.regressors])
     frame = transform_all(raw, spec.transform)
     rate = _fraction(frame[spec.target], spec)
-    columns = [frame[name].shift(lag) for name, lag in lags] + ([rate.shift().rename(OWN_LAG)] if spec.own_lag else [])
-    wanted = len(spec.regressors) + spec.own_lag + 1 + SPARE_ROWS
+    columns = [frame[name].shift(lag) for name, lag in lags]
+    coefficients = 1 + len(spec.regressors)
+    if spec.own_lag:
+        columns.append(rate.shift().rename(OWN_LAG))
+        coefficients += 1
+    wanted = coefficients + SPARE_ROWS
     if len(common_span(frame)) < wanted:
         raise InputError(
             "Too few rows: this model needs at least {needed}, and the series share {rows}. "
@@ -37,7 +41,7 @@ def lagged_sample(
         )
     complete = pd.concat([rate, *columns], axis=1).dropna().index
     span = pd.period_range(complete[0], complete[-1], name="period") if len(complete) else complete
-    if len(complete) < len(span):
+    if len(complete) < len(span):  # there is a gap: name it by the dates in the file, not by the lagged ones
         require_no_gaps(common_span(raw))
         for name in raw:
             require_no_gaps(common_span(raw[[name]]))
