@@ -6,6 +6,7 @@ then drawing within each block. The bootstrap stays exact, and a block is small 
 
 import math
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 from numba import njit
@@ -16,60 +17,81 @@ from models.core.threads import parallel, stream
 BLOCK = 16_384  # loans; 128 KiB of exposures
 BATCH = 1_000  # replicates that share one random stream
 
-_LAST = np.uint64(BLOCK - 1)
-_BITS = np.uint64(21)
+_LAST = np.uint64(BLOCK - 1)  # masks random bits down to an index in a full block
+_BITS = np.uint64(21)  # random bits for an index in a shorter block
 _MASK = np.uint64(2**21 - 1)
 
 
 def sample_size(loans: int, default_share: float, margin: float = 0.01) -> int:
-    """Loans needed to estimate the default share within `margin` at 99% confidence, and at least 30."""
+    """Loans needed to estimate the default share p within `margin` at 99% confidence, and at least 30.
+
+    n0 = z^2 p (1 - p) / margin^2 for an unlimited book, and n = n0 / (1 + (n0 - 1) / loans), rounded up.
+    """
     unlimited = stats.norm.ppf(0.995) ** 2 * default_share * (1 - default_share) / margin**2
     if unlimited == 0:
         return 30
     return max(30, math.ceil(unlimited / (1 + (unlimited - 1) / loans)))
 
 
+class _Plan(NamedTuple):
+    """All that decides which loans some replicates draw."""
+
+    counts: np.ndarray  # replicate, block: how many loans to draw there
+    states: np.ndarray  # one a replicate: the state of its generator
+
+    def only(self, replicates: np.ndarray | slice) -> "_Plan":
+        return _Plan(self.counts[replicates], self.states[replicates])
+
+
 class Book:
-    """Replicate r is the same whenever it is drawn, alone or with others and on any thread, so it can be replayed."""
+    """Replicate r is the same whenever it is drawn, alone or with others and on any thread, so it can be replayed.
+
+    The loans are kept sorted, those with a loss first, and cut into blocks that never mix the two kinds.
+    """
 
     def __init__(self, exposure: np.ndarray, loss: np.ndarray, n: int, seed: int) -> None:
         """`loss` is each loan's loss in currency, 0 if it is sound. The order of the loans does not matter."""
+        self.n = n
+        self.seed = seed
         losing = np.flatnonzero(loss)
-        self.losing = losing[np.lexsort((loss[losing], exposure[losing]))]
+        self.losing = losing[np.lexsort((loss[losing], exposure[losing]))]  # their places in the arrays given
         self.loss = loss[self.losing].astype(float)
         self.exposure = np.r_[exposure[self.losing], np.sort(exposure[loss == 0])].astype(float)
-        self.n, self.seed = n, seed
-        first = np.arange(0, len(losing), BLOCK)
-        self.edges = np.unique(np.r_[first, np.arange(len(losing), len(loss), BLOCK), len(loss)])
-        self.losing_edges = self.edges[: len(first) + 1]
+        losing_starts = np.arange(0, len(losing), BLOCK)
+        sound_starts = np.arange(len(losing), len(loss), BLOCK)
+        self.edges = np.unique(np.r_[losing_starts, sound_starts, len(loss)])  # block b runs from edge b to b + 1
+        self.losing_edges = self.edges[: len(losing_starts) + 1]
 
-    def _plan(self, batch: int) -> tuple[np.ndarray, np.ndarray]:
-        """For each replicate of a batch: its draws in each block, and its generator's state."""
+    def _plan(self, batch: int) -> _Plan:
         rng = stream(self.seed, batch)
         states = rng.integers(2**64, size=BATCH, dtype=np.uint64)
-        return rng.multinomial(self.n, np.diff(self.edges) / len(self.exposure), size=BATCH), states
+        counts = rng.multinomial(self.n, np.diff(self.edges) / len(self.exposure), size=BATCH)
+        return _Plan(counts, states)
 
-    def _rates(self, counts: np.ndarray, states: np.ndarray, losses: Iterable[np.ndarray]) -> np.ndarray:
-        lent = _sums(self.exposure, self.edges, counts, states)
-        return np.array([_sums(loss, self.losing_edges, counts, states) for loss in losses]) / lent
+    def _rates(self, plan: _Plan, losses: Iterable[np.ndarray]) -> np.ndarray:
+        """Loss drawn over exposure drawn: a row for each array of `losses`, and a column a replicate."""
+        lent = _sums(self.exposure, self.edges, plan.counts, plan.states)
+        lost = np.array([_sums(loss, self.losing_edges, plan.counts, plan.states) for loss in losses])
+        return lost / lent
 
     def draw(self, start: int, stop: int, threads: int | None = None) -> np.ndarray:
         """Loss rates of the replicates from `start`, a multiple of BATCH, to `stop`."""
 
         def batch(first: int) -> np.ndarray:
-            counts, states = (part[: stop - first] for part in self._plan(first // BATCH))
-            return self._rates(counts, states, [self.loss])[0]
+            plan = self._plan(first // BATCH).only(slice(stop - first))
+            return self._rates(plan, [self.loss]).ravel()
 
         return np.concatenate(parallel(batch, range(start, stop, BATCH), threads))
 
     def replay(self, replicates: np.ndarray, groups: Iterable[np.ndarray]) -> np.ndarray:
         """The mean loss rate over these replicates that comes from each group, a mask over the loans in `losing`."""
-        plans = [
-            [part[replicates[replicates // BATCH == batch] % BATCH] for part in self._plan(batch)]
-            for batch in np.unique(replicates // BATCH)
-        ]
-        counts, states = (np.concatenate(parts) for parts in zip(*plans, strict=True))
-        return self._rates(counts, states, (self.loss * group for group in groups)).mean(axis=1)
+        batches, places = np.divmod(replicates, BATCH)
+        parts = [self._plan(batch).only(places[batches == batch]) for batch in np.unique(batches)]
+        plan = _Plan(
+            counts=np.concatenate([part.counts for part in parts]),
+            states=np.concatenate([part.states for part in parts]),
+        )
+        return self._rates(plan, (np.where(group, self.loss, 0.0) for group in groups)).mean(axis=1)
 
 
 @njit(inline="always")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,38 +28,89 @@ class Cohorts:
     notes: tuple[Message, ...] = ()
 
 
+class _Status(NamedTuple):
+    """Each array has a value for every row of the registry."""
+
+    in_default: np.ndarray
+    known: np.ndarray  # whether the row has the rating or the days that tell
+    grade: np.ndarray | None  # its place from A to E, or -1; None if there are ratings but only days are used
+
+
+class _Step(NamedTuple):
+    """A row of the funnel: the loans reported at a date, those that one exclusion removed, or those kept."""
+
+    period: pd.Period
+    step: str
+    loans: int
+    balance: float
+
+
+class _Moves:
+    """Loans and balances by (segment, rating at the start, rating at the horizon or GONE), summed over cohorts."""
+
+    def __init__(self, segments: pd.Index) -> None:
+        self.segments = segments
+        self.shape = (len(segments), len(RATINGS), len(RATINGS) + 1)
+        self.loans = np.zeros(np.prod(self.shape), dtype=int)
+        self.balance = np.zeros(np.prod(self.shape))
+
+    def add(self, segment: np.ndarray, before: np.ndarray, after: np.ndarray, amounts: np.ndarray) -> None:
+        """One cohort. A grade of -1 in `after` wraps round to the last place, which is GONE."""
+        live = (before >= 0) & (amounts > 0)
+        cell = np.ravel_multi_index((segment[live], before[live], after[live]), self.shape, mode="wrap")
+        self.loans += np.bincount(cell, minlength=len(self.loans))
+        self.balance += np.bincount(cell, weights=amounts[live], minlength=len(self.balance))
+
+    def table(self) -> pd.DataFrame | None:
+        if not self.loans.any():
+            return None
+        index = pd.MultiIndex.from_product([self.segments, RATINGS, [*RATINGS, GONE]], names=["segment", "from", "to"])
+        table = pd.DataFrame({"loans": self.loans, "balance": self.balance}, index=index)
+        shares = table / table.groupby(["segment", "from"]).transform("sum")
+        return table.join(shares.add_prefix("share_of_")).dropna().reset_index()
+
+
 def build_cohorts(table: pd.DataFrame, spec: LossesSpec) -> Cohorts:
     """Rule `end` keeps the loans still reported at the horizon and judges them then; rule `ever` keeps all,
     and counts a default in any report up to the horizon."""
-    registry, segment, balance = index_registry(table), segments(table), table["balance"].to_numpy(float)
+    registry = index_registry(table)
+    segment = segments(table)
+    balance = table["balance"].to_numpy(float)
     if not (balance > 0).any():
         raise InputError("Every balance is zero, negative or blank. Check that the right column is mapped to it.")
     steps = _steps(table["period"], spec.horizon)
     dates = _dates(pd.PeriodIndex(list(registry.reports)), steps, spec)
-    bad, known, grade = _in_default(table, segment, spec)
-    ever = dict(_ever_in_default(registry, bad, dates, steps)) if spec.default_rule == "ever" else {}
-    funnel, kept, defaults = [], [], []
-    moves = np.zeros((2, len(segment.categories), len(RATINGS), len(RATINGS) + 1))
+    status = _status(table, segment, spec)
+    ever = dict(_ever_in_default(registry, status.in_default, dates, steps)) if spec.default_rule == "ever" else {}
+
+    funnel: list[_Step] = []
+    kept = []
+    defaults = []
+    moves = _Moves(segment.categories)
     for count, date in enumerate(dates):
         progress.report(0.1 * count / len(dates))
-        rows, end = registry.reports[date], registry.later(date, date + steps)
-        amounts, reported = np.nan_to_num(balance[rows]).clip(min=0), (end >= 0) & known[end]
+        rows = registry.reports[date]
+        at_horizon = registry.later(date, date + steps)
+        amounts = np.nan_to_num(balance[rows]).clip(min=0)
+        if spec.default_rule == "ever":
+            defaulted = ever.pop(date)
+            lost_from_sight = np.zeros(len(rows), dtype=bool)
+        else:
+            defaulted = status.in_default[at_horizon]
+            lost_from_sight = (at_horizon < 0) | ~status.known[at_horizon]
         exclusions = {
             "no_balance": amounts == 0,
-            "no_rating": ~known[rows],
-            "already_in_default": bad[rows],
-            "not_reported_at_horizon": ~reported & (spec.default_rule == "end"),
+            "no_rating": ~status.known[rows],
+            "already_in_default": status.in_default[rows],
+            "not_reported_at_horizon": lost_from_sight,
         }
-        keep = np.ones(len(rows), dtype=bool)
-        funnel.append((date, "reported", len(rows), amounts.sum()))
-        for name, excluded in exclusions.items():
-            funnel.append((date, name, int((keep & excluded).sum()), amounts[keep & excluded].sum()))
-            keep &= ~excluded
-        funnel.append((date, "kept", int(keep.sum()), amounts[keep].sum()))
+        keep = _exclude(date, amounts, exclusions, funnel)
         kept.append(rows[keep])
-        defaults.append((ever.pop(date) if spec.default_rule == "ever" else bad[end])[keep])
-        if grade is not None:
-            moves += _moves(segment.codes[rows], grade[rows], np.where(end >= 0, grade[end], -1), amounts, moves.shape)
+        defaults.append(defaulted[keep])
+        if status.grade is not None:
+            after = np.where(at_horizon >= 0, status.grade[at_horizon], -1)
+            moves.add(segment.codes[rows], before=status.grade[rows], after=after, amounts=amounts)
+
     rows = np.concatenate(kept)
     if not len(rows):
         raise InputError("No loan is performing at the start of a cohort. Check the balances and the default rating.")
@@ -69,44 +121,51 @@ def build_cohorts(table: pd.DataFrame, spec: LossesSpec) -> Cohorts:
         "default": np.concatenate(defaults).view(np.int8),
         **{name: table[name].array[rows] for name in CARRIED if name in table},
     }
-    steps_table = pd.DataFrame(funnel, columns=["period", "step", "loans", "balance"])
-    steps_table["share_of_balance"] = steps_table["balance"] / steps_table.groupby("period")["balance"].transform(
-        "first"
+    funnel_table = _funnel_table(funnel)
+    return Cohorts(
+        table=pd.DataFrame(columns, copy=False),
+        funnel=funnel_table,
+        transitions=moves.table(),
+        notes=(*registry.notes, *_exclusion_notes(funnel_table, table)),
     )
-    notes = (*registry.notes, *_exclusion_notes(steps_table, table))
-    return Cohorts(pd.DataFrame(columns, copy=False), steps_table, _transitions(moves, segment), notes)
+
+
+def _exclude(
+    date: pd.Period, amounts: np.ndarray, exclusions: dict[str, np.ndarray], funnel: list[_Step]
+) -> np.ndarray:
+    """Which loans pass every exclusion. Adds to `funnel` what each removed of the loans that reached it."""
+    keep = np.ones(len(amounts), dtype=bool)
+    funnel.append(_Step(date, "reported", loans=len(amounts), balance=amounts.sum()))
+    for name, excluded in exclusions.items():
+        removed = keep & excluded
+        funnel.append(_Step(date, name, loans=int(removed.sum()), balance=amounts[removed].sum()))
+        keep &= ~excluded
+    funnel.append(_Step(date, "kept", loans=int(keep.sum()), balance=amounts[keep].sum()))
+    return keep
+
+
+def _funnel_table(steps: list[_Step]) -> pd.DataFrame:
+    table = pd.DataFrame(steps)
+    reported = table.groupby("period")["balance"].transform("first")
+    return table.assign(share_of_balance=table["balance"] / reported)
 
 
 def _ever_in_default(
-    registry: Registry, bad: np.ndarray, dates: pd.PeriodIndex, steps: int
+    registry: Registry, in_default: np.ndarray, dates: pd.PeriodIndex, steps: int
 ) -> Iterator[tuple[pd.Period, np.ndarray]]:
-    """One pass from the last report back, keeping each loan's next date in default."""
+    """For each date, whether each of its rows' loans is in default in any of the next `steps` periods.
+
+    One pass from the last report back, keeping each loan's next date in default.
+    """
     next_default = np.full(registry.loans, np.iinfo(np.int32).max, dtype=np.int32)
     for date, rows in reversed(registry.reports.items()):
         if date in dates:
             yield date, next_default[registry.loan[rows]] <= date.ordinal + steps
-        next_default[registry.loan[rows[bad[rows]]]] = date.ordinal
-
-
-def _moves(
-    segment: np.ndarray, before: np.ndarray, after: np.ndarray, amounts: np.ndarray, shape: tuple[int, ...]
-) -> np.ndarray:
-    live = (before >= 0) & (amounts > 0)
-    cell = np.ravel_multi_index((segment[live], before[live], after[live]), shape[1:], mode="wrap")
-    size = int(np.prod(shape[1:]))
-    return np.stack([np.bincount(cell, weights, size) for weights in (None, amounts[live])]).reshape(shape)
-
-
-def _transitions(moves: np.ndarray, segment: pd.Categorical) -> pd.DataFrame | None:
-    if not moves.any():
-        return None
-    index = pd.MultiIndex.from_product([segment.categories, RATINGS, [*RATINGS, GONE]], names=["segment", "from", "to"])
-    table = pd.DataFrame({"loans": moves[0].ravel().astype(int), "balance": moves[1].ravel()}, index=index)
-    shares = table / table.groupby(["segment", "from"]).transform("sum")
-    return table.join(shares.add_prefix("share_of_")).dropna().reset_index()
+        next_default[registry.loan[rows[in_default[rows]]]] = date.ordinal
 
 
 def _steps(periods: pd.Series, months: int) -> int:
+    """The horizon in the registry's own periods."""
     steps, rest = divmod(months, 12 // per_year(periods))
     if rest:
         raise InputError(
@@ -118,6 +177,7 @@ def _steps(periods: pd.Series, months: int) -> int:
 
 
 def _dates(reports: pd.PeriodIndex, steps: int, spec: LossesSpec) -> pd.PeriodIndex:
+    """The dates that start a cohort: those in the window with a report a horizon later, or each year's last."""
     if len(reports) == 1:
         raise InputError("The registry has a single date, {date}. Add a later report.", date=str(reports[0]))
     dates = reports[(reports + steps).isin(reports)]
@@ -136,36 +196,43 @@ def _dates(reports: pd.PeriodIndex, steps: int, spec: LossesSpec) -> pd.PeriodIn
 def default_threshold(segment: str, spec: LossesSpec) -> int | str:
     """The first rating in default, or a number of days past due. Published: B for microcredit, else C."""
     given = spec.default_from.get(segment) if isinstance(spec.default_from, dict) else spec.default_from
-    return given if given is not None else "B" if segment_kind(segment) == "microcredit" else "C"
+    if given is not None:
+        return given
+    return "B" if segment_kind(segment) == "microcredit" else "C"
 
 
-def _in_default(
-    rows: pd.DataFrame, segment: pd.Categorical, spec: LossesSpec
-) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
-    """For each row: whether it is in default, whether that is known, and its place from A to E if it has one."""
+def _status(rows: pd.DataFrame, segment: pd.Categorical, spec: LossesSpec) -> _Status:
+    """Judge each row by its segment's threshold of default."""
     require_segments(spec.default_from, segment, "default_from")
-    bad, known = np.zeros(len(rows), dtype=bool), np.zeros(len(rows), dtype=bool)
+    in_default = np.zeros(len(rows), dtype=bool)
+    known = np.zeros(len(rows), dtype=bool)
     grade = None if "rating" in rows else grades(rows, RATINGS, PUBLISHED_CLASS_DAYS)
     for code, name in enumerate(segment.categories):
-        threshold, here = default_threshold(name, spec), segment.codes == code
+        threshold = default_threshold(name, spec)
+        here = segment.codes == code
         if isinstance(threshold, int):
             require_columns(rows, ["days_past_due"])
             days = rows["days_past_due"].to_numpy(float)[here]
-            bad[here], known[here] = days >= threshold, ~np.isnan(days)
+            in_default[here] = days >= threshold
+            known[here] = ~np.isnan(days)
         elif threshold.upper() in RATINGS[1:]:
-            grade = grades(rows, RATINGS, PUBLISHED_CLASS_DAYS) if grade is None else grade
-            bad[here], known[here] = grade[here] >= RATINGS.index(threshold.upper()), grade[here] >= 0
+            if grade is None:  # ratings are read only here, so that any scale will do when days decide
+                grade = grades(rows, RATINGS, PUBLISHED_CLASS_DAYS)
+            in_default[here] = grade[here] >= RATINGS.index(threshold.upper())
+            known[here] = grade[here] >= 0
         else:
             raise InputError(
                 "Default cannot begin at '{rating}'. Choose a rating from B to E, or a number of days.",
                 rating=threshold,
             )
-    return bad, known, grade
+    return _Status(in_default=in_default, known=known, grade=grade)
 
 
 def require_segments(setting: object, segment: pd.Categorical, key: str) -> None:
     """Refuse a setting by segment that names a segment which the data do not have."""
-    for name in setting if isinstance(setting, dict) else []:
+    if not isinstance(setting, dict):
+        return
+    for name in setting:
         if name not in segment.categories:
             raise InputError(
                 "'{key}' names the segment '{name}', which is not in the data. Choose among: {segments}.",
@@ -179,11 +246,11 @@ def _exclusion_notes(funnel: pd.DataFrame, table: pd.DataFrame) -> Iterator[Mess
     totals = funnel.groupby("step")[["loans", "balance"]].sum()
     if odd := int((~(table["balance"] >= 0)).sum()):
         yield msg("Registry rows with a negative or blank balance, which cannot start a cohort: {count:,}.", count=odd)
-    loans, balance = totals.loc["not_reported_at_horizon"]
-    if loans:
+    gone = totals.loc["not_reported_at_horizon"]
+    if gone["loans"]:
         yield msg(
             "Left out because they were no longer reported at the horizon: {loans:,.0f} loans, {share:.1%} of the "
             "balance. Written-off loans are among them; the rule that counts a default at any time keeps them.",
-            loans=float(loans),
-            share=float(balance / totals.loc["reported", "balance"]),
+            loans=float(gone["loans"]),
+            share=float(gone["balance"] / totals.loc["reported", "balance"]),
         )

@@ -1,19 +1,28 @@
 """The published LGD of each kind of collateral, and its names in English, Spanish and Portuguese."""
 
 import re
+from typing import NamedTuple
 
 from models.core.names import fold
+from models.portfolio.segments import segment_kind
 
-# Published loss given default: (commercial, microcredit)
+
+class PublishedLgd(NamedTuple):
+    """Loss given default, as a fraction of the exposure."""
+
+    commercial: float
+    microcredit: float
+
+
 COLLATERAL_LGD = {
-    "none": (0.55, 0.65),
-    "ineligible": (0.55, 0.60),
-    "eligible_financial": (0.12, 0.12),
-    "real_estate": (0.40, 0.40),
-    "real_estate_leasing": (0.35, 0.35),
-    "other_leasing": (0.45, 0.45),
-    "receivables": (0.45, 0.45),
-    "other": (0.50, 0.50),
+    "none": PublishedLgd(commercial=0.55, microcredit=0.65),
+    "ineligible": PublishedLgd(commercial=0.55, microcredit=0.60),
+    "eligible_financial": PublishedLgd(commercial=0.12, microcredit=0.12),
+    "real_estate": PublishedLgd(commercial=0.40, microcredit=0.40),
+    "real_estate_leasing": PublishedLgd(commercial=0.35, microcredit=0.35),
+    "other_leasing": PublishedLgd(commercial=0.45, microcredit=0.45),
+    "receivables": PublishedLgd(commercial=0.45, microcredit=0.45),
+    "other": PublishedLgd(commercial=0.50, microcredit=0.50),
 }
 _COLLATERAL = {
     "none": "none|unsecured|ninguna|sin_garantia|sem_garantia",
@@ -28,4 +37,14 @@ _COLLATERAL = {
 
 
 def collateral_kind(name: object) -> str | None:
-    return next((kind for kind, pattern in _COLLATERAL.items() if re.fullmatch(pattern, fold(name))), None)
+    """The key of COLLATERAL_LGD that a name in the data stands for, if any."""
+    for kind, pattern in _COLLATERAL.items():
+        if re.fullmatch(pattern, fold(name)):
+            return kind
+    return None
+
+
+def published_lgd(kind: str, segment: str) -> float:
+    """Every segment but microcredit takes the commercial figure."""
+    lgd = COLLATERAL_LGD[kind]
+    return lgd.microcredit if segment_kind(segment) == "microcredit" else lgd.commercial

@@ -1,6 +1,7 @@
 """One period in depth: where its tail comes from, how concentrated it is, and how VaR moves with the sample size."""
 
 import copy
+from collections import defaultdict
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -14,24 +15,28 @@ from models.losses.distribution import LossesResult, cohort_rows, open_book
 from models.losses.loans import checked_loans, exposure_statistics
 
 TOP = 10
+# Bands of loans by size: the quantile of exposure at which each ends, and its name
 BANDS = {0.5: "smallest_half", 0.9: "next_40", 0.99: "next_9", 1.0: "largest_1"}
 MOST_GROUPS = 60
 SIZE_REPLICATES = 10_000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Detail:
-    contributions: pd.DataFrame  # segment, by, group, exposure_share, contribution; each `by` adds up to the shortfall
-    largest: pd.DataFrame
-    lorenz: pd.DataFrame
-    lenders: pd.DataFrame
-    var_by_size: pd.DataFrame
+    """Every table begins with period and segment. Shares, rates and contributions are fractions."""
+
+    contributions: pd.DataFrame  # by, group, exposure_share, contribution; each `by` adds up to the shortfall
+    largest: pd.DataFrame  # the TOP loans
+    lorenz: pd.DataFrame  # loan_share, exposure_share
+    lenders: pd.DataFrame  # exposures and realised losses, the highest loss rate first
+    var_by_size: pd.DataFrame  # sample_size, expected_loss, var
 
     def tables(self) -> dict[str, pd.DataFrame]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
 
 def detail_period(result: LossesResult) -> str:
+    """The period that the spec chooses, or else the last."""
     periods = list(result.losses["period"].astype(str).unique())
     if result.spec.detail_period not in (None, *periods):
         raise InputError(
@@ -43,44 +48,52 @@ def detail_period(result: LossesResult) -> str:
 
 
 def detail(cohorts: Cohorts, result: LossesResult) -> Detail:
-    spec, period = result.spec, detail_period(result)
-    rows = result.losses[result.losses["period"].astype(str) == period]
-    loans = checked_loans(cohorts.table, spec, [])
-    parts: list[list[pd.DataFrame]] = []
-    for row, (date, segment, cohort) in zip(
-        rows.index, cohort_rows(loans[loans["period"] == rows["period"].iloc[0]]), strict=True
-    ):
-        progress.report(len(parts) / len(rows))
-        book = open_book(date, segment, cohort, spec)
+    spec = result.spec
+    rows = result.losses[result.losses["period"].astype(str) == detail_period(result)]
+    loans = checked_loans(cohorts.table, spec, notes=[])
+    loans = loans[loans["period"] == rows["period"].iloc[0]]
+    parts = defaultdict(list)
+    for done, (row, cohort) in enumerate(zip(rows.index, cohort_rows(loans), strict=True)):
+        progress.report(done / len(rows))
+        book = open_book(cohort, spec)
+        exposure = cohort.loans["exposure"].to_numpy()
         tail = np.flatnonzero(result.simulation.replicates[row] >= rows.at[row, "var"])
-        top = np.argsort(-cohort["exposure"].to_numpy(), kind="stable")[:TOP]
-        tables = [
-            _contributions(book, cohort, tail, top),
-            _largest(cohort, top, spec.show_ids),
-            _lorenz(cohort["exposure"].to_numpy()),
-            exposure_statistics(cohort, "lender").sort_values("loss_rate", ascending=False),
-            _var_by_size(book, len(cohort), spec.confidence),
-        ]
-        parts.append([table.assign(period=date, segment=segment)[["period", "segment", *table]] for table in tables])
-    return Detail(*(pd.concat(tables, ignore_index=True) for tables in zip(*parts, strict=True)))
+        top = np.argsort(-exposure, kind="stable")[:TOP]
+        tables = {
+            "contributions": _contributions(book, cohort.loans, tail, top),
+            "largest": _largest(cohort.loans, top, spec.show_ids),
+            "lorenz": _lorenz(exposure),
+            "lenders": exposure_statistics(cohort.loans, "lender").sort_values("loss_rate", ascending=False),
+            "var_by_size": _var_by_size(book, len(cohort.loans), spec.confidence),
+        }
+        for name, table in tables.items():
+            parts[name].append(cohort.labelled(table))
+    return Detail(**{name: pd.concat(by_segment, ignore_index=True) for name, by_segment in parts.items()})
 
 
 def _contributions(book: Book, loans: pd.DataFrame, tail: np.ndarray, top: np.ndarray) -> pd.DataFrame:
-    """Each group's mean loss in the very replicates that lie at or beyond VaR."""
+    """Each group's mean loss in the very replicates that lie at or beyond VaR, whose numbers are `tail`."""
     exposure = loans["exposure"].to_numpy()
+    rows = []
+    masks = []
+    for by, labels in _groupings(loans, top).items():
+        shares = np.bincount(labels.codes, weights=exposure, minlength=len(labels.categories)) / exposure.sum()
+        for code in np.flatnonzero(shares):
+            rows.append({"by": by, "group": labels.categories[code], "exposure_share": shares[code]})
+            masks.append(labels.codes[book.losing] == code)
+    return pd.DataFrame(rows).assign(contribution=book.replay(tail, masks))
+
+
+def _groupings(loans: pd.DataFrame, top: np.ndarray) -> dict[str, pd.Categorical]:
+    """Each loan's group by lender, by collateral, by band of size, and as one of the `top` loans or of the others."""
+    exposure = loans["exposure"].to_numpy()
+    groupings = {name: _labels(loans[name], exposure) for name in ("lender", "collateral") if name in loans}
     limits = np.quantile(exposure, list(BANDS)[:-1])
+    groupings["size"] = pd.Categorical.from_codes(np.searchsorted(limits, exposure), list(BANDS.values()))
     rank = np.full(len(loans), len(top))
     rank[top] = np.arange(len(top))
-    ways = {name: _labels(loans[name], exposure) for name in ("lender", "collateral") if name in loans}
-    ways["size"] = pd.Categorical.from_codes(np.searchsorted(limits, exposure), list(BANDS.values()))
-    ways["loan"] = pd.Categorical.from_codes(rank, [*(f"#{place + 1}" for place in range(len(top))), "others"])
-    rows, masks = [], []
-    for by, labels in ways.items():
-        shares = np.bincount(labels.codes, exposure, len(labels.categories)) / exposure.sum()
-        for code in np.flatnonzero(shares):
-            rows.append((by, labels.categories[code], shares[code]))
-            masks.append(labels.codes[book.losing] == code)
-    return pd.DataFrame(rows, columns=["by", "group", "exposure_share"]).assign(contribution=book.replay(tail, masks))
+    groupings["loan"] = pd.Categorical.from_codes(rank, [*(f"#{place + 1}" for place in range(len(top))), "others"])
+    return groupings
 
 
 def _labels(column: pd.Series, exposure: np.ndarray) -> pd.Categorical:
@@ -92,9 +105,10 @@ def _labels(column: pd.Series, exposure: np.ndarray) -> pd.Categorical:
 
 def _largest(loans: pd.DataFrame, top: np.ndarray, show_ids: bool) -> pd.DataFrame:
     rows = loans.iloc[top]
+    labels = ["loan_id", "lender"] if show_ids else ["lender"]
     columns = {
         "loan": [f"#{place + 1}" for place in range(len(top))],
-        **{name: rows[name].to_numpy(object) for name in ["loan_id"] * show_ids + ["lender"] if name in rows},
+        **{name: rows[name].to_numpy(object) for name in labels if name in rows},
         "exposure": rows["exposure"].to_numpy(),
         "exposure_share": rows["exposure"].to_numpy() / loans["exposure"].sum(),
         "default": rows["default"].to_numpy(int),
@@ -103,6 +117,7 @@ def _largest(loans: pd.DataFrame, top: np.ndarray, show_ids: bool) -> pd.DataFra
 
 
 def _lorenz(exposure: np.ndarray) -> pd.DataFrame:
+    """The share of the exposure that the smallest 0%, 2%, ... 100% of the loans hold."""
     cumulative = np.r_[0, np.cumsum(np.sort(exposure))] / exposure.sum()
     grid = np.linspace(0, 1, 51)
     return pd.DataFrame(
@@ -111,6 +126,7 @@ def _lorenz(exposure: np.ndarray) -> pd.DataFrame:
 
 
 def _var_by_size(book: Book, loans: int, confidence: float) -> pd.DataFrame:
+    """Expected loss and VaR at eight sample sizes, evenly spaced on a logarithmic scale."""
     largest = min(max(loans, 4 * book.n, 300), 100_000)
     rows = []
     for n in np.unique(np.geomspace(max(30, largest // 200), largest, 8).round().astype(int)):

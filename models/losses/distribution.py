@@ -4,6 +4,7 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,16 +20,17 @@ from models.losses.vasicek import basel_correlation, vasicek_quantile
 MOST_REPLICATES = 60_000_000  # over all cohorts; 480 MB
 FEW_DEFAULTS = 10
 DRAWS_A_SECOND = 1e9  # rough, on two cores
+HEAD_COLUMNS = ["period", "segment", "loans", "defaults", "sample_size"]  # of a table with a row a cohort
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Simulation:
     """All that does not depend on the confidence level."""
 
-    books: pd.DataFrame  # period, segment, loans, defaults, sample_size, and `models.loans.describe`
-    replicates: list[np.ndarray]  # one array for each row of `books`
-    by_lender_type: pd.DataFrame
-    funnel: pd.DataFrame | None
+    books: pd.DataFrame  # a row a cohort: the HEAD_COLUMNS, and those of `loans.describe`
+    replicates: list[np.ndarray]  # for each row of `books`, the loss rates drawn, as fractions of the exposure
+    by_lender_type: pd.DataFrame  # period, segment, and the columns of `loans.exposure_statistics`
+    funnel: pd.DataFrame | None  # as in `Cohorts`, like `transitions`; None without a registry
     transitions: pd.DataFrame | None
     notes: list[Message]
 
@@ -36,38 +38,63 @@ class Simulation:
 @dataclass(frozen=True)
 class LossesResult:
     spec: LossesSpec
-    losses: pd.DataFrame
+    losses: pd.DataFrame  # the simulation's `books` with their `risk_measures`; provisions and capital are in currency
     simulation: Simulation
     notes: list[Message]
 
 
-def cohort_rows(loans: pd.DataFrame) -> Iterator[tuple[pd.Period, str, pd.DataFrame]]:
+class Cohort(NamedTuple):
+    """One segment's loans at one date."""
+
+    period: pd.Period
+    segment: str
+    loans: pd.DataFrame
+
+    def labelled(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A table about this cohort, with its period and segment as the first columns."""
+        return table.assign(period=self.period, segment=self.segment)[["period", "segment", *table.columns]]
+
+
+def cohort_rows(loans: pd.DataFrame) -> Iterator[Cohort]:
     """One cohort at a time, so that a large table is never copied whole."""
-    ordinals, codes = loans["period"].array.asi8, loans["segment"].array.codes
+    ordinals = loans["period"].array.asi8  # periods as consecutive whole numbers
+    codes = loans["segment"].array.codes
     for ordinal in np.sort(pd.unique(ordinals)):
         rows = np.flatnonzero(ordinals == ordinal)
         for code in np.unique(codes[rows]):
             book = loans.iloc[rows[codes[rows] == code]]
-            yield book["period"].iloc[0], book["segment"].iloc[0], book
+            yield Cohort(period=book["period"].iloc[0], segment=book["segment"].iloc[0], loans=book)
 
 
-def open_book(period: pd.Period, segment: str, loans: pd.DataFrame, spec: LossesSpec) -> Book:
+def open_book(cohort: Cohort, spec: LossesSpec) -> Book:
+    """The cohort ready to draw from. Its seed comes from its own name, so other cohorts do not move its draws."""
+    loans = cohort.loans
     n = spec.sample_size or sample_size(len(loans), loans["default"].mean(), spec.margin)
-    seed = spec.seed * 2**32 + zlib.crc32(f"{period} {segment}".encode())  # other cohorts do not move this one
-    return Book(loans["exposure"].to_numpy(), loss_of(loans), n, seed)
+    seed = spec.seed * 2**32 + zlib.crc32(f"{cohort.period} {cohort.segment}".encode())
+    return Book(exposure=loans["exposure"].to_numpy(), loss=loss_of(loans), n=n, seed=seed)
 
 
 def simulate(cohorts: Cohorts, spec: LossesSpec, threads: int | None = None) -> Simulation:
+    """Describe every cohort and draw its replicates."""
     notes = list(cohorts.notes)
-    books, rows, statistics = [], [], []
-    for period, segment, loans in cohort_rows(checked_loans(cohorts.table, spec, notes)):
+    books = []
+    rows = []
+    by_lender_type = []
+    for cohort in cohort_rows(checked_loans(cohorts.table, spec, notes)):
         progress.report(0.1)
-        books.append(open_book(period, segment, loans, spec))
-        label = {"period": period, "segment": segment}
-        size = {"loans": len(loans), "defaults": int(loans["default"].sum()), "sample_size": books[-1].n}
-        rows.append(label | size | describe(loans))
-        by_type = exposure_statistics(loans, "lender_type")
-        statistics.append(by_type.assign(**label)[[*label, *by_type]])
+        book = open_book(cohort, spec)
+        books.append(book)
+        rows.append(
+            {
+                "period": cohort.period,
+                "segment": cohort.segment,
+                "loans": len(cohort.loans),
+                "defaults": int(cohort.loans["default"].sum()),
+                "sample_size": book.n,
+                **describe(cohort.loans),
+            }
+        )
+        by_lender_type.append(cohort.labelled(exposure_statistics(cohort.loans, "lender_type")))
     if len(books) * spec.replicates > MOST_REPLICATES:
         raise InputError(
             "{cohorts:,} cohorts of {replicates:,} replicates would not fit in memory. Narrow the window or lower the "
@@ -77,21 +104,35 @@ def simulate(cohorts: Cohorts, spec: LossesSpec, threads: int | None = None) -> 
         )
     table = pd.DataFrame(rows)
     progress.expect(float(table["sample_size"].sum()) * spec.replicates / DRAWS_A_SECOND)
-    rates = [np.empty(spec.replicates) for _ in books]
-    notes += _thin_cohorts(table)
-    result = Simulation(
-        table, rates, pd.concat(statistics, ignore_index=True), cohorts.funnel, cohorts.transitions, notes
+    simulation = Simulation(
+        books=table,
+        replicates=[np.empty(spec.replicates) for _ in books],
+        by_lender_type=pd.concat(by_lender_type, ignore_index=True),
+        funnel=cohorts.funnel,
+        transitions=cohorts.transitions,
+        notes=notes + _thin_cohorts(table),
     )
-    done, most = 0, 2 * BATCH * max(1, int(DRAWS_A_SECOND / 4 / BATCH / table["sample_size"].max()))
-    while done < spec.replicates:  # in growing rounds over all cohorts, so that a first picture comes at once
-        stop = min(done + min(max(2 * BATCH, 2 * done), 24 * BATCH, most), spec.replicates)
-        for place, (book, drawn) in enumerate(zip(books, rates, strict=True)):
-            progress.report(0.1 + 0.9 * (done + (stop - done) * place / len(books)) / spec.replicates)
-            drawn[done:stop] = book.draw(done, stop, threads)
+    _fill_replicates(simulation, books, spec.replicates, threads)
+    return simulation
+
+
+def _fill_replicates(simulation: Simulation, books: list[Book], total: int, threads: int | None) -> None:
+    """Draw in growing rounds over all cohorts, so that a first picture comes at once.
+
+    A round has 2 to 24 batches, and fewer where one cohort's would take over half a second.
+    """
+    batches_in_quarter_second = max(1, int(DRAWS_A_SECOND / 4 / BATCH / max(book.n for book in books)))
+    longest_round = BATCH * min(24, 2 * batches_in_quarter_second)
+    done = 0
+    while done < total:
+        this_round = min(max(2 * BATCH, 2 * done), longest_round)
+        stop = min(done + this_round, total)
+        for place, (book, rates) in enumerate(zip(books, simulation.replicates, strict=True)):
+            progress.report(0.1 + 0.9 * (done + (stop - done) * place / len(books)) / total)
+            rates[done:stop] = book.draw(done, stop, threads)
         done = stop
-        if done < spec.replicates:
-            progress.report(0.1 + 0.9 * done / spec.replicates, partial(_first, result, done))
-    return result
+        if done < total:
+            progress.report(0.1 + 0.9 * done / total, preview=partial(_first, simulation, done))
 
 
 def _first(simulation: Simulation, count: int) -> Simulation:
@@ -99,19 +140,21 @@ def _first(simulation: Simulation, count: int) -> Simulation:
 
 
 def summarise(simulation: Simulation, spec: LossesSpec) -> LossesResult:
+    """Each cohort's risk measures. Provisions are expected loss times exposure; capital is unexpected loss times it."""
     books = simulation.books
     measures = pd.DataFrame([risk_measures(rates, spec.confidence) for rates in simulation.replicates])
-    losses = pd.concat([books.iloc[:, :5], measures, books.iloc[:, 5:]], axis=1)
+    losses = pd.concat([books[HEAD_COLUMNS], measures, books.drop(columns=HEAD_COLUMNS)], axis=1)
     losses["provisions"] = losses["expected_loss"] * losses["exposure"]
     losses["capital"] = losses["unexpected_loss"] * losses["exposure"]
     losses["vasicek_var"] = one_factor_var(books, spec)
     notes = list(simulation.notes)
     if spec.replicates * (1 - spec.confidence) < 50:
         notes.append(msg("Fewer than 50 replicates lie beyond this VaR, so it is noisy. Raise the replicates."))
-    return LossesResult(spec, losses, simulation, notes)
+    return LossesResult(spec=spec, losses=losses, simulation=simulation, notes=notes)
 
 
 def one_factor_var(books: pd.DataFrame, spec: LossesSpec) -> list[float]:
+    """For each row, LGD times Vasicek's quantile at its default rate, with the spec's correlation or else Basel's."""
     return [
         lgd * vasicek_quantile(rate, spec.correlation or basel_correlation(segment, rate), spec.confidence)
         for segment, rate, lgd in zip(books["segment"], books["default_rate"], books["lgd"], strict=True)
@@ -119,9 +162,13 @@ def one_factor_var(books: pd.DataFrame, spec: LossesSpec) -> list[float]:
 
 
 def risk_measures(rates: np.ndarray, confidence: float) -> dict[str, float]:
-    """Risk measures and their Monte Carlo standard errors.
+    """Risk measures of n simulated loss rates at confidence c, and their Monte Carlo standard errors.
 
-    VaR's error is half the distance between the quantiles one binomial standard error to either side.
+    expected_loss       the mean; its error is the standard deviation over sqrt(n)
+    var                 the quantile c; its error is half the distance between the quantiles c ± sqrt(c (1 - c) / n)
+    unexpected_loss     VaR less the mean
+    expected_shortfall  ES, the mean of the k rates at or beyond VaR; its error is
+                        sqrt((their variance + c (ES - VaR)^2) / k)
     """
     count = len(rates)
     spread = np.sqrt(confidence * (1 - confidence) / count)

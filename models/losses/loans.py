@@ -18,7 +18,8 @@ def checked_loans(table: pd.DataFrame, spec: LossesSpec, notes: list[Message]) -
     require_numbers(table, ["exposure", "default"])
     require_known_segments(segments(table), spec)
     table = filtered(table, spec.lenders, spec.lender_type)
-    exposure, default = table["exposure"].astype(float), table["default"]
+    exposure = table["exposure"].astype(float)
+    default = table["default"]
     if (wrong := ~(exposure >= 0)).any():
         raise InputError(
             "Loans with a missing or negative exposure: {count:,}, in {periods}. Correct or remove those rows.",
@@ -33,8 +34,14 @@ def checked_loans(table: pd.DataFrame, spec: LossesSpec, notes: list[Message]) -
             values=some(default[wrong].unique()),
         )
     segment = segments(table)
-    columns = {"period": table["period"], "segment": segment, "exposure": exposure, "default": default}
-    columns |= {"lgd": loan_lgd(table, segment, spec, notes), **{name: table[name] for name in LABELS if name in table}}
+    columns = {
+        "period": table["period"],
+        "segment": segment,
+        "exposure": exposure,
+        "default": default,
+        "lgd": loan_lgd(table, segment, spec, notes),
+        **{name: table[name] for name in LABELS if name in table},
+    }
     loans = pd.DataFrame(columns, copy=False)
     if zeros := int((exposure == 0).sum()):
         notes.append(msg("Loans left out because their exposure is zero: {count:,}.", count=zeros))
@@ -48,12 +55,21 @@ def checked_loans(table: pd.DataFrame, spec: LossesSpec, notes: list[Message]) -
 
 
 def loss_of(book: pd.DataFrame) -> np.ndarray:
+    """Each loan's loss in currency: exposure * default * LGD, with default 0 or 1."""
     return book["exposure"].to_numpy() * book["default"].to_numpy() * book["lgd"].to_numpy()
 
 
 def describe(book: pd.DataFrame) -> dict[str, float]:
-    """One cohort's size, realised rates and concentration."""
-    exposure, total = book["exposure"].to_numpy(), book["exposure"].sum()
+    """One cohort's size, realised rates and concentration. With w each loan's share of the exposure:
+
+    exact_loss     sum w default LGD
+    default_share  the share of the loans that defaulted, by number
+    default_rate   sum w default
+    lgd            sum w LGD, over all loans
+    herfindahl     sum w^2
+    """
+    exposure = book["exposure"].to_numpy()
+    total = book["exposure"].sum()
     largest = np.partition(exposure, -10)[-10:] if len(exposure) > 10 else exposure
     return {
         "exposure": total,
@@ -77,6 +93,7 @@ def exposure_statistics(book: pd.DataFrame, by: str) -> pd.DataFrame:
         maximum=("exposure", "max"),
         total=("exposure", "sum"),
         default_share=("default", "mean"),
-        loss_rate=("loss", "sum"),
+        loss=("loss", "sum"),
     )
-    return table.assign(loss_rate=table["loss_rate"] / table["total"]).reset_index().astype({by: "str"})
+    table["loss_rate"] = table["loss"] / table["total"]
+    return table.drop(columns="loss").reset_index().astype({by: "str"})
