@@ -10,7 +10,7 @@ from components.views.indicator import per_period
 from components.views.losses.distribution import distribution, level, measure_columns, var_label
 from components.words import name, word
 from models.stress import StressResult
-from models.stress.projection import MOST_SEVERITY
+from models.stress.reverse import MOST_SEVERITY
 from services.exhibits.description import GREY, Mark, Rule
 
 COLOURS = {"baseline": 0, "scenario": 1}
@@ -130,7 +130,7 @@ def losses(result: StressResult) -> list[Block]:
 
 def _waterfall(result: StressResult) -> Block:
     extra = result.drivers.set_index("driver")["extra_loss"]
-    start = result.spec.lgd * result.outcomes["baseline"].cumulative_defaults.mean()
+    start = result.spec.lgd * result.outcomes["baseline"].book.cumulative_defaults.mean()
     tops = start + extra.cumsum()
     first, last = pd.Series({"\0baseline": start}), pd.Series({"\0scenario": tops.iloc[-1]})
     marks = [
@@ -311,7 +311,7 @@ def comparison(results: dict[str, StressResult]) -> list[Block]:
 
 
 def assumptions(result: StressResult) -> list[Block]:
-    spec, (_gross, defaulted, exit_rate) = result.spec, result.start
+    spec = result.spec
     lag = (
         _("No")
         if not spec.macro.own_lag
@@ -325,8 +325,8 @@ def assumptions(result: StressResult) -> list[Block]:
         _("Estimator and lags"): f"{word(spec.var.method)}, {spec.var.lags}",
         _("Regressors and lags"): ", ".join(f"{name(each)} ({lags})" for each, lags in spec.macro.regressors.items()),
         _("Own lag"): lag,
-        _("Loans in default at the start"): percent(defaulted),
-        _("Exit rate"): percent(exit_rate, 1),
+        _("Loans in default at the start"): percent(result.start.defaulted_share),
+        _("Exit rate"): percent(result.start.exit_rate, 1),
         _("Loss given default"): percent(spec.lgd, 1),
         _("Growth of loans over the horizon"): percent(result.loans[-1] - 1, 1),
         _("Draws"): number(spec.draws, "0"),

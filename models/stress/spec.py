@@ -15,8 +15,8 @@ Growth = Annotated[float, Field(gt=-100, le=1000)]  # percent a year
 class Shock(Keys):
     variable: str
     size: float  # in the series' own units, added to the baseline's median
-    start: int = Field(default=1, ge=1)
-    length: int = Field(default=1, ge=1)
+    start: int = Field(default=1, ge=1)  # 1 is the first period projected
+    length: int = Field(default=1, ge=1)  # periods
 
 
 class Scenario(Keys):
@@ -49,11 +49,13 @@ class StressSpec(Spec, Scenario):
         """The tables take the window, seed and transforms of the whole spec unless they give their own."""
         values = dict(values)
         shared = {key: values[key] for key in ("start", "end", "seed") if key in values}
-        for key, extra in (("pd", {}), ("macro", {"target": "default_rate"}), ("var", {})):
-            if isinstance(own := values.get(key), dict):
-                transforms = [part.get("transform", {}) for part in (values, own)]
-                merged = (
-                    {"transform": transforms[0] | transforms[1]} if all(isinstance(t, dict) for t in transforms) else {}
-                )
-                values[key] = shared | extra | own | merged
+        shared_transform = values.get("transform", {})
+        for key, defaults in (("pd", {}), ("macro", {"target": "default_rate"}), ("var", {})):
+            own = values.get(key)
+            if not isinstance(own, dict):
+                continue
+            values[key] = shared | defaults | own
+            own_transform = own.get("transform", {})
+            if isinstance(shared_transform, dict) and isinstance(own_transform, dict):  # else validation refuses them
+                values[key]["transform"] = shared_transform | own_transform
         return values

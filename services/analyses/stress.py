@@ -97,7 +97,16 @@ def stress_test(inputs: Inputs, spec: StressSpec) -> StressResult:
         book = _segments_from_balances(inputs, up_to_origin)
     lenders = checked_lenders(inputs.sources.records("lenders")) if inputs.sources.of("lenders") else None
     model = _var_at_origin(inputs, spec)
-    return stress.stress(spec, history.series, history.indicator, model, economy.paths, book, lenders, economy.notes)
+    return stress.stress(
+        spec,
+        series=history.series,
+        history=history.indicator,
+        model=model,
+        paths=economy.paths,
+        books=book,
+        lenders=lenders,
+        notes=economy.notes,
+    )
 
 
 def output(inputs: Inputs, spec: StressSpec) -> Output:

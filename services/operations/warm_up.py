@@ -6,7 +6,7 @@ from models import forecasting, macro
 from models.core.threads import stream
 from models.forecasting.structure import impulse_responses
 from models.losses.bootstrap import Book
-from models.stress.segments import Segment, default_shares
+from models.stress.segments import Exposures, Segment, default_shares
 from services.datasets.demo_economy import MACRO, PERIODS, macro_history
 
 
@@ -21,4 +21,4 @@ def warm_up() -> None:
     rates = macro.MacroSpec(target="rate", regressors={name: 0}, search_max_lag=1)
     macro.estimate(table, rates)
     macro.search(table, rates)
-    default_shares(np.full(2, 0.1), [Segment("", 1, 0.1, np.ones(3))], 0)
+    default_shares(np.full(2, 0.1), [Segment("", 1, 0.1, Exposures(np.ones(1), rest_sum=1.0, rest_squares=1.0))], 0)

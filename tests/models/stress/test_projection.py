@@ -7,7 +7,7 @@ from models.core.messages import InputError
 from models.core.specs import build
 from models.core.threads import stream
 from models.stress import Segment, StressSpec
-from models.stress.segments import default_shares
+from models.stress.segments import Exposures, default_shares
 from models.stress.solvency.capital import lender_tables
 from services.analyses.stress import stress_test
 from services.datasets import demo_economy
@@ -69,12 +69,12 @@ def test_draws_meet_their_conditions_and_everything_adds_up(economy):
     result = run(economy.series, economy.balances, conditions=wanted, transform={"lending_rate": "diff"})
     outcome = result.outcomes["scenario"]
     assert outcome.macro[:, [2, 0, 11], [1, 2, 2]] == pytest.approx(np.tile([9, 13, 15], (500, 1)))
-    stock = np.hstack([np.full((500, 1), result.start[1]), outcome.book.defaulted])
+    stock = np.hstack([np.full((500, 1), result.start.defaulted_share), outcome.book.defaulted])
     assert np.diff(stock) == pytest.approx(outcome.book.new_defaults - 0.2 * stock[:, :-1])
     assert outcome.book.new_defaults == pytest.approx(outcome.rates * (1 - stock[:, :-1]))
     assert result.drivers["extra_loss"].sum() == pytest.approx(result.summary["expected_loss"].diff().iloc[1])
     parts = result.segments.query("scenario == 'scenario'")
-    assert (1 - result.start[1]) * parts["share"] @ parts["expected_loss"] == pytest.approx(
+    assert result.start.performing_share * parts["share"] @ parts["expected_loss"] == pytest.approx(
         result.summary["expected_loss"][1]
     )
 
@@ -116,14 +116,15 @@ def test_severity_and_the_reverse_stress_test(economy):
 
     assert loss(severity=0)[1] == pytest.approx(loss()[0], rel=0.02)
     assert loss()[0] < loss()[1] < loss(severity=2)[1]
-    assert run(economy.series, economy.balances, **SHOCK, limit=loss(severity=1.6)[1]).reverse[1] == pytest.approx(
+    assert run(economy.series, economy.balances, **SHOCK, limit=loss(severity=1.6)[1]).reverse.breach == pytest.approx(
         1.6, abs=0.01
     )
-    assert run(economy.series, economy.balances, **SHOCK, limit=0.9).reverse[1] is None
+    assert run(economy.series, economy.balances, **SHOCK, limit=0.9).reverse.breach is None
 
 
 def test_concentration_keeps_the_mean_and_widens_the_tail():
-    lumpy, fine = np.r_[0.3, 0.2, 0.5, 0.5**2 / 5000], np.r_[1.0, 1 / 5000]
+    lumpy = Exposures(largest=np.array([0.3, 0.2]), rest_sum=0.5, rest_squares=0.5**2 / 5000)
+    fine = Exposures(largest=np.array([]), rest_sum=1.0, rest_squares=1 / 5000)
     expected, drawn = default_shares(
         np.full(40_000, 0.1), [Segment("a", 1, 0.01, lumpy), Segment("b", 3, 0.04, fine)], 0
     )
@@ -137,9 +138,18 @@ def test_concentration_keeps_the_mean_and_widens_the_tail():
 def test_a_lender_by_hand():
     lender = pd.DataFrame([{"lender": "x", "loans": 1000, "provisions": 20, "capital": 100, "rwa": 800, "income": 8}])
     losses = np.array([[0.005, 0.01], [0.03, 0.07]])
-    rows, _ = lender_tables(lender, losses, np.ones(2), pd.period_range("2020Q1", periods=2, freq="Q"), 4, 0.1, 0.99)
+    periods = pd.period_range("2020Q1", periods=2, freq="Q")
+    tables = lender_tables(lender, losses=losses, loans=np.ones(2), periods=periods, minimum=0.1, confidence=0.99)
     # The second draw loses 70: 50 beyond provisions, against income of 4. Capital is 54, and 80 is needed.
-    assert rows.iloc[0, 1:7].tolist() == pytest.approx([40, 25, 0.125, (104 + 54) / 2 / 800, 0.5, 13])
+    expected = {
+        "expected_loss": 40,
+        "provision_shortfall": 25,
+        "capital_ratio": 0.125,
+        "lowest_capital_ratio": (104 + 54) / 2 / 800,
+        "chance_below_minimum": 0.5,
+        "capital_needed": 13,
+    }
+    assert tables.summary.loc[0, list(expected)].to_dict() == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(

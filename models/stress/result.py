@@ -1,0 +1,262 @@
+"""A stress test's result: VAR paths -> default rates -> the loan book -> losses, for the baseline and a scenario.
+
+Each part is worked out when it is first asked for. Rates and losses are fractions. A "case" is `baseline` or
+`scenario`, and tables name it in the column `scenario`.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from models.core.bands import fan_table, summarise
+from models.core.messages import InputError, Message
+from models.core.periods import per_year
+from models.core.threads import parallel
+from models.forecasting import Conditioned, VarModel
+from models.indicator import PdResult
+from models.losses.distribution import risk_measures
+from models.stress.drivers import extra_losses
+from models.stress.loan_book import LoanBook, Start, loan_path, roll_forward, starting_book
+from models.stress.rates import RateModel
+from models.stress.reverse import ReverseTest, reverse_test
+from models.stress.segments import Segment, default_shares, weights_of
+from models.stress.solvency.capital import LenderTables, capital_ratios, lender_tables
+from models.stress.spec import StressSpec
+
+MEASURES = ["expected_loss", "var", "expected_shortfall"]
+RUNAWAY_SHARE = 0.002  # of paths
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    """All that follows from one set of the VAR's paths."""
+
+    macro: np.ndarray  # draw, step, variable; original units
+    regressors: np.ndarray  # regressor, draw, step; transformed and lagged
+    rates: np.ndarray  # draw, step: the default rate
+    book: LoanBook
+
+
+@dataclass(frozen=True, kw_only=True)
+class StressResult:
+    spec: StressSpec
+    model: VarModel  # fitted up to the origin
+    paths: Conditioned  # its paths, free and under the scenario
+    rate_model: RateModel
+    history: PdResult  # past balances and default rates
+    books: list[Segment]  # empty if the data have no segments
+    lenders: pd.DataFrame | None  # their accounts, a row each
+    earlier_notes: list[Message]  # from the steps that came before this result
+
+    # The book and its paths
+
+    @property
+    def periods(self) -> pd.PeriodIndex:
+        """Those projected."""
+        return self.model.sample.future.index
+
+    @cached_property
+    def start(self) -> Start:
+        return starting_book(self.history, self.spec.pd, origin=self.periods[0] - 1)
+
+    @cached_property
+    def loans(self) -> np.ndarray:
+        """Gross loans at each step, over those at the origin."""
+        return loan_path(self.spec.loan_growth, self.spec.horizon, per_year(self.periods))
+
+    def outcome(self, paths: np.ndarray) -> Outcome:
+        """`paths` are (draw, step, variable), in the VAR's units."""
+        macro = self.model.in_original_units(paths)
+        if not np.isfinite(macro).all():
+            raise InputError("The forecasts explode. Difference the trending series, or shorten the horizon.")
+        regressors = self.rate_model.regressors(macro, self.model.spec.variables)
+        rates = self.rate_model.rates(regressors)
+        return Outcome(
+            macro=macro, regressors=regressors, rates=rates, book=roll_forward(rates, self.start, self.loans)
+        )
+
+    @cached_property
+    def outcomes(self) -> dict[str, Outcome]:
+        return {"baseline": self.outcome(self.paths.free), "scenario": self.outcome(self.paths.at(self.spec.severity))}
+
+    @property
+    def runs_away(self) -> bool:
+        """Whether the lagged rate feeds on itself: at the means, or in paths that end far beyond anything seen."""
+        if self.rate_model.persistence >= 1:
+            return True
+        if not self.spec.macro.own_lag or self.rate_model.on_index:
+            return False
+        beyond = max(0.5, (1 + self.rate_model.fit.y.max()) / 2)
+        return any((outcome.rates[:, -1] > beyond).mean() > RUNAWAY_SHARE for outcome in self.outcomes.values())
+
+    # Losses, draw by draw
+
+    @property
+    def concentrated(self) -> bool:
+        """Whether defaults are drawn over a registry's own exposures."""
+        return any(book.exposures is not None for book in self.books)
+
+    def _by_segment(self, outcome: Outcome) -> np.ndarray:
+        """Losses (segment, draw) as shares of each segment's performing balance: LGD times the share that defaults.
+
+        The shares are scaled so that the weighted mean of their expected values is exactly the system's rate.
+        """
+        cumulative = outcome.book.cumulative_defaults / self.start.performing_share
+        shares = default_shares(cumulative, self.books, self.spec.seed)
+        return self.spec.lgd * shares.drawn * cumulative / (weights_of(self.books) @ shares.expected)
+
+    @cached_property
+    def segment_losses(self) -> dict[str, np.ndarray]:
+        if not self.books:
+            return {}
+        return dict(zip(self.outcomes, parallel(self._by_segment, self.outcomes.values()), strict=True))
+
+    def _loss(self, outcome: Outcome, by_segment: np.ndarray | None = None) -> np.ndarray:
+        """LGD times the sum of new defaults; or, with a registry, the sum of the segments' losses."""
+        if not self.concentrated:
+            return self.spec.lgd * outcome.book.cumulative_defaults
+        if by_segment is None:
+            by_segment = self._by_segment(outcome)
+        shares_of_gross_loans = self.start.performing_share * weights_of(self.books)
+        return shares_of_gross_loans @ by_segment
+
+    @cached_property
+    def losses(self) -> dict[str, np.ndarray]:
+        """Cumulative loss over starting gross loans, one for each draw."""
+        return {case: self._loss(outcome, self.segment_losses.get(case)) for case, outcome in self.outcomes.items()}
+
+    def _cumulative_loss(self, outcome: Outcome) -> np.ndarray:
+        """The loss so far (draw, step) over starting gross loans, without the risk of single loans."""
+        return self.spec.lgd * outcome.book.new_defaults.cumsum(axis=1)
+
+    def _measures(self, losses: np.ndarray) -> dict[str, float]:
+        measures = risk_measures(losses, self.spec.confidence)
+        return {name: measures[name] for name in MEASURES}
+
+    # Tables
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """A row a case. `chance_under_baseline` is the share of baseline draws that reach its expected loss."""
+        rows = []
+        for case, outcome in self.outcomes.items():
+            measures = self._measures(self.losses[case])
+            rows.append(
+                {
+                    "scenario": case,
+                    **measures,
+                    "cumulative_default_rate": outcome.rates.sum(axis=1).mean(),
+                    "peak_defaulted_ratio": (outcome.book.defaulted.mean(axis=0) / self.loans).max(),
+                    "expected_loss_amount": measures["expected_loss"] * self.start.gross_loans,
+                    "chance_under_baseline": (self.losses["baseline"] >= measures["expected_loss"]).mean(),
+                }
+            )
+        return pd.DataFrame(rows)
+
+    @property
+    def macro_paths(self) -> pd.DataFrame:
+        fans = {}
+        for case, outcome in self.outcomes.items():
+            fans[case] = fan_table(summarise(outcome.macro), self.periods, self.model.spec.variables)
+        return _stacked(fans)
+
+    @cached_property
+    def credit_paths(self) -> pd.DataFrame:
+        fans = {}
+        for case, outcome in self.outcomes.items():
+            series = {
+                "default_rate": outcome.rates,
+                "defaulted_ratio": outcome.book.defaulted / self.loans,
+                "cumulative_loss": self._cumulative_loss(outcome),
+            }
+            draws = np.stack(list(series.values()), axis=2)
+            fans[case] = fan_table(summarise(draws), self.periods, list(series))
+        return _stacked(fans)
+
+    @property
+    def segments(self) -> pd.DataFrame:
+        tables = {}
+        for case in self.outcomes:
+            rows = []
+            for book, weight, losses in zip(self.books, weights_of(self.books), self.segment_losses[case], strict=True):
+                rows.append({"segment": book.name, "share": weight, **self._measures(losses)})
+            tables[case] = pd.DataFrame(rows)
+        return _stacked(tables)
+
+    @property
+    def drivers(self) -> pd.DataFrame:
+        """The extra expected loss that each regressor brings, over starting gross loans."""
+
+        def expected_loss(regressors: np.ndarray) -> float:
+            book = roll_forward(self.rate_model.rates(regressors), self.start, self.loans)
+            return self.spec.lgd * book.cumulative_defaults.mean()
+
+        extra = extra_losses(
+            expected_loss, baseline=self.outcomes["baseline"].regressors, scenario=self.outcomes["scenario"].regressors
+        )
+        return pd.DataFrame({"driver": list(self.spec.macro.regressors), "extra_loss": extra})
+
+    @cached_property
+    def lender_results(self) -> LenderTables:
+        by_case = {
+            case: lender_tables(
+                self.lenders,
+                losses=self._cumulative_loss(outcome),
+                loans=self.loans,
+                periods=self.periods,
+                minimum=self.spec.minimum_capital,
+                confidence=self.spec.confidence,
+            )
+            for case, outcome in self.outcomes.items()
+        }
+        return LenderTables(
+            summary=_stacked({case: tables.summary for case, tables in by_case.items()}),
+            capital_paths=_stacked({case: tables.capital_paths for case, tables in by_case.items()}),
+        )
+
+    def measure_at(self, severity: float) -> float:
+        """What the reverse stress test watches, at this multiple of the scenario: a measure of the loss, or the
+        lowest expected capital ratio of any lender in any period."""
+        outcome = self.outcome(self.paths.at(severity))
+        if self.spec.limit_on != "capital_ratio":
+            return self._measures(self._loss(outcome))[self.spec.limit_on]
+        if self.lenders is None:
+            raise InputError("A limit on the capital ratio needs a table of lenders. Add one, or choose another limit.")
+        losses = self._cumulative_loss(outcome)
+        year = per_year(self.periods)
+        return min(
+            capital_ratios(lender, losses, self.loans, year).mean(axis=0).min() for _, lender in self.lenders.iterrows()
+        )
+
+    @cached_property
+    def reverse(self) -> ReverseTest:
+        return reverse_test(self.measure_at, limit=self.spec.limit or 0.0, limit_on=self.spec.limit_on)
+
+    @property
+    def notes(self) -> list[Message]:
+        return self.earlier_notes + self.rate_model.out_of_range(self.outcomes["scenario"].regressors)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        rarity = {"distance": self.paths.distance, "share_of_paths_as_far": self.paths.as_far}
+        tables = {
+            "stress_summary": self.summary,
+            "macro_paths": self.macro_paths,
+            "credit_paths": self.credit_paths,
+            "drivers": self.drivers,
+            "plausibility": pd.DataFrame([rarity]),
+        }
+        if self.books:
+            tables["segments"] = self.segments
+        if self.lenders is not None:
+            tables["lenders"] = self.lender_results.summary
+            tables["capital_paths"] = self.lender_results.capital_paths
+        if self.spec.limit is not None:
+            tables["reverse_stress"] = self.reverse.curve.assign(breaching_severity=self.reverse.breach)
+        return tables
+
+
+def _stacked(by_case: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """The cases' tables one above the other, with a first column `scenario`."""
+    return pd.concat(by_case, names=["scenario"]).reset_index("scenario").reset_index(drop=True)
