@@ -13,7 +13,8 @@ from models.core.messages import Message
 from services.exhibits.description import Table
 from services.exhibits.formatting import shortened
 
-PREVIEW_ROWS, PREVIEW_COLUMNS = 14, 12
+PREVIEW_ROWS = 14
+PREVIEW_COLUMNS = 12
 
 
 def plain_table(
@@ -24,28 +25,27 @@ def plain_table(
     return html.Div([html.H2(title), body, html.P(note, className="hint") if note else None], className="card")
 
 
+def _format_of(column: pd.Series) -> str:
+    if not pd.api.types.is_numeric_dtype(column):
+        return "text"
+    whole_numbers = (column.dropna() % 1 == 0).all()
+    return "0" if whole_numbers else "g"
+
+
 def understood(frame: pd.DataFrame) -> Component:
+    """The top left corner of a dataset as it was read."""
     corner = frame.iloc[:PREVIEW_ROWS, :PREVIEW_COLUMNS]
-
-    def form(column: pd.Series) -> str:
-        return "text" if not pd.api.types.is_numeric_dtype(column) else "0" if (column.dropna() % 1 == 0).all() else "g"
-
-    shown = table(
-        "",
-        "",
-        corner,
-        {column: (shortened(column, 40), form(corner[column])) for column in corner},
-    )
+    columns = {column: (shortened(column, 40), _format_of(corner[column])) for column in corner}
+    shown = table(key="", title="", frame=corner, columns=columns)
     note = _(
         "The first {rows} rows and {columns} columns, rounded for display.", rows=len(corner), columns=corner.shape[1]
     )
-    return plain_table(_("As understood"), shown.headings, shown.formats, shown.texts(), note)
+    return plain_table(_("As understood"), shown.headings, shown.formats, rows=shown.texts(), note=note)
 
 
 def message_list(title: str, messages: list[Message], nothing: str) -> Component:
-    body = (
-        html.Ul([html.Li(say(message)) for message in messages], className="findings") if messages else html.P(nothing)
-    )
+    items = [html.Li(say(message)) for message in messages]
+    body = html.Ul(items, className="findings") if items else html.P(nothing)
     return html.Div([html.H2(title), body], className="card")
 
 

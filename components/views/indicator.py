@@ -23,7 +23,7 @@ def yearly_change(series: pd.Series) -> str:
 
 def summary(result: PdResult) -> View:
     rates = result.rates.dropna(subset="pd")
-    last, units = rates.iloc[-1], per_period(rates.index)
+    last = rates.iloc[-1]
     shown = {"pd": _("Default indicator"), "default_rate": _("Default rate"), "past_due_ratio": _("Past-due ratio")}
     figures = [Figure(label, percent(last[key]), yearly_change(rates[key])) for key, label in shown.items()]
     figures.append(Figure(_("Exit rate"), percent(last["exit_rate"], 0), _("of defaulted loans, each period")))
@@ -35,54 +35,49 @@ def summary(result: PdResult) -> View:
         rate=percent(last["default_rate"]),
         mean=percent(rates["default_rate"].mean()),
     )
+    return View(figures, sentence, result.notes, [_indicator_chart(result)])
+
+
+def _indicator_chart(result: PdResult) -> Block:
     rates, true = result.rates, result.true_rates
     marks = [
-        band(_("Exit rate ±10 points"), rates["indicator_low"], rates["indicator_high"], 0, 100),
+        band(_("Exit rate ±10 points"), rates["indicator_low"], rates["indicator_high"], colour=0, scale=100),
         band(
             _("Default rate, exit rate ±10 points"),
             rates["default_rate_low"],
             rates["default_rate_high"],
-            1,
-            100,
+            colour=1,
+            scale=100,
             legend=False,
         ),
-        line(_("Default indicator"), rates["pd"], 0, 100),
-        line(_("Default rate"), rates["default_rate"], 1, 100),
+        line(_("Default indicator"), rates["pd"], colour=0, scale=100),
+        line(_("Default rate"), rates["default_rate"], colour=1, scale=100),
     ]
     if true is not None:
-        marks.append(line(_("Downgrades in the registry"), true["pd"], 5, 100, dashed=True, width=1.3))
-        marks.append(line(_("Defaults in the registry"), true["default_rate"], 3, 100, dashed=True, width=1.3))
+        marks.append(line(_("Downgrades in the registry"), true["pd"], colour=5, scale=100, dashed=True, width=1.3))
+        marks.append(
+            line(_("Defaults in the registry"), true["default_rate"], colour=3, scale=100, dashed=True, width=1.3)
+        )
     note = _(
         "The indicator counts every downgrade, so it is higher and warns earlier. The default rate counts only the "
         "flow into default; losses always use it."
     )
-    return View(
-        figures,
-        sentence,
-        result.notes,
-        [time_chart("indicator", _("Default indicator and default rate"), units, marks, note=note)],
-    )
+    return time_chart("indicator", _("Default indicator and default rate"), per_period(rates.index), marks, note=note)
+
+
+def _class_chart(result: PdResult, risk_class: str) -> Block:
+    column = f"pd_{risk_class}"
+    marks = [line(_("From balances"), result.rates[column], colour=0, scale=100)]
+    if result.true_rates is not None:
+        marks.append(
+            line(_("From the registry"), result.true_rates[column], colour=1, scale=100, dashed=True, width=1.3)
+        )
+    title = _("PD of class {name}", name=name(risk_class))
+    return time_chart(f"class-{risk_class}", title, per_period(result.rates.index), marks, half=True)
 
 
 def by_class(result: PdResult, spec: PdSpec) -> list[Block]:
-    rates, true = result.rates, result.true_rates
-    charts = [
-        time_chart(
-            f"class-{each}",
-            _("PD of class {name}", name=name(each)),
-            per_period(rates.index),
-            [
-                line(_("From balances"), rates[f"pd_{each}"], 0, 100),
-                *(
-                    []
-                    if true is None
-                    else [line(_("From the registry"), true[f"pd_{each}"], 1, 100, dashed=True, width=1.3)]
-                ),
-            ],
-            half=True,
-        )
-        for each in spec.performing
-    ]
+    charts = [_class_chart(result, each) for each in spec.performing]
     columns = {
         "class": (_("Class"), "name"),
         "mean": (_("Mean"), "%2"),
@@ -99,41 +94,47 @@ def by_class(result: PdResult, spec: PdSpec) -> list[Block]:
 def shares(result: PdResult) -> list[Block]:
     change = result.share_change
     title = _("Change in each class's share since {period}", period=period_label(change.index[0]))
-    marks = [line(name(each), change[each], place, 100) for place, each in enumerate(change)]
+    marks = [line(name(each), change[each], colour=place, scale=100) for place, each in enumerate(change)]
     return [time_chart("shares", title, _("Percentage points of gross loans"), marks)]
 
 
 def leading(result: PdResult) -> list[Block]:
-    rates, granger = result.rates, result.granger
+    rates = result.rates
     marks = [
-        line(_("Default indicator"), rates["pd"], 5, 100, width=1),
-        line(_("Indicator, 3-period average"), rates["average_3"], 0, 100),
-        line(_("Past-due ratio"), rates["past_due_ratio"], 1, 100),
+        line(_("Default indicator"), rates["pd"], colour=5, scale=100, width=1),
+        line(_("Indicator, 3-period average"), rates["average_3"], colour=0, scale=100),
+        line(_("Past-due ratio"), rates["past_due_ratio"], colour=1, scale=100),
     ]
     blocks: list[Block] = [
         time_chart("past-due", _("The indicator and the past-due ratio"), _("Percent"), marks, half=True)
     ]
     correlations = result.lead_lag.set_index("lead")["correlation"].dropna()
     if len(correlations):
-        note = _(
-            "The correlation is highest, {value}, at a lead of {lead}.",
-            value=number(correlations.max(), "2"),
-            lead=correlations.idxmax(),
-        )
-        bars = [mark("bars", _("Correlation"), correlations.rename(str))]
-        blocks.append(
-            category_chart(
-                "lead-lag",
-                _("Lead-lag correlations"),
-                _("Correlation"),
-                bars,
-                x_label=_("Periods by which the indicator leads"),
-                note=note,
-                half=True,
-            )
-        )
-    if granger.empty:
+        blocks.append(_lead_lag_chart(correlations))
+    if result.granger.empty:
         return [*blocks, Remark(_("The sample is too short for this test."))]
+    return [*blocks, _granger_table(result.granger)]
+
+
+def _lead_lag_chart(correlations: pd.Series) -> Block:
+    note = _(
+        "The correlation is highest, {value}, at a lead of {lead}.",
+        value=number(correlations.max(), "2"),
+        lead=correlations.idxmax(),
+    )
+    return category_chart(
+        "lead-lag",
+        _("Lead-lag correlations"),
+        _("Correlation"),
+        [mark("bars", _("Correlation"), correlations.rename(str))],
+        x_label=_("Periods by which the indicator leads"),
+        note=note,
+        half=True,
+    )
+
+
+def _granger_table(granger: pd.DataFrame) -> Block:
+    """The tests on the raw series and on their trends, side by side."""
     wide = granger.pivot(index=["cause", "effect", "lags"], columns="series", values=["statistic", "p_value"])
     wide = (
         wide.set_axis(["_".join(pair) for pair in wide.columns], axis=1)
@@ -141,27 +142,21 @@ def leading(result: PdResult) -> list[Block]:
         .reset_index()
     )
     wide["verdict"] = wide.get("p_value_raw", pd.Series(np.nan, wide.index)).map(significance)
-    columns = {"cause": (_("Does this…"), "word"), "effect": (_("…lead this?"), "word"), "lags": (_("Lags"), "0")}
-    columns |= {
+    columns = {
+        "cause": (_("Does this…"), "word"),
+        "effect": (_("…lead this?"), "word"),
+        "lags": (_("Lags"), "0"),
         "statistic_raw": (_("F, raw"), "2"),
         "p_value_raw": (_("p, raw"), "p"),
         "statistic_trend": (_("F, trends"), "2"),
         "p_value_trend": (_("p, trends"), "p"),
+        "verdict": (_("Evidence, raw"), "text"),
     }
     note = _(
         "Trust the raw series. The published test uses Hodrick-Prescott trends, which leak the future: on unrelated "
         "series it finds a lead about 39% of the time, against 7.5% unfiltered."
     )
-    return [
-        *blocks,
-        table(
-            "granger",
-            _("Granger tests in both directions"),
-            wide,
-            columns | {"verdict": (_("Evidence, raw"), "text")},
-            note=note,
-        ),
-    ]
+    return table("granger", _("Granger tests in both directions"), wide, columns, note=note)
 
 
 def loss_given_default(result: PdResult) -> list[Block]:
@@ -173,15 +168,15 @@ def loss_given_default(result: PdResult) -> list[Block]:
         share=percent(lgd["capped"].mean(), 0),
     )
     amounts = [
-        line(_("Provisions held"), lgd["provisions"], 0),
-        line(_("Expected loss over a year"), lgd["expected_loss_year"], 1),
+        line(_("Provisions held"), lgd["provisions"], colour=0),
+        line(_("Expected loss over a year"), lgd["expected_loss_year"], colour=1),
     ]
     return [
         time_chart(
             "lgd",
             _("Loss given default"),
             _("Percent"),
-            [line(_("Loss given default"), lgd["lgd"], 0, 100)],
+            [line(_("Loss given default"), lgd["lgd"], colour=0, scale=100)],
             note=note,
             half=True,
         ),
@@ -200,7 +195,8 @@ def lenders(frame: pd.DataFrame) -> list[Block]:
     if not frame.size:
         return [Remark(_("With a lender column in the data, this tab maps each lender's indicator."))]
     frame = frame[frame.mean().sort_values(ascending=False).index[:100]]
-    grid = heat(frame.T, 100, limits=(0, float(100 * np.nanquantile(frame, 0.97)) or 1))
+    darkest = float(100 * np.nanquantile(frame, 0.97)) or 1
+    grid = heat(frame.T, scale=100, limits=(0, darkest))
     note = _("Highest mean first. The darkest shade covers the top 3% of the values.")
     return [
         time_chart(
@@ -219,14 +215,15 @@ def numbers(result: PdResult, spec: PdSpec) -> list[Block]:
         "period": (_("Period"), "period"),
         "pd": (_("Default indicator"), "%3"),
         "default_rate": (_("Default rate"), "%3"),
+        **{f"pd_{each}": (_("PD of class {name}", name=name(each)), "%3") for each in spec.performing},
+        "past_due_ratio": (_("Past-due ratio"), "%2"),
+        "exit_rate": (_("Exit rate"), "%1"),
     }
-    columns |= {f"pd_{each}": (_("PD of class {name}", name=name(each)), "%3") for each in spec.performing}
-    columns |= {"past_due_ratio": (_("Past-due ratio"), "%2"), "exit_rate": (_("Exit rate"), "%1")}
     blocks: list[Block] = [table("rates", _("Rates by period"), result.rates[::-1].reset_index(), columns)]
     if result.true_rates is not None:
         marks = [
-            line(_("In use"), result.rates["exit_rate"], GREY, 100),
-            line(_("From the registry"), result.true_rates["exit_rate"], 0, 100),
+            line(_("In use"), result.rates["exit_rate"], colour=GREY, scale=100),
+            line(_("From the registry"), result.true_rates["exit_rate"], colour=0, scale=100),
         ]
         blocks.append(time_chart("exit-rate", _("Exit rate from default"), per_period(result.rates.index), marks))
     return blocks

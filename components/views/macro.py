@@ -11,6 +11,7 @@ from components.words import name, significance, test_name, test_verdict, word
 from models.core.periods import per_year
 from models.macro import MacroResult
 from models.macro.effects import OWN_LAG, is_dummy
+from models.macro.spec import Link
 from services.exhibits.description import GREY, Rule, Table
 
 
@@ -25,12 +26,16 @@ def _in_points(result: MacroResult, effects: pd.DataFrame) -> pd.DataFrame:
     return effects.assign(**{column: effects[column] * scale for column in ("effect", "std_error", "lower", "upper")})
 
 
+def _observed(result: MacroResult, regressor: str) -> np.ndarray:
+    """A regressor's values in the sample, transformed and lagged."""
+    column = 1 + list(result.spec.regressors).index(regressor)  # the constant comes first
+    return result.chosen.fit.x[:, column]
+
+
 def _cause(result: MacroResult, term: str) -> str:
-    kind, values = (
-        result.spec.transform.get(term, "level"),
-        result.chosen.fit.x[:, 1 + list(result.spec.regressors).index(term)],
-    )
-    if is_dummy(values):
+    """In words, the change in a regressor that its effect measures."""
+    kind = result.spec.transform.get(term, "level")
+    if is_dummy(_observed(result, term)):
         return _("Switching on '{name}'", name=name(term))
     if kind == "level" and is_percentage(term):
         return _("One point more of '{name}'", name=name(term))
@@ -44,24 +49,31 @@ def _cause(result: MacroResult, term: str) -> str:
     }[kind]
 
 
-def reading(result: MacroResult, row: pd.Series) -> str:
-    lag, monthly = result.spec.regressors[row["term"]], per_year(result.fitted["period"]) == 12
+def _when(lag: int, year: int) -> str:
     if lag == 0:
-        when = _("in the same period")
-    elif lag == 1:
-        when = _("one period later")
-    elif per_year(result.fitted["period"]) == 1:
-        when = _("after {lag} years", lag=lag)
-    else:
-        when = _("after {lag} months", lag=lag) if monthly else _("after {lag} quarters", lag=lag)
-    points = 100 * abs(row["effect"]) / (100 if result.spec.transform.get(row["term"]) == "log" else 1)
+        return _("in the same period")
+    if lag == 1:
+        return _("one period later")
+    if year == 12:
+        return _("after {lag} months", lag=lag)
+    if year == 4:
+        return _("after {lag} quarters", lag=lag)
+    return _("after {lag} years", lag=lag)
+
+
+def reading(result: MacroResult, row: pd.Series) -> str:
+    """One regressor's row of effects as a sentence."""
+    spec = result.spec
+    term = row["term"]
+    points = 100 * abs(row["effect"])
+    if spec.transform.get(term) == "log":
+        points /= 100  # a rise of 1% adds 0.01 to a logarithm
+    own_rates = {"default_rate": _("the default rate"), "pd": _("the default indicator")}
     values = {
-        "cause": _cause(result, row["term"]),
+        "cause": _cause(result, term),
         "points": number(points),
-        "rate": {"default_rate": _("the default rate"), "pd": _("the default indicator")}.get(
-            result.spec.target, name(result.spec.target)
-        ),
-        "when": when,
+        "rate": own_rates.get(spec.target, name(spec.target)),
+        "when": _when(spec.regressors[term], per_year(result.fitted["period"])),
     }
     if row["effect"] > 0:
         text = _("{cause} raises {rate} by {points} points {when}.", **values)
@@ -70,17 +82,19 @@ def reading(result: MacroResult, row: pd.Series) -> str:
     return text if row["p_value"] < 0.05 else f"{text} {_('The data cannot tell this from zero.')}"
 
 
-def _errors(result: MacroResult) -> tuple[float, float]:
+def _held_out_rmse(result: MacroResult, forecast: str) -> float:
+    """The root mean squared error out of sample of `model` or `no_change`; NaN if no period was held out."""
     held = result.out_of_sample
-    return tuple(
-        float(np.sqrt(((held[model] - held["actual"]) ** 2).mean())) if len(held) else np.nan
-        for model in ("model", "no_change")
-    )  # type: ignore[return-value]
+    if held.empty:
+        return np.nan
+    return float(np.sqrt(((held[forecast] - held["actual"]) ** 2).mean()))
 
 
 def summary(result: MacroResult) -> View:
-    scores, effects, fitted = result.chosen.scores, result.chosen.effects["at_means"], result.fitted.set_index("period")
-    model, naive = _errors(result)
+    scores = result.chosen.scores
+    fitted = result.fitted.set_index("period")
+    model = _held_out_rmse(result, "model")
+    naive = _held_out_rmse(result, "no_change")
     figures = [
         Figure(
             _("Periods"),
@@ -98,7 +112,35 @@ def summary(result: MacroResult) -> View:
             "bad" if model > naive else "",
         ),
     ]
-    macro = effects[effects["term"] != OWN_LAG]
+    lines = [
+        line(_("Observed"), fitted["actual"], colour=GREY, scale=100),
+        line(_("Fitted"), fitted["fitted"], colour=0, scale=100),
+    ]
+    main: list[Block] = [
+        _forest(result),
+        time_chart(
+            "fitted", _("Fitted against actual: {name}", name=name(result.spec.target)), _("Percent"), lines, half=True
+        ),
+        _effects_table(result),
+    ]
+    effects = _regressor_effects(result)
+    clearest = effects.loc[effects["p_value"].fillna(1).idxmin()]
+    return View(figures, reading(result, clearest), result.notes, main)
+
+
+def _regressor_effects(result: MacroResult) -> pd.DataFrame:
+    """The effects at the means, without the own lag's."""
+    effects = result.chosen.effects["at_means"]
+    return effects[effects["term"] != OWN_LAG]
+
+
+def _effects_table(result: MacroResult) -> Table:
+    texts = [reading(result, row) for _place, row in _regressor_effects(result).iterrows()]
+    lags = list(result.spec.regressors.values())
+    if result.spec.own_lag:
+        texts.append(_("The share of last period's rate that carries over."))
+        lags.append(1)
+    rows = _in_points(result, result.chosen.effects["at_means"]).assign(text=texts, lag=lags)
     columns = {
         "term": (_("Regressor"), "name"),
         "lag": (_("Lag"), "0"),
@@ -107,30 +149,17 @@ def summary(result: MacroResult) -> View:
         "p_value": (_("p-value"), "p"),
         "text": (_("Reading"), "text"),
     }
-    texts = [reading(result, row) for _place, row in macro.iterrows()] + [
-        _("The share of last period's rate that carries over.")
-    ] * result.spec.own_lag
-    rows = _in_points(result, effects).assign(
-        text=texts, lag=[*result.spec.regressors.values(), *[1] * result.spec.own_lag]
-    )
-    lines = [line(_("Observed"), fitted["actual"], GREY, 100), line(_("Fitted"), fitted["fitted"], 0, 100)]
-    main: list[Block] = [
-        _forest(result),
-        time_chart(
-            "fitted", _("Fitted against actual: {name}", name=name(result.spec.target)), _("Percent"), lines, half=True
-        ),
-        table("effects", _("Marginal effects at the means"), rows, columns),
-    ]
-    return View(figures, reading(result, macro.loc[macro["p_value"].fillna(1).idxmin()]), result.notes, main)
+    return table("effects", _("Marginal effects at the means"), rows, columns)
 
 
 def _forest(result: MacroResult) -> Block:
-    effects = result.chosen.effects["at_means"].set_index("term").drop(OWN_LAG, errors="ignore")
-    columns = result.chosen.fit.x[:, 1 : 1 + len(effects)].T
+    """Effects made comparable: each for one standard deviation of its regressor, or for switching a 0/1 one on."""
+    effects = _regressor_effects(result).set_index("term")
+    columns = [_observed(result, term) for term in effects.index]
     effects = effects.mul([1 if is_dummy(column) else column.std(ddof=1) for column in columns], axis=0)
     marks = [
-        mark("range", _("95% interval"), effects["upper"], 0, 100, effects["lower"]),
-        mark("points", _("Effect"), effects["effect"], 1, 100),
+        mark("range", _("95% interval"), effects["upper"], colour=0, scale=100, low=effects["lower"]),
+        mark("points", _("Effect"), effects["effect"], colour=1, scale=100),
     ]
     units = _("Points of the rate, for one standard deviation of each regressor")
     return category_chart(
@@ -138,42 +167,40 @@ def _forest(result: MacroResult) -> Block:
     )
 
 
-def side_by_side(result: MacroResult) -> list[Block]:
-    def both(key: str, title: str, frames: dict[str, pd.DataFrame], value: str, **rest: str) -> Table:
-        joined = pd.concat({link: frame.set_index("term") for link, frame in frames.items()}, axis=1)
-        joined = joined.set_axis(["_".join(pair) for pair in joined.columns], axis=1).reset_index()
-        columns = {"term": (_("Regressor"), "name")}
-        for link in frames:
-            columns |= {
-                f"{link}_{value}": (word(link), "g"),
-                f"{link}_std_error": (_("Standard error"), "g"),
-                f"{link}_p_value": (_("p-value"), "p"),
-            }
-        joined["verdict"] = joined[f"{result.spec.link}_p_value"].map(significance)
-        return table(key, title, joined, columns | {"verdict": (_("Evidence"), "text")}, **rest)
+def _links_table(
+    key: str, title: str, frames: dict[Link, pd.DataFrame], *, value: str, chosen: Link, **rest: str
+) -> Table:
+    """Each link's `value`, error and p-value in one table, with a verdict on those of the `chosen` link."""
+    joined = pd.concat({link: frame.set_index("term") for link, frame in frames.items()}, axis=1)
+    joined = joined.set_axis(["_".join(pair) for pair in joined.columns], axis=1).reset_index()
+    joined["verdict"] = joined[f"{chosen}_p_value"].map(significance)
+    columns = {"term": (_("Regressor"), "name")}
+    for link in frames:
+        columns[f"{link}_{value}"] = (word(link), "g")
+        columns[f"{link}_std_error"] = (_("Standard error"), "g")
+        columns[f"{link}_p_value"] = (_("p-value"), "p")
+    columns["verdict"] = (_("Evidence"), "text")
+    return table(key, title, joined, columns, **rest)
 
+
+def side_by_side(result: MacroResult) -> list[Block]:
+    """Probit beside logit."""
+    blocks: list[Block] = []
+    if len(result.links) < 2:
+        blocks.append(Remark(_("The other link does not converge on these data."), "warning"))
     titles = {
         "at_means": _("Effects at the means, points"),
         "average": _("Average effects, points"),
         "long_run": _("Long-run effects, points"),
     }
-    blocks: list[Block] = [
-        both(
-            f"both-{kind}",
-            title,
-            {link: _in_points(result, each.effects[kind]) for link, each in result.links.items()},
-            "effect",
-        )
-        for kind, title in titles.items()
-    ]
+    for kind, title in titles.items():
+        effects = {link: _in_points(result, each.effects[kind]) for link, each in result.links.items()}
+        blocks.append(_links_table(f"both-{kind}", title, effects, value="effect", chosen=result.spec.link))
+    coefficients = {link: each.coefficients for link, each in result.links.items()}
     note = _("Coefficients of the two links are on different scales; their effects should be close.")
     blocks.append(
-        both(
-            "coefficients",
-            _("Coefficients"),
-            {link: each.coefficients for link, each in result.links.items()},
-            "estimate",
-            note=note,
+        _links_table(
+            "coefficients", _("Coefficients"), coefficients, value="estimate", chosen=result.spec.link, note=note
         )
     )
     scores = pd.DataFrame([{"link": link, **each.scores} for link, each in result.links.items()])
@@ -185,15 +212,17 @@ def side_by_side(result: MacroResult) -> list[Block]:
         "rmse": ("RMSE", "%4"),
         "mape": ("MAPE", "%2"),
     }
-    missing = [Remark(_("The other link does not converge on these data."), "warning")] * (len(result.links) < 2)
-    return [*missing, *blocks, table("fit", _("Fit"), scores, columns)]
+    return [*blocks, table("fit", _("Fit"), scores, columns)]
 
 
 def responses(result: MacroResult) -> list[Block]:
     charts: list[Block] = []
     for term, rows in result.responses.groupby("term", sort=False):
         rows = rows.set_index(rows["value"] * (100 if term == OWN_LAG else 1))
-        marks = [band(_("95% interval"), rows["lower"], rows["upper"], 0, 100), line(_("Fitted"), rows["rate"], 0, 100)]
+        marks = [
+            band(_("95% interval"), rows["lower"], rows["upper"], colour=0, scale=100),
+            line(_("Fitted"), rows["rate"], colour=0, scale=100),
+        ]
         label = f"{name(term)} ({word(result.spec.transform.get(term, 'level'))})"
         charts.append(
             chart(
@@ -218,29 +247,30 @@ def test_table(tests: pd.DataFrame) -> Table:
         "statistic": (_("Statistic"), "2"),
         "df": (_("Degrees of freedom"), "0"),
         "p_value": (_("p-value"), "p"),
+        "verdict": (_("Verdict"), "text"),
     }
-    return table("tests", _("Residual tests"), rows, columns | {"verdict": (_("Verdict"), "text")})
+    return table("tests", _("Residual tests"), rows, columns)
 
 
 def checks(result: MacroResult) -> list[Block]:
-    residuals = [mark("bars", _("Residual"), result.fitted.set_index("period")["residual"], 0, 100)]
+    residuals = [mark("bars", _("Residual"), result.fitted.set_index("period")["residual"], colour=0, scale=100)]
     blocks: list[Block] = [
         test_table(result.tests),
         time_chart("residuals", _("Residuals"), _("Percentage points"), residuals, half=True),
     ]
     if result.out_of_sample.empty:
         return blocks
-    held, (model, naive) = result.out_of_sample.set_index("period"), _errors(result)
+    held = result.out_of_sample.set_index("period")
     marks = [
-        line(_("Observed"), held["actual"], GREY, 100),
-        line(_("Model"), held["model"], 0, 100),
-        line(_("No change"), held["no_change"], 1, 100, dashed=True, width=1.3),
+        line(_("Observed"), held["actual"], colour=GREY, scale=100),
+        line(_("Model"), held["model"], colour=0, scale=100),
+        line(_("No change"), held["no_change"], colour=1, scale=100, dashed=True, width=1.3),
     ]
     note = _(
         "RMSE is {model:.3f} points, against {naive:.3f} for no change. The forecasts use the regressors' actual "
         "values.",
-        model=100 * model,
-        naive=100 * naive,
+        model=100 * _held_out_rmse(result, "model"),
+        naive=100 * _held_out_rmse(result, "no_change"),
     )
     return [
         *blocks,
@@ -257,7 +287,7 @@ def latest_change(result: MacroResult) -> list[Block]:
             "contributions",
             title,
             _("Percentage points"),
-            [mark("bars", _("Contribution"), parts, 0, 100)],
+            [mark("bars", _("Contribution"), parts, colour=0, scale=100)],
             horizontal=True,
             note=note,
         )
@@ -266,7 +296,9 @@ def latest_change(result: MacroResult) -> list[Block]:
 
 def ranking(found: pd.DataFrame) -> Choosable:
     columns = {"rank": (_("Rank"), "0"), "aic": ("AIC", "2"), "bic": ("BIC", "2")}
-    columns |= {column: (name(column.removeprefix("lag_")), "0") for column in found if column.startswith("lag_")}
+    for column in found:
+        if column.startswith("lag_"):
+            columns[column] = (name(column.removeprefix("lag_")), "0")
     note = _(
         "Lags of the best of {models:,} models, all fitted on the same {rows} periods. P-values after a search are "
         "optimistic.",

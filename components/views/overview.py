@@ -26,10 +26,10 @@ def rate_tile(label: str, series: pd.Series, path: str, decimals: int = 2) -> Fi
 
 
 def history_map(series: dict[str, pd.Series]) -> Chart:
-    """Each series must rise with risk."""
+    """Each value's percentile in its own series, over the last 15 years. Each series must rise with risk."""
     ranks = pd.DataFrame({label: each.rank(pct=True) for label, each in series.items()}).sort_index()
     ranks = ranks.reindex(pd.period_range(ranks.index[0], ranks.index[-1])).tail(15 * per_year(ranks.index))
-    grid = heat(ranks.T, 100, str, limits=(0, 100), diverging=True)
+    grid = heat(ranks.T, scale=100, label=str, limits=(0, 100), diverging=True)
     note = _("Orange is riskier than usual for that indicator, and blue is calmer.")
     return time_chart(
         "heat-map",
@@ -42,27 +42,29 @@ def history_map(series: dict[str, pd.Series]) -> Chart:
 
 
 def level_alerts(label: str, series: pd.Series) -> list[str]:
-    series, found = series.dropna(), []
+    """A sentence if the last value is above HIGH of the earlier ones, and one if its rise in a year is as unusual."""
+    series = series.dropna()
     year = per_year(series.index)
-    if len(series) >= 2 * year + 2:
-        if (rank := float(np.mean(series.iloc[:-1] < series.iloc[-1]))) >= HIGH:
-            found.append(
-                _(
-                    "{name}: {value}, higher than in {share:.0%} of its history.",
-                    name=label,
-                    value=percent(series.iloc[-1]),
-                    share=rank,
-                )
+    if len(series) < 2 * year + 2:
+        return []
+    found = []
+    last = series.iloc[-1]
+    rank = float(np.mean(series.iloc[:-1] < last))
+    if rank >= HIGH:
+        found.append(
+            _(
+                "{name}: {value}, higher than in {share:.0%} of its history.",
+                name=label,
+                value=percent(last),
+                share=rank,
             )
-        changes = series.diff(year).dropna()
-        if changes.iloc[-1] > max(0, changes.quantile(HIGH)):
-            found.append(
-                _(
-                    "{name}: up {change:.2f} points in a year, an unusually fast rise.",
-                    name=label,
-                    change=100 * changes.iloc[-1],
-                )
-            )
+        )
+    changes = series.diff(year).dropna()
+    rise = changes.iloc[-1]
+    if rise > max(0, changes.quantile(HIGH)):
+        found.append(
+            _("{name}: up {change:.2f} points in a year, an unusually fast rise.", name=label, change=100 * rise)
+        )
     return found
 
 

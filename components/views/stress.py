@@ -7,7 +7,7 @@ from components.content import Block, Figure, Remark, View
 from components.exhibits import category_chart, chart, fan, line, mark, observed, table, time_chart, where
 from components.i18n import _, number, percent, period_label
 from components.views.indicator import per_period
-from components.views.losses.distribution import distribution, level, measure_columns, var_label
+from components.views.losses.distribution import LossSample, distribution, level, measure_columns, var_label
 from components.words import name, word
 from models.stress import StressResult
 from models.stress.reverse import MOST_SEVERITY
@@ -15,6 +15,7 @@ from services.exhibits.description import GREY, Mark, Rule
 
 COLOURS = {"baseline": 0, "scenario": 1}
 PAST_PERIODS = 72
+_TOTAL = "\0"  # starts the keys of the waterfall's two totals, so that no series' name can equal them
 
 
 def _fans(paths: pd.DataFrame, past: pd.Series, scale: float = 1) -> list[Mark]:
@@ -29,12 +30,18 @@ def _past(result: StressResult, series: pd.Series) -> pd.Series:
 
 
 def _chance(share: float, draws: int) -> str:
+    """A share of the draws in percent; only a bound if it rests on fewer than five."""
     return percent(share, 1) if share * draws >= 5 else f"< {percent(max(5 / draws, 0.001), 1)}"
 
 
+def _has_conditions(result: StressResult) -> bool:
+    return result.paths.met is not result.paths.free
+
+
 def summary(result: StressResult) -> View:
-    spec, table_of = result.spec, result.summary.set_index("scenario")
-    base, stressed = table_of.loc["baseline"], table_of.loc["scenario"]
+    spec = result.spec
+    by_case = result.summary.set_index("scenario")
+    base, stressed = by_case.loc["baseline"], by_case.loc["scenario"]
     labels = {
         "expected_loss": _("Expected loss"),
         "var": var_label(spec.confidence),
@@ -55,7 +62,7 @@ def summary(result: StressResult) -> View:
         "stressed": percent(stressed["expected_loss"]),
         "base": percent(base["expected_loss"]),
     }
-    if result.paths.met is result.paths.free:
+    if not _has_conditions(result):
         sentence = _(
             "The scenario sets no conditions yet, so it equals the baseline: banks lose {base} of their loans by "
             "{end}.",
@@ -66,30 +73,35 @@ def summary(result: StressResult) -> View:
             "In this scenario banks lose {stressed} of their starting loans by {end}, against {base} in the baseline.",
             **values,
         )
-    paths, history = result.credit_paths, result.history
-    rate = _fans(paths.pipe(where, variable="default_rate"), _past(result, history.rates["default_rate"]), 100)
+    return View(figures, sentence, result.notes, [_rate_chart(result), _loss_chart(result)])
+
+
+def _rate_chart(result: StressResult) -> Block:
+    past = _past(result, result.history.rates["default_rate"])
+    fans = _fans(where(result.credit_paths, variable="default_rate"), past, scale=100)
+    return time_chart(
+        "default-rate",
+        _("Default rate"),
+        per_period(result.periods),
+        fans,
+        note=_("Medians with 90% bands."),
+        half=True,
+    )
+
+
+def _loss_chart(result: StressResult) -> Block:
+    by_case = result.summary.set_index("scenario")
     samples = {
-        word(case): (draws, COLOURS[case], table_of.at[case, "expected_loss"], table_of.at[case, "var"])
+        word(case): LossSample(
+            draws=draws,
+            colour=COLOURS[case],
+            expected_loss=by_case.at[case, "expected_loss"],
+            var=by_case.at[case, "var"],
+        )
         for case, draws in result.losses.items()
     }
-    main: list[Block] = [
-        time_chart(
-            "default-rate",
-            _("Default rate"),
-            per_period(result.periods),
-            rate,
-            note=_("Medians with 90% bands."),
-            half=True,
-        ),
-        distribution(
-            "losses",
-            _("Cumulative loss by {end}", end=values["end"]),
-            samples,
-            _("Loss, % of starting loans"),
-            half=True,
-        ),
-    ]
-    return View(figures, sentence, result.notes, main)
+    title = _("Cumulative loss by {end}", end=period_label(result.periods[-1]))
+    return distribution("losses", title, samples, _("Loss, % of starting loans"), half=True)
 
 
 def summary_table(rows: pd.DataFrame, confidence: float, key: str, title: str) -> Block:
@@ -97,8 +109,6 @@ def summary_table(rows: pd.DataFrame, confidence: float, key: str, title: str) -
         "scenario": (_("Scenario"), "text"),
         **measure_columns(confidence),
         "cumulative_default_rate": (_("Sum of default rates"), "%1"),
-    }
-    columns |= {
         "peak_defaulted_ratio": (_("Peak share in default"), "%2"),
         "expected_loss_amount": (_("Expected loss, in currency"), "0"),
     }
@@ -106,9 +116,10 @@ def summary_table(rows: pd.DataFrame, confidence: float, key: str, title: str) -
 
 
 def losses(result: StressResult) -> list[Block]:
-    rows, balances = result.summary, result.history.balances
+    rows = result.summary
+    balances = result.history.balances
     ratio = balances[result.spec.pd.default].sum(axis=1) / balances[result.spec.pd.classes].sum(axis=1)
-    fans = _fans(result.credit_paths.pipe(where, variable="defaulted_ratio"), _past(result, ratio), 100)
+    fans = _fans(where(result.credit_paths, variable="defaulted_ratio"), _past(result, ratio), scale=100)
     return [
         _waterfall(result),
         time_chart(
@@ -132,15 +143,19 @@ def _waterfall(result: StressResult) -> Block:
     extra = result.drivers.set_index("driver")["extra_loss"]
     start = result.spec.lgd * result.outcomes["baseline"].book.cumulative_defaults.mean()
     tops = start + extra.cumsum()
-    first, last = pd.Series({"\0baseline": start}), pd.Series({"\0scenario": tops.iloc[-1]})
+    first = pd.Series({f"{_TOTAL}baseline": start})
+    last = pd.Series({f"{_TOTAL}scenario": tops.iloc[-1]})
     marks = [
-        mark("bars", word("baseline"), first, 0, 100, legend=False),
-        mark("bars", _("Extra loss"), tops, 3, 100, tops - extra, legend=False),
-        mark("bars", word("scenario"), last, 1, 100, legend=False),
+        mark("bars", word("baseline"), first, colour=0, scale=100, legend=False),
+        mark("bars", _("Extra loss"), tops, colour=3, scale=100, low=tops - extra, legend=False),
+        mark("bars", word("scenario"), last, colour=1, scale=100, legend=False),
     ]
 
     def label(key: str) -> str:
-        return word(key[1:]) if key.startswith("\0") else f"{name(key)} ({_('{change:+.2f}', change=100 * extra[key])})"
+        if key.startswith(_TOTAL):
+            return word(key.removeprefix(_TOTAL))
+        change = _("{change:+.2f}", change=100 * extra[key])
+        return f"{name(key)} ({change})"
 
     note = _("Each series moves from its baseline path to its scenario path in turn.")
     return category_chart(
@@ -156,24 +171,19 @@ def _waterfall(result: StressResult) -> Block:
 
 
 def economy(result: StressResult) -> list[Block]:
-    paths, original = result.paths, result.model.sample.original
-    rarity = _(
-        "Under the VAR, {share} of free paths lie as far from the baseline as this scenario at severity 1, which is "
-        "{distance:.1f} standard deviations away when all its conditions are taken together.",
-        share=_chance(paths.as_far, result.spec.draws),
-        distance=paths.distance,
-    )
-    charts = [
-        time_chart(
-            f"macro-{variable}",
-            name(variable),
-            _("In the series' own units"),
-            _fans(rows, _past(result, original[variable])),
-            half=True,
+    blocks: list[Block] = []
+    if _has_conditions(result):
+        rarity = _(
+            "Under the VAR, {share} of free paths lie as far from the baseline as this scenario at severity 1, which "
+            "is {distance:.1f} standard deviations away when all its conditions are taken together.",
+            share=_chance(result.paths.as_far, result.spec.draws),
+            distance=result.paths.distance,
         )
-        for variable, rows in result.macro_paths.groupby("variable", sort=False)
-    ]
-    return [*[Remark(rarity)] * (paths.met is not paths.free), *charts]
+        blocks.append(Remark(rarity))
+    for variable, rows in result.macro_paths.groupby("variable", sort=False):
+        fans = _fans(rows, _past(result, result.model.sample.original[variable]))
+        blocks.append(time_chart(f"macro-{variable}", name(variable), _("In the series' own units"), fans, half=True))
+    return blocks
 
 
 def segments(result: StressResult) -> list[Block]:
@@ -210,32 +220,21 @@ def lenders(result: StressResult) -> list[Block]:
                 )
             )
         ]
-    (rows, paths), spec = result.lender_results, result.spec
+    spec = result.spec
     columns = {
         "scenario": (_("Scenario"), "word"),
         "lender": (_("Lender"), "name"),
         "provision_shortfall": (_("Provision shortfall"), "0"),
         "capital_ratio": (_("Capital ratio now"), "%1"),
-    }
-    columns |= {
         "lowest_capital_ratio": (_("Lowest expected ratio"), "%1"),
         "chance_below_minimum": (_("Chance of falling below the minimum"), "%1"),
-    }
-    columns |= {
         "capital_needed": (_("Capital needed, mean"), "0"),
         "capital_needed_at_confidence": (_("Capital needed at {level}", level=level(spec.confidence)), "0"),
     }
-    rows = rows.sort_values(["scenario", "lowest_capital_ratio"], ascending=[False, True])
+    rows = result.lender_results.summary.sort_values(["scenario", "lowest_capital_ratio"], ascending=[False, True])
     weakest = rows["lender"].unique()[:8]
-    marks = [
-        line(
-            name(each),
-            paths.pipe(where, scenario="scenario").set_index(["lender", "period"]).loc[each, "mean"],
-            place,
-            100,
-        )
-        for place, each in enumerate(weakest)
-    ]
+    paths = where(result.lender_results.capital_paths, scenario="scenario").set_index(["lender", "period"])
+    marks = [line(name(each), paths.loc[each, "mean"], colour=place, scale=100) for place, each in enumerate(weakest)]
     rule = Rule(axis="y", at=100 * spec.minimum_capital, label=_("Minimum"))
     return [
         table(
@@ -257,8 +256,10 @@ def lenders(result: StressResult) -> list[Block]:
 
 
 def reverse(result: StressResult) -> list[Block]:
-    (curve, breach), spec = result.reverse, result.spec
-    label, limit = word(spec.limit_on), percent(spec.limit or 0)
+    spec = result.spec
+    curve, breach = result.reverse
+    label = word(spec.limit_on)
+    limit = percent(spec.limit or 0)
     if breach is None:
         verdict = _(
             "The limit of {limit} holds up to {most} times the scenario.",
@@ -271,11 +272,10 @@ def reverse(result: StressResult) -> list[Block]:
         verdict = _(
             "The limit of {limit} is first breached at {severity:.2f} times the scenario.", limit=limit, severity=breach
         )
-    rules = [
-        Rule(axis="y", at=100 * (spec.limit or 0), label=_("Limit"), colour=1),
-        *([Rule(axis="x", at=breach)] if breach else []),
-    ]
-    marks = [line(label, curve.set_index("severity")[spec.limit_on], 0, 100)]
+    rules = [Rule(axis="y", at=100 * (spec.limit or 0), label=_("Limit"), colour=1)]
+    if breach:
+        rules.append(Rule(axis="x", at=breach))
+    marks = [line(label, curve.set_index("severity")[spec.limit_on], colour=0, scale=100)]
     return [
         Remark(verdict),
         chart(
@@ -293,16 +293,19 @@ def reverse(result: StressResult) -> list[Block]:
 def comparison(results: dict[str, StressResult]) -> list[Block]:
     first = next(iter(results.values()))
     rows = [
-        first.summary.iloc[:1].assign(scenario=word("baseline")),
-        *(each.summary.iloc[1:].assign(scenario=label) for label, each in results.items()),
+        where(first.summary, scenario="baseline").assign(scenario=word("baseline")),
+        *(where(each.summary, scenario="scenario").assign(scenario=label) for label, each in results.items()),
     ]
 
     def median(result: StressResult, case: str) -> pd.Series:
         return pd.Series(np.median(result.outcomes[case].rates, axis=0), index=result.periods)
 
     marks = [
-        line(word("baseline"), median(first, "baseline"), GREY, 100),
-        *(line(label, median(each, "scenario"), place, 100) for place, (label, each) in enumerate(results.items())),
+        line(word("baseline"), median(first, "baseline"), colour=GREY, scale=100),
+        *(
+            line(label, median(each, "scenario"), colour=place, scale=100)
+            for place, (label, each) in enumerate(results.items())
+        ),
     ]
     return [
         summary_table(pd.concat(rows), first.spec.confidence, "compared", _("Scenarios side by side")),
@@ -310,21 +313,20 @@ def comparison(results: dict[str, StressResult]) -> list[Block]:
     ]
 
 
+def _own_lag(result: StressResult) -> str:
+    if not result.spec.macro.own_lag:
+        return _("No")
+    return _("As the inverse of the curve") if result.rate_model.on_index else _("As the rate")
+
+
 def assumptions(result: StressResult) -> list[Block]:
     spec = result.spec
-    lag = (
-        _("No")
-        if not spec.macro.own_lag
-        else _("As the inverse of the curve")
-        if result.rate_model.on_index
-        else _("As the rate")
-    )
     rows = {
         _("Starts after"): period_label(result.periods[0] - 1),
         _("Variables in the VAR"): ", ".join(map(name, spec.var.variables)),
         _("Estimator and lags"): f"{word(spec.var.method)}, {spec.var.lags}",
         _("Regressors and lags"): ", ".join(f"{name(each)} ({lags})" for each, lags in spec.macro.regressors.items()),
-        _("Own lag"): lag,
+        _("Own lag"): _own_lag(result),
         _("Loans in default at the start"): percent(result.start.defaulted_share),
         _("Exit rate"): percent(result.start.exit_rate, 1),
         _("Loss given default"): percent(spec.lgd, 1),

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from components.content import Block, Remark
-from components.exhibits import category_chart, chart, line, mark, table
+from components.exhibits import category_chart, chart, line, mark, table, where
 from components.i18n import _, percent
 from components.views.losses.distribution import MOST_SEGMENTS, colours, period_and_segment, var_label
 from components.words import name, word
@@ -13,75 +13,83 @@ from services.exhibits.description import GREY
 
 def tail(result: LossesResult, detail: Detail, by: str) -> list[Block]:
     blocks: list[Block] = []
-    for segment, rows in list(detail.contributions[detail.contributions["by"] == by].groupby("segment"))[
-        :MOST_SEGMENTS
-    ]:
+    by_segment = list(where(detail.contributions, by=by).groupby("segment"))
+    for segment, rows in by_segment[:MOST_SEGMENTS]:
         parts = rows.set_index("group")["contribution"]
         title = _("Contributions to expected shortfall: {name}", name=name(segment))
         note = _("They add up to the expected shortfall, {total}.", total=percent(parts.sum()))
-        marks = [mark("bars", _("Contribution"), parts, colours(result)[segment], 100)]
+        marks = [mark("bars", _("Contribution"), parts, colour=colours(result)[segment], scale=100)]
         label = word if by == "size" else name
         blocks.append(
             category_chart(
                 f"tail-{segment}", title, _("Percent of exposure"), marks, label, horizontal=True, note=note, half=True
             )
         )
+    return [*blocks, _var_by_size(result, detail)]
+
+
+def _var_by_size(result: LossesResult, detail: Detail) -> Block:
     marks = []
     for segment, rows in detail.var_by_size.groupby("segment"):
-        rows, colour = rows.set_index("sample_size"), colours(result)[segment]
+        rows = rows.set_index("sample_size")
+        colour = colours(result)[segment]
         marks += [
-            line(f"{name(segment)}, VaR", rows["var"], colour, 100),
-            line(f"{name(segment)}, {_('EL')}", rows["expected_loss"], colour, 100, dashed=True, width=1.3),
+            line(f"{name(segment)}, VaR", rows["var"], colour=colour, scale=100),
+            line(
+                f"{name(segment)}, {_('EL')}", rows["expected_loss"], colour=colour, scale=100, dashed=True, width=1.3
+            ),
         ]
     title = _("{var} against the sample size", var=var_label(result.spec.confidence))
     note = _(
         "A larger sample diversifies more, so VaR falls toward the expected loss. Each point has 10,000 replicates."
     )
-    return [
-        *blocks,
-        chart(
-            "var-by-size", title, _("Loss, % of exposure"), marks, x_label=_("Loans drawn, n"), log_x=True, note=note
-        ),
-    ]
+    return chart(
+        "var-by-size", title, _("Loss, % of exposure"), marks, x_label=_("Loans drawn, n"), log_x=True, note=note
+    )
 
 
 def concentration(result: LossesResult, detail: Detail, may_see_loans: bool) -> list[Block]:
-    curves = [
-        line(name(s), rows.set_index(100 * rows["loan_share"])["exposure_share"], colours(result)[s], 100)
-        for s, rows in detail.lorenz.groupby("segment")
-    ]
-    curves.append(line(_("Equal loans"), pd.Series([0, 100], index=[0, 100]), GREY, dashed=True, width=1))
     indices = result.losses.assign(effective=1 / result.losses["herfindahl"])
-    columns = period_and_segment() | {
+    columns = {
+        **period_and_segment(),
         "herfindahl": ("Herfindahl", "5"),
         "effective": (_("As many equal loans"), "0"),
         "top_10_share": (_("Ten largest"), "%1"),
     }
-    largest = {
+    return [
+        _lorenz(result, detail),
+        table("concentration", _("Concentration"), indices, columns, half=True),
+        _largest(detail) if may_see_loans else Remark(_("Viewers do not see single loans.")),
+    ]
+
+
+def _lorenz(result: LossesResult, detail: Detail) -> Block:
+    curves = []
+    for segment, rows in detail.lorenz.groupby("segment"):
+        curve = rows.set_index(100 * rows["loan_share"])["exposure_share"]
+        curves.append(line(name(segment), curve, colour=colours(result)[segment], scale=100))
+    curves.append(line(_("Equal loans"), pd.Series([0, 100], index=[0, 100]), colour=GREY, dashed=True, width=1))
+    return chart(
+        "lorenz",
+        _("Lorenz curve of exposures"),
+        _("Percent of exposure"),
+        curves,
+        x_label=_("Percent of loans, smallest first"),
+        half=True,
+    )
+
+
+def _largest(detail: Detail) -> Block:
+    columns = {
         "segment": (_("Segment"), "name"),
         "loan": (_("Rank"), "text"),
         "loan_id": (_("Loan id"), "text"),
         "lender": (_("Lender"), "name"),
-    }
-    largest |= {
         "exposure": (_("Exposure"), "0"),
         "exposure_share": (_("Share"), "%2"),
         "default": (_("Defaulted"), "0"),
     }
-    return [
-        chart(
-            "lorenz",
-            _("Lorenz curve of exposures"),
-            _("Percent of exposure"),
-            curves,
-            x_label=_("Percent of loans, smallest first"),
-            half=True,
-        ),
-        table("concentration", _("Concentration"), indices, columns, half=True),
-        table("largest", _("Largest loans"), detail.largest, largest)
-        if may_see_loans
-        else Remark(_("Viewers do not see single loans.")),
-    ]
+    return table("largest", _("Largest loans"), detail.largest, columns)
 
 
 def lenders(detail: Detail) -> list[Block]:
@@ -92,8 +100,9 @@ def lenders(detail: Detail) -> list[Block]:
         "lender": (_("Lender"), "name"),
         "loans": (_("Loans"), "0"),
         "total": (_("Exposure"), "0"),
+        "default_share": (_("Loans that defaulted"), "%2"),
+        "loss_rate": (_("Loss rate"), "%2"),
     }
-    columns |= {"default_share": (_("Loans that defaulted"), "%2"), "loss_rate": (_("Loss rate"), "%2")}
     return [
         table(
             "lenders",
