@@ -6,6 +6,7 @@ import getpass
 import io
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -121,7 +122,10 @@ class _Forewarning(progress.Watcher):
 def _run(arguments: argparse.Namespace) -> None:
     with progress.watched(_Forewarning()):
         result = run_spec(arguments.spec, arguments.language, tell=lambda note: _tell(f"note: {note}"))
-    result.save(arguments.out, arguments.report)
+    with warnings.catch_warnings(record=True) as caught:
+        result.save(arguments.out, arguments.report)
+    for warning in caught:
+        _tell(f"note: {warning.message}")
 
 
 def _user(arguments: argparse.Namespace) -> None:

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from models.core.messages import InputError, Message
+from services.storage.files import as_path
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -63,7 +64,7 @@ def read(file: PathName, **options: Any) -> "pd.DataFrame":
 
     changes: list[Message] = []
     try:
-        found = read_file(_path(file), options, series_only=False, tell=changes.append)
+        found = read_file(as_path(file), options, series_only=False, tell=changes.append)
     except Ambiguous as doubt:
         raise InputError("{problem} Pass {answer}.", problem=doubt.message, answer=ANSWERS[doubt.option]) from None
     notes = [str(note) for note in [*found.findings, *changes]]
@@ -92,7 +93,7 @@ def run_spec(spec: Mapping[str, Any] | PathName, language: str, tell: Callable[[
     from services.datasets.sources import Sources
 
     with working_in(language):
-        loaded = load_values(spec, Path()) if isinstance(spec, Mapping) else load_file(_path(spec))
+        loaded = load_values(spec, Path()) if isinstance(spec, Mapping) else load_file(as_path(spec))
         data_notes = [say(note) for note in loaded.notes]
         for note in data_notes:
             tell(note)
@@ -102,9 +103,3 @@ def run_spec(spec: Mapping[str, Any] | PathName, language: str, tell: Callable[[
         for note in model_notes:
             tell(note)
     return Result(inputs, loaded.spec, output.tables, data_notes + model_notes, language)
-
-
-def _path(name: object) -> Path:
-    if not isinstance(name, str | os.PathLike):
-        raise InputError("A {kind} was given where a file's path belongs. Give the path.", kind=type(name).__name__)
-    return Path(os.path.expanduser(name))

@@ -2,22 +2,22 @@
 
 import json
 import os
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from components.i18n import LANGUAGES, Style, say, using
+from components.i18n import LANGUAGES, Style, _, say, using
 from models.core.messages import InputError
 from models.core.specs import Spec
 from models.core.threads import limit_threads
 from services.analyses.runner import Inputs
 from services.exports.provenance import provenance
 from services.exports.text import frame_csv
-from services.storage.files import atomic
+from services.storage.files import as_path, atomic
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -73,11 +73,13 @@ class Result:
         files = {f"{name}.csv": frame_csv(table).encode() for name, table in self._computed.items()}
         files["run.json"] = json.dumps(provenance(self._spec, self._inputs.sources.all), indent=2).encode()
         with working_in(self._language):
+            target = as_path(folder)
+            reused = (target / "run.json").exists()
             if report:
                 files |= self._reports()
             try:
                 for name, content in files.items():
-                    with atomic(Path(os.path.expanduser(folder)) / name) as temporary:
+                    with atomic(target / name) as temporary:
                         temporary.write_bytes(content)
             except OSError as error:
                 raise InputError(
@@ -85,6 +87,11 @@ class Result:
                     folder=os.fspath(folder),
                     reason=error.strerror,
                 ) from None
+            found = [*target.glob("*.csv"), *target.glob("report.*")]
+            if reused and (others := sorted(path.name for path in found if path.name not in files)):
+                warnings.warn(
+                    _("These files in the folder are not from this run: {names}.", names=others), stacklevel=2
+                )
 
     def _reports(self) -> dict[str, bytes]:
         from pages.report.entries import spec_report

@@ -71,6 +71,8 @@ def _explain(kind: type[BaseModel], error: Any) -> Message:
         if name in limits:
             bound = f"{sign} {limits[name]:.10g}"
             return msg("'{key}' is {value}, but it must be {bound}. Change it.", key=key, value=value, bound=bound)
+    if error["type"] == "dict_type" and len(path) == 1:
+        return msg("'{key}' must be a table that gives each name its value. Correct it.", key=key)
     if "expected" in limits:
         choices = limits["expected"].replace(" or ", ", ")
         return msg("'{key}' cannot be '{value}'. Choose among: {choices}.", key=key, value=value, choices=choices)

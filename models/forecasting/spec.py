@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from models.core.messages import InputError
 from models.core.specs import Names, Spec, Text, require_distinct
 
-Conditions = dict[str, dict[Text, float]]  # variable: period: value
+Conditions = dict[str, dict[str, float]]  # variable: period: value
 
 
 class VarSpec(Spec):

@@ -1,5 +1,6 @@
 """Load a spec with its data, from a TOML file or from a dict with the same keys."""
 
+import datetime as dt
 import hashlib
 import os
 import tomllib
@@ -15,11 +16,11 @@ from models.core.specs import Spec, build
 from services.analyses.subjects import SUBJECTS
 from services.datasets.sources import Source
 from services.reading import quality, roles, text
-from services.reading.frames import read_frame
+from services.reading.frames import read_frame, require_calendar
 from services.reading.grid import Log
 from services.reading.options import ANSWERS, Ambiguous, ReadOptions
 from services.reading.reader import read
-from services.storage.files import digest, file_hash
+from services.storage.files import as_path, digest, file_hash
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ def load_values(given: Mapping[str, Any], folder: Path) -> LoadedSpec:
         shared = shared | {"columns": values.pop("columns")}
     synthetic = bool(values.pop("synthetic", False))
     scenario = values.pop("scenario", None) if kind == "stress" else None
-    spec = build(SUBJECTS[kind].spec, values)
+    spec = build(SUBJECTS[kind].spec, _plain(values))
 
     sources, notes = [], []
     for place, entry in enumerate(entries):
@@ -66,6 +67,22 @@ def load_values(given: Mapping[str, Any], folder: Path) -> LoadedSpec:
         source, _ = _source(scenario, "scenario", folder, shared)  # a scenario is meant to look like a break
         sources.append(replace(source, kind="scenario"))
     return LoadedSpec(spec, [replace(source, synthetic=synthetic) for source in sources], notes)
+
+
+def _plain(value: Any) -> Any:
+    """pandas' objects as the tables, lists and text that a spec file has."""
+    if isinstance(value, pd.Series) and isinstance(value.index, pd.RangeIndex):
+        return _plain(list(value))
+    if isinstance(value, Mapping | pd.Series):
+        return {str(_plain(key)): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | pd.Index):
+        return [_plain(item) for item in value]
+    if isinstance(value, pd.Period):
+        require_calendar(value.freqstr)
+        return str(value)
+    if isinstance(value, dt.datetime) and value is not pd.NaT:
+        return f"{value:%Y-%m}"
+    return value
 
 
 def _is_blank(entry: Any) -> bool:
@@ -94,13 +111,13 @@ def _source(entry: Any, label: str, folder: Path, shared: dict[str, Any]) -> tup
         given = given.to_frame()
     if not isinstance(given, str | os.PathLike | pd.DataFrame):
         raise InputError("Each entry of 'data' is a file's name, a DataFrame, or a table with 'file'. Correct it.")
-    options, lenient = build(ReadOptions, shared | own), "columns" not in own
+    options, lenient = build(ReadOptions, _plain(shared | own)), "columns" not in own
     try:
         if isinstance(given, pd.DataFrame):
             reading = read_frame(given, options, lenient)
             name, content = label, _table_hash(reading.table)
         else:
-            label, path = os.fspath(given), folder / os.path.expanduser(given)
+            label, path = os.fspath(given), folder / as_path(given)
             reading = read(path, options, lenient_columns=lenient)
             name, content = path.name, file_hash(path)
     except InputError as error:

@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from models.core.messages import InputError
+
 UNFINISHED = ".part"
 
 
@@ -24,6 +26,15 @@ def atomic(path: Path) -> Iterator[Path]:
         temporary.replace(path)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def as_path(name: object) -> Path:
+    """A path that a user gave, with ~ for their home."""
+    if not isinstance(name, str | os.PathLike):
+        raise InputError("A {kind} was given where a file's path belongs. Give the path.", kind=type(name).__name__)
+    if "\0" in os.fspath(name):
+        raise InputError("The file '{name}' cannot be opened. Check its name and folder.", name=ascii(name)[1:-1])
+    return Path(os.path.expanduser(name))
 
 
 def file_hash(path: Path) -> str:

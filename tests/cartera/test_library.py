@@ -94,6 +94,23 @@ def test_nothing_is_shared_with_the_caller(tmp_path):
     assert json.loads((tmp_path / "out/run.json").read_text())["data"][0]["file"] == "data[0]"
 
 
+def test_a_spec_takes_pandas_objects():
+    text = {"end": "2014-12", "outliers": {"npl": ["2011-03"]}, "conditions": {"y0": {"2015-01": 2.0}}}
+    objects = {
+        "end": pd.Timestamp("2014-12-31"),
+        "outliers": {"npl": pd.DatetimeIndex(["2011-03-01"])},
+        "conditions": {"y0": pd.Series([2.0], index=[pd.Period("2015-01")])},
+    }
+    first, second = (cartera.run(VAR | {"data": "s.csv"} | keys).tables["conditional"] for keys in (text, objects))
+    assert first.equals(second)
+
+
+def test_saving_over_another_run_names_what_is_left_of_it():
+    cartera.run(VAR | {"data": "s.csv", "conditions": {"y0": {"2016-01": 2}}}).save("out")
+    with pytest.warns(UserWarning, match="not from this run: conditional.csv"):
+        cartera.run(VAR | {"data": "s.csv"}).save("out")
+
+
 def test_a_run_leaves_the_language_and_the_threads_as_they_were():
     with threadpool_limits(2):
         before = threadpool_info()
@@ -112,6 +129,10 @@ def test_a_run_leaves_the_language_and_the_threads_as_they_were():
         (lambda: cartera.read("s.csv", sheet="A"), "Unknown key 'sheet'"),
         (lambda: cartera.read(pd.read_csv("s.csv")), "A DataFrame was given"),
         (lambda: cartera.run("nope.toml"), "nope.toml"),
+        (lambda: cartera.read("a\0"), "cannot be opened"),
+        (lambda: cartera.run(VAR | {"data": "s.csv"}).save(None), "A NoneType was given"),
+        (lambda: cartera.run(VAR | {"data": "s.csv", "end": pd.Period("2015Q2", "Q-MAR")}), "Q-MAR"),
+        (lambda: cartera.run(VAR | {"data": "s.csv", "transform": ["log"]}), "'transform' must be a table"),
         (lambda: cartera.run(None), "A NoneType was given"),
         (lambda: cartera.run(VAR), "'data' is missing"),
         (lambda: cartera.run(VAR | {"data": [[1, 2]]}), "Each entry of 'data'"),

@@ -34,6 +34,8 @@ def table(frame, **options):
         lambda p: pd.DataFrame(VALUES | {"Period": p.astype(str)}, index=[7, 7, 3, 1]),
         lambda p: pd.DataFrame(VALUES | {"period": pd.Categorical(p.astype(str))}),
         lambda p: pd.DataFrame(VALUES | {"date": p.to_timestamp()}),
+        lambda p: pd.DataFrame(VALUES | {"Fecha": p.to_timestamp().astype(str)}),
+        lambda p: pd.DataFrame(VALUES | {"period": p}, index=p.to_timestamp()),
     ],
 )
 def test_every_way_to_date_a_frame_gives_the_same_table(dated, periods):
@@ -51,6 +53,13 @@ def test_a_panels_index_gives_its_lenders_and_its_dates():
     index = pd.MultiIndex.from_product([[11, 12], MONTHS[:2]], names=["Banco", None])
     found = table(pd.DataFrame({"A": [1, 2, 3, 4], "D": [5, 6, 7, 8]}, index=index))
     assert list(found["lender"]) == ["11", "12", "11", "12"] and list(found["A"]) == [1, 3, 2, 4]
+
+
+def test_one_row_keeps_the_frequency_of_its_index_and_bare_fiscal_dates_get_a_note():
+    one = pd.DataFrame({"x": [1.0], "tags": [["a"]]}, index=pd.date_range("2020-01-01", periods=1, freq="QE"))
+    assert list(table(one)["period"]) == [QUARTERS[0]]
+    junes = pd.DataFrame(VALUES | {"period": pd.to_datetime([f"{year}-06-30" for year in YEARS])})
+    assert "not fiscal" in str(read_frame(junes, ReadOptions()).notes[0])
 
 
 def test_every_type_of_number_is_a_double():
@@ -76,6 +85,11 @@ def test_every_type_of_number_is_a_double():
         (pd.DataFrame(VALUES | {"period": ["2020-01", "2020-02", "2020-03", "2020"]}), "'2020' is not"),
         (pd.DataFrame(VALUES | {"period": [*MONTHS[:3], pd.NaT]}), "Rows with no period: 1"),
         (pd.DataFrame(VALUES, index=pd.period_range("2020Q1", periods=4, freq="Q-MAR")), "Q-MAR"),
+        *(
+            (pd.DataFrame(VALUES, index=pd.date_range("2020-01-01", periods=4, freq=fiscal)), fiscal)
+            for fiscal in ("QS-DEC", "QE-FEB", "3ME", "YE-JUN", "YS-APR")
+        ),
+        (pd.DataFrame(VALUES | {"period": MONTHS}, index=MONTHS + 6), "give different dates"),
         (pd.DataFrame(VALUES | {"from": MONTHS, "to": MONTHS + 1}), "Several columns hold dates"),
         (pd.DataFrame([[1, 2]] * 4, columns=["x", "x"], index=MONTHS), "More than one column is called x"),
         (pd.DataFrame({"period": MONTHS}), "no values"),
