@@ -49,7 +49,7 @@ def site(tmp_path):
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if item.path.parent.name in ("browser", "deployment"):
+        if item.path.parent.name in ("browser", "deployment") or "make_client" in item.fixturenames:
             item.add_marker(pytest.mark.server)
 
 
