@@ -59,9 +59,10 @@ def install(server: Flask, site: Site, script_hashes: Callable[[], list[str]]) -
                     if is_page
                     else refusal(_("Your session has ended. Sign in again."), 401)
                 )
-            g.workspace = workspace.enter(
-                site, found.user if found else workspace.LOCAL, found.workspace if found else None
-            )
+            g.site = site
+            g.user = found.user if found else workspace.LOCAL
+            g.last_workspace = found.workspace if found else None
+            g.workspace = workspace.enter(site, g.user, g.last_workspace)
         if config.sign_in and request.method not in ("GET", "HEAD", "OPTIONS"):
             sent = request.headers.get(CSRF_HEADER) or (
                 request.form.get("csrf") if request.endpoint == "sign_in.submit" else ""
@@ -70,10 +71,10 @@ def install(server: Flask, site: Site, script_hashes: Callable[[], list[str]]) -
                 return refusal(
                     _("The page is out of date, or its cookies were refused. Reload it; sign-in needs HTTPS."), 403
                 )
-            if "workspace" in g:
-                if not turns[g.workspace.user].acquire(timeout=QUEUE_SECONDS):
+            if "user" in g:
+                if not turns[g.user].acquire(timeout=QUEUE_SECONDS):
                     return refusal(_("You have too many requests running. Wait for them to end."), 429)
-                g.turn = turns[g.workspace.user]
+                g.turn = turns[g.user]
         return None
 
     @server.teardown_request
@@ -89,7 +90,7 @@ def install(server: Flask, site: Site, script_hashes: Callable[[], list[str]]) -
         )
         if response.mimetype not in ("application/javascript", "text/javascript", "text/css"):
             response.headers["Cache-Control"] = "no-store"
-        if config.sign_in and "workspace" in g and request.cookies.get(CSRF_COOKIE) != csrf_token():
+        if config.sign_in and "user" in g and request.cookies.get(CSRF_COOKIE) != csrf_token():
             response.set_cookie(
                 CSRF_COOKIE, csrf_token(), path=config.path_prefix, secure=config.secure_cookies, samesite="Lax"
             )
