@@ -42,8 +42,7 @@ class _Cartera(Dash):
 
 
 def _frame() -> Any:
-    workspace = g.get("workspace") if g else None
-    account = f"{workspace.user} · {workspace.name}" if workspace and workspace.site.config.sign_in else None
+    account = g.user if g and "user" in g and g.site.config.sign_in else None
     return shell([(say(page.title), page.path) for page in NAVIGATION], account, gate.CSRF_COOKIE)
 
 

@@ -6,6 +6,16 @@
   const POLL = 400, RETRY = 4000, SLOW = 1000, PATIENCE = 600000;
   let state = {}, lastStamp = 0, timer;
 
+  // The workspace belongs to the tab. Every request names it, so what another tab opens makes no difference here.
+  const WORKSPACE = "cartera-workspace";
+  let workspace = sessionStorage.getItem(WORKSPACE);
+
+  function address(url, query = {}) {
+    const full = new URL(url, window.location.href);
+    Object.entries({ ...query, workspace }).forEach(([name, value]) => full.searchParams.set(name, value));
+    return full.href;
+  }
+
   const act = (name, argument) =>
     window.dash_clientside.set_props("action", { data: { name, argument, at: performance.now() } });
 
@@ -39,7 +49,7 @@
     const stamp = state.stamp;
     setTimeout(() => stamp === state.stamp && screen.dataset.state === "busy" && screen.setAttribute("data-slow", ""), SLOW);
     later(PATIENCE);
-    return { page: page.name, values: state.values, scope: state.scope, held: state.held, stamp: state.stamp, action };
+    return { page: page.name, workspace, values: state.values, scope: state.scope, held: state.held, stamp: state.stamp, action };
   }
 
   function draw(reply) {
@@ -51,6 +61,9 @@
       document.getElementById("offline").hidden = true;
       clearTimeout(timer);
       if (reply.poll) later(POLL);
+      sessionStorage.setItem(WORKSPACE, reply.workspace);
+      if (!reply.go) workspace = reply.workspace; // until the next page loads, this one is still in the old workspace
+      if (reply.account) window.dash_clientside.set_props("account", { children: reply.account });
       if (reply.go) window.location.assign(reply.go);
       const stamp = reply.stamp;
       setTimeout(() => {
@@ -81,7 +94,7 @@
 
   async function save(url, body) {
     const request = { method: "POST", headers: { ...headers(), "Content-Type": "application/json" } };
-    const response = await plainFetch(url, { ...request, body: JSON.stringify(body) }).catch(() => null);
+    const response = await plainFetch(address(url), { ...request, body: JSON.stringify(body) }).catch(() => null);
     if (!response?.ok) {
       const refusal = await response?.json().catch(() => null);
       return window.alert(refusal?.error ?? document.getElementById("offline").textContent);
@@ -108,6 +121,7 @@
       document.cookie = `cartera_language=${data.language}; path=${settings().root}; max-age=31536000; SameSite=Lax`;
       window.location.reload();
     } else if (data.signOut) {
+      sessionStorage.removeItem(WORKSPACE);
       await plainFetch(data.signOut, { method: "POST", headers: headers() });
       window.location.reload();
     }
@@ -123,5 +137,5 @@
   });
 
   window.dash_clientside = { ...window.dash_clientside, cartera: { ask, draw } };
-  window.carteraScreen = { act, save, headers, record: () => state.record };
+  window.carteraScreen = { act, save, headers, address, record: () => state.record };
 })();

@@ -7,7 +7,7 @@
   function Table({ title, headings, formats, rows, choice }) {
     const cell = (tag, text, place) => h(tag, { key: place, className: formats[place] === "text" ? "text" : "" }, text);
     const choose = (number) =>
-      h("td", null, h("button", { className: "button small", "data-action": choice.action, "data-argument": number }, choice.label));
+      h("td", null, h("button", { className: "button small", "data-action": choice.action, "data-argument": JSON.stringify(choice.targets[number]) }, choice.label));
     return h("div", { className: "table-frame", tabIndex: 0, role: "group", "aria-label": title },
       h("table", null,
         h("thead", null, h("tr", null, headings.map((text, place) => cell(text ? "th" : "td", text, place)), choice && h("td"))),
@@ -89,7 +89,7 @@
     const input = window.React.useRef();
     const send = (file) => new Promise((resolve) => {
       const request = new XMLHttpRequest();
-      request.open("PUT", `${url}${url.includes("?") ? "&" : "?"}name=${encodeURIComponent(file.name)}`);
+      request.open("PUT", screen().address(url, { name: file.name }));
       Object.entries(screen().headers()).forEach((header) => request.setRequestHeader(...header));
       request.responseType = "json";
       request.upload.onprogress = ({ loaded, total }) => setStatus({ text: `${texts.sending} ${file.name}`, done: loaded / total });

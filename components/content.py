@@ -30,11 +30,12 @@ class Remark:
 
 @dataclass(frozen=True)
 class Choosable:
-    """A table with a button on each row, which sends `action` and the row's number."""
+    """A table with a button on each row, which sends `action` and the row's target."""
 
     table: Table
     action: str
     label: str
+    targets: list[Any]  # one a row: what it stands for, and never its place, which may have changed by then
 
 
 Block = Chart | Table | Choosable | Remark | Component

@@ -21,14 +21,14 @@ THEME = {
 
 
 def shell(pages: Sequence[tuple[str, str]], account: str | None, csrf_cookie: str) -> Component:
-    """`pages` are titles and paths. `account` names the user and workspace where there is sign-in."""
+    """`pages` are titles and paths. `account` is the user, if there is sign-in; each page adds its workspace."""
     links = [
         dmc.NavLink(label=title, href=get_relative_path(path), active="exact", unstyled=True, className="nav-link")
         for title, path in pages
     ]
     other = next(code for code in LANGUAGES if code != style().language)
     tools = [
-        link(account, "/workspaces", "tool account") if account else None,
+        link(html.Span(account, id="account"), "/workspaces", "tool account") if account else None,
         html.Button(LANGUAGES[other], lang=other, className="tool", **attributes(data_language=other)),
         html.Button(
             "◐", className="tool", title=_("Light or dark"), **attributes(data_theme="", aria_label=_("Light or dark"))

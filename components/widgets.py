@@ -46,6 +46,11 @@ def button(
     return html.Button(label, type="button", className=f"button {css}", **data)
 
 
+def delete_button(label: str, action: str, target: Any, name: str) -> Component:
+    """The action gets `target`, so that it deletes what the question named and nothing else."""
+    return button(label, action, target, "danger", _("Delete '{name}'? This cannot be undone.", name=name))
+
+
 def download(label: str, path: str, css: str = "", post: bool = False) -> Component:
     """A file from the server. With `post`, the page's values go with the request."""
     if post:
@@ -123,7 +128,9 @@ def card(block: Chart | Table | Choosable, exportable: bool, address: dict[str, 
             figure=figures.figure(exhibit), config=figures.CONFIG, style={"height": figures.height(exhibit)}
         )
     else:
-        choice = {"action": block.action, "label": block.label} if isinstance(block, Choosable) else None
+        choice = None
+        if isinstance(block, Choosable):
+            choice = {"action": block.action, "label": block.label, "targets": block.targets}
         body = Widget(
             "Table",
             title=exhibit.title,

@@ -10,7 +10,7 @@ from components.widgets import button
 from components.words import name, word
 from models.core.messages import InputError, msg
 from models.core.specs import build
-from models.macro import MacroSpec, lags_of
+from models.macro import MacroSpec
 from pages import indicator
 from pages.engine.screen import NoData, Page, Screen, Setup
 from pages.shared_controls import pick_series, sample_window, transform_control
@@ -115,8 +115,7 @@ def _search(screen: Screen, setup: Setup) -> list[Block]:
     }
     found = search_lags(setup.inputs, setup.spec.model_copy(update=options))
 
-    def apply(row: Any) -> None:
-        lags = lags_of(found.iloc[int(row)])
+    def apply(lags: dict[str, int]) -> None:
         screen.update(
             {"regressors": list(lags), "searched": lags, **{f"lag:{each}": lag for each, lag in lags.items()}}
         )

@@ -7,7 +7,7 @@ from flask import session
 from components.content import Block, Choosable, Remark, View
 from components.exhibits import table
 from components.i18n import _
-from components.widgets import button
+from components.widgets import button, delete_button
 from components.words import word
 from models.core.messages import InputError, msg
 from pages.engine.screen import Page, Screen
@@ -15,8 +15,17 @@ from services.workspaces import accounts, workspace
 
 
 def _switch(screen: Screen, identity: str) -> None:
+    """This tab moves to the workspace, and new tabs will start in it."""
     accounts.choose_workspace(screen.workspace.site, session["token"], identity)
-    screen.go = get_relative_path(PAGE.path)
+    screen.go, screen.next_workspace = get_relative_path(PAGE.path), identity
+
+
+def _delete(screen: Screen, identity: object) -> None:
+    current = screen.workspace
+    if identity != current.id:
+        raise workspace.changed_meanwhile()
+    current.delete()
+    _switch(screen, workspace.enter(current.site, current.user).id)
 
 
 def _sharing(screen: Screen) -> list[Block]:
@@ -31,18 +40,11 @@ def _sharing(screen: Screen) -> list[Block]:
     )
     screen.show(button(_("Give access"), "share", css="primary"))
     screen.section(_("Delete this workspace"), open=False)
-    screen.show(
-        button(
-            _("Delete it and all its data"),
-            "delete",
-            css="danger",
-            confirm=_("Delete '{name}'? This cannot be undone.", name=current.name),
-        )
-    )
+    screen.show(delete_button(_("Delete it and all its data"), "delete", current.id, current.name))
     members = pd.DataFrame(current.members().items(), columns=["user", "role"])
     screen.on("share", lambda _argument: current.share(user, role))
-    screen.on("unshare", lambda place: current.share(members["user"][int(place)], None))
-    screen.on("delete", lambda _argument: (current.delete(), _switch(screen, "")))  # type: ignore[func-returns-value]
+    screen.on("unshare", lambda member: current.share(str(member), None))
+    screen.on("delete", lambda identity: _delete(screen, identity))
     if members.empty:
         return [Remark(_("Only you can open this workspace."))]
     return [
@@ -52,6 +54,7 @@ def _sharing(screen: Screen) -> list[Block]:
             ),
             "unshare",
             _("Remove"),
+            list(members["user"]),
         )
     ]
 
@@ -71,12 +74,13 @@ def view(screen: Screen, _setup: None) -> View:
     screen.show(button(_("Create"), "create"))
     screen.on("create", create)
     spaces = workspace.accessible(current.site, current.user)
-    screen.on("open", lambda place: _switch(screen, spaces[int(place)].id))
+    screen.on("open", lambda identity: _switch(screen, workspace.named(current.site, current.user, identity).id))
     rows = pd.DataFrame([(each.name, each.role) for each in spaces], columns=["name", "role"])
     listed = Choosable(
         table("workspaces", _("Your workspaces"), rows, {"name": (_("Name"), "text"), "role": (_("Role"), "word")}),
         "open",
         _("Open"),
+        [each.id for each in spaces],
     )
     sentence = _("You are working in '{name}'. Your role: {role}.", name=current.name, role=word(current.role))
     return View(sentence=sentence, main=[listed, *(_sharing(screen) if current.role == "owner" else [])])

@@ -9,7 +9,7 @@ from components.guesses import is_percentage
 from components.i18n import _, number, percent, period_label
 from components.words import name, significance, test_name, test_verdict, word
 from models.core.periods import per_year
-from models.macro import MacroResult
+from models.macro import MacroResult, lags_of
 from models.macro.effects import OWN_LAG, is_dummy
 from models.macro.spec import Link
 from services.exhibits.description import GREY, Rule, Table
@@ -305,4 +305,5 @@ def ranking(found: pd.DataFrame) -> Choosable:
         models=int(found["models"].iloc[0]),
         rows=int(found["observations"].iloc[0]),
     )
-    return Choosable(table("search", _("Best specifications"), found, columns, note=note), "apply_search", _("Apply"))
+    shown = table("search", _("Best specifications"), found, columns, note=note)
+    return Choosable(shown, "apply_search", _("Apply"), [lags_of(row) for _rank, row in found.iterrows()])

@@ -9,7 +9,7 @@ from dash import get_relative_path, html
 from components.content import Block, Figure, Remark, View
 from components.i18n import _, number, period_label, say
 from components.views import data as views
-from components.widgets import button, download, notice, row, uploader
+from components.widgets import button, delete_button, download, notice, row, uploader
 from components.words import word
 from models.core.messages import InputError, msg
 from pages import forecasting, indicator, losses, macro
@@ -57,8 +57,12 @@ def _other_ways(screen: Screen) -> None:
     screen.show(row(*(download(word(kind), f"/download/template/{kind}", "small") for kind in TEMPLATES)))
     shown = any(each.synthetic for each in screen.datasets.all)
     if screen.can_edit:
-        screen.show(button(_("Hide the demo data") if shown else _("Show the demo data"), "demo"))
-        screen.on("demo", lambda _argument: screen.datasets.show_demo(not shown))
+        screen.show(button(_("Hide the demo data") if shown else _("Show the demo data"), "demo", not shown))
+        screen.on("demo", lambda wanted: screen.datasets.show_demo(bool(wanted)))
+
+
+def _as_csv(screen: Screen, data: Dataset) -> Block:
+    return download(_("Download as CSV"), f"/download/dataset/{data.id}?workspace={screen.workspace.id}")
 
 
 def _managing(screen: Screen, data: Dataset) -> None:
@@ -67,11 +71,9 @@ def _managing(screen: Screen, data: Dataset) -> None:
     if (label := screen.text("name", _("Name"), data.name)) != data.name:
         screen.attempt(lambda: screen.datasets.rename(data.id, revision, label))
         screen.update({}, forget=lambda key: key in ("name", "revision"))
-    screen.on("delete", lambda _argument: screen.datasets.delete(data.id))
-    delete = button(
-        _("Delete"), "delete", css="danger", confirm=_("Delete '{name}'? This cannot be undone.", name=data.name)
-    )
-    screen.show(row(download(_("Download as CSV"), f"/download/dataset/{data.id}") if data.table else None, delete))
+    screen.on("delete", lambda identity: screen.datasets.delete(str(identity)))
+    delete = delete_button(_("Delete"), "delete", data.id, data.name)
+    screen.show(row(_as_csv(screen, data) if data.table else None, delete))
     if data.table:
         screen.show(uploader(_("Append a newer file"), f"/upload?into={data.id}", many=False))
     corrections.corrections(screen, data, revision)
@@ -88,7 +90,7 @@ def _use(screen: Screen, data: Dataset) -> Block:
     buttons = [button(_("Use in {page}", page=say(page.title)), "use", page.name, "primary") for page in pages.values()]
     return row(
         *buttons,
-        download(_("Download as CSV"), f"/download/dataset/{data.id}") if data.synthetic and screen.can_edit else None,
+        _as_csv(screen, data) if data.synthetic and screen.can_edit else None,
     )
 
 
@@ -158,7 +160,7 @@ def view(screen: Screen, _setup: None) -> View:
     shown = View(sentence=_("There are no data yet. Upload a file as you downloaded it, or start from a template."))
     if screen.datasets.all:
         screen.section(_("Dataset"))
-        data = screen.datasets.get(screen.select("@data", _("Dataset"), labelled(screen.datasets.all)))
+        data = screen.datasets.get(screen.select("@data", _("Dataset"), labelled(screen.datasets.all), screen.scope))
         screen.enter(data.id, keep=False)
         screen.part()
         screen.rests_on([screen.datasets.source(data)])

@@ -11,6 +11,7 @@ from flask import g
 from components.i18n import say
 from pages.engine import drawing, frame
 from pages.engine.screen import Page
+from services.workspaces import workspace
 
 
 def register(app: Dash, pages: Mapping[str, Page]) -> None:
@@ -29,7 +30,13 @@ def register(app: Dash, pages: Mapping[str, Page]) -> None:
 
     @app.callback(Output("reply", "data"), Input("request", "data"), prevent_initial_call=True)
     def answer(request: dict[str, Any]) -> dict[str, Any]:
-        return drawing.reply(pages[request["page"]], g.workspace, request)
+        page, wanted = pages[request["page"]], request.get("workspace")
+        if request.get("values") is None and not request.get("action"):  # the page is opening, and changes nothing
+            return drawing.reply(page, workspace.enter(g.site, g.user, wanted, g.last_workspace), request)
+        try:
+            return drawing.reply(page, workspace.named(g.site, g.user, wanted), request)
+        except workspace.Gone as gone:
+            return drawing.refusal(page, gone, request)
 
     app.clientside_callback(
         ClientsideFunction("cartera", "draw"),

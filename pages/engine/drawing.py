@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from dash import html
+from dash import get_relative_path, html
 from dash.development.base_component import Component
 
 from components import widgets
@@ -14,6 +14,7 @@ from components.content import Block, Choosable, Remark, View, exhibits_in
 from components.i18n import _, say, style, use
 from components.slots import Slot, signature
 from components.widgets import attributes, button, download, notice
+from models.core.messages import InputError
 from pages.engine.notices import job_notice, no_data_notice
 from pages.engine.screen import Flash, NoData, Page, Screen, settled
 from services.exhibits.description import Chart, Table
@@ -43,7 +44,8 @@ class _Drawing:
         screen.on("resume", lambda job: JobRunner(screen.workspace).resume(str(job)))
         screen.on("reset", lambda _argument: screen.update({}, forget=lambda key: not key.startswith("@")))
         view, problem = self.guarded(lambda: self.page.render(screen))
-        screen.on("add_to_report", self.add_to_report)
+        if view:
+            screen.on("add_to_report", self.add_to_report)
         if self.page.setup and screen.scope:
             self.bundle_and_reset()
         body = self.body(view or View(), problem)
@@ -123,9 +125,10 @@ class _Drawing:
         (exhibit,) = exhibits_in([block])
         exhibit.source = exhibit.source or self.screen.source_line
         address = {"tab": tab, "key": exhibit.key} if self.page.reportable and self.screen.can_edit else None
+        targets = block.targets if isinstance(block, Choosable) else None
         return Slot(
             identity,
-            own=signature(exhibit.model_dump_json(), final, address),
+            own=signature(exhibit.model_dump_json(), final, address, targets),
             wrap=lambda _children: widgets.card(block, final, address),
             css="half" if exhibit.half else "",
         )
@@ -173,6 +176,8 @@ def reply(page: Page, workspace: Workspace, request: dict[str, Any]) -> dict[str
     use_branding(workspace)
     action = request.get("action")
     screen = Screen(page.name, workspace, request.get("values"), request.get("scope"), action)
+    if request.get("workspace") not in (None, workspace.id):
+        screen.flash(_("The workspace that this tab showed is gone. You are now in '{name}'.", name=workspace.name))
     drawing = _Drawing(page, screen)
     drawn: _Drawn = settled(drawing.draw, screen)
     still_polling = action and action.get("name") == "poll" and drawing.poll
@@ -181,6 +186,8 @@ def reply(page: Page, workspace: Workspace, request: dict[str, Any]) -> dict[str
     roots = [Slot("side", children=drawn.side), Slot("body", children=[*drawn.body, _toast(screen.flashes)])]
     return {
         "stamp": request["stamp"],
+        "workspace": screen.next_workspace or workspace.id,
+        "account": f"{workspace.user} · {workspace.name}" if workspace.site.config.sign_in else None,
         "values": screen.values,
         "scope": screen.scope,
         "shown": screen.shown,
@@ -189,4 +196,22 @@ def reply(page: Page, workspace: Workspace, request: dict[str, Any]) -> dict[str
         "record": screen.record,
         "poll": drawing.poll,
         "go": screen.go,
+    }
+
+
+def refusal(page: Page, error: InputError, request: dict[str, Any]) -> dict[str, Any]:
+    """The reply that empties a page whose workspace is gone."""
+    reload = html.A(_("Reload the page"), href=get_relative_path(page.path), className="button")
+    return {
+        "stamp": request["stamp"],
+        "workspace": request.get("workspace"),
+        "account": None,
+        "values": {},
+        "scope": None,
+        "shown": {},
+        "held": {},
+        "slots": {"side": None, "body": notice(say(error.message), "error", reload)},
+        "record": {},
+        "poll": False,
+        "go": None,
     }

@@ -84,7 +84,9 @@ class Screen(Form):
         self.peer_specs: list[Spec] = []  # for a page that has no spec of its own
         self.sources: list[Source] = []
         self.flashes: list[Flash] = []
-        self.go: str | None = None
+        self.go: str | None = None  # an address for the browser to open
+        self.next_workspace: str | None = None  # and the workspace to open it in
+        self.acted = False
 
     @property
     def workspace(self) -> Workspace:
@@ -102,9 +104,22 @@ class Screen(Form):
     def enter(self, scope: str, keep: bool = True) -> None:
         """The controls that follow belong to this scope. With `keep`, their values are saved for it."""
         if scope != self.scope:
+            self._leave(scope)
             own = {key: value for key, value in self.values.items() if key.startswith(("@", UPDATES))}
             self.values = (self.workspace.settings(f"{self.page}:{scope}") if keep else {}) | own
         self.scope, self.epoch, self.kept = scope, scope, keep
+
+    def _leave(self, scope: str) -> None:
+        """An action that was sent for one dataset or report is never done to another."""
+        chosen = any(value == scope for key, value in self.values.items() if key.startswith("@"))
+        if self.scope is None or self.acted or (chosen and not self.action):
+            return
+        asked = self.action is not None and self.action.get("name") != "poll"
+        self.action = None
+        self.flash(
+            _("This page was out of date, and now shows something else. Nothing was changed."),
+            "error" if asked else "info",
+        )
 
     def save(self, stamp: int) -> None:
         settings = {self.page: {key: value for key, value in self.values.items() if key.startswith("@")}}
@@ -119,6 +134,7 @@ class Screen(Form):
         """If this action was sent, do it once and draw the page afresh. A failure leaves the page in place."""
         if self.action and self.action.get("name") == name:
             argument, self.action = self.action.get("argument"), None
+            self.acted = True
             self.attempt(lambda: work(argument))
             raise Rerun
 

@@ -9,7 +9,7 @@ from dash import html
 
 from components.content import Block, View
 from components.i18n import _, say
-from components.widgets import button, card, download, notice, row, uploader
+from components.widgets import button, card, delete_button, download, notice, row, uploader
 from models.core.messages import InputError, msg
 from pages.analysis_pages import BY_NAME
 from pages.engine.screen import NoData, Page, Screen
@@ -26,30 +26,31 @@ def _choose_report(screen: Screen) -> str:
     workspace = screen.workspace
     screen.section(_("Report"))
     names = workspace.document_names(KIND) or [_("Financial stability report")]
-    name = screen.select("@report", _("Report"), {each: each for each in names})
+    name = screen.select("@report", _("Report"), {each: each for each in names}, screen.scope)
     screen.enter(name, keep=False)
     screen.part()
     if not screen.can_edit:
         return name
     title = screen.text("title", _("Title"), name).strip()[:120]
 
-    def copy(keep: bool) -> None:
+    document = workspace.document(KIND, name)
+
+    def retitle(target: dict[str, str] | None) -> None:
+        """Rename the target or, with none, start an empty report."""
         if not title or title in workspace.document_names(KIND):
             raise InputError("Type a new title first; no two reports can share one.")
-        report_documents.save(
-            workspace, title, SavedReport() if keep else report_documents.load(workspace, name).report, 0
-        )
-        if not keep and name != title:
-            workspace.delete_document(KIND, name)
+        if target:
+            workspace.rename_document(KIND, target["name"], target["version"], title)
+        else:
+            report_documents.save(workspace, title, SavedReport(), 0)
         screen.update({"@report": title})
 
-    screen.on("rename", lambda _argument: copy(keep=False))
-    screen.on("new", lambda _argument: copy(keep=True))
-    screen.on("delete", lambda _argument: workspace.delete_document(KIND, name))
-    delete = button(
-        _("Delete"), "delete", css="danger", confirm=_("Delete '{name}'? This cannot be undone.", name=name)
-    )
-    screen.show(row(button(_("Rename"), "rename"), button(_("New report"), "new"), delete))
+    screen.on("rename", retitle)
+    screen.on("new", lambda _argument: retitle(None))
+    screen.on("delete", lambda target: workspace.delete_document(KIND, target["name"], target["version"]))
+    target = {"name": name, "version": document.version} if document.revision else None
+    delete = delete_button(_("Delete"), "delete", target, name) if target else None
+    screen.show(row(button(_("Rename"), "rename", target), button(_("New report"), "new"), delete))
     return name
 
 

@@ -22,7 +22,7 @@ from services.exports.single import MEDIA_TYPES, export, formats_of
 from services.exports.text import csv_pieces, file_name
 from services.jobs.queue import Pending
 from services.reading.templates import TEMPLATES
-from services.workspaces import report_documents
+from services.workspaces import report_documents, workspace
 from services.workspaces.branding import Branding, save_logo
 
 routes = Blueprint("files", __name__)
@@ -40,6 +40,12 @@ class ExportRequest(BaseModel):
 def _attachment(content: bytes | IO[bytes], title: str, form: str) -> Response:
     stream = io.BytesIO(content) if isinstance(content, bytes) else content
     return send_file(stream, MEDIA_TYPES[form], as_attachment=True, download_name=file_name(title, form))
+
+
+@routes.before_request
+def _find_workspace() -> None:
+    if request.endpoint != "files.template":
+        g.workspace = workspace.named(g.site, g.user, request.args.get("workspace"))
 
 
 @routes.errorhandler(Pending)

@@ -62,7 +62,6 @@ def install(server: Flask, site: Site, script_hashes: Callable[[], list[str]]) -
             g.site = site
             g.user = found.user if found else workspace.LOCAL
             g.last_workspace = found.workspace if found else None
-            g.workspace = workspace.enter(site, g.user, g.last_workspace)
         if config.sign_in and request.method not in ("GET", "HEAD", "OPTIONS"):
             sent = request.headers.get(CSRF_HEADER) or (
                 request.form.get("csrf") if request.endpoint == "sign_in.submit" else ""

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from components.i18n import _, number
-from components.widgets import button, row
+from components.widgets import button, delete_button, row
 from components.words import name
 from models.core.messages import InputError
 from models.stress import StressSpec
@@ -125,11 +125,11 @@ def saved_scenarios(screen: Screen) -> None:
     if chosen:
         actions += [
             button(_("Open"), "open_scenario"),
-            button(
+            delete_button(
                 _("Delete"),
                 "delete_scenario",
-                css="danger",
-                confirm=_("Delete '{name}'? This cannot be undone.", name=chosen),
+                {"name": chosen, "version": workspace.document(KIND, chosen).version},
+                chosen,
             )
             if screen.can_edit
             else None,
@@ -158,4 +158,4 @@ def saved_scenarios(screen: Screen) -> None:
 
     screen.on("save_scenario", save)
     screen.on("open_scenario", open_saved)
-    screen.on("delete_scenario", lambda _argument: workspace.delete_document(KIND, chosen or ""))
+    screen.on("delete_scenario", lambda target: workspace.delete_document(KIND, target["name"], target["version"]))

@@ -48,6 +48,10 @@ class Site:
             counts = [connection.execute(statement).rowcount for statement in statements]
         return counts[-1]
 
+    def lock(self) -> FileLock:
+        """Held, briefly, while the catalogue and the stored files must change together. It is not re-entrant."""
+        return FileLock(self.config.data_dir / "files.lock", poll_interval=0.01)
+
     def folder(self, kind: str, workspace: str) -> Path:
         return self.config.data_dir / kind / workspace
 

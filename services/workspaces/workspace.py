@@ -12,7 +12,8 @@ from sqlalchemy.exc import IntegrityError
 
 from models.core.messages import InputError
 from services.storage import cache
-from services.storage.catalogue import datasets, documents, jobs, members, settings, users, workspaces
+from services.storage.catalogue import audit, datasets, documents, jobs, members, settings, users, workspaces
+from services.storage.files import digest
 from services.storage.site import Site, new_id
 
 LOCAL = "local"  # the user, and the workspace, when there is no sign-in
@@ -20,6 +21,10 @@ Role = Literal["owner", "editor", "viewer"]
 
 
 class Forbidden(InputError):
+    pass
+
+
+class Gone(InputError):
     pass
 
 
@@ -34,6 +39,11 @@ def changed_meanwhile() -> InputError:
 class Document:
     body: Any
     revision: int  # 0 if it does not exist yet
+
+    @property
+    def version(self) -> str:
+        """Tells it from any other document that has had its name, since their revisions all start at 1."""
+        return digest(self.revision, self.body)
 
 
 @dataclass(frozen=True)
@@ -113,9 +123,27 @@ class Workspace:
             raise changed_meanwhile() from None
         return revision + 1
 
-    def delete_document(self, kind: str, name: str) -> None:
+    def _as_seen(self, kind: str, name: str, version: str) -> Document:
         self.require_editor()
-        self.site.write(documents.delete().where(self._document(kind, name)))
+        document = self.document(kind, name)
+        if not document.revision or document.version != version:
+            raise changed_meanwhile()
+        return document
+
+    def rename_document(self, kind: str, name: str, version: str, new_name: str) -> None:
+        seen = documents.c.revision == self._as_seen(kind, name, version).revision
+        try:
+            renamed = self.site.write(documents.update().where(self._document(kind, name), seen).values(name=new_name))
+        except IntegrityError:
+            renamed = 0
+        if not renamed:
+            raise changed_meanwhile()
+
+    def delete_document(self, kind: str, name: str, version: str) -> None:
+        """`version` is the one that the user saw."""
+        seen = documents.c.revision == self._as_seen(kind, name, version).revision
+        if not self.site.write(documents.delete().where(self._document(kind, name), seen)):
+            raise changed_meanwhile()
         self.record("delete", kind)
 
     def forget_results(self) -> None:
@@ -140,6 +168,8 @@ class Workspace:
                 "There is no other user '{name}'. Check the name; with single sign-on, they must sign in once first.",
                 name=user,
             )
+        if role is None and user not in self.members():
+            raise changed_meanwhile()
         add = [members.insert().values(workspace=self.id, user=user, role=role)] if role else []
         self.site.write(members.delete().filter_by(workspace=self.id, user=user), *add)
         self.record("share", f"{user}: {role or 'none'}")
@@ -171,15 +201,33 @@ def create(site: Site, user: str, name: str, identity: str | None = None) -> Wor
     return workspace
 
 
-def enter(site: Site, user: str, wanted: str | None) -> Workspace:
-    """The wanted workspace if the user may open it; otherwise their first, made if they have none."""
+def named(site: Site, user: str, identity: object) -> Workspace:
+    """The workspace that a request names, and never another. Without sign-in there is one, so it need not be named."""
+    if not identity and not site.config.sign_in:
+        return enter(site, user, None)
+    for workspace in accessible(site, user):
+        if workspace.id == identity:
+            return workspace
+    raise Gone(
+        "The workspace of this page was deleted, or is no longer shared with you. Nothing was changed. Reload the page."
+    )
+
+
+def enter(site: Site, user: str, *wanted: object) -> Workspace:
+    """For a page that opens: the first wanted workspace that the user may open, else their first, made if need be."""
     found = accessible(site, user)
     if not found:
-        try:
-            return create(site, user, user, identity=LOCAL if user == LOCAL else user.encode().hex()[:200])
-        except IntegrityError:
-            found = accessible(site, user) or [create(site, user, user)]
-    return next((workspace for workspace in found if workspace.id == wanted), found[0])
+        with site.lock():  # a first visit sends several requests at once
+            found = accessible(site, user) or [create(site, user, user, _first_id(site, user))]
+    return next((each for identity in wanted for each in found if each.id == identity), found[0])
+
+
+def _first_id(site: Site, user: str) -> str:
+    """A user's ids are never used again, or a page left open on a deleted workspace would reach the new one."""
+    if user == LOCAL and not site.row(select(audit.c.id).filter_by(workspace=LOCAL).limit(1)):
+        taken = site.row(select(workspaces.c.id).filter_by(id=LOCAL))
+        return new_id() if taken else LOCAL
+    return new_id()
 
 
 def hand_over(site: Site, user: str) -> bool:

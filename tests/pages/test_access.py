@@ -43,7 +43,7 @@ def callbacks_of(app):
 
 def join(owner, member, name, role):
     owner.open("workspaces").set({"user": name, "role": role}).do("share")
-    member.open("workspaces").do("open", 1)
+    member.open("workspaces").do("open", owner.workspace)
 
 
 def test_signed_out_every_route_and_callback_is_closed(user, make_client):
@@ -71,7 +71,7 @@ def test_another_users_ids_give_nothing(user):
     seen["forecasts"].do("add_to_report", {"tab": "", "key": "fan"})
     job = seen["losses"].set({"replicates": 1_000_000, "sample_size": 900_000}).argument("resume")
     stored = user.site.rows(catalogue.datasets.select())
-    second.open("data").do("demo")
+    second.open("data").press("demo")
     for identity in ids:
         for rule, method, path in requests_to(first.app, identity=identity, name="losses", form="docx"):
             if rule != "/sign-out":
@@ -84,7 +84,10 @@ def test_another_users_ids_give_nothing(user):
                 assert response.status_code >= 400 or not rule.startswith(("/download", "/upload")), rule
         for page, shown in seen.items():
             values = shown.reply["values"] | {"@data": identity, "more": ids, "scenario:file": identity}
-            for action in (None, {"name": "delete"} if page == "data" else {"name": "resume", "argument": job}):
+            for action in (
+                None,
+                {"name": "delete", "argument": identity} if page == "data" else {"name": "resume", "argument": job},
+            ):
                 reply = second.open(page, values, identity, action)
                 assert "SECRET" not in reply.everything and not reply.reply["record"]["data"]
     jobs = user.site.rows(catalogue.jobs.select())
@@ -113,10 +116,10 @@ def test_a_viewer_sees_results_but_no_loans_and_changes_nothing(user):
     assert not any("SECRET" in viewer.open(page).everything for page in ("data", "losses", "report"))
     for method, path in (("GET", f"download/dataset/{dataset}"), ("POST", "download/bundle/losses"), ("PUT", "upload")):
         assert viewer.http.request(method, path, json={}).status_code == 403
-    viewer.open("data").do("delete")
+    viewer.open("data").do("delete", dataset)
     shown.set({"confidence": 0.9})
     assert owner.open("losses").reply["record"]["spec"]["confidence"] == 0.99
-    owner.open("workspaces").do("unshare", 0)
+    owner.open("workspaces").do("unshare", "viewer")
     assert dataset not in viewer.open("data").everything
 
 
@@ -165,7 +168,7 @@ def test_the_quota_and_the_audit_log(user):
     assert "quota" in owner.upload("big.csv", registry_csv(30_000)).json()["error"]
     owner.http.get(f"download/dataset/{dataset}")
     owner.open("workspaces").set({"user": "other"}).do("share")
-    owner.open("data").do("delete")
+    owner.open("data").press("delete")
     log = [row for row in user.site.audit_log() if row.user == "owner"]
     assert [row.action for row in log] == ["account_added", "sign_in", "upload", "export", "share", "delete"]
     assert "SECRET" not in str(log)

@@ -64,7 +64,7 @@ def test_paste_rename_and_delete(client, tmp_path):
     dataset = shown.reply["scope"]
     assert "2020-02,2.5" in table_of(client, dataset)
     assert "Mi tabla" in shown.set({"name": "Mi tabla"}).everything
-    client.open("data").do("delete")
+    client.open("data").press("delete")
     assert client.http.get(f"download/dataset/{dataset}").status_code == 400
     assert not list((tmp_path / "data/workspaces").rglob("*.*"))
 
@@ -73,7 +73,7 @@ def test_deleting_removes_cached_results(client, tmp_path):
     client.add("r.csv", registry_csv())
     client.open("losses")
     assert list((tmp_path / "data/cache").rglob("*.pickle"))
-    client.open("data").do("delete")
+    client.open("data").press("delete")
     assert not list((tmp_path / "data/cache").rglob("*.pickle"))
 
 

@@ -70,7 +70,7 @@ def test_every_tab_under_unusual_settings(client, page, values):
 
 
 def test_an_empty_page_says_what_it_needs_and_offers_a_template(client):
-    client.open("data").do("demo")
+    client.open("data").press("demo")
     for page in PAGES.keys() - {"data", "report", "workspaces"}:
         shown = client.open(page)
         assert "This page needs" in shown.texts("notice")[0]
@@ -90,7 +90,7 @@ def test_presets_search_suggest_and_pin(client):
     macro = client.open("macro").set({"regressors": ["inflation"], "lag:inflation": 0})
     assert [row[1] for row in macro.do("published").exhibits["effects"]["rows"]] == [0, 3, 2, 1, 3, 1]
     searching = macro.set({"tab": "search"})
-    applied = searching.do("apply_search", 0)
+    applied = searching.do("apply_search", searching.props(kind="Table")[-1]["choice"]["targets"][0])
     assert applied.exhibits["effects"]["rows"][0][1] == searching.exhibits["search"]["rows"][0][3] > 0
     assert "optimistic" in applied.texts("notice warning")[0]
 

@@ -63,12 +63,19 @@ class Shown:
         return json.dumps(self.reply, ensure_ascii=False)
 
     def set(self, values, wait=True):
-        return self.client.open(self.page, self.reply["values"] | values, self.reply["scope"], wait=wait)
+        return self._again(self.reply["values"] | values, None, wait)
 
     def do(self, name, argument=None, wait=True):
-        return self.client.open(
-            self.page, self.reply["values"], self.reply["scope"], {"name": name, "argument": argument}, wait
-        )
+        return self._again(self.reply["values"], {"name": name, "argument": argument}, wait)
+
+    def press(self, action):
+        """The first button with this action."""
+        return self.do(action, self.argument(action))
+
+    def _again(self, values, action, wait):
+        """As from the tab that still shows this."""
+        self.client.workspace = self.reply["workspace"]
+        return self.client.open(self.page, values, self.reply["scope"], action, wait)
 
     def argument(self, action):
         return next(json.loads(each["data-argument"]) for each in self.props() if each.get("data-action") == action)
@@ -81,12 +88,24 @@ class Client:
         self.http = http
         self.held = None  # set it to a dict to be sent only what changed, as a browser is
 
+    @property
+    def workspace(self):
+        """That of the tab, which every request names."""
+        return self.http.params.get("workspace")
+
+    @workspace.setter
+    def workspace(self, identity):
+        self.http.params = {"workspace": identity} if identity else {}
+
     def sign_in(self, user, password):
         token = re.search(r'name="csrf" value="([^"]+)', self.http.get("sign-in").text)[1]
         response = self.http.post(
             "sign-in", data={"user": user, "password": password, "csrf": token}, follow_redirects=True
         )
         self.http.headers["X-CSRFToken"] = self.http.cookies.get("cartera_csrf", "")
+        self.workspace = None
+        if response.status_code == 200:
+            self.open("workspaces")
         return response
 
     def open(self, page, values=None, scope=None, action=None, wait=True, patience=120):
@@ -94,6 +113,7 @@ class Client:
         while True:
             request = {
                 "page": page,
+                "workspace": self.workspace,
                 "values": values,
                 "scope": scope,
                 "action": action,
@@ -102,6 +122,7 @@ class Client:
             response = self.http.post("_dash-update-component", json=callback_body(request | {"held": self.held}))
             assert response.status_code == 200, response.text
             reply = response.json()["response"]["reply"]["data"]
+            self.workspace = reply["workspace"]
             self.held = None if self.held is None else reply["held"]
             if not (wait and reply["poll"]):
                 return Shown(self, page, reply)
