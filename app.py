@@ -15,16 +15,17 @@ from werkzeug.middleware.proxy_fix import ProxyFix
 from components.i18n import say, style
 from components.shell import shell
 from models.core.threads import limit_threads
-from pages import data, forecasting, indicator, losses, macro, overview, report, stress, workspaces
+from pages import data, deleted, forecasting, indicator, losses, macro, overview, report, stress, workspaces
 from pages.engine import callbacks
 from pages.routes import files, gate, sign_in
 from services.datasets import demo
 from services.operations.warm_up import warm_up
 from services.storage.config import Config
 from services.storage.site import Site
+from services.workspaces.sweep import sweep, sweep_hourly
 
 NAVIGATION = [module.PAGE for module in (overview, data, indicator, macro, losses, forecasting, stress, report)]
-PAGES = {page.name: page for page in [*NAVIGATION, workspaces.PAGE]}
+PAGES = {page.name: page for page in [*NAVIGATION, workspaces.PAGE, deleted.PAGE]}
 
 # dash-mantine-components 3 leaves the page blank under React 18. The only other way to choose the version is the
 # variable REACT_VERSION, which Dash calls experimental and reads only if it is set before Dash is first imported.
@@ -72,7 +73,7 @@ def _server(site: Site) -> Flask:
 def create_app(config: Config, warm: bool = True) -> Dash:
     limit_threads()
     site = Site(config)
-    site.sweep()
+    sweep(site)
     server = _server(site)
     gate.install(server, site, lambda: list(app.csp_hashes()))  # before Dash, so that its checks come first
     app = _Cartera(
@@ -93,6 +94,7 @@ def create_app(config: Config, warm: bool = True) -> Dash:
     callbacks.register(app, PAGES)
     if warm:
         threading.Thread(target=_prepare, args=[config], daemon=True).start()
+        threading.Thread(target=sweep_hourly, args=[site], daemon=True).start()
     return app
 
 

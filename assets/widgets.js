@@ -83,17 +83,29 @@
   }
 
   /* The file goes to the server as a stream; the page never holds its content. */
-  function Uploader({ label, hint, url, many, texts }) {
+  function Uploader({ label, hint, url, cancelUrl, many, texts }) {
     const [status, setStatus] = useState(null);
     const [errors, setErrors] = useState([]);
     const input = window.React.useRef();
+    const cancel = window.React.useRef();
+    const cancelled = window.React.useRef();
     const send = (file) => new Promise((resolve) => {
       const request = new XMLHttpRequest();
-      request.open("PUT", screen().address(url, { name: file.name }));
+      const ticket = crypto.getRandomValues(new Uint32Array(3)).join("-");
+      let sent = false;
+      cancel.current = () => {
+        cancelled.current = true;
+        if (!sent) request.abort(); // later, the server's answer says whether the cancel came in time
+        fetch(screen().address(cancelUrl, { ticket }), { method: "POST", headers: screen().headers() }).catch(() => null);
+      };
+      request.open("PUT", screen().address(url, { name: file.name, ticket }));
       Object.entries(screen().headers()).forEach((header) => request.setRequestHeader(...header));
       request.responseType = "json";
       request.upload.onprogress = ({ loaded, total }) => setStatus({ text: `${texts.sending} ${file.name}`, done: loaded / total });
-      request.upload.onload = () => setStatus({ text: texts.reading });
+      request.upload.onload = () => {
+        sent = true;
+        setStatus({ text: texts.reading });
+      };
       request.onloadend = () => resolve(request.response ?? { error: texts.failed });
       request.send(file);
     });
@@ -101,7 +113,9 @@
       const failures = [];
       let last = null;
       setErrors([]);
+      cancelled.current = false;
       for (const file of files) {
+        if (cancelled.current) break;
         setStatus({ text: `${texts.sending} ${file.name}`, done: 0 });
         const answer = await send(file);
         if (answer.error) failures.push(`${file.name}: ${answer.error}`);
@@ -119,7 +133,8 @@
     return h("div", { className: "uploader", onDrop, onDragOver: (event) => event.preventDefault() },
       h("input", { ref: input, type: "file", multiple: many, hidden: true, onChange: ({ target }) => take([...target.files]) }),
       h("button", { className: `button ${many ? "primary" : ""}`, disabled: Boolean(status), onClick: () => input.current.click() }, label),
-      status ? h("div", { role: "status" }, h("p", { className: "hint" }, status.text), h("progress", { value: status.done, "aria-label": status.text }))
+      status ? h("div", { role: "status" }, h("p", { className: "hint" }, status.text), h("progress", { value: status.done, "aria-label": status.text }),
+        h("button", { className: "button small", onClick: () => cancel.current() }, texts.cancel))
         : hint && h("p", { className: "hint" }, hint),
       errors.map((text) => h("div", { key: text, className: "notice error", role: "alert" }, h("p", null, text))));
   }

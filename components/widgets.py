@@ -11,6 +11,7 @@ from components.content import Choosable, Figure
 from components.i18n import _, say
 from models.core.messages import Message
 from services.exhibits.description import Chart, Table
+from services.workspaces.workspace import BIN_DAYS
 
 NOTES_IN_VIEW = 3
 
@@ -48,7 +49,12 @@ def button(
 
 def delete_button(label: str, action: str, target: Any, name: str) -> Component:
     """The action gets `target`, so that it deletes what the question named and nothing else."""
-    return button(label, action, target, "danger", _("Delete '{name}'? This cannot be undone.", name=name))
+    question = _("Delete '{name}'? It can be restored from the bin for {days} days.", name=name, days=BIN_DAYS)
+    return button(label, action, target, "danger", question)
+
+
+def bin_link() -> Component:
+    return link(_("Open the bin"), "/bin", "button")
 
 
 def download(label: str, path: str, css: str = "", post: bool = False) -> Component:
@@ -71,10 +77,19 @@ def row(*children: Any) -> Component:
 def uploader(label: str, path: str, hint: str = "", many: bool = True) -> Component:
     texts = {
         "sending": _("Uploading"),
+        "cancel": _("Cancel"),
         "reading": _("Reading the file…"),
         "failed": _("The upload was cut off before it ended, and nothing was changed. Try again."),
     }
-    return Widget("Uploader", label=label, hint=hint, url=get_relative_path(path), many=many, texts=texts)
+    return Widget(
+        "Uploader",
+        label=label,
+        hint=hint,
+        url=get_relative_path(path),
+        cancelUrl=get_relative_path("/cancel-upload"),
+        many=many,
+        texts=texts,
+    )
 
 
 def notice(text: str, tone: str, *more: Any) -> Component:

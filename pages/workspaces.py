@@ -7,7 +7,7 @@ from flask import session
 from components.content import Block, Choosable, Remark, View
 from components.exhibits import table
 from components.i18n import _
-from components.widgets import button, delete_button
+from components.widgets import bin_link, button, delete_button, row
 from components.words import word
 from models.core.messages import InputError, msg
 from pages.engine.screen import Page, Screen
@@ -71,7 +71,7 @@ def view(screen: Screen, _setup: None) -> View:
 
     screen.section(_("New workspace"))
     name = screen.text("name", _("Name")).strip()[:80]
-    screen.show(button(_("Create"), "create"))
+    screen.show(row(button(_("Create"), "create"), bin_link()))
     screen.on("create", create)
     spaces = workspace.accessible(current.site, current.user)
     screen.on("open", lambda identity: _switch(screen, workspace.named(current.site, current.user, identity).id))

@@ -9,7 +9,7 @@ from dash import get_relative_path, html
 from components.content import Block, Figure, Remark, View
 from components.i18n import _, number, period_label, say
 from components.views import data as views
-from components.widgets import button, delete_button, download, notice, row, uploader
+from components.widgets import bin_link, button, delete_button, download, notice, row, uploader
 from components.words import word
 from models.core.messages import InputError, msg
 from pages import forecasting, indicator, losses, macro
@@ -168,6 +168,9 @@ def view(screen: Screen, _setup: None) -> View:
             _managing(screen, data)
         shown = _describe(screen, data)
     _other_ways(screen)
+    if screen.can_edit:
+        screen.section("")
+        screen.show(row(bin_link()))
     return shown
 
 

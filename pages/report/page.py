@@ -9,7 +9,7 @@ from dash import html
 
 from components.content import Block, View
 from components.i18n import _, say
-from components.widgets import button, card, delete_button, download, notice, row, uploader
+from components.widgets import bin_link, button, card, delete_button, download, notice, row, uploader
 from models.core.messages import InputError, msg
 from pages.analysis_pages import BY_NAME
 from pages.engine.screen import NoData, Page, Screen
@@ -50,7 +50,7 @@ def _choose_report(screen: Screen) -> str:
     screen.on("delete", lambda target: workspace.delete_document(KIND, target["name"], target["version"]))
     target = {"name": name, "version": document.version} if document.revision else None
     delete = delete_button(_("Delete"), "delete", target, name) if target else None
-    screen.show(row(button(_("Rename"), "rename", target), button(_("New report"), "new"), delete))
+    screen.show(row(button(_("Rename"), "rename", target), button(_("New report"), "new"), delete, bin_link()))
     return name
 
 

@@ -7,6 +7,7 @@ from typing import IO, Annotated, Any, Literal
 
 from flask import Blueprint, Response, abort, g, jsonify, request, send_file
 from pydantic import BaseModel, Field, ValidationError
+from sqlalchemy.exc import OperationalError
 
 from components.i18n import _
 from models.core.messages import InputError
@@ -58,13 +59,23 @@ def upload() -> Any:
     name = PureWindowsPath(request.args.get("name") or "upload").name[:120]
     try:
         dataset = Datasets(g.workspace).upload(
-            "".join(filter(str.isprintable, name)), request.stream, request.content_length, request.args.get("into")
+            "".join(filter(str.isprintable, name)),
+            request.stream,
+            size=request.content_length,
+            into=request.args.get("into"),
+            ticket=request.args.get("ticket", ""),
         )
-    except OSError:
+    except (OSError, OperationalError):
         while request.stream.read(2**20):  # a browser hears no answer until it has sent everything
             pass
         raise
     return jsonify(id=dataset.id)
+
+
+@routes.post("/cancel-upload")
+def cancel_upload() -> Any:
+    Datasets(g.workspace).cancel(request.args.get("ticket", ""))
+    return "", 204
 
 
 @routes.put("/upload/logo")

@@ -39,7 +39,7 @@ class _Execution(Runner, progress.Watcher):
         self.site, self.job, self.workspace = site, job, job.workspace
         self.folder = site.folder("cache", job.workspace)
         self.owned = jobs.update().filter_by(id=job.id, token=job.token)
-        self.done, self.previews, self.last_preview = 0.0, 0, 0.0
+        self.done, self.previews, self.last_preview = 0.0, job.previews or 0, 0.0
         self.stopped = threading.Event()
 
     def long(self, task: Task, compute: Callable[[], Result]) -> Result:
@@ -57,9 +57,18 @@ class _Execution(Runner, progress.Watcher):
             raise _Stopped
         self.done = max(self.done, done)
         if preview and time.monotonic() - self.last_preview > 0.5:
-            cache.store(self.folder / f"{self.job.id}.preview", preview())
-            self.previews, self.last_preview = self.previews + 1, time.monotonic()
+            self.previews += 1  # each has a name of its own, since Windows cannot replace a file that is being read
+            cache.store(self.folder / f"{self.job.id}.{self.previews}.preview", preview())
+            self.last_preview = time.monotonic()
             self.site.write(self.owned.values(previews=self.previews))
+            self.remove_previews(keep=(self.previews - 1, self.previews))
+
+    def remove_previews(self, keep: tuple[int, ...] = ()) -> None:
+        """One that is being read stays until the next call, or goes with the workspace's results."""
+        for path in self.folder.glob(f"{self.job.id}.*.preview"):
+            if int(path.name.split(".")[1]) not in keep:
+                with contextlib.suppress(OSError):
+                    path.unlink()
 
     def expect(self, seconds: float) -> None:
         if seconds > ASK_FIRST and not self.job.confirmed:
@@ -121,5 +130,4 @@ def execute(site: Site, identity: str) -> None:
     finally:
         execution.stopped.set()
         release_memory()
-        with contextlib.suppress(OSError):
-            (execution.folder / f"{identity}.preview").unlink()
+        execution.remove_previews()

@@ -71,7 +71,7 @@ class JobRunner(Runner):
                 error = from_json(job.error)
                 raise InputError(error.text, **error.values)
             if status not in ("queued", "running") or job.previews or time.monotonic() > deadline:
-                raise Pending(status, job, cache.load(self.folder / f"{identity}.preview") if job.previews else None)
+                raise Pending(status, job, cache.load(self.folder / f"{identity}.{job.previews}.preview"))
             time.sleep(0.03)
 
     def _attend(self, job: Row[Any]) -> str:

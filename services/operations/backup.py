@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+import time
 import zipfile
 import zlib
 from pathlib import Path
@@ -12,21 +13,34 @@ from sqlalchemy import select
 
 from models.core.messages import InputError
 from services.storage import catalogue
+from services.storage.dataset_files import names_in
 from services.storage.files import atomic
 from services.storage.site import Site
 
 INDEX = "catalogue.json"
 
 
-def _files(rows: dict[str, list[dict[str, Any]]]) -> list[str]:
-    names = []
-    for row in rows["datasets"]:
-        table = [
-            f"{row['body']['table']}{suffix}" for suffix in (".parquet", ".labels.parquet") if row["body"]["table"]
-        ]
-        uploads = [f"{file['hash']}.upload" for file in row["body"]["files"]]
-        names += [f"workspaces/{row['workspace']}/{row['id']}/{name}" for name in dict.fromkeys(table + uploads)]
-    return names
+Rows = dict[str, list[dict[str, Any]]]  # by table
+
+
+def _reachable(rows: Rows) -> Rows:
+    """Without what is being purged, or belongs to no workspace. Its files may be gone already."""
+    now = time.time()
+    in_bin = [row for row in rows["deleted"] if row["expires"] > now]
+    known = {row["id"] for row in rows["workspaces"]} | {row["id"] for row in in_bin if row["kind"] == "workspace"}
+    kept = rows | {"deleted": in_bin}
+    for table in ("datasets", "documents", "settings", "members", "deleted"):
+        kept[table] = [row for row in kept[table] if row["workspace"] in known]
+    return kept
+
+
+def _files(rows: Rows) -> list[str]:
+    in_bin = [row for row in rows["deleted"] if row["kind"] == "dataset"]
+    return [
+        f"workspaces/{row['workspace']}/{row['id']}/{name}"
+        for row in [*rows["datasets"], *in_bin]
+        for name in names_in(row["body"])
+    ]
 
 
 def backup(site: Site, target: Path) -> int:
@@ -40,6 +54,7 @@ def backup(site: Site, target: Path) -> int:
             rows = {
                 table.name: [row._asdict() for row in connection.execute(select(table))] for table in catalogue.LASTING
             }
+        rows = _reachable(rows)
         try:
             with atomic(target) as temporary:
                 temporary.touch(0o600)
@@ -51,19 +66,21 @@ def backup(site: Site, target: Path) -> int:
         except FileNotFoundError as error:
             missing = error.filename
     raise InputError(
-        "The catalogue names a file that is missing: {name}. Delete that dataset, then back up again.", name=missing
+        "The catalogue names a file that is missing: {name}. Delete and purge that dataset, then back up again.",
+        name=missing,
     )
 
 
 def restore(site: Site, source: Path) -> int:
     """Into an installation that holds nothing yet, so that a restore cannot destroy anything."""
-    if any(site.row(select(table).limit(1)) for table in (catalogue.datasets, catalogue.documents, catalogue.users)):
+    tables = (catalogue.datasets, catalogue.documents, catalogue.users, catalogue.deleted)
+    if any(site.row(select(table).limit(1)) for table in tables):
         raise InputError("This installation already holds data. Restore into an empty data folder and database.")
     try:
         with zipfile.ZipFile(source) as archive:
             index = json.loads(archive.read(INDEX))
             catalogue.require_known_format(index["format_version"])
-            rows = index["tables"]
+            rows = {"deleted": []} | index["tables"]  # format 1 had no bin
             for name in _files(rows):
                 if not re.fullmatch(r"workspaces/\w+/\w+/\w[\w.]+", name):
                     raise ValueError(name)
@@ -78,4 +95,7 @@ def restore(site: Site, source: Path) -> int:
             connection.execute(table.delete())
             if rows[table.name]:
                 connection.execute(table.insert(), rows[table.name])
+        connection.execute(
+            catalogue.meta.update().filter_by(key="format_version").values(value=str(catalogue.FORMAT_VERSION))
+        )
     return len(rows["datasets"])

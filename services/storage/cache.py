@@ -52,13 +52,17 @@ def load(path: Path) -> Any:
     try:
         with path.open("rb") as file:
             return pickle.load(file)
-    except (FileNotFoundError, EOFError, pickle.UnpicklingError, ImportError, AttributeError):
+    except (FileNotFoundError, PermissionError, EOFError, pickle.UnpicklingError, ImportError, AttributeError):
         return None
 
 
 def store(path: Path, value: Any) -> None:
-    with atomic(path) as temporary, temporary.open("wb") as file:
-        pickle.dump(value, file, pickle.HIGHEST_PROTOCOL)
+    try:
+        with atomic(path) as temporary, temporary.open("wb") as file:
+            pickle.dump(value, file, pickle.HIGHEST_PROTOCOL)
+    except PermissionError:  # on Windows, another job has stored the same result and it is being read
+        if not path.exists():
+            raise
     with contextlib.suppress(OSError):  # another worker is clearing the folder too
         total = 0
         for other in sorted(path.parent.glob("*.pickle"), key=lambda each: -each.stat().st_mtime):
@@ -71,4 +75,4 @@ def forget(workspace: str, folder: Path) -> None:
     with _lock:
         for key in [key for key in _memory if key[0] == workspace]:
             _memory.pop(key, None)
-    shutil.rmtree(folder, ignore_errors=True)
+    shutil.rmtree(folder, ignore_errors=True)  # a purge checks that nothing stayed

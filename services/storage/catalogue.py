@@ -22,7 +22,7 @@ from sqlalchemy import (
 
 from models.core.messages import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 schema = MetaData()
 
@@ -69,6 +69,17 @@ settings = Table(
     Column("shared", Boolean),
     Column("body", JSON),
 )
+deleted = Table(  # the bin. A workspace's contents stay in their tables; a dataset's files stay in their folder
+    "deleted",
+    schema,
+    _key("id"),  # a dataset's or a workspace's own
+    Column("workspace", Text, index=True),
+    Column("kind", Text),  # dataset, workspace, or a kind of document
+    Column("name", Text),
+    Column("user", Text),  # who deleted it
+    Column("expires", Double),  # 0 once its purge has begun
+    Column("body", JSON),
+)
 audit = Table(
     "audit",
     schema,
@@ -93,7 +104,7 @@ jobs = Table(
     Column("payload", JSON),
     Column("error", JSON),
 )
-LASTING = (meta, users, workspaces, members, datasets, documents, settings, audit)
+LASTING = (meta, users, workspaces, members, datasets, documents, settings, deleted, audit)
 
 
 def open_catalogue(data_dir: Path, url: str = "") -> Engine:
@@ -114,6 +125,8 @@ def open_catalogue(data_dir: Path, url: str = "") -> Engine:
         schema.create_all(connection)
         if found is None:
             connection.execute(meta.insert().values(key="format_version", value=str(FORMAT_VERSION)))
+        elif int(found) < FORMAT_VERSION:  # later formats only add tables, which now exist
+            connection.execute(meta.update().filter_by(key="format_version").values(value=str(FORMAT_VERSION)))
     return engine
 
 

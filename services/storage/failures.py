@@ -12,19 +12,22 @@ from models.core.messages import InputError, Message, msg
 log = logging.getLogger("cartera")
 
 
+def is_full_disk(error: BaseException) -> bool:
+    if isinstance(error, OSError):
+        return error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    return isinstance(error, OperationalError) and any(words in str(error.orig) for words in ("full", "No space left"))
+
+
 def explain(error: BaseException) -> Message:
     """An unexpected error is logged by its type and place alone, since its text may quote data."""
     if isinstance(error, InputError):
         return error.message
     places = [f"{Path(frame.filename).name}:{frame.lineno}" for frame in traceback.extract_tb(error.__traceback__)]
     log.error("%s at %s", type(error).__name__, " > ".join(places[-8:]))
-    full = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-    if (isinstance(error, OSError) and error.errno in full) or (
-        isinstance(error, OperationalError) and "full" in str(error.orig)
-    ):
+    if is_full_disk(error):
         return msg(
-            "The server's disk is full, so this was not saved. Stored data are intact. Delete a dataset or ask for "
-            "more space."
+            "The server's disk is full, so this was not saved. Stored data are intact. Delete a dataset and purge it "
+            "from the bin, or ask for more space."
         )
     if isinstance(error, OperationalError):
         return msg("The catalogue database is not answering. Stored data are intact; try again shortly.")

@@ -1,11 +1,13 @@
 """Files on disk: atomic writes and content hashes."""
 
+import errno
 import hashlib
 import json
 import os
 import secrets
+import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +37,19 @@ def as_path(name: object) -> Path:
     if "\0" in os.fspath(name):
         raise InputError("The file '{name}' cannot be opened. Check its name and folder.", name=ascii(name)[1:-1])
     return Path(os.path.expanduser(name))
+
+
+def remove(path: Path) -> None:
+    """A file or a folder, if it is there. A failure, as on Windows while another process has it open, is raised."""
+    for _attempt in range(10):  # another worker may be removing its contents too
+        with suppress(FileNotFoundError):
+            if path.is_dir():
+                shutil.rmtree(path)
+            else:
+                path.unlink()
+        if not path.exists():
+            return
+    raise OSError(errno.ENOTEMPTY, os.strerror(errno.ENOTEMPTY), str(path))
 
 
 def file_hash(path: Path) -> str:

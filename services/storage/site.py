@@ -1,25 +1,34 @@
 """One installation: its settings, its catalogue and its folders."""
 
+import os
 import secrets
 import shutil
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock
-from sqlalchemy import Executable, Row, select
+from sqlalchemy import Executable, Row, UpdateBase, select
+from sqlalchemy.exc import OperationalError
 
 from models.core.messages import InputError
 from services.storage import catalogue
 from services.storage.config import Config
-from services.storage.files import UNFINISHED, atomic
+from services.storage.failures import is_full_disk
+from services.storage.files import atomic
 
-ABANDONED_AFTER = 3600  # seconds without a write
-NEW_DATASET = f"new{UNFINISHED}"  # marks a folder until its dataset is in the catalogue
+RESERVE, RESERVE_STEP = 8 * 2**20, 2**18  # bytes
 
 
 def new_id() -> str:
     return secrets.token_hex(12)
+
+
+def _is_essential(statement: UpdateBase) -> bool:
+    """Page settings and jobs, which are written all the time, can wait until there is room."""
+    return statement.is_delete or statement.table not in (catalogue.settings, catalogue.jobs)
 
 
 class Site:
@@ -42,17 +51,27 @@ class Site:
     def row(self, query: Executable) -> Row[Any] | None:
         return next(iter(self.rows(query)), None)
 
-    def write(self, *statements: Executable) -> int:
-        """Run the statements as one transaction, and count the rows that the last one changed."""
-        with self.engine.begin() as connection:
-            counts = [connection.execute(statement).rowcount for statement in statements]
-        return counts[-1]
+    def write(self, *statements: UpdateBase, only_if_last: bool = False) -> int:
+        """Run the statements as one transaction, and count the rows that the last one changed. With `only_if_last`,
+        nothing is written unless it changed some."""
+        while True:
+            try:
+                with self.engine.connect() as connection:
+                    counts = [connection.execute(statement).rowcount for statement in statements]
+                    if counts[-1] or not only_if_last:
+                        connection.commit()
+                return counts[-1]
+            except OperationalError as error:
+                if not (is_full_disk(error) and any(map(_is_essential, statements)) and self._draw_on_reserve()):
+                    raise
 
     def lock(self) -> FileLock:
         """Held, briefly, while the catalogue and the stored files must change together. It is not re-entrant."""
         return FileLock(self.config.data_dir / "files.lock", poll_interval=0.01)
 
     def folder(self, kind: str, workspace: str) -> Path:
+        if not workspace.isalnum():  # whole folders are removed by this name
+            raise ValueError("not a workspace's id")
         return self.config.data_dir / kind / workspace
 
     def record(self, user: str, action: str, workspace: str = "", detail: str = "") -> None:
@@ -73,15 +92,43 @@ class Site:
                     temporary.write_text(secrets.token_hex(32))
         return path.read_text()
 
-    def sweep(self) -> None:
-        """Remove what a killed process left half written."""
-        for path in list(self.config.data_dir.rglob(f"*{UNFINISHED}")):
+    @contextmanager
+    def scratch(self) -> Iterator[Path]:
+        """A folder for one piece of work, removed afterwards. Its lock tells the sweep whether its owner is alive."""
+        folder = self.config.data_dir / "scratch" / new_id()
+        lock = folder.with_suffix(".lock")
+        folder.parent.mkdir(exist_ok=True)
+        try:
+            with FileLock(lock):
+                folder.mkdir()
+                try:
+                    yield folder
+                finally:
+                    shutil.rmtree(folder, ignore_errors=True)  # what stays is the sweep's, which reports it
+        finally:
+            with suppress(OSError):
+                lock.unlink()
+
+    def keep_reserve(self) -> None:
+        """Hold back some of the disk, so that people can still sign in and delete when it is full."""
+        with suppress(OSError), (self.config.data_dir / "reserve").open("ab", buffering=0) as file:
+            file.write(secrets.token_bytes(max(RESERVE - file.tell(), 0)))  # random, in case the disk compresses
+
+    def _draw_on_reserve(self) -> bool:
+        path = self.config.data_dir / "reserve"
+        size = path.stat().st_size if path.exists() else 0
+        if size:
+            os.truncate(path, max(size - RESERVE_STEP, 0))
+        return size > 0
+
+    def scrub(self) -> bool:
+        """Empty SQLite's write-ahead log, which holds old copies of deleted rows. False if it was in use."""
+        if self.engine.dialect.name != "sqlite":
+            return True
+        while True:
             try:
-                if time.time() - path.stat().st_mtime > ABANDONED_AFTER:
-                    path.unlink()
-                    if path.name == NEW_DATASET and not self.row(
-                        select(catalogue.datasets).filter_by(id=path.parent.name)
-                    ):
-                        shutil.rmtree(path.parent)
-            except FileNotFoundError:
-                pass  # another worker finished or removed it
+                with self.engine.connect() as connection:
+                    return not connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").one().busy
+            except OperationalError as error:
+                if not (is_full_disk(error) and self._draw_on_reserve()):
+                    raise

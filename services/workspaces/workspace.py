@@ -3,20 +3,22 @@
 Every query here is bound to the workspace, so an id from another one finds nothing.
 """
 
-import shutil
+import time
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from sqlalchemy import ColumnElement, and_, or_, select
+from sqlalchemy import ColumnElement, Delete, and_, or_, select
 from sqlalchemy.exc import IntegrityError
 
 from models.core.messages import InputError
 from services.storage import cache
-from services.storage.catalogue import audit, datasets, documents, jobs, members, settings, users, workspaces
+from services.storage.catalogue import audit, deleted, documents, jobs, members, settings, users, workspaces
 from services.storage.files import digest
 from services.storage.site import Site, new_id
 
 LOCAL = "local"  # the user, and the workspace, when there is no sign-in
+BIN_DAYS = 30
+READING = "reading"  # the task of a job that reads a file
 Role = Literal["owner", "editor", "viewer"]
 
 
@@ -141,14 +143,28 @@ class Workspace:
 
     def delete_document(self, kind: str, name: str, version: str) -> None:
         """`version` is the one that the user saw."""
-        seen = documents.c.revision == self._as_seen(kind, name, version).revision
-        if not self.site.write(documents.delete().where(self._document(kind, name), seen)):
-            raise changed_meanwhile()
-        self.record("delete", kind)
+        document = self._as_seen(kind, name, version)
+        removal = documents.delete().where(self._document(kind, name), documents.c.revision == document.revision)
+        self.to_bin(kind, new_id(), name, document.body, removal)
 
     def forget_results(self) -> None:
-        self.site.write(jobs.delete().filter_by(workspace=self.id))
+        """Stop the workspace's analyses and drop their results. Files that are being read go on."""
+        self.site.write(jobs.delete().filter_by(workspace=self.id).where(jobs.c.task != READING))
         cache.forget(self.id, self.site.folder("cache", self.id))
+
+    def to_bin(self, kind: str, identity: str, name: str, body: Any, removal: Delete) -> None:
+        """Put this in the bin if, and only if, `removal` finds its row. services/workspaces/deleted.py takes it out."""
+        expires = time.time() + BIN_DAYS * 86_400
+        entry = {"id": identity, "workspace": self.id, "kind": kind, "name": name, "user": self.user}
+        try:
+            moved = self.site.write(
+                deleted.insert().values(**entry, expires=expires, body=body), removal, only_if_last=True
+            )
+        except IntegrityError:
+            moved = 0
+        if not moved:
+            raise changed_meanwhile()
+        self.record("delete", identity if kind == "dataset" else kind)
 
     def members(self) -> dict[str, str]:
         return {
@@ -176,11 +192,10 @@ class Workspace:
 
     def delete(self) -> None:
         self.require_owner()
-        contents = [table.delete().filter_by(workspace=self.id) for table in (datasets, documents, settings, members)]
-        self.site.write(*contents, workspaces.delete().filter_by(id=self.id))
+        with self.site.lock():  # so that no upload ends halfway through
+            self.to_bin("workspace", self.id, self.name, {}, workspaces.delete().filter_by(id=self.id))
+        self.site.write(jobs.delete().filter_by(workspace=self.id))
         self.forget_results()
-        shutil.rmtree(self.site.folder("workspaces", self.id), ignore_errors=True)
-        self.record("delete", "workspace")
 
 
 def accessible(site: Site, user: str) -> list[Workspace]:

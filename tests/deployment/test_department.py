@@ -10,7 +10,8 @@ from services.datasets import store
 from services.operations.backup import restore
 from services.storage.config import Config
 from services.storage.site import Site
-from services.workspaces import workspace
+from services.workspaces import accounts, workspace
+from tests.support.client import PASSWORD
 from tests.support.samples import balances_csv, registry_csv
 from tests.support.server import Server, until
 
@@ -75,7 +76,7 @@ def test_an_upload_cut_by_a_killed_web_worker_changes_nothing(department):
 
     def interrupted():
         yield content[:3_000_000]
-        until(lambda: list(department.web.data.rglob("*.part")))
+        until(lambda: list(department.web.data.rglob("incoming")))
         kill_web_workers(department.web)
         killed.set()
         yield content[3_000_000:]
@@ -132,3 +133,20 @@ def test_a_full_disk(small_disk, tmp_path):
         (small_disk / "filler").unlink()
         assert client.open("indicator").exhibits == before.exhibits
         assert "histogram" in client.open("losses").exhibits
+
+
+def test_on_a_full_disk_one_can_sign_in_delete_and_purge(small_disk, tmp_path):
+    accounts.add(site := Site(Config(small_disk)), "ana", PASSWORD)
+    site.engine.dispose()
+    with Server(tmp_path, "--sign-in", environment={"CARTERA_SECURE_COOKIES": "0"}) as server:
+        client = server.client()
+        client.sign_in("ana", PASSWORD)
+        client.add("r.csv", registry_csv(30_000))
+        with pytest.raises(OSError, match="No space"):
+            (small_disk / "filler").write_bytes(bytes(41 * 2**20))
+        later = server.client()
+        assert later.sign_in("ana", PASSWORD).status_code == 200
+        assert "purge it from the bin" in later.upload("r.csv", registry_csv(10_000)).json()["error"]
+        later.open("data").press("delete")
+        assert "was purged" in later.open("bin").press("purge").texts("toast")[0]
+        later.add("r.csv", registry_csv(10_000))

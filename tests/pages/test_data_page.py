@@ -66,6 +66,7 @@ def test_paste_rename_and_delete(client, tmp_path):
     assert "Mi tabla" in shown.set({"name": "Mi tabla"}).everything
     client.open("data").press("delete")
     assert client.http.get(f"download/dataset/{dataset}").status_code == 400
+    client.open("bin").press("purge")
     assert not list((tmp_path / "data/workspaces").rglob("*.*"))
 
 

@@ -1,3 +1,4 @@
+import os
 import threading
 
 from services.jobs import queue
@@ -23,6 +24,21 @@ def test_a_first_histogram_comes_early_and_cancelling_frees_the_processor(client
     assert working() == 1
     assert early.do("cancel", early.argument("cancel")).texts("notice")[0].startswith("Cancelled")
     until(lambda: not working(), 10)
+
+
+def test_no_preview_is_replaced_since_windows_refuses_that_while_it_is_read(client, tmp_path, monkeypatch):
+    def as_on_windows(source, target):
+        if os.path.exists(target):
+            raise PermissionError(13, "in use by another process")
+        os.rename(source, target)
+
+    monkeypatch.setattr(os, "replace", as_on_windows)
+    shown, pictures = started(client, LONG), set()
+    until(lambda: pictures.add(str(shown.set({}, wait=False).props(kind="Graph"))) or len(pictures - {"[]"}) > 2)
+    running = shown.set({}, wait=False)
+    assert running.errors == [] and running.press("cancel")
+    until(lambda: not working(), 10)
+    assert not list(tmp_path.rglob("*.preview"))
 
 
 def test_a_very_long_run_asks_first(client):

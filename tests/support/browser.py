@@ -32,11 +32,10 @@ def chromium():
 class Visitor:
     """One browser tab. `problems` gathers console errors, and requests to any origin but those allowed."""
 
-    def __init__(self, browser, url, also=(), **options):
+    def __init__(self, browser, url, also=(), context=None, **options):
         self.url, self.problems = url, []
-        self.page = browser.new_context(
-            **{"viewport": {"width": 1366, "height": 768}, "locale": "en-US"} | options
-        ).new_page()
+        options = {"viewport": {"width": 1366, "height": 768}, "locale": "en-US"} | options
+        self.page = (context or browser.new_context(**options)).new_page()
         self.page.set_default_timeout(PATIENCE)
         allowed = (url, "data:", "blob:", *also)
         self.page.on("console", lambda message: message.type == "error" and self.problems.append(message.text))

@@ -5,6 +5,8 @@ import re
 import time
 from dataclasses import dataclass
 
+PASSWORD = "a long test password"
+
 
 def callback_body(request):
     output = {"id": "reply", "property": "data"}

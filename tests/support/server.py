@@ -21,11 +21,11 @@ def free_port():
         return listener.getsockname()[1]
 
 
-def until(condition, seconds=90):
+def until(condition, seconds=90, pause=0.1):
     deadline = time.monotonic() + seconds
     while not (found := condition()):
         assert time.monotonic() < deadline, "it did not happen in time"
-        time.sleep(0.1)
+        time.sleep(pause)
     return found
 
 

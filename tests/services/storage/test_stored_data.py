@@ -65,21 +65,25 @@ def test_backup_and_restore(client, tmp_path, capsys):
     ) == balances_csv().decode().replace("\r", "")
 
 
-def test_a_failed_write_leaves_the_dataset_as_it_was(client, tmp_path, monkeypatch):
-    def full(_descriptor):
+@pytest.mark.parametrize(
+    ("writer", "failing"),
+    [("os.fsync", 0), *(("os.rename", count) for count in range(4)), ("services.datasets.store.Datasets._save", 0)],
+)
+def test_a_failed_write_leaves_the_dataset_as_it_was(client, tmp_path, monkeypatch, writer, failing):
+    def full(*arguments):
         if next(calls) == failing:
             raise OSError(errno.ENOSPC, "full")
+        return rename(*arguments)
 
-    dataset = client.add("b.csv", balances_csv())
-    before = client.http.get(f"download/dataset/{dataset}").text, sorted((tmp_path / "data/workspaces").rglob("*"))
-    monkeypatch.setattr("os.fsync", full)
-    for failing in range(3):  # noqa: B007 (the upload, the labels, the table)
-        calls = iter(range(9))
-        assert "disk is full" in client.upload("c.csv", balances_csv(80), into=dataset).json()["error"]
-        assert (
-            client.http.get(f"download/dataset/{dataset}").text,
-            sorted((tmp_path / "data/workspaces").rglob("*")),
-        ) == before
+    def state():
+        files = [*(tmp_path / "data/workspaces").rglob("*"), *(tmp_path / "data/scratch").iterdir()]
+        return client.http.get(f"download/dataset/{dataset}").text, sorted(files)
+
+    dataset, calls, rename = client.add("b.csv", balances_csv()), iter(range(9)), os.rename
+    before = state()
+    monkeypatch.setattr(writer, full)
+    assert "disk is full" in client.upload("c.csv", balances_csv(80), into=dataset).json()["error"]
+    assert state() == before
 
 
 def test_an_account_adopts_the_single_users_workspace(client, tmp_path, monkeypatch, capsys):
@@ -108,16 +112,3 @@ def test_bad_files_leave_a_server_capped_at_2_gb_up_and_its_workspace_intact(tmp
         client.add("stray.xlsx", stray_cell("XFD600"))
         assert client.open("indicator").exhibits == before
     assert "Worker" not in server.log.read_text()
-
-
-def test_the_sweep_removes_only_what_a_killed_upload_left(client, tmp_path):
-    stored = tmp_path / "data/workspaces/local" / client.add("b.csv", balances_csv())
-    before = sorted(stored.iterdir())
-    (lost := stored.with_name("lost")).mkdir()
-    for path in (lost / "new.part", lost / "a.upload", stored / "new.part", stored / "half.part"):
-        path.touch()
-        os.utime(path, (0, 0))
-    (stored / "under-way.part").touch()
-    Site(Config(tmp_path / "data")).sweep()
-    assert not lost.exists()
-    assert sorted(stored.iterdir()) == sorted([*before, stored / "under-way.part"])
