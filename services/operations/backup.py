@@ -18,6 +18,7 @@ from services.storage.files import atomic
 from services.storage.site import Site
 
 INDEX = "catalogue.json"
+CONTENTS = ("datasets", "documents", "users", "deleted")  # an installation with none of these holds nothing
 
 
 Rows = dict[str, list[dict[str, Any]]]  # by table
@@ -55,6 +56,13 @@ def backup(site: Site, target: Path) -> int:
                 table.name: [row._asdict() for row in connection.execute(select(table))] for table in catalogue.LASTING
             }
         rows = _reachable(rows)
+        if not any(rows[table] for table in CONTENTS) and target.is_file() and target.stat().st_size:
+            raise InputError(
+                "The installation in '{folder}' holds nothing, so '{name}' was not replaced. Check --data-dir, or "
+                "back up to another file.",
+                folder=str(site.config.data_dir),
+                name=str(target),
+            )
         try:
             with atomic(target) as temporary:
                 temporary.touch(0o600)
@@ -73,8 +81,7 @@ def backup(site: Site, target: Path) -> int:
 
 def restore(site: Site, source: Path) -> int:
     """Into an installation that holds nothing yet, so that a restore cannot destroy anything."""
-    tables = (catalogue.datasets, catalogue.documents, catalogue.users, catalogue.deleted)
-    if any(site.row(select(table).limit(1)) for table in tables):
+    if any(site.row(select(catalogue.schema.tables[table]).limit(1)) for table in CONTENTS):
         raise InputError("This installation already holds data. Restore into an empty data folder and database.")
     try:
         with zipfile.ZipFile(source) as archive:

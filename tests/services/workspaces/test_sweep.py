@@ -3,6 +3,7 @@ import time
 
 import pytest
 
+from models.core.messages import InputError
 from services.datasets.store import Datasets
 from services.operations.backup import backup, restore
 from services.storage import catalogue
@@ -59,6 +60,14 @@ def test_a_dataset_that_the_first_release_left_unreachable_blocks_no_backup_and_
     assert backup(site, tmp_path / "backup.zip") == 0
     assert sweep(site)
     assert not folder.exists() and not site.rows(catalogue.datasets.select())
+
+
+def test_an_empty_installation_replaces_no_backup(site, stored, tmp_path):
+    backup(site, target := tmp_path / "backup.zip")
+    good = target.read_bytes()
+    with pytest.raises(InputError, match="holds nothing"):
+        backup(Site(Config(tmp_path / "mistyped earlier")), target)
+    assert target.read_bytes() == good
 
 
 def test_a_backup_holds_the_bin(site, stored, tmp_path):
