@@ -35,7 +35,7 @@ def bare(path: Path) -> int:
 
 
 def measure(rows: int) -> tuple[float, float, float]:
-    """Cartera's seconds, DuckDB's seconds, and the web worker's peak memory in GB."""
+    """Cartera's seconds, DuckDB's seconds, and the peak memory in GB of the web worker and its reader together."""
     with tempfile.TemporaryDirectory() as name:
         folder, path = Path(name), Path(name) / "registry.csv"
         with duckdb.connect() as database:
@@ -50,7 +50,15 @@ def measure(rows: int) -> tuple[float, float, float]:
                 while not done.wait(1):
                     waits.append(timed(lambda: other.open("macro"))[0])
 
-            threading.Thread(target=browse).start()
+            def weigh() -> None:
+                while not done.wait(0.02):
+                    with contextlib.suppress(psutil.NoSuchProcess):
+                        processes = psutil.Process(server.process.pid).children(recursive=True)
+                        weights.append(sum(process.memory_info().rss for process in processes) / 1e9)
+
+            weights: list[float] = []
+            for watch in (browse, weigh):
+                threading.Thread(target=watch).start()
             try:
                 start = time.perf_counter()
                 dataset = client.add("registry.csv", file)
@@ -61,9 +69,7 @@ def measure(rows: int) -> tuple[float, float, float]:
             finally:
                 done.set()
             assert shown.exhibits["funnel"]["rows"][-1][1] == loans
-            (worker,) = psutil.Process(server.process.pid).children()
-            status = Path(f"/proc/{worker.pid}/status").read_text()
-            peak = int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e9
+            peak = max(weights)
         print(f"{rows:,} rows, {path.stat().st_size / 1e9:.2f} GB, {loans:,} loans in cohorts; DuckDB {theirs:.1f} s")
         print(f"  Cartera {ours:.1f} s, of which upload {uploaded - start:.1f} s; peak {peak:.2f} GB")
         with contextlib.suppress(statistics.StatisticsError):

@@ -3,7 +3,7 @@
 from typing import Any
 
 from components.i18n import _
-from components.widgets import button
+from components.widgets import button, row
 from components.words import word
 from pages.engine.screen import Screen
 from services.datasets.record import Dataset
@@ -142,6 +142,10 @@ def _guesses(screen: Screen, data: Dataset) -> dict[str, Any]:
     return values
 
 
+def _is_correction(key: str) -> bool:
+    return not key.startswith("@") and key != "kind"
+
+
 def corrections(screen: Screen, data: Dataset, revision: int) -> None:
     """Draw the controls and, if they differ from what is stored, read the file again."""
     columns, classes = _mapping(screen, data)
@@ -151,12 +155,18 @@ def corrections(screen: Screen, data: Dataset, revision: int) -> None:
 
     def apply(_argument: object = None) -> None:
         saved = screen.datasets.correct(data.id, revision, options, classes)
-        screen.update({"revision": saved.revision}, forget=lambda key: not key.startswith("@") and key != "kind")
+        screen.update({"revision": saved.revision}, forget=_is_correction)
+
+    def stop(_argument: object) -> None:
+        screen.datasets.stop_reading(data.id)
+        screen.update({}, forget=_is_correction)
 
     if options != data.options.model_dump() and sum(file.size for file in data.files) > LONG_READ:
         screen.on("apply", apply)
+        screen.on("stop_reading", stop)
         screen.section("", area="bar")
-        screen.show(button(_("Read the file again with these choices"), "apply", css="primary"))
+        again = button(_("Read the file again with these choices"), "apply", css="primary")
+        screen.show(row(again, button(_("Cancel"), "stop_reading")))
     else:
         screen.attempt(apply)
-        screen.update({}, forget=lambda key: not key.startswith("@") and key != "kind")
+        screen.update({}, forget=_is_correction)

@@ -91,6 +91,11 @@ class Datasets:
     def cancel(self, ticket: str) -> None:
         self.site.write(jobs.delete().filter_by(id=self._job_id(ticket)))
 
+    def stop_reading(self, identity: str) -> None:
+        """Whatever is being read for this dataset."""
+        self.workspace.require_editor()
+        self.site.write(jobs.delete().filter_by(workspace=self.workspace.id, task=READING, token=identity))
+
     def correct(self, identity: str, revision: int, options: dict[str, Any], classes: dict[str, list[str]]) -> Dataset:
         """Read the files again with these options, and remember them for the next file of this shape."""
         dataset = self._editable(identity)
@@ -121,7 +126,7 @@ class Datasets:
         removal = catalogue.datasets.delete().filter_by(id=identity, revision=dataset.revision)
         with self.site.lock():
             self.workspace.to_bin("dataset", identity, dataset.name, dataset.model_dump(mode="json"), removal)
-        self.site.write(jobs.delete().filter_by(task=READING, token=identity))
+        self.stop_reading(identity)
         self.workspace.forget_results()
         self._refresh()
 

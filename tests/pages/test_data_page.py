@@ -1,7 +1,8 @@
 import pytest
 
+from services.datasets.reading_process import run_apart
 from tests.support.files import xlsx
-from tests.support.samples import registry_csv, series_csv
+from tests.support.samples import balances_csv, registry_csv, series_csv
 
 
 def table_of(client, dataset):
@@ -89,3 +90,17 @@ def test_datasets_join_on_period(client, page):
     assert (
         shown.errors == [] and len(shown.reply["record"]["data"]) == 2 and "oil" in str(shown.reply["record"]["spec"])
     )
+
+
+def test_cancelling_a_second_reading_keeps_the_first(client, monkeypatch):
+    def cancelled_meanwhile(*arguments, **options):
+        assert not waiting.press("stop_reading").reply["shown"]["frequency"]
+        return run_apart(*arguments, **options)
+
+    dataset = client.add("b.csv", balances_csv())
+    before = table_of(client, dataset)
+    monkeypatch.setattr("pages.data.corrections.LONG_READ", 0)
+    monkeypatch.setattr("services.datasets.store.run_apart", cancelled_meanwhile)
+    waiting = client.open("data").set({"frequency": "quarterly"})
+    assert "was cancelled" in waiting.press("apply").errors[0]
+    assert table_of(client, dataset) == before
