@@ -2,6 +2,8 @@
 
 import functools
 import gc
+import mimetypes
+import sys
 import threading
 from pathlib import Path
 from typing import Any
@@ -14,6 +16,7 @@ from werkzeug.middleware.proxy_fix import ProxyFix
 
 from components.i18n import say, style
 from components.shell import shell
+from models.core.messages import InputError
 from models.core.threads import limit_threads
 from pages import data, forecasting, indicator, losses, macro, overview, report, stress, workspaces
 from pages.engine import callbacks
@@ -25,6 +28,10 @@ from services.storage.site import Site
 
 NAVIGATION = [module.PAGE for module in (overview, data, indicator, macro, losses, forecasting, stress, report)]
 PAGES = {page.name: page for page in [*NAVIGATION, workspaces.PAGE]}
+
+# Python takes these from the Windows registry, where other programs change them, and a browser refuses a wrong one.
+MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
+APP_FAILED_TO_LOAD = 4  # the exit status at which gunicorn stops, instead of starting another worker
 
 # dash-mantine-components 3 leaves the page blank under React 18. The only other way to choose the version is the
 # variable REACT_VERSION, which Dash calls experimental and reads only if it is set before Dash is first imported.
@@ -48,6 +55,8 @@ def _frame() -> Any:
 
 
 def _server(site: Site) -> Flask:
+    for suffix, media_type in MEDIA_TYPES.items():
+        mimetypes.add_type(media_type, suffix)
     config, server = site.config, Flask("cartera", static_folder=None)
     server.config.update(
         SECRET_KEY=site.secret_key(),
@@ -105,7 +114,11 @@ def _prepare(config: Config) -> None:
 
 @functools.cache
 def _deployed() -> Flask:
-    return create_app(Config.from_environment()).server
+    try:
+        return create_app(Config.from_environment()).server
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr, flush=True)
+        raise SystemExit(APP_FAILED_TO_LOAD) from None
 
 
 def __getattr__(name: str) -> Flask:

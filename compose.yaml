@@ -1,6 +1,5 @@
 # Put POSTGRES_PASSWORD (letters and digits) and any CARTERA_ settings in a file named .env. See docs/deployment.md.
 x-cartera: &cartera
-  build: .
   image: cartera
   restart: unless-stopped
   env_file: .env
@@ -8,17 +7,21 @@ x-cartera: &cartera
     CARTERA_DATABASE_URL: postgresql+psycopg://cartera:${POSTGRES_PASSWORD:?set it in .env}@postgres/cartera
     CARTERA_BROKER_URL: redis://redis/0
   volumes: [data:/data]
-  depends_on:
-    postgres: { condition: service_healthy }
-    redis: { condition: service_healthy }
 
 services:
   web:
     <<: *cartera
+    build: .
     ports: ["127.0.0.1:8050:8050"] # for a proxy on this machine that adds HTTPS
+    depends_on:
+      postgres: { condition: service_healthy }
+      redis: { condition: service_healthy }
   worker:
     <<: *cartera
+    pull_policy: never # web builds the image; one of this name in a registry is not ours
     command: [cartera, worker]
+    depends_on:
+      web: { condition: service_healthy } # it makes the installation
     healthcheck: { disable: true }
   redis:
     image: redis:7-alpine

@@ -8,5 +8,6 @@ specs       the keys that all specs share, and their errors
 messages    `InputError`, and sentences for the user
 names       names compared without case or accents
 progress    how far long work is
+compiled    numba's decorator
 threads     random streams, and kernels side by side
 """

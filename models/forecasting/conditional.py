@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numba import njit
 
+from models.core.compiled import njit
 from models.core.messages import InputError, some
 from models.core.periods import parse_period
 from models.core.threads import parallel

@@ -1,7 +1,8 @@
 """Compiled kernels over draws of a VAR's coefficients: future paths, responses to shocks, and stability."""
 
 import numpy as np
-from numba import njit
+
+from models.core.compiled import njit
 
 
 @njit(nogil=True, cache=True, fastmath={"reassoc", "contract"})

@@ -9,9 +9,9 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy import stats
 
+from models.core.compiled import njit
 from models.core.threads import parallel, stream
 
 BLOCK = 16_384  # loans; 128 KiB of exposures

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy import special
 
+from models.core.compiled import njit
 from models.core.messages import InputError
 from models.macro.spec import Link
 

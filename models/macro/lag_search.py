@@ -5,9 +5,9 @@ import math
 
 import numpy as np
 import pandas as pd
-from numba import njit
 
 from models.core import progress
+from models.core.compiled import njit
 from models.core.messages import InputError
 from models.core.threads import parallel
 from models.macro.fitting import criteria, inverse_cdf, solve, standardise

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numba import njit
 from scipy.special import expit, logit
 
+from models.core.compiled import njit
 from models.core.messages import InputError
 from models.core.threads import stream
 from models.indicator import PdSpec, indicator

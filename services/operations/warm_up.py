@@ -11,8 +11,7 @@ from services.datasets.demo_economy import MACRO, PERIODS, macro_history
 
 
 def warm_up() -> None:
-    """Run each compiled kernel once, in the order that a visitor is likely to need them. numba keeps the machine
-    code beside the source or, if that is read-only, in the user's cache folder."""
+    """Run each compiled kernel once, in the order that a visitor is likely to need them."""
     series, rate = macro_history(stream(0), PERIODS[:60].rename("period"))
     table, name = series.assign(rate=rate).reset_index(), MACRO[0]
     Book(np.ones(4), np.arange(4.0), 4, 0).draw(0, 10)

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from scipy import stats
 
+from models.core.compiled import njit
 from models.core.threads import parallel
 
 RHAT_LIMIT = 1.02

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from models.core import progress
+from models.core.compiled import njit
 from models.core.threads import parallel, stream
 from models.forecasting.bayes.minnesota import Prior
 
