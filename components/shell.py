@@ -29,6 +29,7 @@ def shell(pages: Sequence[tuple[str, str]], account: str | None, csrf_cookie: st
     other = next(code for code in LANGUAGES if code != style().language)
     tools = [
         link(account, "/workspaces", "tool account") if account else None,
+        html.A(_("Password"), href=get_relative_path("/password"), className="tool") if account else None,
         html.Button(LANGUAGES[other], lang=other, className="tool", **attributes(data_language=other)),
         html.Button(
             "◐", className="tool", title=_("Light or dark"), **attributes(data_theme="", aria_label=_("Light or dark"))

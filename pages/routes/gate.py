@@ -1,6 +1,7 @@
 """Every request passes here. Routes are closed unless OPEN names them or they serve assets/."""
 
 import hmac
+import re
 import secrets
 import threading
 from collections import defaultdict
@@ -14,12 +15,19 @@ from werkzeug.exceptions import HTTPException
 from components.i18n import Style, _, say, use
 from models.core.messages import InputError
 from services.operations.serving import is_loopback
+from services.storage.config import Config
 from services.storage.failures import explain
 from services.storage.site import Site
-from services.workspaces import accounts, workspace
+from services.workspaces import accounts, refusals, workspace
 
 CSRF_COOKIE, CSRF_HEADER = "cartera_csrf", "X-CSRFToken"
 OPEN = {"sign_in.form", "sign_in.submit", "sign_in.provider", "sign_in.callback", "health"}
+FORMS = {"sign_in.submit", "sign_in.change_password"}  # they send the CSRF token as a field
+PROXY_HEADER = re.compile(
+    r"via|.*forwarded.*|.*-(real|client|connecting|originating|remote)-?(ip|addr)|client-ip"
+    r"|x-(original|proxy|envoy|arr)-.*|x-(host|scheme)|front-end-https|cdn-loop",
+    re.IGNORECASE,
+)
 MOST_BYTES = 16 * 2**20  # of any request but an upload
 MOST_AT_ONCE = 4  # requests of one user that one process works on
 QUEUE_SECONDS = 5
@@ -35,21 +43,58 @@ def refusal(text: str, status: int) -> Response:
     return response
 
 
+def address() -> str:
+    """Where the request came from. It goes to the audit log, and a proxy may pass on any text as the address."""
+    found = request.remote_addr or ""
+    return found if re.fullmatch(r"[0-9a-fA-F.:\[\]]{1,60}", found) else "unknown"
+
+
+def _outsider(config: Config) -> tuple[str, str] | None:
+    """If the request came by a way that is closed: a word for the audit log, and a sentence for the sender."""
+    hosts = [request.host]
+    if not config.sign_in:
+        if config.allow_proxy_without_sign_in:
+            hosts += request.headers.getlist("X-Forwarded-Host")
+        elif any(PROXY_HEADER.fullmatch(name) for name, _value in request.headers):
+            return "proxy", _(
+                "This server has no sign-in, so it refuses requests that come through a proxy. Start it with --sign-in."
+            )
+        if not is_loopback(urlsplit(f"//{request.host}").hostname or ""):
+            return "host", _(
+                "This server answers only to localhost. To reach it by another name, start it with --sign-in."
+            )
+    if "Origin" in request.headers and request.headers["Origin"].partition("://")[2] not in filter(None, hosts):
+        return "origin", _("The request came from another site, so it was refused.")
+    return None
+
+
+def _is_poll() -> bool:
+    """Whether the page sent this request by itself, as it does while it waits for a job or for the server."""
+    if not request.path.endswith("/_dash-update-component"):
+        return False
+    match request.get_json(silent=True):
+        case {"inputs": [{"value": {"action": {"name": "poll"}}}, *_others]}:
+            return True
+    return False
+
+
 def install(server: Flask, site: Site, script_hashes: Callable[[], list[str]]) -> None:
     config = site.config
     turns: dict[str, threading.Semaphore] = defaultdict(lambda: threading.Semaphore(MOST_AT_ONCE))
 
+    def forbid(reason: str, text: str) -> Response:
+        found = accounts.session_of(site, session.get("token", ""))
+        refusals.record(site, found.user if found else "", "refused", detail=f"{reason} {address()}")
+        return refusal(text, 403)
+
     @server.before_request
     def admit() -> Any:
         use(Style.of(request.cookies.get("cartera_language"), list(request.accept_languages.values())))
-        if not config.sign_in and not is_loopback(urlsplit(f"//{request.host}").hostname or ""):
-            return refusal(
-                _("This server answers only to localhost. To reach it by another name, start it with --sign-in."), 403
-            )
-        if "Origin" in request.headers and urlsplit(request.headers["Origin"]).netloc != request.host:
-            return refusal(_("The request came from another site, so it was refused."), 403)
+        if closed := _outsider(config):
+            return forbid(*closed)
         if request.endpoint != "files.upload":
             request.max_content_length = MOST_BYTES
+        found = None
         if request.endpoint not in OPEN and not str(request.endpoint).endswith("dash_assets.static"):
             found = accounts.session_of(site, session.get("token", "")) if config.sign_in else None
             if config.sign_in and not found:
@@ -64,17 +109,17 @@ def install(server: Flask, site: Site, script_hashes: Callable[[], list[str]]) -
             g.last_workspace = found.workspace if found else None
             g.workspace = workspace.enter(site, g.user, g.last_workspace)
         if config.sign_in and request.method not in ("GET", "HEAD", "OPTIONS"):
-            sent = request.headers.get(CSRF_HEADER) or (
-                request.form.get("csrf") if request.endpoint == "sign_in.submit" else ""
-            )
+            sent = request.headers.get(CSRF_HEADER) or (request.form.get("csrf") if request.endpoint in FORMS else "")
             if not sent or not hmac.compare_digest(sent.encode(), session.get("csrf", "").encode()):
-                return refusal(
-                    _("The page is out of date, or its cookies were refused. Reload it; sign-in needs HTTPS."), 403
+                return forbid(
+                    "csrf", _("The page is out of date, or its cookies were refused. Reload it; sign-in needs HTTPS.")
                 )
             if "user" in g:
                 if not turns[g.user].acquire(timeout=QUEUE_SECONDS):
                     return refusal(_("You have too many requests running. Wait for them to end."), 429)
                 g.turn = turns[g.user]
+        if found and not _is_poll():
+            accounts.note_use(site, found)
         return None
 
     @server.teardown_request
@@ -88,6 +133,10 @@ def install(server: Flask, site: Site, script_hashes: Callable[[], list[str]]) -
         response.headers.update(
             {"Content-Security-Policy": policy, "X-Content-Type-Options": "nosniff", "Referrer-Policy": "same-origin"}
         )
+        if config.sign_in and config.secure_cookies:
+            # Under a prefix the host is shared, and what lies below its name is not Cartera's to decide.
+            reach = "; includeSubDomains" if config.path_prefix == "/" else ""
+            response.headers["Strict-Transport-Security"] = f"max-age={365 * 24 * 3600}{reach}"
         if response.mimetype not in ("application/javascript", "text/javascript", "text/css"):
             response.headers["Cache-Control"] = "no-store"
         if config.sign_in and "user" in g and request.cookies.get(CSRF_COOKIE) != csrf_token():
@@ -100,6 +149,8 @@ def install(server: Flask, site: Site, script_hashes: Callable[[], list[str]]) -
     def failed(error: Exception) -> Any:
         if isinstance(error, HTTPException):
             return error
+        if isinstance(error, workspace.Forbidden):
+            refusals.record(site, g.get("user", ""), "refused", detail=f"route {request.endpoint}")
         return refusal(
             say(explain(error)),
             403 if isinstance(error, workspace.Forbidden) else 400 if isinstance(error, InputError) else 500,

@@ -53,7 +53,7 @@ def serve_with_waitress(app: Any, address: str, config: Config) -> None:
         listen=address,
         threads=THREADS,
         max_request_body_size=MOST_BYTES,
-        clear_untrusted_proxy_headers=not config.proxies,
+        clear_untrusted_proxy_headers=config.sign_in and not config.proxies,  # the gate must see them to refuse them
     )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 from filelock import FileLock
 from sqlalchemy import (
     JSON,
+    URL,
     BigInteger,
     Boolean,
     Column,
@@ -17,12 +18,15 @@ from sqlalchemy import (
     Text,
     create_engine,
     event,
+    make_url,
     select,
 )
+from sqlalchemy.exc import ArgumentError
 
 from models.core.messages import InputError
 
 FORMAT_VERSION = 1
+FILE = "catalogue.sqlite"  # in the data folder, unless a database is set
 
 schema = MetaData()
 
@@ -77,10 +81,11 @@ audit = Table(
     *(Column(n, Text) for n in ("user", "workspace", "action", "detail")),
 )
 
-# These three hold nothing that a backup needs.
+# These hold nothing that a backup needs.
 sessions = Table(
     "sessions", schema, _key("token"), Column("user", Text), Column("workspace", Text), Column("expires", Double)
 )
+activity = Table("activity", schema, _key("token"), Column("seen", Double))  # when each session was last used
 attempts = Table("attempts", schema, _key("id"), Column("key", Text, index=True), Column("at", Double))
 jobs = Table(
     "jobs",
@@ -96,12 +101,25 @@ jobs = Table(
 LASTING = (meta, users, workspaces, members, datasets, documents, settings, audit)
 
 
+def address(data_dir: Path, url: str = "") -> URL:
+    if not url:
+        return URL.create("sqlite", database=str(data_dir / FILE))
+    try:
+        create_engine(url)  # it loads the driver, and does not connect
+    except (ArgumentError, ValueError, ImportError):
+        raise InputError(
+            "CARTERA_DATABASE_URL is not an address that Cartera can use. Write it like {example}.",
+            example="postgresql+psycopg://user:password@host/cartera",
+        ) from None
+    return make_url(url)
+
+
 def open_catalogue(data_dir: Path, url: str = "") -> Engine:
     if url:
-        engine = create_engine(url, pool_pre_ping=True, hide_parameters=True, max_overflow=30)
+        engine = create_engine(address(data_dir, url), pool_pre_ping=True, hide_parameters=True, max_overflow=30)
     else:
         engine = create_engine(
-            f"sqlite:///{data_dir / 'catalogue.sqlite'}",
+            address(data_dir),
             connect_args={"timeout": 30},
             hide_parameters=True,
             max_overflow=60,

@@ -1,10 +1,14 @@
 """The server's settings, from the environment. docs/deployment.md lists them."""
 
+import math
 import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
 from platformdirs import user_data_path
+
+from models.core.messages import InputError
 
 
 @dataclass(frozen=True)
@@ -15,8 +19,10 @@ class Config:
     broker_url: str = ""
     path_prefix: str = "/"
     proxies: int = 0
+    allow_proxy_without_sign_in: bool = False
     secure_cookies: bool = True
     session_hours: float = 8
+    idle_minutes: int = 30
     quota_gb: float = 20  # of uploads in the workspaces that one user owns
     oidc_issuer: str = ""
     oidc_client_id: str = ""
@@ -24,20 +30,93 @@ class Config:
 
     @classmethod
     def from_environment(cls, data_dir: Path | None = None, sign_in: bool = True) -> "Config":
-        def setting(name: str, default: str = "") -> str:
-            return os.environ.get(f"CARTERA_{name}") or default
-
         return cls(
-            data_dir=(data_dir or Path(setting("DATA_DIR", str(user_data_path("cartera", appauthor=False))))).resolve(),
+            data_dir=(data_dir or Path(_text("DATA_DIR") or user_data_path("cartera", appauthor=False))).resolve(),
             sign_in=sign_in,
-            database_url=setting("DATABASE_URL"),
-            broker_url=setting("BROKER_URL"),
-            path_prefix=f"/{setting('PATH_PREFIX').strip('/')}/".replace("//", "/"),
-            proxies=int(setting("PROXIES", "0")),
-            secure_cookies=setting("SECURE_COOKIES", "1") != "0",
-            session_hours=float(setting("SESSION_HOURS", "8")),
-            quota_gb=float(setting("QUOTA_GB", "20")),
-            oidc_issuer=setting("OIDC_ISSUER").rstrip("/"),
-            oidc_client_id=setting("OIDC_CLIENT_ID"),
-            oidc_client_secret=setting("OIDC_CLIENT_SECRET"),
+            database_url=_text("DATABASE_URL"),
+            broker_url=_broker_url(),
+            path_prefix=_path_prefix(),
+            proxies=_count("PROXIES", cls.proxies),
+            allow_proxy_without_sign_in=_switch("ALLOW_PROXY_WITHOUT_SIGN_IN", cls.allow_proxy_without_sign_in),
+            secure_cookies=_switch("SECURE_COOKIES", cls.secure_cookies),
+            session_hours=_number("SESSION_HOURS", cls.session_hours),
+            idle_minutes=_count("IDLE_MINUTES", cls.idle_minutes, least=5),  # activity is noted once a minute
+            quota_gb=_number("QUOTA_GB", cls.quota_gb, zero=True),
+            oidc_issuer=_oidc_issuer(),
+            oidc_client_id=_text("OIDC_CLIENT_ID"),
+            oidc_client_secret=_text("OIDC_CLIENT_SECRET"),
         )
+
+
+def _text(name: str) -> str:
+    return os.environ.get(f"CARTERA_{name}", "")
+
+
+def _number(name: str, default: float, zero: bool = False) -> float:
+    try:
+        value = float(_text(name) or default)
+    except ValueError:
+        value = math.nan
+    if not (0 < value < 1e12 or (zero and value == 0)):
+        raise InputError(
+            "CARTERA_{name} is '{value}'. Set it to a positive number with a point for decimals, such as 8 or 0.5.",
+            name=name,
+            value=_text(name),
+        )
+    return value
+
+
+def _count(name: str, default: int, least: int = 0) -> int:
+    text = _text(name).strip() or str(default)
+    if not re.fullmatch(r"[0-9]{1,9}", text) or int(text) < least:
+        raise InputError(
+            "CARTERA_{name} is '{value}'. Set it to a whole number, {least} or more.",
+            name=name,
+            value=text,
+            least=least,
+        )
+    return int(text)
+
+
+def _switch(name: str, default: bool) -> bool:
+    """Only 0 turns one off: 'false' has always left the cookies secure, and must not start to mean the opposite."""
+    text = _text(name).strip()
+    if text.lower() not in ("", "0", "1", "true", "yes", "on"):
+        raise InputError("CARTERA_{name} is '{value}'. Set it to 1 for yes or 0 for no.", name=name, value=text)
+    return text != "0" if text else default
+
+
+def _path_prefix() -> str:
+    text = _text("PATH_PREFIX")
+    parts = [part for part in text.split("/") if part]
+    if any(not re.fullmatch(r"[\w.~@+=-]+", part) or part in (".", "..") for part in parts):
+        raise InputError("CARTERA_PATH_PREFIX is '{value}'. Set it to a plain path, such as /risk/cartera.", value=text)
+    return "/".join(["", *parts, ""])
+
+
+def _broker_url() -> str:
+    """The message does not quote it, since it may hold a password."""
+    if not (url := _text("BROKER_URL")):
+        return ""
+    from kombu import Connection  # here, so that the commands without a broker do not wait for it
+
+    try:
+        usable = "://" in url and Connection(url).get_transport_cls()
+    except (KeyError, ValueError, ImportError, AttributeError):
+        usable = False
+    if not usable:
+        raise InputError(
+            "CARTERA_BROKER_URL is not an address that Cartera can use. Write it like {example}.",
+            example="redis://host:6379/0",
+        )
+    return url
+
+
+def _oidc_issuer() -> str:
+    issuer = _text("OIDC_ISSUER").rstrip("/")
+    if issuer and not (re.fullmatch(r"https?://\S+", issuer) and _text("OIDC_CLIENT_ID")):
+        raise InputError(
+            "CARTERA_OIDC_ISSUER must be the provider's address, with its https://, and CARTERA_OIDC_CLIENT_ID must "
+            "be set too. Correct them, or unset the first."
+        )
+    return issuer

@@ -8,9 +8,10 @@ from typing import Any
 
 from filelock import FileLock
 from sqlalchemy import Executable, Row, select
+from sqlalchemy.exc import DBAPIError
 
 from models.core.messages import InputError
-from services.storage import catalogue
+from services.storage import catalogue, installation
 from services.storage.config import Config
 from services.storage.files import UNFINISHED, atomic
 
@@ -23,9 +24,13 @@ def new_id() -> str:
 
 
 class Site:
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, create: bool = True) -> None:
+        """Without `create`, an installation that is not there is refused and nothing is made."""
         self.config = config
         try:
+            installation.refuse_stray_catalogue(config)
+            if not create:
+                installation.require(config)
             config.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
             self.engine = catalogue.open_catalogue(config.data_dir, config.database_url)
         except OSError as error:
@@ -33,6 +38,12 @@ class Site:
                 "The data folder '{folder}' cannot be used ({reason}). Choose another with --data-dir.",
                 folder=str(config.data_dir),
                 reason=error.strerror,
+            ) from None
+        except DBAPIError as error:
+            raise InputError(
+                "The catalogue cannot be opened ({reason}). Check the data folder, and CARTERA_DATABASE_URL and its "
+                "server if you use one.",
+                reason=str(error.orig).partition("\n")[0],
             ) from None
 
     def rows(self, query: Executable) -> list[Row[Any]]:

@@ -1,45 +1,41 @@
 """Accounts, passwords and sessions."""
 
-import functools
 import hashlib
 import re
 import secrets
 import time
+from contextlib import suppress
 from typing import Any
 
-from argon2 import PasswordHasher
-from argon2.exceptions import VerificationError
 from sqlalchemy import Row, func, select
-from sqlalchemy.exc import IntegrityError
+from sqlalchemy.exc import DBAPIError, IntegrityError
 
 from models.core.messages import InputError
-from services.storage.catalogue import attempts, sessions, users
+from services.storage.catalogue import activity, attempts, sessions, users
 from services.storage.files import digest
 from services.storage.site import Site, new_id
+from services.workspaces import passwords, refusals
 from services.workspaces.workspace import LOCAL
 
-SHORTEST_PASSWORD = 12
+NAME = re.compile(r"[a-z0-9][a-z0-9._@-]{0,79}")
 WINDOW = 15 * 60  # seconds
 MOST_FAILURES = {"user": 5, "address": 50}
-
-_hasher = PasswordHasher()
+NOTE_USE_EVERY = 60  # seconds
 
 
 class Throttled(InputError):
     pass
 
 
-def _hashed(password: str) -> str:
-    if len(password) < SHORTEST_PASSWORD:
-        raise InputError("A password needs at least {count} characters. Choose a longer one.", count=SHORTEST_PASSWORD)
-    return _hasher.hash(password)
+def require_valid_name(name: str) -> None:
+    if name == LOCAL or not NAME.fullmatch(name):
+        raise InputError("A user name is made of lower-case letters, digits and . _ @ -, and cannot be 'local'.")
 
 
 def add(site: Site, name: str, password: str) -> None:
-    if name == LOCAL or not re.fullmatch(r"[a-z0-9][a-z0-9._@-]{0,79}", name):
-        raise InputError("A user name is made of lower-case letters, digits and . _ @ -, and cannot be 'local'.")
+    require_valid_name(name)
     try:
-        site.write(users.insert().values(name=name, password=_hashed(password)))
+        site.write(users.insert().values(name=name, password=passwords.hashed(password, name)))
     except IntegrityError:
         raise InputError("The user '{name}' exists already. Choose another name.", name=name) from None
     site.record(name, "account_added")
@@ -47,7 +43,9 @@ def add(site: Site, name: str, password: str) -> None:
 
 def change(site: Site, name: str, password: str | None = None, disabled: bool | None = None) -> None:
     """Either change ends the user's sessions, and lifts their throttle."""
-    values: dict[str, Any] = {"disabled": disabled} if password is None else {"password": _hashed(password)}
+    values: dict[str, Any] = (
+        {"disabled": disabled} if password is None else {"password": passwords.hashed(password, name)}
+    )
     require_user(site, name)
     site.write(
         sessions.delete().filter_by(user=name),
@@ -66,52 +64,81 @@ def everyone(site: Site) -> list[Row[Any]]:
     return site.rows(select(users.c.name, users.c.subject, users.c.disabled).order_by(users.c.name))
 
 
-@functools.cache
-def _decoy() -> str:
-    """Checked for unknown users, so that their answer takes as long."""
-    return _hasher.hash(secrets.token_hex())
+def has_password(site: Site, name: str) -> bool:
+    return any(row.password for row in site.rows(select(users.c.password).filter_by(name=name)))
+
+
+def _is_password(site: Site, name: str, password: str, address: str, failure: str) -> bool:
+    """The attempt is counted before it is checked, so that parallel guesses are throttled too. `failure` is what the
+    audit log calls a wrong one."""
+    now = time.time()
+    user = site.row(select(users).filter_by(name=name)) if name.isprintable() else None
+    known = user.name if user else ""  # an unknown name may be a mistyped password, so it is not logged
+    keys = {"user": digest("user", name), "address": digest("address", address)}
+    mine = {key: new_id() for key in keys.values()}
+    site.write(
+        attempts.delete().where(attempts.c.at < now - WINDOW),
+        *(attempts.insert().values(id=identity, key=key, at=now) for key, identity in mine.items()),
+    )
+    uncount = attempts.delete().where(attempts.c.id.in_(mine.values()))
+    left = {
+        kind: MOST_FAILURES[kind] - site.rows(select(func.count()).where(attempts.c.key == key))[0][0]
+        for kind, key in keys.items()
+    }
+    if min(left.values()) < 0:
+        site.write(uncount)
+        raise Throttled("Too many failed attempts. Wait 15 minutes, or ask the administrator to reset the password.")
+    if passwords.matches(user.password if user else None, password) and user and not user.disabled:
+        site.write(uncount, attempts.delete().filter_by(key=keys["user"]))
+        return True
+    refusals.record(site, known, failure, detail=address, quiet=0)
+    if left["user"] <= 0:
+        refusals.record(site, known, "locked_out", detail=f"name, from {address}")
+    if left["address"] <= 0:
+        refusals.record(site, "", "locked_out", detail=f"address {address}")
+    return False
 
 
 def sign_in(site: Site, name: str, password: str, address: str) -> str:
-    """A session token. The attempt is counted before it is checked, so that parallel guesses are throttled too."""
-    name, now = name.strip().lower(), time.time()
-    keys = {digest("user", name): MOST_FAILURES["user"], digest("address", address): MOST_FAILURES["address"]}
-    mine = {key: new_id() for key in keys}
-    site.write(
-        attempts.delete().where(attempts.c.at < now - WINDOW),
-        *(attempts.insert().values(id=mine[key], key=key, at=now) for key in keys),
-    )
-    uncount = attempts.delete().where(attempts.c.id.in_(mine.values()))
-    if any(site.rows(select(func.count()).where(attempts.c.key == key))[0][0] > most for key, most in keys.items()):
-        site.write(uncount)
-        raise Throttled("Too many failed attempts. Wait 15 minutes, or ask the administrator to reset the password.")
-    user = site.row(select(users).filter_by(name=name)) if name.isprintable() else None
-    try:
-        matches: bool = _hasher.verify(user.password if user and user.password else _decoy(), password)
-    except VerificationError:
-        matches = False
-    if not (matches and user and not user.disabled):
-        site.record(
-            user.name if user else "", "sign_in_failed", detail=address
-        )  # an unknown name may be a mistyped password
+    """A session token."""
+    name = name.strip().lower()
+    if not _is_password(site, name, password, address, "sign_in_failed"):
         raise InputError("The user name or the password is wrong.")
-    site.write(uncount, attempts.delete().filter_by(key=digest("user", name)))
     return _open_session(site, name, address)
+
+
+def change_own_password(site: Site, name: str, current: str, new: str, address: str) -> str:
+    """Every session of the user ends. The token of a new one is returned."""
+    if not _is_password(site, name, current, address, "password_change_failed"):
+        raise InputError("The current password is wrong. Type it again.")
+    if new == current:
+        raise InputError("The new password is the same as the current one. Choose another.")
+    change(site, name, password=new)
+    return _open_session(site, name, address)
+
+
+def _names_for(subject: str, claims: dict[str, Any]) -> list[str]:
+    """Owners share by name, and at many providers people choose their own `preferred_username`. So a name is an
+    address that the provider has verified, or else it ends in a tag of the subject, which nobody chooses."""
+    email = str(claims.get("email") or "")
+    wanted = str(claims.get("preferred_username") or email).partition("@")[0]
+    tagged = f"{re.sub(r'[^a-z0-9._-]', '-', wanted.lower())[:60] or 'user'}-{digest(subject)[:8]}"
+    verified = claims.get("email_verified") in (True, "true") and "@" in email and email.isascii()
+    return [email.lower(), tagged] if verified and NAME.fullmatch(email.lower()) else [tagged]
 
 
 def sign_in_by_provider(site: Site, issuer: str, claims: dict[str, Any], address: str) -> str:
     """The provider's subject identifies the user. A name that is taken never opens the account that has it."""
     subject = f"{issuer} {claims['sub']}"
-    wanted = re.sub(
-        r"[^a-z0-9._@-]", "-", str(claims.get("preferred_username") or claims.get("email") or "user").lower()
-    )[:60]
-    for name in (wanted, f"{wanted}-{digest(subject)[:8]}"):
-        if name != LOCAL and not site.row(
-            select(users.c.name).where((users.c.subject == subject) | (users.c.name == name))
-        ):
-            site.write(users.insert().values(name=name, subject=subject))
-    user = site.row(select(users).filter_by(subject=subject))
+    account = select(users).filter_by(subject=subject)
+    for name in _names_for(subject, claims):
+        if not site.row(account):
+            with suppress(IntegrityError):  # the name is taken
+                site.write(users.insert().values(name=name, subject=subject))
+                site.record(name, "account_added")
+    user = site.row(account)
     if user is None or user.disabled:
+        refusals.record(site, user.name if user else "", "sign_in_failed", detail=address)
         raise InputError("This account is disabled. Ask the administrator.")
     return _open_session(site, user.name, address)
 
@@ -125,14 +152,29 @@ def _open_session(site: Site, name: str, address: str) -> str:
     expires = now + 3600 * site.config.session_hours
     site.write(
         sessions.delete().where(sessions.c.expires < now),
+        activity.delete().where(activity.c.token.not_in(select(sessions.c.token))),
         sessions.insert().values(token=_stored(token), user=name, expires=expires),
+        activity.insert().values(token=_stored(token), seen=now),
     )
     site.record(name, "sign_in", detail=address)
     return token
 
 
 def session_of(site: Site, token: str) -> Row[Any] | None:
-    return site.row(select(sessions).filter_by(token=_stored(token)).where(sessions.c.expires > time.time()))
+    """Nothing, if the session has ended, run out its hours or been left idle."""
+    now = time.time()
+    return site.row(
+        select(sessions, activity.c.seen)
+        .join(activity, activity.c.token == sessions.c.token)
+        .where(sessions.c.token == _stored(token), sessions.c.expires > now)
+        .where(activity.c.seen > now - 60 * site.config.idle_minutes)
+    )
+
+
+def note_use(site: Site, session: Row[Any]) -> None:
+    if (now := time.time()) - session.seen >= NOTE_USE_EVERY:
+        with suppress(DBAPIError):  # as on a full disk, where the user must still be able to read and delete
+            site.write(activity.update().filter_by(token=session.token).values(seen=now))
 
 
 def choose_workspace(site: Site, token: str, workspace: str) -> None:

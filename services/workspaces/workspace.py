@@ -14,6 +14,7 @@ from models.core.messages import InputError
 from services.storage import cache
 from services.storage.catalogue import datasets, documents, jobs, members, settings, users, workspaces
 from services.storage.site import Site, new_id
+from services.workspaces import refusals
 
 LOCAL = "local"  # the user, and the workspace, when there is no sign-in
 Role = Literal["owner", "editor", "viewer"]
@@ -50,12 +51,14 @@ class Workspace:
 
     def require_editor(self) -> None:
         if not self.can_edit:
+            refusals.record(self.site, self.user, "refused", self.id, "not an editor")
             raise Forbidden(
                 "Viewers cannot change this workspace or see single loans. Ask its owner to make you an editor."
             )
 
     def require_owner(self) -> None:
         if self.role != "owner":
+            refusals.record(self.site, self.user, "refused", self.id, "not the owner")
             raise Forbidden("Only the workspace's owner can do this.")
 
     def record(self, action: str, detail: str = "") -> None:

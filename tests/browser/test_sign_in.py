@@ -68,4 +68,6 @@ def test_a_password_and_then_the_provider(user):
     expect(page.locator(".account")).to_contain_text("analyst-")  # the local account of that name is not handed over
     user.follow("Data")
     assert "mine.csv" not in page.content()
+    page.get_by_role("link", name="Password").click()
+    expect(page.get_by_role("status")).to_contain_text("Your user name is analyst-")
     assert page.request.get(user.url + "sign-in/callback?code=x&state=forged").status == 401
