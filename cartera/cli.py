@@ -26,6 +26,12 @@ if TYPE_CHECKING:
 _ANSWERS = {"decimal": "--decimal . or --decimal ,", "date_order": "--date-order dmy or --date-order mdy"}
 
 
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError("give a whole number, 1 or more")
+    return int(text)
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="cartera", description="Credit-risk dashboard for central banks and supervisors.", allow_abbrev=False
@@ -42,7 +48,7 @@ def _parser() -> argparse.ArgumentParser:
     serve = command("serve", "start the dashboard")
     serve.add_argument("--host", default="127.0.0.1", help="any address but a loopback one requires sign-in")
     serve.add_argument("--port", type=int, default=8050)
-    serve.add_argument("--workers", type=int, default=1, help="web processes")
+    serve.add_argument("--workers", type=_count, default=1, help="web processes")
     serve.add_argument(
         "--sign-in", action="store_true", help="require sign-in on a loopback address too, as behind a proxy"
     )
@@ -68,7 +74,7 @@ def _parser() -> argparse.ArgumentParser:
     user = command("user", "manage local accounts")
     user.add_argument("action", choices=["add", "password", "disable", "enable", "adopt", "list"])
     user.add_argument("name", nargs="?", default="")
-    command("worker", "run long jobs from the broker").add_argument("--concurrency", type=int, default=2)
+    command("worker", "run long jobs from the broker").add_argument("--concurrency", type=_count, default=2)
     command("backup", "write everything stored to one zip").add_argument("file", type=Path)
     command("restore", "restore a backup into an empty installation").add_argument("file", type=Path)
     command("audit", "print the audit log as CSV")
@@ -79,10 +85,13 @@ def _tell(text: object) -> None:
     print(text, file=sys.stderr)
 
 
-def _site(arguments: argparse.Namespace) -> "Site":
+def _site(arguments: argparse.Namespace, create: bool = False) -> "Site":
     from services.storage.site import Site
 
-    return Site(Config.from_environment(arguments.data_dir))
+    site = Site(Config.from_environment(arguments.data_dir), create)
+    if create:
+        site.secret_key()  # with the catalogue elsewhere, nothing else need show that the folder is in use
+    return site
 
 
 def _serve(arguments: argparse.Namespace) -> None:
@@ -128,26 +137,46 @@ def _run(arguments: argparse.Namespace) -> None:
         _tell(f"note: {warning.message}")
 
 
+def _password() -> str:
+    if not sys.stdin.isatty():
+        return sys.stdin.readline().rstrip("\r\n")
+    if (first := getpass.getpass("Password: ")) != getpass.getpass("Again: "):
+        raise InputError("The two passwords differ. Try again.")
+    return first
+
+
+def _add_user(arguments: argparse.Namespace) -> None:
+    from services.workspaces import accounts, passwords
+
+    name, password = arguments.name.lower(), _password()
+    accounts.require_valid_name(name)  # both first, so that a refusal leaves no installation behind
+    passwords.require_strong(password, name)
+    try:
+        site = _site(arguments)
+    except InputError:
+        site = _site(arguments, create=True)
+        _tell(
+            f"note: made a new installation in {site.config.data_dir}. "
+            "If you meant an existing one, check --data-dir, CARTERA_DATA_DIR and CARTERA_DATABASE_URL."
+        )
+    accounts.add(site, name, password)
+
+
 def _user(arguments: argparse.Namespace) -> None:
     from services.workspaces import accounts, workspace
 
-    def password() -> str:
-        if not sys.stdin.isatty():
-            return sys.stdin.readline().rstrip("\r\n")
-        if (first := getpass.getpass("Password: ")) != getpass.getpass("Again: "):
-            raise InputError("The two passwords differ. Try again.")
-        return first
-
+    if arguments.action == "add":
+        _add_user(arguments)
+        return
     site, name = _site(arguments), arguments.name.lower()
     if arguments.action == "list":
         for user in accounts.everyone(site):
             print(
                 user.name, "openid" if user.subject else "password", "disabled" if user.disabled else "active", sep="\t"
             )
-    elif arguments.action == "add":
-        accounts.add(site, name, password())
     elif arguments.action == "password":
-        accounts.change(site, name, password=password())
+        accounts.require_user(site, name)
+        accounts.change(site, name, password=_password())
     elif arguments.action == "adopt":
         accounts.require_user(site, name)
         if not workspace.hand_over(site, name):
@@ -173,7 +202,7 @@ def _backup(arguments: argparse.Namespace) -> None:
 def _restore(arguments: argparse.Namespace) -> None:
     from services.operations.backup import restore
 
-    print(f"Datasets restored: {restore(_site(arguments), arguments.file)}")
+    print(f"Datasets restored: {restore(_site(arguments, create=True), arguments.file)}")
 
 
 def _audit(arguments: argparse.Namespace) -> None:

@@ -84,8 +84,8 @@ def department(tmp_path_factory, demo_files):
         tempfile.TemporaryDirectory() as cluster,
         postgres(Path(cluster), database_port) as database,
         redis,
-        worker,
         web,
+        worker,
     ):
         yield SimpleNamespace(web=web, worker=worker, redis=redis, sign_in=sign_in, command=command, folder=folder)
         database.process.send_signal(2)  # a fast shutdown, which also ends its children
