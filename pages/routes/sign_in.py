@@ -98,7 +98,8 @@ def blueprint(server: Flask, site: Site) -> Blueprint:
         if not accounts.has_password(site, g.user):
             return password_page(
                 remark=_(
-                    "Your user name is {name}. You sign in with your institution's account, so change its password there.",
+                    "Your user name is {name}. You sign in with your institution's account, so change its "
+                    "password there.",
                     name=g.user,
                 )
             )

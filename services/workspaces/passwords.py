@@ -13,7 +13,7 @@ from models.core.messages import InputError
 from models.core.names import fold
 
 SHORTEST = 12
-JUDGED = 64  # characters; zxcvbn is slow on more
+JUDGED = 40  # characters; zxcvbn is slow on more
 LEAST_SCORE = 3  # of zxcvbn's 0 to 4: a hundred million guesses
 
 # What a guesser would try first here. zxcvbn's own lists are mostly English.
