@@ -15,6 +15,7 @@ from services.storage import cache
 from services.storage.catalogue import audit, deleted, documents, jobs, members, settings, users, workspaces
 from services.storage.files import digest
 from services.storage.site import Site, new_id
+from services.workspaces import refusals
 
 LOCAL = "local"  # the user, and the workspace, when there is no sign-in
 BIN_DAYS = 30
@@ -62,12 +63,14 @@ class Workspace:
 
     def require_editor(self) -> None:
         if not self.can_edit:
+            refusals.record(self.site, self.user, "refused", self.id, "not an editor")
             raise Forbidden(
                 "Viewers cannot change this workspace or see single loans. Ask its owner to make you an editor."
             )
 
     def require_owner(self) -> None:
         if self.role != "owner":
+            refusals.record(self.site, self.user, "refused", self.id, "not the owner")
             raise Forbidden("Only the workspace's owner can do this.")
 
     def record(self, action: str, detail: str = "") -> None:
