@@ -57,12 +57,13 @@ _CODES = {
     "owner": msg("Owner"),
     "editor": msg("Editor"),
     "viewer": msg("Viewer"),
+    "(withheld)": msg("Groups not shown apart"),
     "commercial": msg("Commercial"),
     "consumer": msg("Consumer"),
     "mortgage": msg("Mortgage"),
     "microcredit": msg("Microcredit"),
 }
-_OURS = ("all", "others", "const", "own_lag", "residual", "pd", "default_rate")
+_OURS = ("all", "others", "(withheld)", "const", "own_lag", "residual", "pd", "default_rate")
 
 
 def word(code: object) -> str:

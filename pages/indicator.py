@@ -15,7 +15,7 @@ from models.portfolio.segments import segment_kind
 from models.portfolio.spec import PUBLISHED_CLASS_DAYS
 from pages.engine.screen import Page, Screen, Setup
 from pages.shared_controls import lender_filters, sample_window
-from services.analyses.indicator import by_lender, default_rates
+from services.analyses.disclosure.rates import shown_by_lender, shown_rates
 from services.datasets.record import Classes, Dataset
 from services.reading import roles
 
@@ -117,18 +117,18 @@ def _class_days(screen: Screen, registry: Dataset, classes: list[str]) -> dict[s
             for each, days in zip(classes[:-1], preset, strict=False)
         ]
         screen.side_by_side(len(table[kind]), word(kind))
-    return table
+    return table if screen.can_edit else PUBLISHED_CLASS_DAYS | table  # a viewer has no controls for small segments
 
 
 def view(screen: Screen, setup: Setup) -> View:
-    spec, result = setup.spec, default_rates(setup.inputs, setup.spec)
+    spec, result = setup.spec, shown_rates(setup.inputs, setup.spec, screen.gaps)
     shown = views.summary(result)
     shown.tabs = {
         "classes": Tab(_("By class"), lambda: views.by_class(result, spec)),
         "leading": Tab(_("Does it lead?"), lambda: views.leading(result)),
         "shares": Tab(_("Class shares"), lambda: views.shares(result)),
         "lgd": Tab(_("Loss given default"), lambda: views.loss_given_default(result)),
-        "lenders": Tab(_("Lenders"), lambda: views.lenders(by_lender(setup.inputs, spec))),
+        "lenders": Tab(_("Lenders"), lambda: views.lenders(shown_by_lender(setup.inputs, spec, screen.gaps))),
         "numbers": Tab(_("Numbers"), lambda: views.numbers(result, spec)),
     }
     return shown
@@ -141,6 +141,10 @@ PAGE = Page(
     intro=msg("Downgrades and defaults, inferred from balances by risk class."),
     view=view,
     reportable=True,
+    for_viewers=(
+        *("indicator", "class-*", "classes", "past-due", "lead-lag", "granger", "shares", "lgd", "provisions"),
+        *("lenders", "rates", "exit-rate"),
+    ),
     setup=setup,
     method=[
         msg(

@@ -19,7 +19,8 @@ from models.losses.lgd import collateral_lgd, segment_lgd
 from models.portfolio.registry import ONE_SEGMENT, RATINGS
 from pages.engine.screen import Page, Screen, Setup
 from pages.shared_controls import CONFIDENCES, LGDS, lender_filters, sample_window
-from services.analyses.losses import against_growth, loss_detail, loss_distributions
+from services.analyses.disclosure.losses import shown_detail, shown_losses
+from services.analyses.losses import against_growth, loss_distributions
 from services.datasets.record import Dataset
 from services.jobs.queue import Pending
 
@@ -121,7 +122,7 @@ def setup(screen: Screen) -> Setup:
 
 
 def _tail(screen: Screen, setup: Setup, result: LossesResult) -> list[Block]:
-    detail = loss_detail(setup.inputs, result.spec)
+    detail = shown_detail(setup.inputs, result, screen.gaps)
     ways = {"size": _("Size"), "lender": _("Lender"), "collateral": _("Collateral"), "loan": _("Largest loans")}
     present = set(detail.contributions["by"]) - (set() if screen.can_edit else {"loan"})
     return concentration.tail(
@@ -134,7 +135,7 @@ def _tail(screen: Screen, setup: Setup, result: LossesResult) -> list[Block]:
 def _growth(setup: Setup, result: LossesResult) -> list[Block]:
     if not result.spec.growth:
         return [Remark(_("Choose a series with GDP growth under More to compare it with default."))]
-    return views.against_growth(result, against_growth(setup.inputs, result.spec))
+    return views.against_growth(result, against_growth(setup.inputs, result))
 
 
 def view(screen: Screen, setup: Setup) -> View:
@@ -145,6 +146,7 @@ def view(screen: Screen, setup: Setup) -> View:
         if waiting.preview is None:
             raise
         result, pending = summarise(waiting.preview, setup.spec), waiting
+    result = shown_losses(inputs, result, screen.gaps)
     periods = list(result.losses["period"].astype(str).unique())
     screen.section("", area="bar")
     period = screen.period("period", _("Cohort shown"), periods, default=setup.spec.detail_period or periods[-1])
@@ -160,9 +162,9 @@ def view(screen: Screen, setup: Setup) -> View:
         "tail": Tab(_("The tail"), lambda: _tail(screen, setup, result)),
         "concentration": Tab(
             _("Concentration"),
-            lambda: concentration.concentration(result, loss_detail(inputs, spec), screen.can_edit),
+            lambda: concentration.concentration(result, shown_detail(inputs, result, screen.gaps), screen.can_edit),
         ),
-        "lenders": Tab(_("Lenders"), lambda: concentration.lenders(loss_detail(inputs, spec))),
+        "lenders": Tab(_("Lenders"), lambda: concentration.lenders(shown_detail(inputs, result, screen.gaps))),
         "amounts": Tab(_("Amounts"), lambda: views.amounts(result)),
         "tests": Tab(_("Tests"), lambda: views.tests(result)),
         "growth": Tab(_("Growth"), lambda: _growth(setup, result)),
@@ -183,6 +185,11 @@ PAGE = Page(
     intro=msg("The distribution of credit losses, by drawing real loans again and again."),
     view=view,
     reportable=True,
+    for_viewers=(
+        *("histogram", "losses", "yearly-*", "years-*", "cycle", "cycle-table", "tail-*", "var-by-size", "lorenz"),
+        *("concentration", "lenders", "amounts", "balances", "exposures", "errors", "normality", "mann-whitney"),
+        *("growth", "growth-lines", "funnel", "transitions-*"),
+    ),
     setup=setup,
     method=[
         msg(

@@ -14,17 +14,23 @@ from models.macro import MacroSpec, lags_of
 from pages import indicator
 from pages.engine.screen import NoData, Page, Screen, Setup
 from pages.shared_controls import pick_series, sample_window, transform_control
+from services.analyses.disclosure.rates import require_large_book
 from services.analyses.macro import OPTIMISTIC, macro_model, search_lags
 from services.datasets.record import Dataset
+from services.datasets.withholding import Withheld
 from services.reading.roles import matching
 
 FROM_BALANCES = {"@default_rate": "default_rate", "@pd": "pd"}
 
 
-def _balances(screen: Screen, data: Dataset) -> Setup | None:
+def _balances(screen: Screen, data: Dataset, is_target: bool) -> Setup | None:
     """The Default indicator page, if it is set up on data that can go with these."""
     try:
         peer = screen.peer(indicator.PAGE)
+    except Withheld:
+        if screen.viewer and is_target:
+            screen.viewer.lost_settings = True
+        return None
     except (InputError, NoData):
         return None
     return peer if peer.datasets[0].synthetic == data.synthetic else None
@@ -32,13 +38,15 @@ def _balances(screen: Screen, data: Dataset) -> Setup | None:
 
 def setup(screen: Screen) -> Setup:
     datasets, columns = pick_series(screen)
-    data, peer = datasets[0], _balances(screen, datasets[0])
+    data = datasets[0]
+    rates = [] if data.synthetic else matching(columns, DELINQUENCY)
+    wanted = screen.values.get("target")
+    peer = _balances(screen, data, is_target=wanted in list(FROM_BALANCES) or not (wanted or rates or data.synthetic))
     targets = {
         key: _("{name}, from the Default indicator page", name=word(code))
         for key, code in FROM_BALANCES.items()
         if peer
     }
-    rates = [] if data.synthetic else matching(columns, DELINQUENCY)
     target = screen.select(
         "target", _("Rate to explain"), targets | {column: name(column) for column in columns}, next(iter(rates), None)
     )
@@ -126,6 +134,8 @@ def _search(screen: Screen, setup: Setup) -> list[Block]:
 
 
 def view(screen: Screen, setup: Setup) -> View:
+    if setup.spec.pd:
+        require_large_book(setup.inputs, setup.spec.pd)
     result = macro_model(setup.inputs, setup.spec)
     shown = views.summary(result)
     if screen.values.get("searched") == setup.spec.regressors:
@@ -150,6 +160,7 @@ PAGE = Page(
     intro=msg("How much the economy moves default."),
     view=view,
     reportable=True,
+    for_viewers=("*",),  # it sees only sums, and each has enough loans
     setup=setup,
     method=[
         msg(

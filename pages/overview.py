@@ -19,23 +19,26 @@ from models.core.messages import InputError, msg
 from models.core.periods import parse_period, per_year
 from pages import forecasting, indicator, losses
 from pages.engine.screen import NoData, Page, Screen, Setup, dataset_name
+from services.analyses.disclosure.losses import shown_losses
+from services.analyses.disclosure.rates import shown_rates
 from services.analyses.forecasting import var_forecast, var_table
-from services.analyses.indicator import default_rates
 from services.analyses.losses import loss_distributions
 from services.datasets.record import Dataset
+from services.datasets.withholding import Withheld
 from services.exhibits.description import Table
 from services.jobs.queue import Pending
 
 
 @dataclass
 class _Board:
+    gaps: list[str]  # the screen's
     view: View = field(default_factory=View)
     alerts: list[tuple[str, Page]] = field(default_factory=list)
     datasets: list[Dataset] = field(default_factory=list)
 
 
 def _rates(setup: Setup, board: _Board) -> None:
-    page, result = indicator.PAGE, default_rates(setup.inputs, setup.spec)
+    page, result = indicator.PAGE, shown_rates(setup.inputs, setup.spec, board.gaps)
     rates = result.rates
     series = {
         _("Default rate"): rates["default_rate"],
@@ -69,7 +72,7 @@ def _rates(setup: Setup, board: _Board) -> None:
 
 
 def _value_at_risk(setup: Setup, board: _Board) -> None:
-    table_of = loss_distributions(setup.inputs, setup.spec).losses
+    table_of = shown_losses(setup.inputs, loss_distributions(setup.inputs, setup.spec), board.gaps).losses
     last = table_of[table_of["period"] == table_of["period"].max()].nlargest(1, "exposure").iloc[0]
     history = table_of[table_of["segment"] == last["segment"]]["var"]
     parts = [f"{name(last['segment'])}, {period_label(last['period'])}", f"n = {number(last['sample_size'], '0')}"]
@@ -131,15 +134,21 @@ def _forecast(setup: Setup, board: _Board) -> None:
 def _gather(screen: Screen, page: Page, label: str, fill: Callable[[Setup, _Board], None], board: _Board) -> None:
     """Once the workspace has data of its own, the demo no longer stands in for what is missing."""
     try:
-        setup = screen.peer(page)
+        with screen.discreetly():
+            setup = screen.peer(page)
         if setup.datasets[0].synthetic and screen.datasets.own:
             raise NoData
         board.datasets += setup.datasets
         screen.peer_specs.append(setup.spec)
         screen.rests_on([screen.datasets.source(each) for each in board.datasets])
-        fill(setup, board)
+        with screen.discreetly():
+            fill(setup, board)
     except NoData:
         board.view.figures.append(Figure(label, "–", _("No data of yours yet"), link="/data"))
+    except Withheld as withheld:
+        board.view.figures.append(Figure(label, "–", _("Withheld from viewers"), link=page.path))
+        board.alerts.append((say(withheld.message), page))
+        board.gaps.append("*")
     except InputError as error:
         board.view.figures.append(Figure(label, "–", _("Needs attention"), link=page.path))
         board.alerts.append((say(error.message), page))
@@ -174,7 +183,7 @@ def _freshness(datasets: list[Dataset]) -> Table:
 def view(screen: Screen, _setup: None) -> View:
     if not screen.datasets.all:
         raise NoData("balances", "series", "registry")
-    board, screen.peer_specs = _Board(), []
+    board, screen.peer_specs = _Board(screen.gaps), []
     _gather(screen, indicator.PAGE, _("Default rate"), _rates, board)
     _gather(screen, losses.PAGE, _("VaR"), _value_at_risk, board)
     _gather(screen, forecasting.PAGE, _("12-month forecast"), _forecast, board)
@@ -208,6 +217,7 @@ PAGE = Page(
     intro=msg("Credit risk at a glance."),
     view=view,
     reportable=True,
+    for_viewers=("heat-map", "fan", "freshness"),
     method=[
         msg(
             "Each figure comes from its page, with the settings chosen there. Provision coverage is provisions over "

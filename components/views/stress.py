@@ -186,7 +186,7 @@ def economy(result: StressResult) -> list[Block]:
     return blocks
 
 
-def segments(result: StressResult) -> list[Block]:
+def segments(result: StressResult, names: list[str]) -> list[Block]:
     if not result.books:
         return [
             Remark(
@@ -207,7 +207,9 @@ def segments(result: StressResult) -> list[Block]:
         if result.concentrated
         else _("A loan registry would add the risk of large single loans.")
     )
-    return [table("segments", _("Losses by segment, over its performing loans"), result.segments, columns, note=note)]
+    rows = result.segments
+    rows = rows[rows["segment"].isin(names)]
+    return [table("segments", _("Losses by segment, over its performing loans"), rows, columns, note=note)]
 
 
 def lenders(result: StressResult) -> list[Block]:

@@ -76,7 +76,7 @@ def _contributions(book: Book, loans: pd.DataFrame, tail: np.ndarray, top: np.nd
     exposure = loans["exposure"].to_numpy()
     rows = []
     masks = []
-    for by, labels in _groupings(loans, top).items():
+    for by, labels in groupings(loans, top).items():
         shares = np.bincount(labels.codes, weights=exposure, minlength=len(labels.categories)) / exposure.sum()
         for code in np.flatnonzero(shares):
             rows.append({"by": by, "group": labels.categories[code], "exposure_share": shares[code]})
@@ -84,16 +84,16 @@ def _contributions(book: Book, loans: pd.DataFrame, tail: np.ndarray, top: np.nd
     return pd.DataFrame(rows).assign(contribution=book.replay(tail, masks))
 
 
-def _groupings(loans: pd.DataFrame, top: np.ndarray) -> dict[str, pd.Categorical]:
+def groupings(loans: pd.DataFrame, top: np.ndarray) -> dict[str, pd.Categorical]:
     """Each loan's group by lender, by collateral, by band of size, and as one of the `top` loans or of the others."""
     exposure = loans["exposure"].to_numpy()
-    groupings = {name: _labels(loans[name], exposure) for name in ("lender", "collateral") if name in loans}
+    ways = {name: _labels(loans[name], exposure) for name in ("lender", "collateral") if name in loans}
     limits = np.quantile(exposure, list(BANDS)[:-1])
-    groupings["size"] = pd.Categorical.from_codes(np.searchsorted(limits, exposure), list(BANDS.values()))
+    ways["size"] = pd.Categorical.from_codes(np.searchsorted(limits, exposure), list(BANDS.values()))
     rank = np.full(len(loans), len(top))
     rank[top] = np.arange(len(top))
-    groupings["loan"] = pd.Categorical.from_codes(rank, [*(f"#{place + 1}" for place in range(len(top))), "others"])
-    return groupings
+    ways["loan"] = pd.Categorical.from_codes(rank, [*(f"#{place + 1}" for place in range(len(top))), "others"])
+    return ways
 
 
 def _labels(column: pd.Series, exposure: np.ndarray) -> pd.Categorical:

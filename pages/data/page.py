@@ -93,8 +93,8 @@ def _use(screen: Screen, data: Dataset) -> Block:
 
 
 def _previews(screen: Screen, data: Dataset) -> list[Block]:
-    if data.may_hold_loans and not screen.can_edit:
-        return [Remark(_("Viewers do not see single loans."))]
+    if not screen.can_edit and screen.datasets.grain(data) != "aggregate":
+        return [Remark(_("Viewers do not see the rows or findings of data that are not shown to be an aggregate."))]
     cards = [views.understood(screen.datasets.rows_of(data))] if data.table else []
     if (raw := data.guesses.get("raw")) and screen.can_edit:
         rows = [[str(place + 1), *cells] for place, cells in zip(raw["rows"], raw["cells"], strict=True)]
@@ -130,6 +130,8 @@ def _describe(screen: Screen, data: Dataset) -> View:
         Figure(_("Quality findings"), number(len(data.findings), "0"), tone="bad" if data.findings else "good"),
     ]
     main = [_use(screen, data), *_previews(screen, data)]
+    if screen.viewer and screen.viewer.is_guarded(data):
+        return View(figures, main=main)
     if data.changes:
         main.append(views.message_list(_("What the last file changed"), list(map(from_json, data.changes)), ""))
         if data.revised and screen.can_edit:
@@ -175,6 +177,7 @@ PAGE = Page(
     title=msg("Data"),
     intro=msg("Upload files as they were published, and check what Cartera understood."),
     view=view,
+    for_viewers=(),
     method=[
         msg(
             "The reader looks for the dates, down or across, and takes the headings next to them. It decides the "

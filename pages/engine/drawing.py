@@ -16,6 +16,7 @@ from components.slots import Slot, signature
 from components.widgets import attributes, button, download, notice
 from pages.engine.notices import job_notice, no_data_notice
 from pages.engine.screen import Flash, NoData, Page, Screen, settled
+from services.datasets.withholding import Withheld
 from services.exhibits.description import Chart, Table
 from services.jobs.queue import JobRunner, Pending
 from services.storage.failures import explain
@@ -57,6 +58,8 @@ class _Drawing:
             return None, self.waiting_for(pending)
         except NoData as missing:
             return None, no_data_notice(missing.kinds)
+        except Withheld as withheld:
+            return None, notice(say(withheld.message), "warning")
         except Exception as error:
             return None, notice(say(explain(error)), "error")
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,11 +12,13 @@ from components.form import UPDATES, Form, Rerun
 from components.i18n import _, say, style, use
 from models.core.messages import Message
 from models.core.specs import Spec
+from pages.engine.viewers import SETTINGS_DROPPED, Viewer
 from services.analyses.runner import Inputs
 from services.analyses.subjects import spec_values
 from services.datasets.record import Dataset
 from services.datasets.sources import Source, Sources
 from services.datasets.store import Datasets
+from services.datasets.withholding import not_an_aggregate
 from services.exports.provenance import provenance
 from services.jobs.queue import JobRunner
 from services.storage.failures import explain
@@ -53,8 +56,19 @@ class Page:
     setup: Callable[["Screen"], Setup] | None = None  # for an analysis: its controls, and the spec they make
     method: list[Message | str] = field(default_factory=list)  # paragraphs, and formulas as plain strings
     reportable: bool = False  # whether its exhibits can go into a report
+    for_viewers: tuple[str, ...] | None = None  # patterns for the keys of its exhibits that are safe on loan-level data
 
     def render(self, screen: "Screen") -> View:
+        with screen.discreetly():
+            view = self._view(screen)
+        if viewer := screen.viewer:
+            if viewer.guarded(source.id for source in screen.sources):
+                view = viewer.cleared(view, self.for_viewers, screen.gaps)
+            if viewer.lost_settings:
+                view.notes = [SETTINGS_DROPPED, *view.notes]
+        return view
+
+    def _view(self, screen: "Screen") -> View:
         if self.setup is None:
             return self.view(screen, None)
         screen.setup = self.setup(screen)
@@ -85,6 +99,7 @@ class Screen(Form):
         self.sources: list[Source] = []
         self.flashes: list[Flash] = []
         self.go: str | None = None
+        self.gaps: list[str] = []  # patterns for the keys of exhibits in which something is hidden from a viewer
 
     @property
     def workspace(self) -> Workspace:
@@ -99,11 +114,26 @@ class Screen(Form):
     def datasets(self) -> Datasets:
         return Datasets(self.workspace)
 
+    @cached_property
+    def viewer(self) -> Viewer | None:
+        """None for those who may see single loans."""
+        return None if self.can_edit else Viewer(self.datasets)
+
+    def discreetly(self) -> AbstractContextManager[None]:
+        """Within it, no error quotes loan-level data to a viewer."""
+        return self.viewer.discreetly() if self.viewer else nullcontext()
+
+    def _admitted(self, identity: str) -> Dataset:
+        dataset = self.datasets.get(identity)
+        return self.viewer.admit(dataset) if self.viewer else dataset
+
     def enter(self, scope: str, keep: bool = True) -> None:
         """The controls that follow belong to this scope. With `keep`, their values are saved for it."""
         if scope != self.scope:
             own = {key: value for key, value in self.values.items() if key.startswith(("@", UPDATES))}
             self.values = (self.workspace.settings(f"{self.page}:{scope}") if keep else {}) | own
+        if self.viewer and keep:
+            self.values = self.viewer.settings(self.values, scope)
         self.scope, self.epoch, self.kept = scope, scope, keep
 
     def save(self, stamp: int) -> None:
@@ -139,6 +169,7 @@ class Screen(Form):
         assert page.setup
         other, before = Screen(page.name, self.access), style()
         other.datasets = self.datasets  # so that the catalogue is read once
+        other.viewer = self.viewer
         try:
             return settled(lambda: page.setup(other), other)  # type: ignore[misc]
         finally:
@@ -161,6 +192,7 @@ class Screen(Form):
             raise NoData(*kinds)
         dataset = self.datasets.get(self.select("@data", label, labelled(found)))
         self.enter(dataset.id)
+        dataset = self._admitted(dataset.id)
         use(replace(style(), demo=dataset.synthetic))
         self.part()
         return dataset
@@ -174,11 +206,17 @@ class Screen(Form):
         if found:
             chosen = self.multi(key, label, labelled(found), [found[0].id] if default else [], help, _("None"))
         self.part()
-        return [self.datasets.get(identity) for identity in chosen]
+        return [self._admitted(identity) for identity in chosen]
 
     def inputs(self, datasets: list[Dataset], *extra: Source) -> Inputs:
         distinct = {dataset.id: dataset for dataset in datasets}.values()
-        return Inputs(Sources([*map(self.datasets.source, distinct), *extra]), JobRunner(self.workspace))
+        inputs = Inputs(Sources([*map(self.datasets.source, distinct), *extra]), JobRunner(self.workspace))
+        if not self.viewer:
+            return inputs
+        for identity in self.viewer.guarded(source.id for source in extra):  # these are read row by row
+            raise not_an_aggregate(self.datasets.get(identity))
+        guarded = self.viewer.guarded(self._admitted(dataset.id).id for dataset in distinct)
+        return replace(inputs, loan_level=guarded, fewest=self.viewer.fewest if guarded else 0)
 
     def rests_on(self, sources: list[Source], spec: Spec | None = None) -> None:
         """Say what the results come from, for their source lines and the records in their exports."""

@@ -122,6 +122,7 @@ PAGE = Page(
     intro=msg("VAR and Bayesian VAR forecasts. Move a slider and the whole Gibbs run is drawn again."),
     view=view,
     reportable=True,
+    for_viewers=("*",),  # it sees only sums, and each has enough loans
     setup=controls.setup,
     method=[
         msg(

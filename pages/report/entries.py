@@ -6,12 +6,15 @@ from babel.dates import format_date
 
 from components.content import View, exhibits_in
 from components.i18n import _, say, style
-from models.core.messages import InputError
+from models.core.messages import InputError, Message, msg
 from models.core.specs import Spec
 from pages.analysis_pages import BY_KIND, BY_NAME
 from pages.engine.screen import NoData, Page, Screen, Setup, settled
+from pages.engine.viewers import NOTES_WITHHELD, matches
 from services.analyses.runner import Inputs
 from services.analyses.subjects import kind_of
+from services.datasets.record import LOAN_LEVEL
+from services.datasets.withholding import Withheld
 from services.exhibits.description import Chart, Table
 from services.exports.provenance import provenance
 from services.exports.reports import Entry, Report
@@ -20,6 +23,7 @@ from services.workspaces.report_documents import Item
 from services.workspaces.workspace import Workspace
 
 MOST_ROWS = 60  # of a table in the report of a spec; the CSV files have the long ones
+LEFT_OUT = msg("An exhibit and its commentary are left out, since they may show single loans or small groups.")
 
 
 def rendered(page: Page, screen: Screen) -> View:
@@ -45,19 +49,49 @@ def _draft(view: View, exhibit: Chart | Table, leads: bool) -> str:
     return " ".join(filter(None, parts))
 
 
+def _is_withheld(screen: Screen, item: Item, found: bool) -> bool:
+    """Whether a viewer is denied the item's exhibit, or one of the choices that made it."""
+    if not screen.viewer:
+        return False
+    on_loans = screen.viewer.met_loans or any(source.kind in LOAN_LEVEL for source in screen.sources)
+    refused = any(
+        screen.shown.get(key, value) != value
+        for key, value in item.values.items()
+        if isinstance(value, str | list) and value
+    )
+    is_missing = not found and (on_loans or bool(screen.gaps))
+    return screen.viewer.lost_settings or is_missing or (on_loans and refused)
+
+
+def _in_place_of(page: Page, reason: Message) -> Entry:
+    """It has nothing of the item: not its title, its commentary or its settings."""
+    title = _("Withheld from viewers")
+    notice = Table(key="withheld", title=title, headings=[say(page.title)], formats=["text"], rows=[[say(reason)]])
+    return Entry(say(page.title), "", notice, provenance(None, []))
+
+
 def entry_of(workspace: Workspace, item: Item, leads: bool) -> Entry:
     page, screen = BY_NAME[item.page], Screen(item.page, workspace, item.values, item.scope)
     try:
         view = rendered(page, screen)
+        exhibit = next((each for each in exhibits(screen, view, item.tab) if each.key == item.key), None)
     except NoData:
-        view = View()
-    exhibit = next((each for each in exhibits(screen, view, item.tab) if each.key == item.key), None)
+        view, exhibit = View(), None
+    except Withheld as withheld:
+        if screen.scope in (item.scope, None):
+            return _in_place_of(page, withheld.message)
+        view, exhibit = View(), None
+    if screen.scope == item.scope and _is_withheld(screen, item, found=exhibit is not None):
+        return _in_place_of(page, LEFT_OUT)
     if exhibit is None or screen.scope != item.scope:
         raise InputError(
             "An exhibit of '{page}' no longer exists, since its data were deleted or changed. Remove it from the "
             "report.",
             page=page.title,
         )
+    if matches(item.key, screen.gaps) or NOTES_WITHHELD in view.notes:  # what an editor typed may quote what is hidden
+        typed = "" if item.commentary is None else _("The editor's commentary is withheld from viewers.")
+        return Entry(say(page.title), f"{_draft(view, exhibit, leads)} {typed}".strip(), exhibit, screen.record)
     text = _draft(view, exhibit, leads) if item.commentary is None else item.commentary
     return Entry(say(page.title), text, exhibit.model_copy(update=item.edits), screen.record)
 

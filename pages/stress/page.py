@@ -16,6 +16,7 @@ from pages import forecasting, indicator, macro
 from pages.engine.screen import Page, Screen, Setup, dataset_name, settled
 from pages.shared_controls import CONFIDENCES, LGDS
 from pages.stress import scenarios
+from services.analyses.disclosure.rates import shown_segments
 from services.analyses.stress import stress_history, stress_test
 from services.reading.numbers import number
 
@@ -141,10 +142,12 @@ def _compared(screen: Screen, result: StressResult) -> list[Block]:
         kept = {key: value for key, value in screen.values.items() if not key.startswith(scenarios.PREFIX)}
         other = Screen(screen.page, screen.access, kept | stated, screen.scope)
         try:
-            found = settled(lambda other=other: setup(other), other)  # type: ignore[misc]
+            with other.discreetly():
+                found = settled(lambda other=other: setup(other), other)  # type: ignore[misc]
             if any(other.shown.get(key) != value for key, value in stated.items() if value is not None):
                 raise InputError("It was saved for other series, dates or files. Open it and save it again.")
-            results[label] = stress_test(found.inputs, found.spec)
+            with other.discreetly():
+                results[label] = stress_test(found.inputs, found.spec)
         except InputError as error:
             refused.append(Remark(f"{label}: {say(error.message)}", "warning"))
     return [*refused, *views.comparison(results)]
@@ -152,11 +155,12 @@ def _compared(screen: Screen, result: StressResult) -> list[Block]:
 
 def view(screen: Screen, setup: Setup) -> View:
     result = stress_test(setup.inputs, setup.spec)
+    segments = shown_segments(setup.inputs, result, screen.gaps)
     shown = views.summary(result)
     shown.tabs = {
         "losses": Tab(_("Losses"), lambda: views.losses(result)),
         "economy": Tab(_("The economy"), lambda: views.economy(result)),
-        "segments": Tab(_("Segments"), lambda: views.segments(result)),
+        "segments": Tab(_("Segments"), lambda: views.segments(result, segments)),
         "lenders": Tab(_("Lenders"), lambda: views.lenders(result)),
     }
     if screen.access or setup.spec.limit is not None:
@@ -174,6 +178,10 @@ PAGE = Page(
     intro=msg("What happens to the banks if the economy takes this path?"),
     view=view,
     reportable=True,
+    for_viewers=(
+        *("default-rate", "losses", "waterfall", "defaulted", "summary", "macro-*", "segments", "lenders", "capital"),
+        *("reverse", "compared", "compared-rates", "assumptions"),
+    ),
     setup=setup,
     method=[
         msg(

@@ -32,10 +32,25 @@ def _measure(inputs: Inputs, spec: PdSpec) -> Migration:
     return measure(inputs.sources.records("registry"), spec)
 
 
+@step("registry", long=True)
+def _count(inputs: Inputs, spec: PdSpec) -> Migration:
+    registry = inputs.sources.records("registry")
+    return measure(registry.assign(balance=(registry["balance"] > 0).astype(float)), spec)
+
+
+def _for_migration(spec: PdSpec) -> PdSpec:
+    return PdSpec(**spec.model_dump(include={*_MIGRATION_KEYS, "start", "end"}))
+
+
+def loan_counts(inputs: Inputs, spec: PdSpec) -> Migration:
+    """The registry's migration by number of loans, in place of their balance."""
+    return _count(inputs, _for_migration(spec))
+
+
 def _migration(inputs: Inputs, spec: PdSpec) -> Migration | None:
     if not inputs.sources.of("registry"):
         return None
-    return _measure(inputs, PdSpec(**spec.model_dump(include={*_MIGRATION_KEYS, "start", "end"})))
+    return _measure(inputs, _for_migration(spec))
 
 
 @step(*DATED, "registry")

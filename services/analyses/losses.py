@@ -6,6 +6,7 @@ from models import losses
 from models.core.messages import InputError
 from models.core.periods import window
 from models.losses import Cohorts, Detail, LossesResult, LossesSpec, Simulation, comparisons
+from models.losses.sizes import group_sizes
 from services.analyses.runner import Inputs, Output, present, step, without
 from services.datasets.record import LOAN_LEVEL
 
@@ -47,9 +48,19 @@ def loss_detail(inputs: Inputs, spec: LossesSpec) -> Detail:
     return losses.detail(_cohorts(inputs, spec), loss_distributions(inputs, spec))
 
 
-def against_growth(inputs: Inputs, spec: LossesSpec) -> pd.DataFrame:
+@step(*LOAN_LEVEL)
+def _group_sizes(inputs: Inputs, spec: LossesSpec) -> pd.DataFrame:
+    return group_sizes(_cohorts(inputs, spec), spec)
+
+
+def loan_counts(inputs: Inputs, spec: LossesSpec, detail_period: str | None = None) -> pd.DataFrame:
+    keys = {*_COHORT_KEYS, "lenders", "lender_type", "lgd", "collateral_lgd"}
+    return _group_sizes(inputs, LossesSpec(**spec.model_dump(include=keys), detail_period=detail_period))
+
+
+def against_growth(inputs: Inputs, result: LossesResult) -> pd.DataFrame:
+    spec = result.spec
     assert spec.growth
-    result = loss_distributions(inputs, spec)
     from_registry = bool(inputs.sources.of("registry"))
     return comparisons.against_growth(result, inputs.sources.series([spec.growth]), spec.growth, from_registry)
 
@@ -65,7 +76,7 @@ def output(inputs: Inputs, spec: LossesSpec) -> Output:
         "through_the_cycle": comparisons.through_the_cycle(result),
         "normality": comparisons.normality(result),
         "segment_tests": comparisons.segment_tests(result),
-        "against_growth": against_growth(inputs, spec) if spec.growth else None,
+        "against_growth": against_growth(inputs, result) if spec.growth else None,
         **loss_detail(inputs, spec).tables(),
     }
     return Output(present(tables), result.notes)

@@ -43,6 +43,8 @@ class Inputs:
 
     sources: Sources
     runner: Runner = field(default_factory=Runner)
+    loan_level: frozenset[str] = frozenset()  # for a viewer, the ids of the sources that may hold single loans
+    fewest: int = 0  # and if there are any, the loans that must stand behind each figure
 
 
 @dataclass(frozen=True)

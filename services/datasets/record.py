@@ -79,12 +79,6 @@ class Dataset(BaseModel):
         return "balances" if self.profile.kind == "series" and all(self.class_split) else self.profile.kind
 
     @property
-    def may_hold_loans(self) -> bool:
-        """Several rows a period with no known meaning may be loans whose columns are not mapped yet."""
-        unexplained = self.kind == "series" and self.profile.rows > len(self.profile.periods)
-        return self.kind in LOAN_LEVEL or unexplained or not self.table
-
-    @property
     def class_split(self) -> Classes:
         """The user's choice if there is one, else what the columns' names suggest."""
         numbers = self.profile.numbers

@@ -17,7 +17,7 @@ from sqlalchemy import select
 
 from models.core.messages import InputError, Message, msg
 from models.core.specs import build
-from services.datasets import demo
+from services.datasets import aggregates, demo
 from services.datasets.appending import append
 from services.datasets.record import LOAN_LEVEL, Dataset, Profile, StoredFile
 from services.datasets.sources import Source
@@ -66,9 +66,12 @@ class Datasets:
     def source(self, dataset: Dataset) -> Source:
         return dataset.source(self.workspace.id, self._folder(dataset))
 
+    def grain(self, dataset: Dataset) -> aggregates.Grain:
+        return aggregates.grain(dataset, self.workspace.id, self.source(dataset).load)
+
     def rows_of(self, dataset: Dataset) -> pd.DataFrame:
         """The table, to show or to download."""
-        if dataset.may_hold_loans:
+        if not self.workspace.can_edit and self.grain(dataset) != "aggregate":
             self.workspace.require_editor()
         return self.source(dataset).load()
 

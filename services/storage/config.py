@@ -18,6 +18,7 @@ class Config:
     secure_cookies: bool = True
     session_hours: float = 8
     quota_gb: float = 20  # of uploads in the workspaces that one user owns
+    min_debtors: int = 5  # behind each figure that a viewer sees of loan-level data
     oidc_issuer: str = ""
     oidc_client_id: str = ""
     oidc_client_secret: str = ""
@@ -37,6 +38,7 @@ class Config:
             secure_cookies=setting("SECURE_COOKIES", "1") != "0",
             session_hours=float(setting("SESSION_HOURS", "8")),
             quota_gb=float(setting("QUOTA_GB", "20")),
+            min_debtors=max(int(setting("MIN_DEBTORS", "5")), 1),
             oidc_issuer=setting("OIDC_ISSUER").rstrip("/"),
             oidc_client_id=setting("OIDC_CLIENT_ID"),
             oidc_client_secret=setting("OIDC_CLIENT_SECRET"),

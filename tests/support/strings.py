@@ -4,7 +4,7 @@ import ast
 
 from tests.support.data import ROOT
 
-TEXT_ARGUMENT = {"_": 0, "msg": 0, "InputError": 0, "Forbidden": 0, "Throttled": 0, "Ambiguous": 1}
+TEXT_ARGUMENT = {"_": 0, "msg": 0, "InputError": 0, "Forbidden": 0, "Withheld": 0, "Throttled": 0, "Ambiguous": 1}
 
 
 def source_files():

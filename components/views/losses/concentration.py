@@ -93,7 +93,7 @@ def _largest(detail: Detail) -> Block:
 
 
 def lenders(detail: Detail) -> list[Block]:
-    if set(detail.lenders["lender"]) <= {"all"}:
+    if set(detail.lenders["lender"]) == {"all"}:
         return [Remark(_("With a lender column in the data, this tab ranks the lenders."))]
     columns = {
         "segment": (_("Segment"), "name"),

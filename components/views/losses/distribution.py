@@ -343,7 +343,7 @@ def registry(result: LossesResult, weight: str) -> list[Block]:
     funnel, moves = result.simulation.funnel, result.simulation.transitions
     if funnel is None:
         return [Remark(_("With a loan registry, this tab shows what each exclusion removed and how ratings moved."))]
-    totals = funnel.groupby("step", sort=False)[["loans", "balance"]].sum()
+    totals = funnel.groupby("step", sort=False)[["loans", "balance"]].sum(min_count=1)
     totals = totals.assign(share=totals["balance"] / totals.at["reported", "balance"]).reset_index()
     columns = {
         "step": (_("Step"), "word"),
