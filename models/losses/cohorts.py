@@ -78,7 +78,7 @@ def build_cohorts(table: pd.DataFrame, spec: LossesSpec) -> Cohorts:
     balance = table["balance"].to_numpy(float)
     if not (balance > 0).any():
         raise InputError("Every balance is zero, negative or blank. Check that the right column is mapped to it.")
-    steps = _steps(table["period"], spec.horizon)
+    steps = horizon_steps(table["period"], spec.horizon)
     dates = _dates(pd.PeriodIndex(list(registry.reports)), steps, spec)
     status = _status(table, segment, spec)
     ever = dict(_ever_in_default(registry, status.in_default, dates, steps)) if spec.default_rule == "ever" else {}
@@ -164,7 +164,7 @@ def _ever_in_default(
         next_default[registry.loan[rows[in_default[rows]]]] = date.ordinal
 
 
-def _steps(periods: pd.Series, months: int) -> int:
+def horizon_steps(periods: pd.Series, months: int) -> int:
     """The horizon in the registry's own periods."""
     steps, rest = divmod(months, 12 // per_year(periods))
     if rest:

@@ -1,13 +1,17 @@
-"""How many distinct loans stand behind each cohort and each of its groups."""
+"""How many distinct loans stand behind each cohort, each of its groups and each transition."""
+
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
-from models.losses.cohorts import Cohorts
+from models.losses.cohorts import GONE, Cohorts, horizon_steps
 from models.losses.concentration import TOP, groupings
 from models.losses.distribution import cohort_rows
 from models.losses.loans import checked_loans, loss_of
 from models.losses.spec import LossesSpec
+from models.portfolio.registry import RATINGS, grades, index_registry, segments
+from models.portfolio.spec import PUBLISHED_CLASS_DAYS
 
 
 def group_sizes(cohorts: Cohorts, spec: LossesSpec) -> pd.DataFrame:
@@ -39,3 +43,23 @@ def group_sizes(cohorts: Cohorts, spec: LossesSpec) -> pd.DataFrame:
             counts = (groups.nunique() if may_repeat else groups.count()).rename_axis("group").reset_index()
             tables.append(cohort.labelled(counts.astype({"group": "str"}).assign(by=by)))
     return pd.concat(tables, ignore_index=True)
+
+
+def transition_sizes(table: pd.DataFrame, dates: Iterable[pd.Period], spec: LossesSpec) -> pd.Series:
+    """Loans by segment, from and to, over the cohorts that start at these dates. A loan counts once in a cell."""
+    registry, segment = index_registry(table), segments(table)
+    grade = grades(table, RATINGS, PUBLISHED_CLASS_DAYS)
+    steps = horizon_steps(table["period"], spec.horizon)
+    is_live = (grade >= 0) & (table["balance"].to_numpy(float) > 0)
+    moves = []
+    for date in dates:
+        rows, later = registry.reports[date], registry.later(date, date + steps)
+        after = np.where(later >= 0, grade[later], -1) % (len(RATINGS) + 1)  # -1 wraps round to GONE
+        columns = {
+            "segment": segment[rows],
+            "from": pd.Categorical.from_codes(grade[rows], RATINGS),
+            "to": pd.Categorical.from_codes(after, [*RATINGS, GONE]),
+            "loan": registry.loan[rows],
+        }
+        moves.append(pd.DataFrame(columns)[is_live[rows]])
+    return pd.concat(moves).groupby(["segment", "from", "to"], observed=False)["loan"].nunique()

@@ -6,7 +6,7 @@ from models import losses
 from models.core.messages import InputError
 from models.core.periods import window
 from models.losses import Cohorts, Detail, LossesResult, LossesSpec, Simulation, comparisons
-from models.losses.sizes import group_sizes
+from models.losses.sizes import group_sizes, transition_sizes
 from services.analyses.runner import Inputs, Output, present, step, without
 from services.datasets.record import LOAN_LEVEL
 
@@ -56,6 +56,17 @@ def _group_sizes(inputs: Inputs, spec: LossesSpec) -> pd.DataFrame:
 def loan_counts(inputs: Inputs, spec: LossesSpec, detail_period: str | None = None) -> pd.DataFrame:
     keys = {*_COHORT_KEYS, "lenders", "lender_type", "lgd", "collateral_lgd"}
     return _group_sizes(inputs, LossesSpec(**spec.model_dump(include=keys), detail_period=detail_period))
+
+
+@step("registry")
+def _transition_sizes(inputs: Inputs, spec: LossesSpec) -> pd.Series:
+    funnel = _cohorts(inputs, spec).funnel
+    assert funnel is not None
+    return transition_sizes(inputs.sources.records("registry"), funnel["period"].unique(), spec)
+
+
+def transition_counts(inputs: Inputs, spec: LossesSpec) -> pd.Series:
+    return _transition_sizes(inputs, LossesSpec(**spec.model_dump(include=_COHORT_KEYS)))
 
 
 def against_growth(inputs: Inputs, result: LossesResult) -> pd.DataFrame:

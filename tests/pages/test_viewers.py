@@ -195,6 +195,18 @@ def test_one_loan_is_not_counted_again_at_each_date(pair):
     assert theirs["transitions-commercial"]["heat"]["values"][-1][4] is None
 
 
+def test_a_transition_counts_its_loans_over_all_cohorts(pair):
+    owner, viewer = pair
+    table = registry(dates=(dates := [f"{year}-12" for year in range(2014, 2022)]))
+    table["rating"] = table["rating"].replace("E", "D")
+    for number, date in enumerate(dates[:6]):
+        table.loc[(table["loan_id"] == f"SECRET{number}") & (table["period"] >= date), "rating"] = "E"
+    owner.add("r.csv", csv(table))
+    ours = owner.open("losses").set(QUICK | {"tab": "registry"}).exhibits["transitions-commercial"]
+    theirs = viewer.open("losses").exhibits["transitions-commercial"]
+    assert theirs["heat"]["values"][-1] == ours["heat"]["values"][-1] == [0, 0, 0, 0, 100, 0]
+
+
 def test_a_small_cohort_gets_a_coarser_lorenz_curve_and_no_ten_largest(pair):
     owner, viewer = pair
     book = pd.DataFrame({"period": 2020, "exposure": range(100, 111), "default": [0, 1] * 5 + [0]})
@@ -210,7 +222,7 @@ def test_the_preview_of_a_running_job_is_guarded_too(pair, monkeypatch):
         job = SimpleNamespace(id="job", done=0.5, seconds=1, error=None)
         raise Pending("running", job, loss_distributions(replace(inputs, runner=Runner()), spec).simulation)
 
-    owner, viewer = pair
+    owner = pair[0]
     owner.add("r.csv", csv(with_lone_loan(registry(), segment="SECRET segment")))
     monkeypatch.setattr("pages.losses.loss_distributions", still_running)
     ours, theirs = (client.open("losses", QUICK, owner.open("data").reply["scope"], wait=False) for client in pair)

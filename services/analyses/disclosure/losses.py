@@ -12,7 +12,7 @@ import pandas as pd
 from models.losses import Detail, LossesResult
 from models.losses.concentration import TOP, detail_period
 from services.analyses.disclosure.cells import NOTES, Gaps, few, hidden
-from services.analyses.losses import loan_counts, loss_detail
+from services.analyses.losses import loan_counts, loss_detail, transition_counts
 from services.analyses.runner import Inputs
 from services.datasets.withholding import too_few
 
@@ -52,7 +52,7 @@ def shown_losses(inputs: Inputs, result: LossesResult, gaps: Gaps) -> LossesResu
         replicates=[simulation.replicates[row] for row in np.flatnonzero(keep)],
         by_lender_type=pd.concat([simulation.by_lender_type[:0], *by_type]).drop(columns="maximum"),
         funnel=funnel,
-        transitions=_transitions(result, set(losses["segment"]), fewest, gaps),
+        transitions=_transitions(inputs, result, set(losses["segment"]), gaps),
     )
     notes = result.notes
     if funnel is not None and funnel["step"][funnel["balance"].isna()].isin(_STEPS_IN_A_NOTE).any():
@@ -166,14 +166,13 @@ def _funnel(funnel: pd.DataFrame | None, fewest: int, gaps: Gaps, hide_kept: boo
     return funnel.assign(**{name: funnel[name].mask(blank) for name in _AMOUNTS if name in funnel})
 
 
-def _transitions(result: LossesResult, segments: set[str], fewest: int, gaps: Gaps) -> pd.DataFrame | None:
-    """A loan counts once in each cohort, so a cell has at least its count over the number of cohorts."""
-    moves, funnel = result.simulation.transitions, result.simulation.funnel
-    if moves is None or funnel is None:
+def _transitions(inputs: Inputs, result: LossesResult, segments: set[str], gaps: Gaps) -> pd.DataFrame | None:
+    if (moves := result.simulation.transitions) is None:
         return None
     moves = moves[moves["segment"].isin(segments)]
-    loans = np.ceil(moves["loans"] / funnel["period"].nunique())
-    blank = loans.groupby([moves["segment"], moves["from"]]).transform(hidden, fewest).astype(bool)
+    counts = transition_counts(inputs, result.spec).rename("distinct")
+    loans = moves.join(counts, on=["segment", "from", "to"])["distinct"]
+    blank = loans.groupby([moves["segment"], moves["from"]]).transform(hidden, inputs.fewest).astype(bool)
     if blank.any():
         gaps.append("transitions-*")
     return moves.assign(**{name: moves[name].mask(blank) for name in _AMOUNTS})
