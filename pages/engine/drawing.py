@@ -17,6 +17,7 @@ from components.widgets import attributes, button, download, notice
 from models.core.messages import InputError
 from pages.engine.notices import job_notice, no_data_notice
 from pages.engine.screen import Flash, NoData, Page, Screen, settled
+from services.datasets.withholding import Withheld
 from services.exhibits.description import Chart, Table
 from services.jobs.queue import JobRunner, Pending
 from services.storage.failures import explain
@@ -59,6 +60,8 @@ class _Drawing:
             return None, self.waiting_for(pending)
         except NoData as missing:
             return None, no_data_notice(missing.kinds)
+        except Withheld as withheld:
+            return None, notice(say(withheld.message), "warning")
         except Exception as error:
             return None, notice(say(explain(error)), "error")
 

@@ -24,6 +24,7 @@ class Config:
     session_hours: float = 8
     idle_minutes: int = 30
     quota_gb: float = 20  # of uploads in the workspaces that one user owns
+    min_debtors: int = 5  # behind each figure that a viewer sees of loan-level data
     oidc_issuer: str = ""
     oidc_client_id: str = ""
     oidc_client_secret: str = ""
@@ -38,10 +39,11 @@ class Config:
             path_prefix=_path_prefix(),
             proxies=_count("PROXIES", cls.proxies),
             allow_proxy_without_sign_in=_switch("ALLOW_PROXY_WITHOUT_SIGN_IN", cls.allow_proxy_without_sign_in),
-            secure_cookies=_switch("SECURE_COOKIES", cls.secure_cookies),
+            secure_cookies=_text("SECURE_COOKIES") != "0",  # anything else, even "false", leaves them secure
             session_hours=_number("SESSION_HOURS", cls.session_hours),
             idle_minutes=_count("IDLE_MINUTES", cls.idle_minutes, least=5),  # activity is noted once a minute
             quota_gb=_number("QUOTA_GB", cls.quota_gb, zero=True),
+            min_debtors=_count("MIN_DEBTORS", cls.min_debtors, least=1),
             oidc_issuer=_oidc_issuer(),
             oidc_client_id=_text("OIDC_CLIENT_ID"),
             oidc_client_secret=_text("OIDC_CLIENT_SECRET"),
@@ -57,7 +59,7 @@ def _number(name: str, default: float, zero: bool = False) -> float:
         value = float(_text(name) or default)
     except ValueError:
         value = math.nan
-    if not (0 < value < 1e12 or (zero and value == 0)):
+    if not (value > 0 or (zero and value == 0)):  # "inf" is no limit
         raise InputError(
             "CARTERA_{name} is '{value}'. Set it to a positive number with a point for decimals, such as 8 or 0.5.",
             name=name,
@@ -79,7 +81,6 @@ def _count(name: str, default: int, least: int = 0) -> int:
 
 
 def _switch(name: str, default: bool) -> bool:
-    """Only 0 turns one off: 'false' has always left the cookies secure, and must not start to mean the opposite."""
     text = _text(name).strip()
     if text.lower() not in ("", "0", "1", "true", "yes", "on"):
         raise InputError("CARTERA_{name} is '{value}'. Set it to 1 for yes or 0 for no.", name=name, value=text)

@@ -1,4 +1,5 @@
 import io
+import math
 import os
 import subprocess
 import sys
@@ -11,11 +12,11 @@ from tests.support.data import ROOT
 from tests.support.server import free_port
 
 BAD = {
-    "SESSION_HOURS": ["0,5", "0", "-1", "nan", "inf", "8h"],
+    "SESSION_HOURS": ["0,5", "0", "-1", "nan", "8h"],
     "IDLE_MINUTES": ["0", "half"],
-    "QUOTA_GB": ["20 GB", "-1", "1e999"],
+    "QUOTA_GB": ["20 GB", "-1"],
     "PROXIES": ["yes", "1.5", "-1"],
-    "SECURE_COOKIES": ["false", "2"],
+    "MIN_DEBTORS": ["0", "five"],
     "ALLOW_PROXY_WITHOUT_SIGN_IN": ["no"],
     "PATH_PREFIX": ["/<risk>", "a?b", "https://example.test/risk", "../a"],
     "OIDC_ISSUER": ["example.test", "https://[", "https://example.test"],  # the last has no client id
@@ -51,6 +52,13 @@ def test_good_settings(tmp_path, monkeypatch):
         proxies=2,
         broker_url="redis://127.0.0.1/0",
     )
+
+
+def test_settings_that_the_first_release_took_mean_what_they_did(tmp_path, monkeypatch):
+    for name, value in {"SESSION_HOURS": "inf", "QUOTA_GB": "inf", "SECURE_COOKIES": "false"}.items():
+        monkeypatch.setenv(f"CARTERA_{name}", value)
+    config = Config.from_environment(tmp_path)
+    assert (config.session_hours, config.quota_gb, config.secure_cookies) == (math.inf, math.inf, True)
 
 
 @pytest.mark.parametrize("command", ["serve --workers 0", "worker --concurrency -1"])
