@@ -9,11 +9,16 @@ from typing import Any
 import pandas as pd
 
 ROWS_AT_ONCE = 100_000
+# A spreadsheet set to semicolons or tabs ignores our quotes, so it also starts a cell at those and at line breaks.
+_FORMULA_START = re.compile(r'(?:^|(?<=[;\t\n]))(?=(?:[^\S\t\n]|["\x00])*[-=+@－＝＋＠])')
 
 
 def plain(cell: Any) -> Any:
-    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+    """Text that a spreadsheet could run as a formula gets an apostrophe before it."""
+    if not isinstance(cell, str) and pd.api.types.is_scalar(cell):
+        return cell
+    text = str(cell).replace("\r\n", "\n").replace("\r", "\n")  # the csv module leaves a lone \r unquoted
+    return text if text.isalnum() else _FORMULA_START.sub("'", text)
 
 
 def rows_csv(rows: Iterable[Sequence[Any]], remarks: Iterable[str] = ()) -> str:
@@ -28,7 +33,7 @@ def csv_pieces(table: pd.DataFrame) -> Iterator[str]:
     for first in range(0, len(table), ROWS_AT_ONCE):
         rows = table.iloc[first : first + ROWS_AT_ONCE].set_axis(range(table.shape[1]), axis=1)
         texts = [
-            name for name in rows if rows[name].dtype.kind == "O" and not isinstance(rows[name].dtype, pd.PeriodDtype)
+            name for name in rows if rows[name].dtype.kind in "OU" and not isinstance(rows[name].dtype, pd.PeriodDtype)
         ]
         for name in texts:
             rows[name] = rows[name].astype(object).map(plain)
