@@ -17,10 +17,17 @@ class Watcher:
 
 
 _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
+_done: ContextVar[float] = ContextVar("done", default=0.0)
 
 
 def report(done: float, preview: Preview | None = None) -> None:
+    _done.set(done)
     (_watcher.get() or Watcher()).report(done, preview)
+
+
+def check() -> None:
+    """Let the watcher stop work that does not know how far it is, by repeating the last report."""
+    report(_done.get())
 
 
 def expect(seconds: float) -> None:
@@ -30,6 +37,7 @@ def expect(seconds: float) -> None:
 @contextmanager
 def watched(watcher: Watcher) -> Iterator[None]:
     token = _watcher.set(watcher)
+    _done.set(0.0)
     try:
         yield
     finally:

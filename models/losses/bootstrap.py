@@ -12,10 +12,12 @@ import numpy as np
 from numba import njit
 from scipy import stats
 
+from models.core import progress
 from models.core.threads import parallel, stream
 
 BLOCK = 16_384  # loans; 128 KiB of exposures
 BATCH = 1_000  # replicates that share one random stream
+STRETCH = 30_000_000  # draws between two chances to stop, but at least one replicate's
 
 _LAST = np.uint64(BLOCK - 1)  # masks random bits down to an index in a full block
 _BITS = np.uint64(21)  # random bits for an index in a shorter block
@@ -53,33 +55,40 @@ class Book:
         """`loss` is each loan's loss in currency, 0 if it is sound. The order of the loans does not matter."""
         self.n = n
         self.seed = seed
+        progress.check()
         losing = np.flatnonzero(loss)
         self.losing = losing[np.lexsort((loss[losing], exposure[losing]))]  # their places in the arrays given
         self.loss = loss[self.losing].astype(float)
         self.exposure = np.r_[exposure[self.losing], np.sort(exposure[loss == 0])].astype(float)
+        progress.check()
         losing_starts = np.arange(0, len(losing), BLOCK)
         sound_starts = np.arange(len(losing), len(loss), BLOCK)
         self.edges = np.unique(np.r_[losing_starts, sound_starts, len(loss)])  # block b runs from edge b to b + 1
         self.losing_edges = self.edges[: len(losing_starts) + 1]
 
     def _plan(self, batch: int) -> _Plan:
+        progress.check()
         rng = stream(self.seed, batch)
         states = rng.integers(2**64, size=BATCH, dtype=np.uint64)
         counts = rng.multinomial(self.n, np.diff(self.edges) / len(self.exposure), size=BATCH)
         return _Plan(counts, states)
 
-    def _rates(self, plan: _Plan, losses: Iterable[np.ndarray]) -> np.ndarray:
-        """Loss drawn over exposure drawn: a row for each array of `losses`, and a column a replicate."""
-        lent = _sums(self.exposure, self.edges, plan.counts, plan.states)
-        lost = np.array([_sums(loss, self.losing_edges, plan.counts, plan.states) for loss in losses])
-        return lost / lent
+    def _drawn(self, values: np.ndarray, edges: np.ndarray, plan: _Plan) -> np.ndarray:
+        """Each replicate's sum of the values drawn, a few replicates at a time so that the work can be stopped."""
+        step = max(1, STRETCH // (self.n + 20 * len(edges)))  # entering a block takes as long as some 20 draws
+        totals = np.empty(len(plan.states))
+        for first in range(0, len(totals), step):
+            progress.check()
+            some = slice(first, first + step)
+            totals[some] = _sums(values, edges, *plan.only(some))
+        return totals
 
     def draw(self, start: int, stop: int, threads: int | None = None) -> np.ndarray:
         """Loss rates of the replicates from `start`, a multiple of BATCH, to `stop`."""
 
         def batch(first: int) -> np.ndarray:
             plan = self._plan(first // BATCH).only(slice(stop - first))
-            return self._rates(plan, [self.loss]).ravel()
+            return self._drawn(self.loss, self.losing_edges, plan) / self._drawn(self.exposure, self.edges, plan)
 
         return np.concatenate(parallel(batch, range(start, stop, BATCH), threads))
 
@@ -91,7 +100,9 @@ class Book:
             counts=np.concatenate([part.counts for part in parts]),
             states=np.concatenate([part.states for part in parts]),
         )
-        return self._rates(plan, (np.where(group, self.loss, 0.0) for group in groups)).mean(axis=1)
+        lent = self._drawn(self.exposure, self.edges, plan)
+        lost = (self._drawn(np.where(group, self.loss, 0.0), self.losing_edges, plan) for group in groups)
+        return np.array([(amounts / lent).mean() for amounts in lost])
 
 
 @njit(inline="always")

@@ -79,6 +79,7 @@ def _contributions(book: Book, loans: pd.DataFrame, tail: np.ndarray, top: np.nd
     for by, labels in _groupings(loans, top).items():
         shares = np.bincount(labels.codes, weights=exposure, minlength=len(labels.categories)) / exposure.sum()
         for code in np.flatnonzero(shares):
+            progress.check()
             rows.append({"by": by, "group": labels.categories[code], "exposure_share": shares[code]})
             masks.append(labels.codes[book.losing] == code)
     return pd.DataFrame(rows).assign(contribution=book.replay(tail, masks))
@@ -98,12 +99,14 @@ def _groupings(loans: pd.DataFrame, top: np.ndarray) -> dict[str, pd.Categorical
 
 def _labels(column: pd.Series, exposure: np.ndarray) -> pd.Categorical:
     """The largest groups by name; the rest, and loans with no label, as "others"."""
+    progress.check()
     totals = pd.Series(exposure, index=column.index).groupby(column, observed=True).sum()
     names = [name for name in totals.nlargest(MOST_GROUPS).index if name != "others"]
     return column.astype("category").cat.set_categories([*names, "others"]).fillna("others").array
 
 
 def _largest(loans: pd.DataFrame, top: np.ndarray, show_ids: bool) -> pd.DataFrame:
+    progress.check()
     rows = loans.iloc[top]
     labels = ["loan_id", "lender"] if show_ids else ["lender"]
     columns = {
@@ -118,6 +121,7 @@ def _largest(loans: pd.DataFrame, top: np.ndarray, show_ids: bool) -> pd.DataFra
 
 def _lorenz(exposure: np.ndarray) -> pd.DataFrame:
     """The share of the exposure that the smallest 0%, 2%, ... 100% of the loans hold."""
+    progress.check()
     cumulative = np.r_[0, np.cumsum(np.sort(exposure))] / exposure.sum()
     grid = np.linspace(0, 1, 51)
     return pd.DataFrame(

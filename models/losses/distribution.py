@@ -94,6 +94,7 @@ def simulate(cohorts: Cohorts, spec: LossesSpec, threads: int | None = None) -> 
                 **describe(cohort.loans),
             }
         )
+        progress.check()
         by_lender_type.append(cohort.labelled(exposure_statistics(cohort.loans, "lender_type")))
     if len(books) * spec.replicates > MOST_REPLICATES:
         raise InputError(
