@@ -17,6 +17,7 @@ from tests.support.data import REAL_DATA
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=40, phases=[Phase.generate]
 )
+settings.register_profile("long", deadline=None, database=None, max_examples=2000, print_blob=True)
 settings.load_profile("seeded")
 limit_threads()
 

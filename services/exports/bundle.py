@@ -11,7 +11,7 @@ import tomli_w
 from models.core.specs import Spec
 from services.analyses.subjects import spec_values
 from services.datasets.sources import Source
-from services.reading.formats import EXACT
+from services.reading.typed import EXACT
 from services.storage.version import VERSION
 
 

@@ -1,9 +1,11 @@
 """Find the columns that date a grid's rows, and turn their cells into periods."""
 
 import re
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +21,7 @@ LOOK_AHEAD = 600  # rows searched for dates
 _DATE_WORDS = "date|fecha|period|periodo|year|ano|anio|anos|mes|meses|month|trimestre|quarter|cohorte?|vintage|corte"
 DATE_HEADER = re.compile(rf"(^|_)({_DATE_WORDS})(_|$)|^(data|dt|time|tiempo|yyyymm|anomes)(_|$)")
 _OTHER_DATE = re.compile("venc|matur|origin|desembols|otorg|birth|nacim|apertura|concess|updat|actualiz")
+_YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d|\s*=)")
 _PART_HEADERS = {"month": "mes|meses|month|mm", "quarter": "trimestre|trim|quarter|qtr", "day": "dia|day|dd"}
 
 
@@ -33,20 +36,65 @@ class Axis:
         return min(self.columns)
 
 
+class _Search:
+    """A grid's first stamps by column, and what all the columns ask of the others, worked out once."""
+
+    def __init__(self, grid: Grid, stamps: list[list[Stamp | None]]) -> None:
+        self.grid = grid
+        self.stamps = stamps
+
+    @cached_property
+    def yearless(self) -> dict[int, list[Stamp]]:
+        """The columns that may hold months, quarters or days, and those cells."""
+        written = self.grid.filled[:LOOK_AHEAD].sum(axis=0)
+        found = {column: [part for part in parts if part and not part.year] for column, parts in enumerate(self.stamps)}
+        return {column: parts for column, parts in found.items() if parts and len(parts) >= 0.5 * (written[column] - 3)}
+
+    @cached_property
+    def headed(self) -> dict[str, list[int]]:
+        """Those of them, in order, whose heading says which they hold."""
+        headings = {column: _heading(self.grid, column, self.stamps[column]) for column in self.yearless}
+        return {
+            kind: [column for column, heading in headings.items() if re.fullmatch(words, heading)]
+            for kind, words in _PART_HEADERS.items()
+        }
+
+    @cached_property
+    def _years_in_text(self) -> dict[int, int]:
+        """Each year that a title may state, and the first row where it stands."""
+        rows: dict[int, int] = {}
+        for row, cells in enumerate(self.grid.cells[:, :8] if self.grid.turned else self.grid.cells[:LOOK_AHEAD]):
+            for cell in cells:
+                if isinstance(cell, str) and re.search("[a-z]", cell):
+                    for year in _YEAR.findall(cell):
+                        rows.setdefault(int(year), row)
+        return rows
+
+    def stated_year(self, first_row: int) -> int:
+        """The one year in the sheet's name, or else in the titles near the first date."""
+        years = {int(year) for year in _YEAR.findall(self.grid.sheet)}
+        if len(years) != 1:
+            years = {year for year, row in self._years_in_text.items() if self.grid.turned or row < first_row}
+        return years.pop() if len(years) == 1 else 0
+
+
 def find_axes(grid: Grid, wanted: str | None = None) -> list[Axis]:
     """Every column, or group of year, month and day columns, that reads as dates; the likeliest first."""
     head = grid.cells[:LOOK_AHEAD]
     stamps = [[stamp(cell) for cell in column] for column in head.T]
+    search = _Search(grid, stamps)
     axes: list[Axis] = []
-    for column, found in enumerate(stamps):
+    for column in range(len(stamps)):
         named = bool(wanted) and (
             wanted == letters(int(grid.columns[column])) or fold(wanted) in map(fold, head[:30, column])
         )
-        if (named or not wanted) and (axis := _axis(grid, stamps, column, found, named)):
+        if (named or not wanted) and (axis := _axis(search, column, named)):
             axes.append(axis)
     chosen: list[Axis] = []
+    taken: set[int] = set()
     for axis in sorted(axes, key=lambda axis: (-axis.strength, axis.first)):
-        if not any(axis.columns.keys() & other.columns.keys() for other in chosen):
+        if taken.isdisjoint(axis.columns):
+            taken.update(axis.columns)
             chosen.append(axis)
     return chosen
 
@@ -58,10 +106,9 @@ def _heading(grid: Grid, column: int, found: Sequence[Stamp | None]) -> str:
     return fold(above[-1]) if above and len(text_of(above[-1])) < 40 else ""
 
 
-def _axis(
-    grid: Grid, stamps: list[list[Stamp | None]], column: int, found: list[Stamp | None], named: bool
-) -> Axis | None:
+def _axis(search: _Search, column: int, named: bool) -> Axis | None:
     """The axis that `column` makes, if its cells read as dates. `named` says that the user chose it."""
+    grid, stamps, found = search.grid, search.stamps, search.stamps[column]
     rows = [row for row, part in enumerate(found) if part and part.open != "count"]
     parts = [part for part in found if part and part.open != "count"]
     if not parts:
@@ -79,12 +126,12 @@ def _axis(
     year = 0
     count = len(parts)
     if not any(part.month or part.quarter for part in parts):
-        for other, kind in _partners(grid, stamps, column).items():
+        for other, kind in _partners(search, column).items():
             columns[other] = kind
             headed = True
             count = max(count, sum(part is not None for part in stamps[other]))
     elif not any(part.year for part in parts):
-        year = _stated_year(grid, rows[0])
+        year = search.stated_year(rows[0])
         if not year or len(set(parts)) < 2:
             return None
     if not headed and sum(part.numeric for part in parts) > len(parts) / 2 and not _is_calendar(parts):
@@ -113,21 +160,19 @@ def _is_calendar(parts: list[Stamp]) -> bool:
     return abs(step) in (1, 3, 6, 12) and count >= 0.6 * len(steps)
 
 
-def _partners(grid: Grid, stamps: list[list[Stamp | None]], years: int) -> dict[int, str]:
+def _partners(search: _Search, years: int) -> dict[int, str]:
     """The month or quarter column, and the day column, that go with a column of years."""
+    kinds = {}
+    for kind, columns in search.headed.items():
+        place = bisect_left(columns, years)
+        kinds |= dict.fromkeys(columns[max(0, place - 1) : place + 2], kind)  # the nearest on each side
+    for column in (years - 1, years + 1):
+        if column in search.yearless and column not in kinds:
+            kinds[column] = _unheaded_kind(search.yearless[column])
     partners: dict[str, int] = {}
-    for column in sorted(range(len(stamps)), key=lambda other: (abs(other - years), -other))[1:]:
-        parts = [part for part in stamps[column] if part and not part.year]
-        written = sum(cell is not None for cell in grid.cells[: len(stamps[column]), column])
-        if not parts or len(parts) < 0.5 * (written - 3):
-            continue
-        heading = _heading(grid, column, stamps[column])
-        near = abs(column - years) == 1
-        kind = next((name for name, words in _PART_HEADERS.items() if re.fullmatch(words, heading)), "")
-        if not kind and near:
-            kind = _unheaded_kind(parts)
-        if kind:
-            partners.setdefault(kind, column)
+    for column in sorted(kinds, key=lambda other: (abs(other - years), -other)):
+        if kinds[column] and column != years:
+            partners.setdefault(kinds[column], column)
     if "month" in partners:
         partners.pop("quarter", None)
     else:
@@ -145,16 +190,6 @@ def _unheaded_kind(parts: list[Stamp]) -> str:
     kind, cycle = ("quarter", 4) if counts.max() <= 4 else ("month", 12)
     moves_by_one = np.isin(np.diff(counts) % cycle, (1, cycle - 1))
     return kind if moves_by_one.mean() > 0.9 else ""
-
-
-def _stated_year(grid: Grid, first_row: int) -> int:
-    """The one year in the sheet's name, or else in the titles near the first date."""
-    titles = grid.cells[:, :8] if grid.turned else grid.cells[:first_row]
-    for texts in ([grid.sheet], [cell for cell in titles.flat if isinstance(cell, str) and re.search("[a-z]", cell)]):
-        years = {year for text in texts for year in re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d|\s*=)", text)}
-        if len(years) == 1:
-            return int(years.pop())
-    return 0
 
 
 def row_stamps(grid: Grid, axis: Axis, options: ReadOptions, log: Log) -> list[Stamp | None]:

@@ -5,11 +5,11 @@ import re
 import numpy as np
 import pandas as pd
 
-from models.core.messages import msg, some
+from models.core.messages import Message, msg, some
 from models.core.names import fold
-from services.reading.grid import Log, cell_name, text_of
+from services.reading.grid import Address, Log, cell_name, text_of
 from services.reading.layout import Block
-from services.reading.numbers import Number, decimal_mark, number
+from services.reading.numbers import Number, number
 from services.reading.options import Ambiguous
 from services.reading.roles import TEXT_ROLES
 
@@ -35,6 +35,7 @@ class Column:
         self.role = role
         self.codes, self.distinct = pd.factorize(block.cells[:, place])
         self.numbers = [] if role in TEXT_ROLES else [self._number(cell) for cell in self.distinct]
+        self.evidence = {found.evidence for found in self.numbers if found} - {""}  # the decimal marks that it shows
         counts = np.bincount(self.codes[self.codes >= 0], minlength=len(self.distinct))
         self.is_text = role in TEXT_ROLES or (role is None and self._looks_like_text(counts))
 
@@ -53,9 +54,8 @@ class Column:
         """Whole numbers that name things: with leading zeros, or under a heading such as 'code' where dates repeat."""
         if not all(text_of(cell).isdigit() for cell in self.distinct):
             return False
-        repeated = self.block.periods is not None and self.block.periods.has_duplicates
-        headed = repeated and _CODE_HEADER.search(fold(self.block.names[self.place]))
-        return bool(headed) or any(re.fullmatch(r"0\d+", text_of(cell)) for cell in self.distinct)
+        headed = is_headed_as_codes(self.block, self.place)
+        return headed or any(re.fullmatch(r"0\d+", text_of(cell)) for cell in self.distinct)
 
     def text(self) -> pd.Categorical:
         codes, labels = pd.factorize(np.array([text_of(cell) for cell in self.distinct], dtype=object), sort=True)
@@ -63,7 +63,7 @@ class Column:
 
     def values(self, chosen: str | None, of_file: str | None, log: Log) -> np.ndarray:
         """Each row's number. The decimal mark is the user's choice, else the column's own, else that of the file."""
-        decimal = chosen or decimal_mark(self.numbers) or self._fallback(of_file, log)
+        decimal = chosen or self._decimal(of_file, log)
         values = np.array(
             [*(found.value(decimal) if found else np.nan for found in self.numbers), np.nan]
         )  # last, for -1
@@ -76,37 +76,50 @@ class Column:
         """Say which cells were not plain numbers, and how each kind was read."""
         marks = [found.mark if found else "text" for found in self.numbers]
         words = some((text_of(cell) for cell, mark in zip(self.distinct, marks, strict=True) if mark == "text"), 3)
-        notes = _MARK_NOTES | {
-            "text": msg("{sheet}, {cells}: not a number ({words}), so read as missing.", words=words)
-        }
-        if self.role == "lgd":
-            notes["percent"] = msg("{sheet}, {cells}: percentages were divided by 100.")
+        notes = mark_notes(self.role, words)
         for mark in sorted(set(marks) - {""}):
             rows = np.flatnonzero(np.append(np.array(marks) == mark, False)[self.codes])
             log.cells(self.block.sheet, (self.block.address(row, self.place) for row in rows), notes[mark])
 
-    def _fallback(self, of_file: str | None, log: Log) -> str:
-        """The decimal mark of a column whose own cells do not settle it."""
+    def _decimal(self, of_file: str | None, log: Log) -> str:
         doubtful = next((code for code, found in enumerate(self.numbers) if found and found.doubtful), None)
         if doubtful is None:
-            return of_file or "."
-        mixed = any(found and found.evidence for found in self.numbers)
-        if of_file and not mixed:
-            return of_file
-        text = self.distinct[doubtful]
+            return "."  # every cell has one reading
         address = self.block.address(int(np.argmax(self.codes == doubtful)), self.place)
-        if log.guesses.get("separator") == "," and "." in text and not mixed:
-            note = msg(
-                "{sheet}, {cells} and others like it: the point was read as the decimal mark, as is usual in "
-                "comma-separated files."
-            )
-            log.cells(self.block.sheet, [address], note)
-            return "."
-        raise Ambiguous(
-            "decimal",
-            "{sheet}, cell {cell}: in '{text}' the mark may separate decimals or thousands, and no other number "
-            "settles it. Choose the decimal mark.",
-            sheet=self.block.sheet,
-            cell=cell_name(address),
-            text=text,
+        return decimal_in_doubt(self.evidence, of_file, self.block.sheet, address, self.distinct[doubtful], log)
+
+
+def is_headed_as_codes(block: Block, place: int) -> bool:
+    headed = _CODE_HEADER.search(fold(block.names[place]))
+    return bool(headed and block.periods is not None and block.periods.has_duplicates)
+
+
+def mark_notes(role: str | None, words: list[str]) -> dict[str, Message]:
+    """How each kind of cell that is not a plain number was read."""
+    notes = _MARK_NOTES | {"text": msg("{sheet}, {cells}: not a number ({words}), so read as missing.", words=words)}
+    if role == "lgd":
+        notes["percent"] = msg("{sheet}, {cells}: percentages were divided by 100.")
+    return notes
+
+
+def decimal_in_doubt(evidence: set[str], of_file: str | None, sheet: str, address: Address, text: str, log: Log) -> str:
+    """The decimal mark of a column whose first cell with two readings is `text`, and whose others show `evidence`."""
+    if len(evidence) == 1:
+        return next(iter(evidence))
+    if of_file and not evidence:
+        return of_file
+    if log.guesses.get("separator") == "," and "." in text and not evidence:
+        note = msg(
+            "{sheet}, {cells} and others like it: the point was read as the decimal mark, as is usual in "
+            "comma-separated files."
         )
+        log.cells(sheet, [address], note)
+        return "."
+    raise Ambiguous(
+        "decimal",
+        "{sheet}, cell {cell}: in '{text}' the mark may separate decimals or thousands, and no other number "
+        "settles it. Choose the decimal mark.",
+        sheet=sheet,
+        cell=cell_name(address),
+        text=text,
+    )

@@ -44,8 +44,9 @@ _STATUS_MARKS = {"p", "e", "r", "pr", "prel", "preliminar", "provisional"}
 _FILLERS = {"de", "del", "of", "al", "ano", "year", "st", "nd", "rd", "th", "er", "do", "ro", "to", "o", *_STATUS_MARKS}
 _WEEKDAY = r"^(mon|tues|wednes|thurs|fri|satur|sun)day|^(lunes|martes|miercoles|jueves|viernes|sabado|domingo)"
 FOOTNOTE = re.compile(
-    r"(\s+\d{1,2}/|\s*(?<![a-z])[a-z]{1,2}/|\s*[(\[](\d{1,2}|[a-z]{1,2}|\*+)[)\]]|\s*[*†¹²³]+)+$", re.I
+    r"(\s+\d{1,2}/|\s*(?<![a-z])[a-z]{1,2}/|\s*[(\[](\d{1,2}|[a-z]{1,2}|\*+)[)\]]|\s*[*†¹²³])+$", re.I
 )
+LONGEST = 100  # letters of a number, or of a label's footnote marks; FOOTNOTE takes the square of a text's length
 _TIME = re.compile(r"[t ]\s*\d{1,2}:\d\d(:\d\d(\.\d+)?)?\s*([ap]\.? ?m\.?)?\s*(z|utc|[+-]\d\d:?\d\d)?$")
 _EXCEL_ZERO = dt.date(1899, 12, 30)
 

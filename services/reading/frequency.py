@@ -7,6 +7,7 @@ from scipy.interpolate import CubicSpline
 from models.core.messages import InputError, msg, some
 from models.core.periods import frequency
 from models.portfolio.segments import PANEL
+from services.reading.budget import BLANK, COLUMN, TABLE
 from services.reading.grid import Log
 from services.reading.options import ReadOptions
 from services.reading.roles import numeric_columns, record_kind
@@ -34,6 +35,7 @@ def convert(table: pd.DataFrame, options: ReadOptions, log: Log) -> pd.DataFrame
         )
 
     def one(rows: pd.DataFrame) -> pd.DataFrame:
+        log.budget.spend(TABLE / 2)
         frame = rows.set_index("period")[numbers].sort_index()
         return _spline(frame, options, log) if have == "Q" else _lower(frame, want, options, log)
 
@@ -80,6 +82,7 @@ def _spline(frame: pd.DataFrame, options: ReadOptions, log: Log) -> pd.DataFrame
     """Each value stands at its quarter's last month; a quarterly sum is first spread over its three months."""
     knots = frame.index.asfreq("M", "end")
     months = pd.period_range(knots[0], knots[-1], name="period")
+    log.budget.spend(frame.shape[1] * (COLUMN + len(months) * BLANK * 4))
     result = pd.DataFrame(np.nan, index=months, columns=frame.columns)
     for name, values in frame.items():
         known = values.notna().to_numpy()

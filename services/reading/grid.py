@@ -3,13 +3,18 @@
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import groupby, pairwise
+from functools import cached_property
+from itertools import groupby, islice, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from models.core.messages import InputError, Message, some
+from services.reading.budget import LETTER, Budget
 from services.reading.options import MOST_COLUMNS
+
+MOST_NOTED = 200_000  # addresses kept for a file's notes; past that, a few each time
+FEW_NOTED = 50
 
 
 class Address(NamedTuple):
@@ -29,7 +34,7 @@ class Grid:
     columns: np.ndarray
     turned: bool = False
 
-    @property
+    @cached_property
     def filled(self) -> np.ndarray:
         return np.not_equal(self.cells, np.array(None))
 
@@ -44,16 +49,29 @@ class Grid:
         keep = self.rows >= number - 1
         return replace(self, cells=self.cells[keep], rows=self.rows[keep])
 
+    def widened(self, places: Iterable[int]) -> "Grid":
+        """With a blank column at each of these places that has none."""
+        columns = np.union1d(self.columns, list(places)).astype(int)
+        cells = np.full((len(self.rows), len(columns)), None, dtype=object)
+        cells[:, np.searchsorted(columns, self.columns)] = self.cells
+        return replace(self, cells=cells, columns=columns)
 
-def make_grid(sheet: str, rows: Sequence[Sequence[Any]]) -> Grid:
+
+def make_grid(sheet: str, rows: Sequence[Sequence[Any]], budget: Budget) -> Grid:
     width = max(map(len, rows), default=0)
-    cells = np.full((len(rows), width), None, dtype=object)
-    for number, row in enumerate(rows):
-        cells[number, : len(row)] = [(cell.strip() or None) if isinstance(cell, str) else cell for cell in row]
+    budget.sheet(sheet, len(rows), width)
+    written = [number for number, row in enumerate(rows) if row.count("") < len(row)]
+    cells = np.full((len(written), width), None, dtype=object)
+    for place, number in enumerate(written):
+        row = rows[number]
+        budget.spend(LETTER * sum(len(cell) for cell in filter(None, row) if isinstance(cell, str)))
+        cells[place, : len(row)] = [(cell.strip() or None) if isinstance(cell, str) else cell for cell in row]
     filled = np.not_equal(cells, np.array(None))
     used_rows, used_columns = np.flatnonzero(filled.any(axis=1)), np.flatnonzero(filled.any(axis=0))
     require_width(sheet, len(used_columns))
-    return Grid(sheet, cells[np.ix_(used_rows, used_columns)], used_rows, used_columns)
+    count = int(filled.sum())
+    budget.spend(count + (len(used_rows) * len(used_columns) - count) / 4)  # blanks among the cells are searched too
+    return Grid(sheet, cells[np.ix_(used_rows, used_columns)], np.array(written, dtype=int)[used_rows], used_columns)
 
 
 def require_width(sheet: str, columns: int) -> None:
@@ -122,26 +140,43 @@ def _runs(numbers: list[int]) -> Iterator[tuple[int, int]]:
 
 
 @dataclass
+class _Noted:
+    note: Message
+    addresses: list[Address]
+    has_more: bool = False  # than were kept
+
+    @property
+    def ranges(self) -> list[str]:
+        names = ranges(self.addresses)
+        return [*names[:40], "…"] if self.has_more else some(names, 40)
+
+
+@dataclass
 class Log:
-    """Notes for the user and the guesses made. Notes on cells are gathered into one for each sheet and reason."""
+    """Notes for the user, the guesses made and the work left. Notes on cells become one for each sheet and reason."""
 
     guesses: dict[str, Any] = field(default_factory=dict)
-    _notes: list[Message] = field(default_factory=list)
-    _cells: dict[tuple[str, str, str], tuple[Message, list[Address]]] = field(default_factory=dict)
+    budget: Budget = field(default_factory=Budget)
+    general_notes: list[Message] = field(default_factory=list)
+    _cells: dict[tuple[str, str, str], _Noted] = field(default_factory=dict)
+    _room: int = MOST_NOTED
 
     def add(self, note: Message) -> None:
-        if note not in self._notes:
-            self._notes.append(note)
+        if note not in self.general_notes:
+            self.general_notes.append(note)
 
     def cells(self, sheet: str, addresses: Iterable[Address], note: Message) -> None:
         """`note` has the fields {sheet} and {cells}, which are filled in here."""
-        if addresses := list(addresses):
-            _, gathered = self._cells.setdefault((sheet, note.text, str(note.values)), (note, []))
-            gathered.extend(addresses)
+        remaining = iter(addresses)
+        if kept := list(islice(remaining, max(self._room, FEW_NOTED))):
+            self._room -= len(kept)
+            noted = self._cells.setdefault((sheet, note.text, str(note.values)), _Noted(note, []))
+            noted.addresses.extend(kept)
+            noted.has_more |= next(remaining, None) is not None
 
     @property
     def notes(self) -> list[Message]:
-        return self._notes + [
-            Message(note.text, note.values | {"sheet": sheet, "cells": some(ranges(addresses), 40)})
-            for (sheet, *_), (note, addresses) in self._cells.items()
+        return self.general_notes + [
+            Message(noted.note.text, noted.note.values | {"sheet": sheet, "cells": noted.ranges})
+            for (sheet, *_), noted in self._cells.items()
         ]

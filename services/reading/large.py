@@ -1,222 +1,240 @@
-"""Files too large for a grid, such as a national registry. Their first rows give the layout; the rest is streamed
-by columns, and every cell is still checked."""
+"""Files too large for a grid, such as a national registry. Their first rows say where the table starts and which
+columns date it. All else is decided by every row, as `layout.py` decides it for a small file."""
 
-import math
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
-from pyarrow import csv
 
 from models.core import progress
-from models.core.messages import InputError, msg
-from models.core.names import fold
-from services.reading.axis import row_stamps, to_periods
-from services.reading.columns import YES_NO
-from services.reading.grid import Address, Grid, Log, cell_name, text_of
-from services.reading.layout import Block
-from services.reading.numbers import Number, decimal_mark, number
-from services.reading.options import MOST_CELLS, Ambiguous, ReadOptions
-from services.storage.categories import categorical, release_memory
+from models.core.messages import InputError, Message
+from services.reading import layout, roles
+from services.reading.axis import Axis, row_stamps, to_periods
+from services.reading.batches import Batch
+from services.reading.budget import require_streamable
+from services.reading.dates import stamp
+from services.reading.gathering import WORD, LabelGatherer, Labels, NumberGatherer, Numbers
+from services.reading.grid import Address, Grid, Log, require_width, text_of
+from services.reading.headers import column_names, header_rows, is_label
+from services.reading.layout import Block, Stamps
+from services.reading.options import Ambiguous, ReadOptions
+from services.reading.streamed_columns import NumberColumn, TextColumn
+from services.storage.categories import release_memory
 
-_CHUNK = 8 * 2**20
+Batches = Callable[[int], Iterator[Batch]]  # from a row of the sheet on
+Gatherers = dict[int, LabelGatherer | NumberGatherer]  # by place in the sheet
 
 
-def text_batches(path: Path, grid: Grid, block: Block, log: Log) -> Iterator[pa.RecordBatch]:
-    width = log.guesses["fields"]
-    broken: list[str] = []
+def not_one_table() -> InputError:
+    return InputError("A file this large must be one table with a header row and dates down. Save it that way.")
 
-    def uneven(row: csv.InvalidRow) -> str:
-        if row.actual_columns > 1:
-            broken.append(row.text[:80])
+
+def sample_blocks(grid: Grid, options: ReadOptions, log: Log) -> list[Block]:
+    """The first table in the first rows, if there is one. A doubt about its dates is left for all rows to settle."""
+    for order in (options.date_order, "dmy", "mdy"):
+        quiet = Log(dict(log.guesses), log.budget)
+        try:
+            blocks = layout.find_blocks(grid, options.model_copy(update={"date_order": order}), quiet)
+            break
+        except Ambiguous:
+            if options.date_order or order == "mdy":
+                raise
+    if blocks and (quiet.guesses["layout"] != "down" or any(block.axis != blocks[0].axis for block in blocks)):
+        raise not_one_table()
+    log.guesses["layout"] = "down"
+    for note in quiet.general_notes:
+        log.add(note)
+    return blocks[:1]
+
+
+class Stream:
+    """The whole of the table that `sample` begins. `block` has its names, periods and addresses, but no cells."""
+
+    def __init__(
+        self, batches: Batches, grid: Grid, sample: Block, gatherers: Gatherers, options: ReadOptions, log: Log
+    ) -> None:
+        """`gatherers` take the columns as the sample has them, numbers or labels; any other is taken as labels."""
+        self.batches, self.sheet, self.log = batches, grid.sheet, log
+        self.first_row = sample.first_row
+        self.rows = 0
+        self.gathered = self._gather(gatherers, others=True)
+        grid = grid.from_row(options.header_row) if options.header_row else grid
+        above = grid.rows < self.first_row
+        self.above = replace(grid, cells=grid.cells[above], rows=grid.rows[above]).widened(self.gathered)
+        if sample.axis:
+            dates = {int(grid.columns[column]): kind for column, kind in sample.axis.columns.items()}
+            columns = {self._column(place): kind for place, kind in dates.items()}
+            self.keep, block = self._dated(replace(sample.axis, columns=columns), sample, options)
         else:
-            log.add(
-                msg("{sheet}: a line with no separator was left out: '{text}'.", sheet=grid.sheet, text=row.text[:80])
-            )
-        return "error" if broken else "skip"
+            self.keep, block = self._undated(sample)
+        kept = None if self.keep.all() else np.flatnonzero(self.keep).astype(np.int32)
 
-    names = [str(place) for place in range(width)]
-    encoding = log.guesses["encoding"].removesuffix("-sig").removesuffix("+cp1252")
-    reading = csv.ReadOptions(
-        column_names=names, skip_rows=block.address(0, 0).row, block_size=_CHUNK, encoding=encoding
-    )
-    parsing = csv.ParseOptions(delimiter=log.guesses["separator"], invalid_row_handler=uneven)
-    typing = csv.ConvertOptions(
-        column_types=dict.fromkeys(names, pa.string()), null_values=[""], strings_can_be_null=True
-    )
-    chunks = math.ceil(path.stat().st_size / _CHUNK)
-    try:
-        for count, batch in enumerate(csv.open_csv(path, reading, parsing, typing)):
-            progress.report(0.8 * count / chunks)
-            yield batch
-    except (pa.ArrowInvalid, UnicodeError):
-        if broken:
-            raise InputError(
-                "A row has a different number of fields from the header: '{text}'. Correct it.", text=broken[0]
-            ) from None
-        raise InputError(
-            "The file cannot be decoded as {encoding}. Choose another encoding, or save it as UTF-8.", encoding=encoding
-        ) from None
+        def address(row: int, column: int) -> Address:
+            return Address(self.first_row + int(row if kept is None else kept[row]), block.columns[column])
 
+        self.block = replace(block, cells=np.empty((0, len(block.names)), dtype=object), address=address)
 
-class _Numbers:
-    """One numeric column, gathered batch by batch. Plain numbers are cast at once; the rest are parsed one by one."""
+    def columns(self, mapped: dict[str, str]) -> list[TextColumn | NumberColumn]:
+        """Each column with its type. Those that the first rows passed off as numbers are read again, as labels."""
+        role_of = {header: role for role, header in mapped.items()}
+        typed: dict[int, TextColumn | NumberColumn] = {}
+        again = {}
+        for column, (name, place) in enumerate(zip(self.block.names, self.block.columns, strict=True)):
+            progress.check()
+            role, cells = role_of.get(name), self._kept(self.gathered.pop(place))
+            if role not in roles.TEXT_ROLES and (role or not _surely_words(cells)):
+                numbers = NumberColumn(_as_numbers(cells), self.block, column, role)
+                if not numbers.is_text:
+                    typed[place] = numbers
+                    continue
+            if isinstance(cells, Labels):
+                typed[place] = TextColumn(cells, role)
+            else:
+                again[place] = role
+        self.gathered.clear()
+        if again:
+            for place, cells in self._gather({place: LabelGatherer() for place in again}, others=False).items():
+                labels = self._kept(cells)
+                assert isinstance(labels, Labels)
+                typed[place] = TextColumn(labels, again[place])
+        return [typed[place] for place in self.block.columns]
 
-    def __init__(self, sheet: str, place: int, role: str | None, decimal: str | None, log: Log) -> None:
-        self.sheet = sheet
-        self.place = place
-        self.role = role
-        self.decimal = decimal
-        self.log = log
-        self.pieces: list[np.ndarray] = []
+    def _kept(self, cells: Labels | Numbers) -> Labels | Numbers:
+        return cells if self.keep.all() else cells.only(self.keep)
 
-    def add(self, cells: pa.Array, first_row: int) -> None:
-        self.pieces.append(self._values(cells, first_row))
+    def _column(self, place: int) -> int:
+        return int(np.searchsorted(self.above.columns, place))
 
-    def _values(self, cells: pa.Array, first_row: int) -> np.ndarray:
-        if pa.types.is_dictionary(cells.type):
-            cells = cells.dictionary_decode()
-        is_text = pa.types.is_string(cells.type) or pa.types.is_large_string(cells.type)
-        plain = pc.replace_substring(cells, ",", ".") if is_text and self.decimal == "," else cells
-        if not is_text or self.decimal == "." or not pc.any(pc.match_substring(cells, ".")).as_py():
-            try:
-                values = pc.cast(plain, pa.float64(), safe=False).to_numpy(zero_copy_only=False)
-                return np.where(np.isfinite(values), values, np.nan)
-            except pa.ArrowInvalid:
-                pass
-        return self._parsed(cells, first_row)
+    def _gather(self, gatherers: Gatherers, others: bool) -> dict[int, Labels | Numbers]:
+        self.rows = 0
+        for batch in self.batches(self.first_row):
+            late = batch.columns.keys() - gatherers.keys() if others else set()
+            width = len(gatherers) + len(late)
+            require_width(self.sheet, width)
+            require_streamable(self.rows + batch.rows, width)
+            self.log.budget.stream(self.rows * len(late) + batch.rows * width)
+            for place in late:
+                gatherers[place] = LabelGatherer()
+                gatherers[place].add(pa.nulls(self.rows))
+            for place, gatherer in gatherers.items():
+                gatherer.add(batch.columns[place] if place in batch.columns else pa.nulls(batch.rows, pa.string()))
+            self.rows += batch.rows
+        gathered = {}
+        for place in sorted(gatherers):
+            progress.check()
+            gathered[place] = gatherers.pop(place).result()
+            release_memory()
+        return gathered
 
-    def _parsed(self, cells: pa.Array, first_row: int) -> np.ndarray:
-        encoded = pc.dictionary_encode(pc.utf8_trim_whitespace(cells), null_encoding="mask")
-        texts = encoded.dictionary.to_pylist()
-        codes = encoded.indices.fill_null(-1).to_numpy()
-        numbers = [number(text) or number(YES_NO.get(fold(text)) if self.role == "default" else None) for text in texts]
-        self.decimal = self.decimal or decimal_mark(numbers)
-        for code, found in enumerate(numbers):
-            if found and found.doubtful and not self.decimal:
-                raise Ambiguous(
-                    "decimal",
-                    "{sheet}, cell {cell}: in '{text}' the mark may separate decimals or thousands, and no other "
-                    "number settles it. Choose the decimal mark.",
-                    sheet=self.sheet,
-                    cell=cell_name(Address(first_row + int(np.argmax(codes == code)), self.place)),
-                    text=texts[code],
-                )
-        values = np.array([*(self._value(found) for found in numbers), np.nan])[codes]
-        unread = np.flatnonzero(np.isnan(values) & (codes >= 0))[:1000]
-        note = msg("{sheet}, {cells}: not numbers, so read as missing.")
-        self.log.cells(self.sheet, (Address(first_row + int(row), self.place) for row in unread), note)
-        return values
+    def _undated(self, sample: Block) -> tuple[np.ndarray, Block]:
+        keep = np.asarray(sum(self.gathered[place].filled.astype(np.int16) for place in sample.columns)) > 1
+        self._note_titles([len(self.above.rows) - 1], sample.columns, used=keep)
+        periods = None if sample.periods is None else sample.periods[:1].repeat(int(keep.sum()))
+        return keep, replace(sample, periods=periods)
 
-    def _value(self, found: Number | None) -> float:
-        if found is None:
-            return math.nan
-        return found.value(self.decimal or ".") / (100 if self.role == "lgd" and found.mark == "percent" else 1)
-
-
-class _Texts:
-    """One column of labels, gathered batch by batch as small codes. Ids seldom repeat in a batch, so they wait."""
-
-    def __init__(self, place: int, are_ids: bool) -> None:
-        self.place = place
-        self.are_ids = are_ids
-        self.labels: list[pa.Array] = []
-        self.codes: list[np.ndarray] = []
-
-    def add(self, cells: pa.Array, _first_row: int) -> None:
-        if not self.are_ids and cells.null_count == len(cells):  # Arrow would drop a piece with no labels
-            cells = pa.nulls(len(cells), pa.string())
-            self.codes.append(np.full(len(cells), -1, np.int8))
-        elif not self.are_ids:
-            encoded = pc.dictionary_encode(cells)
-            cells, codes = encoded.dictionary, encoded.indices.fill_null(-1).to_numpy()
-            self.codes.append(codes.astype(np.min_scalar_type(-len(cells) - 1)))
-        if pa.types.is_floating(cells.type):
-            cells = pa.array([None if cell is None else text_of(cell) for cell in cells.to_pylist()], pa.string())
-        self.labels.append(pc.utf8_trim_whitespace(pc.cast(cells, pa.string())))
-
-    def result(self) -> pd.Categorical:
-        merged = pc.dictionary_encode(pa.chunked_array(self.labels))
-        self.labels.clear()
-        distinct = merged.chunk(merged.num_chunks - 1).dictionary
-        small = np.min_scalar_type(-len(distinct) - 1)
-        places = [chunk.indices.fill_null(-1).to_numpy().astype(small, copy=False) for chunk in merged.chunks]
-        if not self.are_ids:
-            places = [np.append(place, small.type(-1))[codes] for place, codes in zip(places, self.codes, strict=True)]
-        return categorical(np.concatenate(places), distinct)
-
-
-def _gather(columns: list[_Numbers | _Texts], batch: pa.RecordBatch, first_row: int) -> None:
-    for column in columns:
-        column.add(batch.column(column.place), first_row)
-
-
-def stream_table(
-    batches: Iterator[pa.RecordBatch],
-    grid: Grid,
-    block: Block,
-    sample: pd.DataFrame,
-    roles: dict[str, str],
-    options: ReadOptions,
-    log: Log,
-) -> pd.DataFrame:
-    """The whole table, with the columns and types of its `sample`."""
-    role_of = {header: role for role, header in roles.items()}
-    decimal = options.decimal or log.guesses.get("decimal") or ("." if log.guesses.get("separator") == "," else None)
-    places = dict(zip(block.names, block.columns, strict=True))
-    numbers = {
-        name: _Numbers(sheet=grid.sheet, place=place, role=role_of.get(name), decimal=decimal, log=log)
-        for name, place in places.items()
-        if sample[name].dtype != "category"
-    }
-    dates = [int(grid.columns[column]) for column in block.axis.columns] if block.axis else []
-    labels = [*dates, *(place for name, place in places.items() if name not in numbers)]
-    texts = {place: _Texts(place, are_ids=place == places.get(roles.get("loan_id", ""))) for place in labels}
-    first_row = rows = block.address(0, 0).row
-    for batch in batches:
-        if len(batch):
-            _gather([*numbers.values(), *texts.values()], batch, first_row=rows)
-        rows += len(batch)
-        if rows * len(places) > MOST_CELLS:
-            raise InputError(
-                "The file has more than {most:,} cells. Split it, or keep fewer columns or dates.", most=MOST_CELLS
-            )
-    columns = {}
-    for name, place in places.items():
-        columns[name] = np.concatenate(numbers.pop(name).pieces) if name in numbers else texts.pop(place).result()
-        release_memory()
-    if block.axis is None:
-        assert block.periods is not None
-        return pd.DataFrame({"period": block.periods[:1].repeat(rows - first_row), **columns}, copy=False)
-    periods = _periods([texts.pop(place).result() for place in dates], grid, block, options, log)
-    table = pd.DataFrame({"period": periods, **columns}, copy=False)
-    undated = np.flatnonzero(periods.isna())
-    if undated.size:
-        note = msg(
-            "{sheet}, {cells}: left out because the date is missing or unreadable. Correct it if these are data."
+    def _dated(self, axis: Axis, sample: Block, options: ReadOptions) -> tuple[np.ndarray, Block]:
+        dates = [int(self.above.columns[column]) for column in axis.columns]
+        stamps, which = self._stamps(axis, dates, options)
+        dated = np.array([part is not None for part in stamps])[which]
+        counts = {place: np.count_nonzero(cells.filled & dated) for place, cells in self.gathered.items()}
+        places = [place for place, count in counts.items() if count and place not in dates]
+        head = header_rows(self.above, range(len(self.above.rows)), [self._column(place) for place in places])
+        if head:
+            headed = set(self.above.columns[self.above.filled[head].any(axis=0)]) - set(dates)
+            if self.log.guesses.get("separator") == "," and len(head) == 1 and headed:
+                self._require_aligned([place for place in places if place > max(headed)], dated)
+            places = [place for place in places if place in headed or counts[place] > dated.sum() / 2]
+        names, named_by = column_names(self.above, head, [self._column(place) for place in places])
+        self.log.budget.table(len(set(places) - set(sample.columns)))
+        filled = np.zeros(self.rows, dtype=bool)
+        for place in places:
+            filled |= self.gathered[place].filled
+        amid = filled & ~dated
+        amid[self.rows - np.argmax(dated[::-1]) :] = False
+        self._require_one_table(np.flatnonzero(amid), places)
+        amid[amid] = np.any([self.gathered[place].are_numbers(amid) for place in places], axis=0)
+        periods, totals = to_periods(stamps, infer_years=roles.record_kind(roles.suggest(names, {})) != "registry")
+        self._note(totals[which], places, layout.TOTALS)
+        addresses = (
+            Address(self.first_row + int(row), place) for row in np.flatnonzero(amid) for place in dates + places
         )
-        log.cells(grid.sheet, (Address(first_row + int(row), dates[0]) for row in undated[:10_000]), note)
-        table = table[periods.notna()].reset_index(drop=True)
-    return table
+        self.log.cells(self.sheet, addresses, layout.UNDATED)
+        self._note_titles(named_by, dates + places, used=dated | amid)
+        keep = periods.notna()[which] & filled
+        return keep, replace(sample, names=names, columns=places, periods=periods[which[keep]])
+
+    def _stamps(self, axis: Axis, dates: list[int], options: ReadOptions) -> tuple[Stamps, np.ndarray]:
+        """The dates of a few rows that stand for all, and for each row the one that stands for it."""
+        parts = [cells for place in dates if isinstance(cells := self.gathered[place], Labels)]
+        codes = parts[0].codes
+        for part in parts[1:]:
+            codes = pd.factorize(codes.astype(np.int64) * (len(part.distinct) + 1) + part.codes)[0]
+        self.log.budget.spend(sum(len(part.distinct) for part in parts))
+        years = [stamp(cell) for cell in parts[0].distinct.to_pylist()]
+        carried = any(part and not part.year for part in years) or (len(parts) > 1 and not parts[0].filled.all())
+        # Where a year is written once and carried down, a row's date depends on those above it.
+        chosen = np.r_[True, codes[1:] != codes[:-1]] if carried else ~pd.Series(codes).duplicated().to_numpy()
+        chosen[np.flatnonzero(~chosen[:100_000])[:50]] = True  # that dates repeat is a sign of their order
+        rows = np.flatnonzero(chosen)
+        self.log.budget.spend(len(rows))
+        cells = np.column_stack([np.array(part.cells(rows).to_pylist(), dtype=object) for part in parts])
+        grid = Grid(
+            self.sheet,
+            np.vstack([self.above.cells[:, list(axis.columns)], cells]),
+            np.r_[self.above.rows, self.first_row + rows],
+            np.array(dates),
+        )
+        stamps = row_stamps(grid, replace(axis, columns=dict(enumerate(axis.columns.values()))), options, self.log)
+        if carried:
+            return stamps[len(self.above.rows) :], np.cumsum(chosen, dtype=np.int32) - 1
+        standing = np.zeros(int(codes.max()) + 2, dtype=np.min_scalar_type(len(rows)))
+        standing[codes[rows]] = np.arange(len(rows))
+        return stamps[len(self.above.rows) :], standing[codes]
+
+    def _require_aligned(self, beyond: list[int], dated: np.ndarray) -> None:
+        for place in beyond:
+            if place - 1 in self.gathered:
+                split = dated & self.gathered[place].whole_numbers() & self.gathered[place - 1].whole_numbers()
+                if split.any():
+                    raise layout.misaligned(self.sheet, Address(self.first_row + int(split.argmax()), place))
+
+    def _require_one_table(self, undated: np.ndarray, places: list[int]) -> None:
+        """An undated row with words over all the numbers starts another table, unless it repeats the headings."""
+        numbers = {place: cells for place in places if isinstance(cells := self.gathered[place], Numbers)}
+        for cells in numbers.values():
+            undated = undated[cells.forms[undated] == WORD]
+        for place, cells in numbers.items():
+            headings = {text_of(cell) for cell in self.above.cells[:, self._column(place)]}
+            if set(cells.written.cells(undated).to_pylist()) - headings:
+                raise not_one_table()
+
+    def _note(self, rows: np.ndarray, places: Iterable[int], note: Message) -> None:
+        """The cells that hold something, in the rows that a mask picks."""
+        for place in places:
+            filled = np.flatnonzero(rows & self.gathered[place].filled)
+            self.log.cells(self.sheet, (Address(self.first_row + int(row), place) for row in filled), note)
+
+    def _note_titles(self, named_by: list[int], places: list[int], used: np.ndarray) -> None:
+        unused = self.above.filled.copy()
+        unused[np.ix_(np.array(named_by, dtype=int), [self._column(place) for place in places])] = False
+        self.log.cells(self.sheet, (self.above.address(*cell) for cell in np.argwhere(unused)), layout.TITLES)
+        self._note(~used, places, layout.TITLES)
+        self._note(np.ones(self.rows, dtype=bool), sorted(self.gathered.keys() - set(places)), layout.TITLES)
 
 
-def _periods(parts: list[pd.Categorical], grid: Grid, block: Block, options: ReadOptions, log: Log) -> pd.PeriodIndex:
-    """Read each distinct date once, from the row where it first stands."""
-    assert block.axis is not None
-    codes = (
-        parts[0].codes
-        if len(parts) == 1
-        else np.ravel_multi_index([p.codes + 1 for p in parts], [len(p.categories) + 1 for p in parts])
-    )
-    firsts = np.flatnonzero(~pd.Series(codes).duplicated().to_numpy())
-    cells = np.full((len(firsts), grid.cells.shape[1]), None, dtype=object)
-    for column, part in zip(block.axis.columns, parts, strict=True):
-        cells[:, column] = [None if pd.isna(cell) else cell for cell in part[firsts]]
-    distinct = Grid(grid.sheet, cells, firsts + block.address(0, 0).row, grid.columns)
-    periods = to_periods(row_stamps(distinct, block.axis, options, log), infer_years=False).periods
-    lookup = np.zeros(int(codes.max()) + 2, dtype=np.int64)
-    lookup[codes[firsts]] = periods.asi8
-    return pd.PeriodIndex(pd.arrays.PeriodArray(lookup[codes], dtype=periods.dtype), copy=False)
+def _surely_words(cells: Labels | Numbers) -> bool:
+    """Whether a thousand cells, evenly spread, are nearly all words. That spares parsing millions of names."""
+    if isinstance(cells, Numbers) or len(cells.distinct) < 1000:
+        return False
+    rows = np.flatnonzero(cells.filled)
+    return bool(np.mean([is_label(cell) for cell in cells.cells(rows[:: len(rows) // 1000]).to_pylist()]) > 0.9)
+
+
+def _as_numbers(cells: Labels | Numbers) -> Numbers:
+    if isinstance(cells, Numbers):
+        return cells
+    gatherer = NumberGatherer()
+    gatherer.add(pa.concat_arrays([cells.distinct, pa.nulls(1, pa.string())]))  # the last, for the code -1
+    return gatherer.result().only(cells.codes)

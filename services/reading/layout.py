@@ -20,6 +20,9 @@ from services.reading.numbers import number
 from services.reading.options import ReadOptions
 
 Stamps = list[Stamp | None]
+TITLES = msg("{sheet}, {cells}: left out as titles, notes, or cells with no date.")
+TOTALS = msg("{sheet}, {cells}: left out as totals for a longer period than the rest.")
+UNDATED = msg("{sheet}, {cells}: left out because the date is missing or unreadable. Correct it if these are data.")
 
 
 @dataclass(kw_only=True)
@@ -34,6 +37,7 @@ class Block:
     address: Callable[[Any, int], Address]
     axis: Axis | None = None
     columns: list[int] = field(default_factory=list)  # of the sheet
+    first_row: int = 0  # of the sheet: the first under the headings
 
 
 class _Table(NamedTuple):
@@ -64,6 +68,7 @@ def find_blocks(grid: Grid, options: ReadOptions, log: Log) -> list[Block]:
     grid = grid.from_row(options.header_row) if options.header_row else grid
     if not grid.cells.size:
         return []
+    log.budget.spend(10 * sum(min(side, LOOK_AHEAD * 4) for side in grid.cells.shape))  # the search for dates
     layout, oriented, axes = _orientation(grid, options)
     used = np.zeros(oriented.cells.shape, dtype=bool)
     if layout == "matrix":
@@ -83,7 +88,7 @@ def find_blocks(grid: Grid, options: ReadOptions, log: Log) -> list[Block]:
         log.cells(
             grid.sheet,
             (oriented.address(row, column) for row, column in np.argwhere(oriented.filled & ~used)),
-            msg("{sheet}, {cells}: left out as titles, notes, or cells with no date."),
+            TITLES,
         )
     return blocks
 
@@ -112,13 +117,16 @@ def _side_by_side(grid: Grid, axes: list[Axis], options: ReadOptions, log: Log) 
     stamps = {axes[0].first: row_stamps(grid, axes[0], options, log)}
     dates = [part for part in stamps[axes[0].first] if part]
     seldom_repeat = len(set(dates)) > 0.6 * len(dates)
+    taken = set(axes[0].columns)
     for axis in axes[1:]:
         parts = [part for part in map(stamp, grid.cells[:LOOK_AHEAD, axis.first]) if part]
         apart = axis.first > 0 and grid.columns[axis.first] - grid.columns[axis.first - 1] > 1
-        beside = any(abs(a - b) == 1 for other in chosen for a in axis.columns for b in other.columns)
+        beside = any(taken & {column - 1, column + 1} for column in axis.columns)
         spelled = len(axis.columns) > 1 or not all(part.numeric for part in parts)
         if apart or ((spelled or axis.first == 0) and not beside and seldom_repeat):
+            log.budget.table(0)
             chosen.append(axis)
+            taken.update(axis.columns)
             stamps[axis.first] = row_stamps(grid, axis, options, log)
     chosen.sort(key=lambda axis: axis.first)
     edges = [0, *(axis.first for axis in chosen[1:]), grid.cells.shape[1]]
@@ -154,6 +162,8 @@ def _stacked(grid: Grid, table: _Table, used: np.ndarray, log: Log) -> Iterator[
     runs = _dated_runs(grid, stamps, others)
     top = 0
     for run in runs:
+        log.budget.table(len(others))
+        log.budget.spend((run[0] - top) * len(others) / 4)  # the search for headings
         columns = [column for column in others if filled[run, column].any()]
         head = header_rows(grid, range(top, run[0]), columns) if columns else []
         if head and not grid.turned:
@@ -169,7 +179,7 @@ def _stacked(grid: Grid, table: _Table, used: np.ndarray, log: Log) -> Iterator[
             log.cells(
                 grid.sheet,
                 (grid.address(row, c) for row in rows[totals] for c in columns if filled[row, c]),
-                msg("{sheet}, {cells}: left out as totals for a longer period than the rest."),
+                TOTALS,
             )
             used[np.ix_([*named_by, *run], [*axis.columns, *columns])] = True
             keep = periods.notna() & filled[np.ix_(run, columns)].any(axis=1)
@@ -179,9 +189,8 @@ def _stacked(grid: Grid, table: _Table, used: np.ndarray, log: Log) -> Iterator[
                 title = _title(grid, range(top, min(named_by, default=run[0])), span)
             if keep.any():
                 _note_unread_dates(grid, axis, run, columns, used, log)
-                yield _block(
-                    grid, title=title, periods=periods[keep], names=names, rows=rows[keep], columns=columns, axis=axis
-                )
+                block = _block(grid, title=title, periods=periods[keep], names=names, rows=rows[keep], columns=columns)
+                yield replace(block, axis=axis, first_row=int(grid.rows[run[0]]))
         top = run[-1] + 1
 
 
@@ -212,12 +221,16 @@ def _require_aligned(grid: Grid, head: list[int], run: list[int], others: list[i
                 text_of(grid.cells[row, column]).isdigit()
                 and text_of(grid.cells[row, column - 1]).lstrip("-").isdigit()
             ):
-                raise InputError(
-                    "{sheet}, cell {cell}: this row has more fields than the header, as when a number has a comma "
-                    "but no quotes. Save the file with semicolons, or as Excel.",
-                    sheet=grid.sheet,
-                    cell=cell_name(grid.address(row, column)),
-                )
+                raise misaligned(grid.sheet, grid.address(row, column))
+
+
+def misaligned(sheet: str, address: Address) -> InputError:
+    return InputError(
+        "{sheet}, cell {cell}: this row has more fields than the header, as when a number has a comma "
+        "but no quotes. Save the file with semicolons, or as Excel.",
+        sheet=sheet,
+        cell=cell_name(address),
+    )
 
 
 def _note_unread_dates(grid: Grid, axis: Axis, run: list[int], columns: list[int], used: np.ndarray, log: Log) -> None:
@@ -225,10 +238,7 @@ def _note_unread_dates(grid: Grid, axis: Axis, run: list[int], columns: list[int
     for row in sorted(set(range(run[0], run[-1])) - set(run)):
         if any(number(cell) for cell in grid.cells[row, columns]):
             used[row, [*axis.columns, *columns]] = True
-            note = msg(
-                "{sheet}, {cells}: left out because the date is missing or unreadable. Correct it if these are data."
-            )
-            log.cells(grid.sheet, (grid.address(row, column) for column in [*axis.columns, *columns]), note)
+            log.cells(grid.sheet, (grid.address(row, column) for column in [*axis.columns, *columns]), UNDATED)
 
 
 def _title(grid: Grid, above: range, span: range) -> str:
@@ -245,7 +255,6 @@ def _block(
     names: list[str],
     rows: np.ndarray,
     columns: list[int],
-    axis: Axis | None = None,
 ) -> Block:
     def address(row: int, column: int) -> Address:
         return grid.address(rows[row], columns[column])
@@ -258,7 +267,6 @@ def _block(
         names=names,
         cells=grid.cells[np.ix_(rows, np.array(columns))],
         address=address,
-        axis=axis,
         columns=places,
     )
 
@@ -295,6 +303,7 @@ def _matrix_parts(grid: Grid) -> Iterator[_Matrix]:
 def _matrices(grid: Grid, used: np.ndarray, log: Log) -> Iterator[Block]:
     top = 0
     for header, parts, year_column, years in _matrix_parts(grid):
+        log.budget.table(min(parts))
         labels = [c for c in range(min(parts)) if c != year_column and any(is_label(grid.cells[r, c]) for r in years)]
         places = [(row, column) for row in years for column in parts if grid.cells[row, column] is not None]
         periods, totals = to_periods([parts[column]._replace(year=years[row]) for row, column in places])
@@ -321,7 +330,7 @@ def _matrices(grid: Grid, used: np.ndarray, log: Log) -> Iterator[Block]:
 
 def _is_date_word(cell: object) -> bool:
     return bool(
-        re.fullmatch(r"(none|years?|anos?|anio|mes|meses|months?|period[oe]?|trimestres?|quarters?|y|e|_)*", fold(cell))
+        re.fullmatch(r"(none|years?|anos?|anio|mes|meses|months?|periodo?|trimestres?|quarters?|y|e|_)*", fold(cell))
     )
 
 
@@ -344,6 +353,9 @@ def _undated(grid: Grid, used: np.ndarray, options: ReadOptions, log: Log) -> It
         if not (kind := roles.record_kind(roles.suggest(names, chosen))):
             continue
         rows = row + 1 + np.flatnonzero(grid.filled[row + 1 :, columns].sum(axis=1) > 1)
+        if not len(rows):
+            return
+        log.budget.table(len(columns))
         periods = None
         if kind != "lenders":
             periods = to_periods([date_in_name(grid.sheet)]).periods.repeat(len(rows))
@@ -355,7 +367,8 @@ def _undated(grid: Grid, used: np.ndarray, options: ReadOptions, log: Log) -> It
                 )
             )
         used[np.ix_([row, *rows], columns)] = True
-        yield _block(grid, title="", periods=periods, names=names, rows=rows, columns=columns)
+        block = _block(grid, title="", periods=periods, names=names, rows=rows, columns=columns)
+        yield replace(block, first_row=int(grid.rows[row]) + 1)
         return
 
 

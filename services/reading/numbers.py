@@ -3,11 +3,10 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from services.reading.dates import FOOTNOTE
+from services.reading.dates import FOOTNOTE, LONGEST
 
 _MISSING = re.compile(
     r"n[./ ]?[dae]\.?|s[./][di]\.?|n\.?c\.?|nan|null|none|missing|[-.…*?]+|#(n/?[ad]|¡?[a-z/0]+[!?])", re.IGNORECASE
@@ -62,6 +61,8 @@ MISSING = Number(None, None, "missing")
 def number(cell: Any) -> Number | None:
     """None if the cell is text."""
     if isinstance(cell, str):
+        if len(cell) > LONGEST:
+            return None if cell.strip("-.…*?") else MISSING
         return Number(float(cell), float(cell)) if _PLAIN.fullmatch(cell) else _from_text(cell)
     if isinstance(cell, int | float):
         return Number(float(cell), float(cell)) if math.isfinite(cell) else MISSING
@@ -95,9 +96,3 @@ def _reading(text: str, decimal: str, sign: int) -> float | None:
         return None
     ungrouped = re.sub(f"[{_GROUP_MARKS[decimal]} ']", "", text)
     return sign * float(ungrouped.replace(decimal, "."))
-
-
-def decimal_mark(numbers: Iterable[Number | None]) -> str | None:
-    """The mark that the unambiguous cells use, if they agree."""
-    marks = {found.evidence for found in numbers if found} - {""}
-    return marks.pop() if len(marks) == 1 else None

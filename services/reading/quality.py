@@ -48,6 +48,11 @@ def _first(findings: list[Message]) -> list[Message]:
     ]
 
 
+def _some(periods: pd.Index) -> list[str]:
+    """As `some`, without spelling out the thousands that it would only count."""
+    return some([*periods[:6], *[""] * (len(periods) - 6)])
+
+
 def _gaps(table: pd.DataFrame) -> Iterator[Message]:
     present = np.sort(pd.unique(table["period"].array.asi8))
     if frequency(table["period"]) != "D" and len(present) > 2:
@@ -74,7 +79,8 @@ def _lenders(table: pd.DataFrame, last_is_whole: bool) -> Iterator[Message]:
     if "lender" not in table:
         return
     spans = table.groupby("lender", observed=True)["period"].agg(["min", "max"])
-    if entering := [f"{name} ({first})" for name, first in spans["min"].items() if first > spans["min"].min()]:
+    start = spans["min"].min()
+    if entering := [f"{name} ({first})" for name, first in spans["min"].items() if first > start]:
         yield msg("Lenders that enter after the start: {lenders}.", lenders=some(entering, 12))
     end = spans["max"].max() - (0 if last_is_whole else 1)
     if leaving := [f"{name} ({last})" for name, last in spans["max"].items() if last < end]:
@@ -137,7 +143,7 @@ def _trailing_zeros(series: pd.DataFrame) -> tuple[list[Message], pd.DataFrame]:
 def _holes(series: pd.DataFrame) -> Iterator[Message]:
     inside = series.isna() & series.ffill().notna() & series.bfill().notna()
     for name in series.columns[inside.any()]:
-        yield msg("Gap in '{name}': no value for {periods}.", name=name, periods=some(series.index[inside[name]]))
+        yield msg("Gap in '{name}': no value for {periods}.", name=name, periods=_some(series.index[inside[name]]))
 
 
 class _Jump(NamedTuple):

@@ -2,29 +2,32 @@
 
 import hashlib
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
+from models.core import progress
 from models.core.messages import InputError, Message, msg, some
 from models.core.names import fold
 from models.core.periods import within
 from services.exhibits.formatting import shortened
-from services.reading import roles, shaping
+from services.reading import large, roles, shaping
 from services.reading.columns import Column
 from services.reading.dates import stamp
 from services.reading.formats import Opened, open_file
 from services.reading.frequency import convert
+from services.reading.gathering import LabelGatherer, NumberGatherer
 from services.reading.grid import Grid, Log, text_of
 from services.reading.headers import is_label
-from services.reading.large import stream_table
 from services.reading.layout import Block, find_blocks
-from services.reading.numbers import decimal_mark
 from services.reading.options import ReadOptions
+from services.reading.streamed_columns import NumberColumn, TextColumn
 
 PREVIEW_ROWS, PREVIEW_COLUMNS = 14, 12
+Columns = Sequence[Column | TextColumn | NumberColumn]
 
 
 @dataclass(frozen=True)
@@ -85,7 +88,8 @@ def _table(opened: Opened, options: ReadOptions, log: Log, lenient_columns: bool
     if not grids:
         raise InputError("The file is empty. Save or download it again.")
     log.guesses["raw"] = _raw(grids[0])
-    found = {grid.sheet: (grid, find_blocks(grid, options, Log() if opened.batches else log)) for grid in grids}
+    find = large.sample_blocks if opened.batches else find_blocks
+    found = {grid.sheet: (grid, find(grid, options, log)) for grid in grids}
     blocks = [block for _, some_blocks in found.values() for block in some_blocks]
     if not blocks:
         raise no_series()
@@ -93,24 +97,24 @@ def _table(opened: Opened, options: ReadOptions, log: Log, lenient_columns: bool
         log.add(msg("Sheets left out because they hold no dated table: {sheets}.", sheets=some(empty, 40)))
     log.guesses["raw"] = _raw(found[max(blocks, key=lambda block: block.cells.size).sheet][0])
     log.guesses["sheets"] = [sheet for sheet in found if sheet not in empty]
+    stream = None
+    if opened.batches:
+        stream = large.Stream(
+            opened.batches, grids[0], blocks[0], _gatherers(grids[0], blocks[0], options), options, log
+        )
+        blocks = [stream.block]
     log.guesses["headers"] = list(dict.fromkeys(name for block in blocks for name in block.names))
     require_mapped_columns(log.guesses["headers"], options, lenient_columns)
-    typed = [(block, *_columns(block, options)) for block in blocks]
-    numbers = (number for *_, columns in typed for column in columns if not column.is_text for number in column.numbers)
-    if decimal := options.decimal or decimal_mark(numbers):
+    typed = [(block, *_columns(block, options, stream)) for block in blocks]
+    marks = {mark for *_, columns in typed for column in columns if not column.is_text for mark in column.evidence}
+    if decimal := options.decimal or (marks.pop() if len(marks) == 1 else None):
         log.guesses["decimal"] = decimal
     parts = []
     for block, mapped, columns in typed:
         values = {
-            name: column.text()
-            if column.is_text
-            else column.values(options.decimal, decimal, Log(log.guesses) if opened.batches else log)
-            for name, column in zip(block.names, columns, strict=True)
+            name: _values(column, options, decimal, log) for name, column in zip(block.names, columns, strict=True)
         }
-        table = pd.DataFrame(values if block.periods is None else {"period": block.periods, **values})
-        if opened.batches:
-            _require_one_table(blocks)
-            table = stream_table(opened.batches(block), grids[0], block, table, mapped, options, log)
+        table = pd.DataFrame(values if block.periods is None else {"period": block.periods, **values}, copy=not stream)
         if len(blocks) > 1 and not roles.numeric_columns(table):
             continue
         log.guesses.setdefault("roles", mapped)
@@ -130,9 +134,21 @@ def no_series() -> InputError:
     )
 
 
-def _require_one_table(blocks: list[Block]) -> None:
-    if len(blocks) > 1 or not blocks[0].columns or blocks[0].address(0, 0).column != blocks[0].columns[0]:
-        raise InputError("A file this large must be one table with a header row and dates down. Save it that way.")
+def _values(column: Column | TextColumn | NumberColumn, options: ReadOptions, decimal: str | None, log: Log) -> Any:
+    progress.check()
+    if isinstance(column, TextColumn) or (isinstance(column, Column) and column.is_text):
+        return column.text()
+    return column.values(options.decimal, decimal, log)
+
+
+def _gatherers(grid: Grid, sample: Block, options: ReadOptions) -> large.Gatherers:
+    """For each column of a large file, one of the type that its first rows have."""
+    mapped, columns = _columns(sample, options, None)
+    dates = [int(grid.columns[column]) for column in sample.axis.columns] if sample.axis else []
+    gatherers: large.Gatherers = {place: LabelGatherer() for place in dates}
+    for name, place, column in zip(sample.names, sample.columns, columns, strict=True):
+        gatherers[place] = LabelGatherer(are_ids=name == mapped.get("loan_id")) if column.is_text else NumberGatherer()
+    return gatherers
 
 
 def require_mapped_columns(headers: list[str], options: ReadOptions, lenient: bool) -> None:
@@ -149,8 +165,10 @@ def roles_of(block: Block, options: ReadOptions) -> dict[str, str]:
     return mapped if repeated or roles.record_kind(mapped) else {}
 
 
-def _columns(block: Block, options: ReadOptions) -> tuple[dict[str, str], list[Column]]:
+def _columns(block: Block, options: ReadOptions, stream: large.Stream | None) -> tuple[dict[str, str], Columns]:
     mapped = roles_of(block, options)
+    if stream:
+        return mapped, stream.columns(mapped)
     role_of = {header: role for role, header in mapped.items()}
     return mapped, [Column(block, place, role_of.get(name)) for place, name in enumerate(block.names)]
 
@@ -181,7 +199,7 @@ def time_series(table: pd.DataFrame) -> TimeSeries:
             "This file lists loans or lenders, not time series. Use it for the loss distribution or the stress test."
         )
     numbers, notes = roles.numeric_columns(table), []
-    labels = [name for name in table if name not in numbers]
+    labels = list(table.columns.difference(numbers, sort=False))
     if (repeated := table.duplicated(labels)).any():
         raise InputError(
             "These periods have more than one row: {periods}. Keep one row a period.",

@@ -28,6 +28,8 @@ ROLES = {
     "income": "(pre_provision_)?income|(ingresos?|utilidad|resultado)_antes_de_provisiones",
     "provisions": "provisions?|allowances?|pro?visiones|previsiones|provisoes|reservas",
 }
+_ANY_ROLE = re.compile("|".join(ROLES.values()))
+_SQUEEZED_ROLES = {role.replace("_", "") for role in ROLES}
 TEXT_ROLES = ("loan_id", "rating", "segment", "lender", "lender_type", "collateral")
 _SHARED = ["segment", "lender", "lender_type"]
 KIND_ROLES = {
@@ -64,6 +66,10 @@ def find_column(wanted: str, names: Iterable[str]) -> str | None:
     return wanted if wanted in names else next((n for n in names if fold(n).replace("_", "") == squeezed), None)
 
 
+def _may_have_a_role(folded: str) -> bool:
+    return folded.replace("_", "") in _SQUEEZED_ROLES or bool(_ANY_ROLE.fullmatch(folded))
+
+
 def suggest(names: list[str], chosen: Mapping[str, str]) -> dict[str, str]:
     """role: header. The user's choices come first."""
     roles = {}
@@ -75,8 +81,9 @@ def suggest(names: list[str], chosen: Mapping[str, str]) -> dict[str, str]:
                 "There is no column '{name}'. Choose among: {columns}.", name=header, columns=some(names, 30)
             )
         roles[role] = find_column(header, names) if header else None
+    likely = [name for name in names if _may_have_a_role(fold(name))]
     for role, pattern in ROLES.items():
-        free = [name for name in names if name not in roles.values()]
+        free = [name for name in likely if name not in roles.values()]
         roles.setdefault(role, find_column(role, free) or next(iter(matching(free, pattern)), None))
     if roles["default"] and not roles["exposure"] and "exposure" not in chosen:
         roles["exposure"], roles["balance"] = roles["balance"], None
@@ -105,7 +112,7 @@ def classes(names: list[str]) -> tuple[list[str], list[str]]:
 
 
 def numeric_columns(table: pd.DataFrame) -> list[str]:
-    return [name for name in table if pd.api.types.is_numeric_dtype(table[name])]
+    return [name for name, dtype in table.dtypes.items() if pd.api.types.is_numeric_dtype(dtype)]
 
 
 def kind_of(table: pd.DataFrame) -> str:

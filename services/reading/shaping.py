@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain, count
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from models.core.messages import InputError, msg, some
 from models.core.names import fold
 from models.core.periods import frequency
 from models.portfolio.segments import PANEL
+from services.reading.budget import BLANK, COLUMN
 from services.reading.frequency import convert
 from services.reading.grid import Log, text_of
 from services.reading.layout import Block
@@ -59,10 +61,8 @@ def one_spelling(table: pd.DataFrame, mapped: dict[str, str], block: Block, log:
             "{sheet}, {cells}: other spellings of a name were joined to its usual one: {names}.",
             names=some(labels[rows].unique()),
         )
-        log.cells(block.sheet, (block.address(row, place) for row in rows[rows < len(block.cells)]), note)
+        log.cells(block.sheet, (block.address(row, place) for row in rows), note)
         table = table.assign(**{name: pd.Categorical.from_codes(codes, labels.categories).remove_unused_categories()})
-        if rows[-1] >= len(block.cells):  # in the streamed part of a large file
-            log.add(replace(note, values=note.values | {"sheet": block.sheet, "cells": name}))
     return table
 
 
@@ -81,7 +81,7 @@ def shape(table: pd.DataFrame, block: Block, log: Log) -> pd.DataFrame:
     index = ["period", *(name for name in PANEL if name in table and name not in keys)]
     if value and keys and not table.duplicated([*index, *keys]).any():
         return _widened(table, index=index, keys=keys, value=value, sheet=block.sheet, log=log)
-    labels = [name for name in table if name not in numeric_columns(table)]
+    labels = list(table.columns.difference(numeric_columns(table), sort=False))
     if len(labels) == 1 or table["period"].nunique() > len(table) / 2:
         rows = table.index[table.duplicated(labels, keep=False)]
         note = msg("{sheet}, {cells}: these rows share a period but not their values. Keep one row a period.")
@@ -93,8 +93,13 @@ def _widened(
     table: pd.DataFrame, *, index: list[str], keys: list[str], value: str, sheet: str, log: Log
 ) -> pd.DataFrame:
     """A long table with one column for each combination of its `keys`."""
-    key_texts = table[keys].astype(object).map(lambda cell: text_of(cell) if pd.notna(cell) else "")
-    names = key_texts.agg(" - ".join, axis=1)
+    groups = table.groupby(keys, observed=True, dropna=False, sort=False).ngroup().to_numpy()
+    firsts = table[keys][~pd.Series(groups).duplicated().to_numpy()]
+    log.budget.spend(len(firsts) * (COLUMN + len(table[index].drop_duplicates()) * BLANK * 4))
+    titles = [" - ".join(text_of(cell) if pd.notna(cell) else "" for cell in row) for row in firsts.to_numpy(object)]
+    names = pd.Series(np.array(titles, dtype=object)[groups], index=table.index, dtype="str")
+    if len(set(titles)) < len(titles) or set(titles) & set(index):
+        return table  # these keys cannot name the columns
     wide = table.assign(_series=names).pivot(index=index, columns="_series", values=value)[names.unique()]
     log.add(msg("{sheet}: long format, so each value of {keys} became a series.", sheet=sheet, keys=keys))
     if rest := [name for name in table if name not in (*index, *keys, value)]:
@@ -210,12 +215,17 @@ def _join(parts: list[Part], log: Log) -> pd.DataFrame:
             origin.append(part.title)
         suffix = ", ".join(text for text in origin if text)
         renamed = []
+        namesakes = Counter(map(fold, part.table))
         for name, values in part.table.set_index("period").items():
             values = values.dropna()
-            own = spelling.setdefault(fold(name), name) if sum(fold(n) == fold(name) for n in part.table) == 1 else name
+            own = spelling.setdefault(fold(name), name) if namesakes[fold(name)] == 1 else name
             longer = [f"{name} ({suffix})"] if suffix and suffix != name else []
-            choices = (own, *longer, *(f"{name} ({count})" for count in range(2, len(parts) + 2)))
-            free = next(choice for choice in choices if choice not in columns or _agree(columns[choice], values))
+            for free in chain([own], longer, (f"{name} ({number})" for number in count(2))):
+                if free not in columns:
+                    break
+                log.budget.spend(COLUMN + len(columns[free]) * BLANK)
+                if _agree(columns[free], values):
+                    break
             if free != own:
                 renamed.append(free)
             if free in columns:
@@ -231,6 +241,8 @@ def _join(parts: list[Part], log: Log) -> pd.DataFrame:
             )
     if not columns:
         raise InputError("The table has dates but no values. Check that the right sheet is chosen.")
+    periods = pd.unique(np.concatenate([part.table["period"].array.asi8 for part in parts]))
+    log.budget.spend(len(periods) * len(columns) * BLANK * 4)
     return pd.concat(columns, axis=1, sort=True).copy().rename_axis("period").reset_index()
 
 

@@ -5,16 +5,21 @@ import contextlib
 import csv
 import io
 import re
-from itertools import islice
+from collections.abc import Iterable, Iterator
+from itertools import islice, product
+from typing import IO
 
 import lxml.html
 from charset_normalizer import from_bytes
+from lxml import etree
 
+from models.core import progress
 from models.core.messages import InputError, msg
+from services.reading.budget import Budget, require_cells
 from services.reading.dates import stamp
 from services.reading.grid import Grid, Log, make_grid
 from services.reading.numbers import number
-from services.reading.options import MOST_COLUMNS, MOST_SHEET_CELLS, ReadOptions
+from services.reading.options import MOST_COLUMNS, ReadOptions
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -26,6 +31,9 @@ _MARKS = {
 _WESTERN = ["cp1252", "cp850", "mac_roman"]
 _PLAUSIBLE = set("áéíóúñüçãõâêôàÁÉÍÓÚÑÜÇÃÕÂÊÔÀºª°€£¿¡–—“”‘’…\xa0")
 MIXED = "utf-8+cp1252"  # as when two files were joined
+MOST_LINES = 20  # in a quoted cell; more mean a quotation mark that was never closed
+LONGEST_CELL = csv.field_size_limit()
+_EVIDENCE_BYTES = 2_000_000
 
 
 def _stray_bytes(error: UnicodeError) -> tuple[str, int]:
@@ -36,26 +44,44 @@ def _stray_bytes(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error(MIXED, _stray_bytes)
 
 
-def encoding_of(data: bytes, options: ReadOptions, log: Log) -> str:
-    encoding = options.encoding or next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    head = data[:4000]
+def not_a_table() -> InputError:
+    return InputError("This is not a table that Cartera can read. Save it as CSV or Excel.")
+
+
+def encoding_of(file: IO[bytes], options: ReadOptions, log: Log) -> str:
+    file.seek(0)
+    head = file.read(4000)
+    encoding = options.encoding or next((name for mark, name in _MARKS.items() if head.startswith(mark)), None)
     if not encoding and head.count(0) > len(head) / 4:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    if not encoding:
+    if not encoding and (data := _unless_utf8(file)):
+        letters = re.findall(r"[^\x00-\x7f]", data.decode(errors="replace"))
+        encoding = MIXED if letters.count("\ufffd") < len(letters) / 2 else _code_page(data)
+        log.add(msg("The file is not UTF-8; it was read as {encoding}. Check the accents.", encoding=encoding))
+    log.guesses["encoding"] = encoding or "utf-8"
+    return encoding or "utf-8"
+
+
+def _unless_utf8(file: IO[bytes]) -> bytes:
+    """Nothing if the whole file is UTF-8. Otherwise its first stretch with accents, however late that comes."""
+    file.seek(0)
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    accented = b""
+    while data := file.read(_EVIDENCE_BYTES):
+        progress.check()
+        if not accented and not data.isascii():
+            accented = data
         try:
-            codecs.getincrementaldecoder("utf-8")().decode(data)
-            encoding = "utf-8"
+            decoder.decode(data)
         except UnicodeDecodeError:
-            letters = re.findall(r"[^\x00-\x7f]", data[:2_000_000].decode(errors="replace"))
-            encoding = MIXED if letters.count("\ufffd") < len(letters) / 2 else _code_page(data)
-            log.add(msg("The file is not UTF-8; it was read as {encoding}. Check the accents.", encoding=encoding))
-    log.guesses["encoding"] = encoding
-    return encoding
+            return accented
+    cut_short, _ = decoder.getstate()
+    return accented if cut_short else b""
 
 
 def _code_page(data: bytes) -> str:
     """The Western code page that gives the most Spanish and Portuguese letters; failing that, a statistical guess."""
-    high = bytes(byte for byte in data[:2_000_000] if byte > 127)
+    high = bytes(byte for byte in data if byte > 127)
     share = {name: sum(c in _PLAUSIBLE for c in high.decode(name, "replace")) / (len(high) or 1) for name in _WESTERN}
     best = max(share, key=lambda name: share[name])
     if share[best] >= 0.5 or len(high) < len(data) / 10:
@@ -64,18 +90,27 @@ def _code_page(data: bytes) -> str:
     return guess.encoding if guess else "latin-1"
 
 
-def decode(data: bytes, encoding: str) -> str:
+def decoded_pieces(file: IO[bytes], encoding: str, size: int) -> Iterator[tuple[str, bool]]:
+    """The text of each `size` bytes, and whether they are the last."""
+    end = file.seek(0, io.SEEK_END)
+    file.seek(0)
+    codec, errors = ("utf-8", MIXED) if encoding == MIXED else (encoding, "strict")
     try:
-        codec, errors = ("utf-8", MIXED) if encoding == MIXED else (encoding, "strict")
-        text = codecs.getincrementaldecoder(codec)(errors).decode(data)
-    except (UnicodeError, LookupError):
+        "".encode(codec)  # refuses a codec that is not for text
+        decoder = codecs.getincrementaldecoder(codec)(errors)
+        for start in range(0, max(end, 1), size):
+            is_last = start + size >= end
+            text = decoder.decode(file.read(size), final=is_last and encoding == MIXED)
+            text = text.rstrip("\x00\x1a") if is_last else text
+            if start == 0:
+                text = text.lstrip("\ufeff")
+                if len(re.findall(r"[\x00-\x08\x0e-\x1f]", text[:4000])) > len(text[:4000]) / 100:
+                    raise not_a_table()
+            yield text, is_last
+    except (ValueError, LookupError):
         raise InputError(
             "The file cannot be decoded as {encoding}. Choose another encoding, or save it as UTF-8.", encoding=encoding
         ) from None
-    text = text.lstrip("\ufeff").rstrip("\x00\x1a")
-    if len(re.findall(r"[\x00-\x08\x0e-\x1f]", text[:4000])) > len(text[:4000]) / 100:
-        raise InputError("This is not a table that Cartera can read. Save it as CSV or Excel.")
-    return text
 
 
 def separator_of(text: str, options: ReadOptions, log: Log) -> str:
@@ -93,48 +128,45 @@ def separator_of(text: str, options: ReadOptions, log: Log) -> str:
 
     declared = re.match(r'"?sep=(.)"?\s', text)
     separator = options.separator or (declared[1] if declared else max("\t;|, ", key=values))
+    if separator in '"\r\n\0':
+        raise InputError("A quotation mark or a line break cannot separate cells. Choose another separator.")
     log.guesses["separator"] = separator
     return separator
 
 
-def delimited_grid(name: str, text: str, separator: str) -> Grid:
+def delimited_rows(lines: Iterable[str], separator: str, rows_before: int = 0) -> Iterator[list[str]]:
     if separator == " ":
-        text = re.sub(r"(?m)^ +| +(?=\r?$)", "", text)
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
-    rows: list[list[str]] = []
+        lines = map(_unpadded, lines)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    count = 0
     try:
         for row in reader:
-            if reader.line_num - len(rows) > 1 and any(cell.count("\n") > 20 for cell in row):
+            if reader.line_num - count > MOST_LINES and any(cell.count("\n") > MOST_LINES for cell in row):
                 raise csv.Error
-            rows.append(row)
+            count += 1
+            yield row
     except csv.Error:
         raise InputError(
-            "Row {row} opens a quotation mark that is never closed. Close it or remove it.", row=len(rows) + 1
+            "Row {row} opens a quotation mark that is never closed. Close it or remove it.", row=rows_before + count + 1
         ) from None
-    require_cells(name, len(rows), max(map(len, rows), default=0))
-    return make_grid(name, rows)
 
 
-def require_cells(sheet: str, rows: int, columns: int) -> None:
-    if rows * columns > MOST_SHEET_CELLS:
-        raise InputError(
-            "'{sheet}' reaches row {rows:,} and column {columns:,}, and the limit is {most:,} cells. Delete any stray "
-            "cells beyond the table, or save a large table as CSV.",
-            sheet=sheet,
-            rows=rows,
-            columns=columns,
-            most=MOST_SHEET_CELLS,
-        )
+def _unpadded(line: str) -> str:
+    bare = line.rstrip("\r\n")
+    return bare.strip(" ") + line[len(bare) :]
 
 
 def is_html(text: str) -> bool:
     return text.lstrip().startswith("<") and "<table" in text.lower()
 
 
-def html_grid(name: str, text: str) -> Grid:
+def html_grid(name: str, text: str, budget: Budget) -> Grid:
     """All the tables of a page, one under another. A cell that spans several is repeated in each."""
     cells: dict[tuple[int, int], str] = {}
-    document = lxml.html.fromstring(re.sub(r"^\s*<\?xml.*?\?>", "", text))
+    try:
+        document = lxml.html.fromstring(re.sub(r"^\s*<\?xml.*?\?>", "", text))
+    except (etree.LxmlError, ValueError):
+        raise not_a_table() from None
     for row, line in enumerate(document.xpath("//tr[not(.//table)]")):
         column = 0
         for cell in line.xpath("td|th"):
@@ -142,12 +174,16 @@ def html_grid(name: str, text: str) -> Grid:
                 column += 1
             down, across = (_span(cell.get(attribute, "1")) for attribute in ("rowspan", "colspan"))
             require_cells(name, row + down, column + across)
-            cells |= {(row + i, column + j): cell.text_content() for i in range(down) for j in range(across)}
+            budget.repeat(down * across - 1)
+            cells |= dict.fromkeys(product(range(row, row + down), range(column, column + across)), cell.text_content())
     height = max((row + 1 for row, _ in cells), default=0)
     width = max((column + 1 for _, column in cells), default=0)
     require_cells(name, height, width)
-    return make_grid(name, [[cells.get((row, column)) for column in range(width)] for row in range(height)])
+    rows = [[""] * width for _ in range(height)]
+    for (row, column), content in cells.items():
+        rows[row][column] = content
+    return make_grid(name, rows, budget)
 
 
 def _span(value: str) -> int:
-    return min(max(int(value), 1), MOST_COLUMNS) if value.isdecimal() else 1
+    return min(max(int(value[:20]), 1), MOST_COLUMNS) if value.isdecimal() else 1

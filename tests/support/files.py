@@ -1,6 +1,7 @@
 """Write rows of cells in the formats that people use."""
 
 import io
+import zipfile
 from html import escape
 
 import openpyxl
@@ -38,3 +39,19 @@ def series_of(reading):
 
 def notes_of(reading):
     return " ".join(map(str, reading.notes))
+
+
+def zipped(name, content, method=zipfile.ZIP_DEFLATED):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w", method) as archive:
+        archive.writestr(zipfile.ZipInfo(name), content, method)
+    return buffer.getvalue()
+
+
+def parquet(frame):
+    frame.to_parquet(buffer := io.BytesIO())
+    return buffer.getvalue()
+
+
+def stata(frame):
+    frame.to_stata(buffer := io.BytesIO(), write_index=False, version=118, time_stamp=pd.Timestamp("2020-01-01"))
+    return buffer.getvalue()

@@ -185,7 +185,7 @@ def test_a_streamed_file_reads_as_a_small_one_does(reading, monkeypatch, form):
     pd.testing.assert_frame_equal(large.table.astype(str), small.table.astype(str))
     assert large.table["balance"].iloc[-1] == 8099.5
     first = 4 if form == "csv" else 2
-    assert f"C{7500 + first}" in notes_of(large) and f"B{7600 + first}" in notes_of(large)
+    assert f"C{7500 + first}" in notes_of(large) and f"A{7600 + first}:D" in notes_of(large)
 
 
 def test_spellings_of_one_segment_are_joined_and_a_stray_byte_spoils_no_accent(reading):
