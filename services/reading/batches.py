@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from models.core import progress
+from models.core.messages import InputError
 from services.reading import text
 from services.reading.budget import Budget, require_cells
 from services.reading.options import MOST_COLUMNS
@@ -71,23 +72,23 @@ def _regular(content: str, separator: str) -> Batch | None:
     whole = rf"^(?:{cell}[{separator}\r\n])*{cell}$"
     if quoted and not pc.match_substring_regex(pa.scalar(data), whole).as_py():
         return None
-    if content.count(separator, 0, content.find("\n")) > MOST_COLUMNS:
+    width = len(_first_row(content, separator))
+    if not 1 < width <= MOST_COLUMNS:
         return None
+    names = [str(place) for place in range(width)]
     try:
         table = csv.read_csv(
             pa.BufferReader(data),
-            csv.ReadOptions(autogenerate_column_names=True, block_size=len(data) + 1, use_threads=False),
+            csv.ReadOptions(column_names=names, block_size=len(data) + 1, use_threads=False),
             csv.ParseOptions(delimiter=separator, newlines_in_values=quoted, ignore_empty_lines=False),
             csv.ConvertOptions(
-                column_types={f"f{place}": pa.string() for place in range(MOST_COLUMNS + 1)},
+                column_types=dict.fromkeys(names, pa.string()),
                 null_values=[""],
                 strings_can_be_null=True,
                 check_utf8=False,
             ),
         )
     except pa.ArrowInvalid:
-        return None
-    if table.num_columns > MOST_COLUMNS:
         return None
     columns = {
         place: cells.combine_chunks() for place, cells in enumerate(table.columns) if cells.null_count < len(cells)
@@ -100,11 +101,18 @@ def _regular(content: str, separator: str) -> Batch | None:
     return Batch(len(table), columns)
 
 
+def _first_row(content: str, separator: str) -> list[str]:
+    try:
+        return next(text.delimited_rows(io.StringIO(content[:100_000], newline=""), separator))
+    except InputError:  # it is raised again, with the row's number
+        return []
+
+
 def _irregular(
     content: str, sheet: str, separator: str, rows_before: int, is_last: bool, budget: Budget
 ) -> tuple[Batch, int]:
     """The rows, and where they end. The last may go on in the next piece, so it is left for that."""
-    budget.stream(SLOWER * (content.count(separator) + 2 * max(content.count("\n"), content.count("\r"))))
+    budget.stream(SLOWER * (content.count(separator) + 4 * text.count_lines(content)))
     lines = io.StringIO(content, newline="")
     rows = []
     start = end = 0  # of the last row

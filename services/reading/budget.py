@@ -16,7 +16,7 @@ MOST_REPEATS = 1_000_000  # cells under spans and merged ranges
 MOST_TABLES = 2_000
 
 # What each thing costs, in cells
-BLANK = 1 / 40
+BLANK = 1 / 50
 LETTER = 1 / 100
 TAG = 1 / 4  # of a workbook's XML
 COLUMN = 50
@@ -64,7 +64,7 @@ class Budget:
         progress.check()
         require_cells(name, rows, columns)
         self.area -= rows * columns
-        self.spend(SHEET + rows * (columns + 10) * BLANK)  # a row takes as long as ten blank cells
+        self.spend(SHEET + rows * (columns + 5) * BLANK)  # a row takes as long as five blank cells
 
     def repeat(self, cells: int) -> None:
         self.repeats -= cells

@@ -75,8 +75,8 @@ class Column:
     def _note_marks(self, log: Log) -> None:
         """Say which cells were not plain numbers, and how each kind was read."""
         marks = [found.mark if found else "text" for found in self.numbers]
-        words = some((text_of(cell) for cell, mark in zip(self.distinct, marks, strict=True) if mark == "text"), 3)
-        notes = mark_notes(self.role, words)
+        words = (text_of(cell) for cell, mark in zip(self.distinct, marks, strict=True) if mark == "text")
+        notes = mark_notes(self.role, some(dict.fromkeys(words), 3))
         for mark in sorted(set(marks) - {""}):
             rows = np.flatnonzero(np.append(np.array(marks) == mark, False)[self.codes])
             log.cells(self.block.sheet, (self.block.address(row, self.place) for row in rows), notes[mark])

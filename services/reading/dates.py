@@ -43,10 +43,9 @@ _QUARTER = {"q", "t", "tr", "tri", "trim", "trimestre", "qtr", "quarter"}
 _STATUS_MARKS = {"p", "e", "r", "pr", "prel", "preliminar", "provisional"}
 _FILLERS = {"de", "del", "of", "al", "ano", "year", "st", "nd", "rd", "th", "er", "do", "ro", "to", "o", *_STATUS_MARKS}
 _WEEKDAY = r"^(mon|tues|wednes|thurs|fri|satur|sun)day|^(lunes|martes|miercoles|jueves|viernes|sabado|domingo)"
-FOOTNOTE = re.compile(
+_FOOTNOTE = re.compile(
     r"(\s+\d{1,2}/|\s*(?<![a-z])[a-z]{1,2}/|\s*[(\[](\d{1,2}|[a-z]{1,2}|\*+)[)\]]|\s*[*†¹²³])+$", re.I
 )
-LONGEST = 100  # letters of a number, or of a label's footnote marks; FOOTNOTE takes the square of a text's length
 _TIME = re.compile(r"[t ]\s*\d{1,2}:\d\d(:\d\d(\.\d+)?)?\s*([ap]\.? ?m\.?)?\s*(z|utc|[+-]\d\d:?\d\d)?$")
 _EXCEL_ZERO = dt.date(1899, 12, 30)
 
@@ -82,6 +81,12 @@ class Stamp(NamedTuple):
         )
 
 
+def without_footnote(text: str) -> str:
+    """Only the end is searched, since the search takes the square of the length."""
+    found = text.endswith(tuple("/)]*†¹²³")) and _FOOTNOTE.search(text, max(0, len(text) - 24))
+    return text[: found.start()] if found else text
+
+
 def stamp(cell: Any) -> Stamp | None:
     if isinstance(cell, dt.date):
         return Stamp(cell.year, cell.month, day=cell.day) if 1800 <= cell.year <= 2200 else None
@@ -113,7 +118,7 @@ def _month(year: int, month: int, **rest: Any) -> Stamp | None:
 def _cleaned(text: str) -> str:
     """In lower case, without quotes, footnote marks, accents, invisible characters or a time of day."""
     text = re.sub(r'^[="\']+|"$', "", text)
-    text = unicodedata.normalize("NFKD", FOOTNOTE.sub("", text).casefold())
+    text = unicodedata.normalize("NFKD", without_footnote(text).casefold())
     text = re.sub("[\u0300-\u036f\u200b-\u200f\ufeff]", "", text)
     text = re.sub("[‐-―−]", "-", text)
     return _TIME.sub("", text).strip()

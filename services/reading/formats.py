@@ -31,6 +31,7 @@ from services.reading.workbook import damaged, protected, workbook_grids
 LARGE_BYTES = 12 * 2**20  # of text; beyond this a file is streamed
 LARGE_CELLS = 1_000_000
 SAMPLE_ROWS, SAMPLE_CELLS = 5_000, 200_000  # a streamed file's first rows end at either
+MOST_LINES = 2_000_000  # of a text that is read whole; more must be nearly all blank
 USUAL_PACKING = 10  # times; a packed file has the budget of a plain one so much larger, at most
 _OFFICE_PARTS = {"[Content_Types].xml", "content.xml"}
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, gzip.BadGzipFile, EOFError, struct.error, pa.ArrowException)
@@ -171,7 +172,8 @@ def _text(file: IO[bytes], name: str, options: ReadOptions, log: Log) -> Opened:
     separator = text.separator_of(content, options, log)
     rows = text.delimited_rows(io.StringIO(content, newline=""), separator)
     if size <= min(LARGE_BYTES, log.budget.work):
-        log.budget.spend(content.count("\n") / 10)
+        if text.count_lines(content) > MOST_LINES:
+            raise too_much()
         return Opened([make_grid(name, list(rows), log.budget)])
     sample, cells = [], 0
     for row in islice(rows, SAMPLE_ROWS):

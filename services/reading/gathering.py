@@ -22,6 +22,11 @@ def _is_text(cells: pa.Array) -> bool:
     return bool(pa.types.is_string(cells.type) or pa.types.is_large_string(cells.type))
 
 
+def holds_numbers(cells: pa.Array) -> bool:
+    kinds = (pa.types.is_integer, pa.types.is_floating, pa.types.is_boolean, pa.types.is_decimal)
+    return any(is_kind(cells.type) for is_kind in kinds)
+
+
 def _true(answers: pa.Array) -> np.ndarray:
     return np.asarray(answers.fill_null(False))
 
@@ -151,11 +156,8 @@ class NumberGatherer:
         self.written = LabelGatherer()
 
     def add(self, cells: pa.Array) -> None:
-        kind = cells.type
-        if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_boolean(kind):
-            self._add_numbers(cells)
-        elif pa.types.is_decimal(kind):
-            self._add_numbers(cells.cast(pa.string()))
+        if holds_numbers(cells):
+            self._add_numbers(cells.cast(pa.string()) if pa.types.is_decimal(cells.type) else cells)
         elif _is_text(cells):
             self._add_text(pc.ascii_trim_whitespace(cells))
         else:

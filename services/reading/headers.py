@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from services.reading.dates import FOOTNOTE, LONGEST
+from services.reading.dates import without_footnote
 from services.reading.grid import Grid, letters, text_of
 from services.reading.numbers import number
 
@@ -25,7 +25,7 @@ def label(cell: object) -> str:
     text = re.sub("[\u200b-\u200f\ufeff]", "", text_of(cell))
     if text.endswith((")", "]")) and not text[-2].isdigit():  # a unit or a code, not a footnote's number
         return text
-    return text[:-LONGEST] + FOOTNOTE.sub("", text[-LONGEST:]) or text
+    return without_footnote(text) or text
 
 
 def header_rows(grid: Grid, above: range, columns: Sequence[int]) -> list[int]:

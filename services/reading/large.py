@@ -15,7 +15,7 @@ from services.reading.axis import Axis, row_stamps, to_periods
 from services.reading.batches import Batch
 from services.reading.budget import require_streamable
 from services.reading.dates import stamp
-from services.reading.gathering import WORD, LabelGatherer, Labels, NumberGatherer, Numbers
+from services.reading.gathering import WORD, LabelGatherer, Labels, NumberGatherer, Numbers, holds_numbers
 from services.reading.grid import Address, Grid, Log, require_width, text_of
 from services.reading.headers import column_names, header_rows, is_label
 from services.reading.layout import Block, Stamps
@@ -55,7 +55,7 @@ class Stream:
     def __init__(
         self, batches: Batches, grid: Grid, sample: Block, gatherers: Gatherers, options: ReadOptions, log: Log
     ) -> None:
-        """`gatherers` take the columns as the sample has them, numbers or labels; any other is taken as labels."""
+        """`gatherers` take the columns as the sample has them, numbers or labels. Others may come later."""
         self.batches, self.sheet, self.log = batches, grid.sheet, log
         self.first_row = sample.first_row
         self.rows = 0
@@ -116,8 +116,8 @@ class Stream:
             require_streamable(self.rows + batch.rows, width)
             self.log.budget.stream(self.rows * len(late) + batch.rows * width)
             for place in late:
-                gatherers[place] = LabelGatherer()
-                gatherers[place].add(pa.nulls(self.rows))
+                gatherers[place] = NumberGatherer() if holds_numbers(batch.columns[place]) else LabelGatherer()
+                gatherers[place].add(pa.nulls(self.rows, pa.string()))
             for place, gatherer in gatherers.items():
                 gatherer.add(batch.columns[place] if place in batch.columns else pa.nulls(batch.rows, pa.string()))
             self.rows += batch.rows

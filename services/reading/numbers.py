@@ -6,8 +6,9 @@ import unicodedata
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from services.reading.dates import FOOTNOTE, LONGEST
+from services.reading.dates import without_footnote
 
+LONGEST = 100  # characters of a number
 _MISSING = re.compile(
     r"n[./ ]?[dae]\.?|s[./][di]\.?|n\.?c\.?|nan|null|none|missing|[-.…*?]+|#(n/?[ad]|¡?[a-z/0]+[!?])", re.IGNORECASE
 )
@@ -75,7 +76,7 @@ def _from_text(cell: str) -> Number | None:
     if _MISSING.fullmatch(_SIGNS.sub("", text).strip() or text):
         return MISSING
     mark = ""
-    bare = re.sub(r"(?<=\d)\s*\(?[pre]\)?$", "", FOOTNOTE.sub("", text), flags=re.IGNORECASE)
+    bare = re.sub(r"(?<=\d)\s*\(?[pre]\)?$", "", without_footnote(text), flags=re.IGNORECASE)
     if bare != text and re.search(r"\d", bare):
         text, mark = bare, "footnote"
     if _SIGNS.search(text):

@@ -54,7 +54,10 @@ def read(
 
 def finish(table: pd.DataFrame, options: ReadOptions, log: Log) -> pd.DataFrame:
     """Convert the frequency, end the data where the user chose, and put series in order of date."""
+    _require_types(table)
     table = convert(table, options, log)
+    if table.empty:
+        raise InputError("No whole period is left at the chosen frequency. Keep the file's own frequency.")
     if "period" in table and options.last_period:
         keep = within(pd.PeriodIndex(table["period"]), None, options.last_period).to_numpy()
         log.add(
@@ -66,10 +69,23 @@ def finish(table: pd.DataFrame, options: ReadOptions, log: Log) -> pd.DataFrame:
         )
         table = table[keep]
     if not roles.record_kind(table.columns):
-        if not roles.numeric_columns(table):
-            raise InputError("The table has dates but no values. Check that the right sheet is chosen.")
         table = table.sort_values("period", kind="stable")
     return table.reset_index(drop=True)
+
+
+def _require_types(table: pd.DataFrame) -> None:
+    """A table's kind follows from the names of its columns, so they must hold what their names promise."""
+    kind, numbers = roles.record_kind(table.columns), roles.numeric_columns(table)
+    if kind != "lenders" and "period" not in table:
+        raise no_series()
+    if table.empty or not (kind or numbers):
+        raise InputError("The table has dates but no values. Check that the right sheet is chosen.")
+    for name in table.columns.intersection(roles.KIND_ROLES[kind] if kind else []):
+        is_amount = name not in roles.TEXT_ROLES
+        if (is_amount and name not in numbers) or (kind == "registry" and not is_amount and name in numbers):
+            raise InputError(
+                "The column '{name}' does not hold what its name suggests. Rename it, or choose its role.", name=name
+            )
 
 
 def shape_of(path: Path, name: str) -> str:

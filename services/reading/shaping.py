@@ -41,7 +41,11 @@ def applied_roles(suggested: dict[str, str], repeated_periods: bool) -> dict[str
 
 def with_roles(table: pd.DataFrame, roles: dict[str, str]) -> pd.DataFrame:
     """Columns take the name of their role. One that has such a name but not the role steps aside."""
-    names = {name: f"{name} (2)" for name in table if name in roles and name not in roles.values()}
+    names = {
+        name: next(free for number in count(2) if (free := f"{name} ({number})") not in table)
+        for name in table
+        if name in roles and name not in roles.values()
+    }
     return table.rename(columns=names | {header: role for role, header in roles.items()})
 
 

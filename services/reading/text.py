@@ -151,6 +151,10 @@ def delimited_rows(lines: Iterable[str], separator: str, rows_before: int = 0) -
         ) from None
 
 
+def count_lines(text: str) -> int:
+    return max(text.count("\n"), text.count("\r"))
+
+
 def _unpadded(line: str) -> str:
     bare = line.rstrip("\r\n")
     return bare.strip(" ") + line[len(bare) :]

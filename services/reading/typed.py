@@ -1,5 +1,6 @@
 """Parquet and Stata files, whose columns already have types."""
 
+import copy
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
@@ -46,7 +47,8 @@ def parquet(file: IO[bytes], name: str, budget: Budget) -> Typed | pd.DataFrame:
         rows = sum(group.num_rows for group in groups)
         require_streamable(rows, metadata.num_columns)
         chunks = [group.column(place) for group in groups for place in range(group.num_columns)]
-        budget.stream(sum(max(chunk.num_values, 0) + max(chunk.total_uncompressed_size, 0) / 8 for chunk in chunks))
+        values = sum(max(chunk.num_values, 0) + max(chunk.total_uncompressed_size, 0) / 8 for chunk in chunks)
+        copy.copy(budget).stream(values)  # a copy, since the cells are counted again as they are read
         if EXACT in (schema.metadata or {}):
             return _exact(whole)
         names = [field.name for field in schema if not _is_row_number(field)]

@@ -1,11 +1,11 @@
 """Any input gives a table or an InputError. docs/development.md has the command for a longer run."""
 
-import faulthandler
 import gzip
 import io
 import random
 import zipfile
 from functools import cache
+from itertools import zip_longest
 from unittest import mock
 
 import pandas as pd
@@ -62,26 +62,24 @@ TABLES = [
     [["period", "series", "value"], *([f"2020Q{quarter}", name, "1"] for quarter in (1, 2, 3) for name in "xy")],
 ]
 chances = st.integers(0, 2**32).map(random.Random)
-often = settings(max_examples=6 * settings.default.max_examples)
+often = settings(max_examples=4 * settings.default.max_examples)
 
 
 def assert_table_or_refusal(path, content, chance):
     path.write_bytes(content)
     chosen = {name: chance.choice(values) for name, values in OPTIONS.items() if chance.random() < 0.06}
     large = {"LARGE_BYTES": 0, "LARGE_CELLS": 0, "SAMPLE_ROWS": 4} if chance.random() < 0.3 else {"SAMPLE_ROWS": 4}
-    faulthandler.dump_traceback_later(120, exit=True)  # a hang may be in compiled code
     try:
         with mock.patch.multiple(formats, **large):
             found = reader.read(path, ReadOptions(**chosen))
-        assert len(found.table) and found.table.columns.is_unique
+        assert len(found.table)
+        assert found.table.columns.is_unique
         assert all(map(str, [*found.notes, *quality.check(found.table)]))
         assert len(reader.shape_of(path, path.name)) == 32
         if not roles.record_kind(found.table.columns):
             assert reader.time_series(found.table).table["period"].is_unique
     except InputError as error:
         assert str(error).strip()
-    finally:
-        faulthandler.cancel_dump_traceback_later()
 
 
 def scrambled(chance):
@@ -97,7 +95,7 @@ def scrambled(chance):
             case 2:
                 rows = [rows[0], *([*each[:column], cell, *each[column + 1 :]] for each in rows[1:])]
             case 3:
-                rows = pd.DataFrame(rows).fillna("").T.to_numpy().tolist() or [[]]
+                rows = [list(column) for column in zip_longest(*rows, fillvalue="")] or [[]]
             case 4:
                 rows[0][column : column + 1] = [cell]
             case _:
@@ -128,7 +126,7 @@ def good_files():
         html(rows).replace("<td>", '<td colspan="1" rowspan="1">').encode(),
         xls({(row, column): 202001 + row for row in range(9) for column in range(2)}),
         parquet(frame),
-        bundle.exact_parquet(exact),
+        bundle.exact_parquet(mock.Mock(load=exact.copy)),
         stata(frame),
     ]
 

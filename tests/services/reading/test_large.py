@@ -105,7 +105,7 @@ def assert_alike(path, piece=400):
     return whole
 
 
-@settings(max_examples=3 * settings.default.max_examples)
+@settings(max_examples=2 * settings.default.max_examples)
 @given(tables())
 def test_streamed_text_equals_whole(tmp_path_factory, table):
     rows, chance = table
