@@ -17,7 +17,6 @@ from services.analyses.subjects import SUBJECTS
 from services.datasets.sources import Source
 from services.reading import quality, roles, text
 from services.reading.frames import read_frame, require_calendar
-from services.reading.grid import Log
 from services.reading.options import ANSWERS, Ambiguous, ReadOptions
 from services.reading.reader import read
 from services.storage.files import as_path, digest, file_hash
@@ -91,8 +90,7 @@ def _is_blank(entry: Any) -> bool:
 
 def _toml(path: Path) -> dict[str, Any]:
     try:
-        data = path.read_bytes()
-        content = text.decode(data, text.encoding_of(data, ReadOptions(), Log()))
+        content = text.decode(path.read_bytes())
         return tomllib.loads(content.replace("\r\n", "\n").replace("\r", "\n"))
     except OSError:
         raise InputError("The file '{name}' cannot be opened. Check its name and folder.", name=str(path)) from None

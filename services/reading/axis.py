@@ -162,7 +162,7 @@ def _is_calendar(parts: list[Stamp]) -> bool:
 
 def _partners(search: _Search, years: int) -> dict[int, str]:
     """The month or quarter column, and the day column, that go with a column of years."""
-    kinds = {}
+    kinds: dict[int, str] = {}
     for kind, columns in search.headed.items():
         place = bisect_left(columns, years)
         kinds |= dict.fromkeys(columns[max(0, place - 1) : place + 2], kind)  # the nearest on each side

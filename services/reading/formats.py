@@ -56,9 +56,9 @@ def open_file(path: Path, name: str, options: ReadOptions, log: Log) -> Iterator
     with ExitStack() as stack:
         try:
             file: IO[bytes] = stack.enter_context(path.open("rb"))
+            size = file.seek(0, io.SEEK_END)
         except OSError:
             raise InputError("The file '{name}' cannot be opened. Check its name and folder.", name=str(path)) from None
-        size = path.stat().st_size
         if size > MOST_BYTES:
             raise too_large()
         log.budget = Budget(size)

@@ -179,10 +179,10 @@ class Stream:
         chosen[np.flatnonzero(~chosen[:100_000])[:50]] = True  # that dates repeat is a sign of their order
         rows = np.flatnonzero(chosen)
         self.log.budget.spend(len(rows))
-        cells = np.column_stack([np.array(part.cells(rows).to_pylist(), dtype=object) for part in parts])
+        written = np.column_stack([np.array(part.cells(rows).to_pylist(), dtype=object) for part in parts])
         grid = Grid(
             self.sheet,
-            np.vstack([self.above.cells[:, list(axis.columns)], cells]),
+            np.vstack([self.above.cells[:, list(axis.columns)], written]),
             np.r_[self.above.rows, self.first_row + rows],
             np.array(dates),
         )
@@ -218,7 +218,8 @@ class Stream:
 
     def _note_titles(self, named_by: list[int], places: list[int], used: np.ndarray) -> None:
         unused = self.above.filled.copy()
-        unused[np.ix_(np.array(named_by, dtype=int), [self._column(place) for place in places])] = False
+        for row in named_by:
+            unused[row, [self._column(place) for place in places]] = False
         self.log.cells(self.sheet, (self.above.address(*cell) for cell in np.argwhere(unused)), layout.TITLES)
         self._note(~used, places, layout.TITLES)
         self._note(np.ones(self.rows, dtype=bool), sorted(self.gathered.keys() - set(places)), layout.TITLES)

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -97,3 +98,9 @@ def _reading(text: str, decimal: str, sign: int) -> float | None:
         return None
     ungrouped = re.sub(f"[{_GROUP_MARKS[decimal]} ']", "", text)
     return sign * float(ungrouped.replace(decimal, "."))
+
+
+def decimal_mark(numbers: Iterable[Number | None]) -> str | None:
+    """The mark that the unambiguous cells use, if they agree."""
+    marks = {found.evidence for found in numbers if found} - {""}
+    return marks.pop() if len(marks) == 1 else None

@@ -81,8 +81,6 @@ def suggest(names: list[str], chosen: Mapping[str, str]) -> dict[str, str]:
                 "There is no column '{name}'. Choose among: {columns}.", name=header, columns=some(names, 30)
             )
         roles[role] = find_column(header, names) if header else None
-        if header and list(roles.values()).count(roles[role]) > 1:
-            raise InputError("The column '{name}' is chosen for two roles. Give it one.", name=header)
     likely = [name for name in names if _may_have_a_role(fold(name))]
     for role, pattern in ROLES.items():
         free = [name for name in likely if name not in roles.values()]

@@ -113,6 +113,13 @@ def decoded_pieces(file: IO[bytes], encoding: str, size: int) -> Iterator[tuple[
         ) from None
 
 
+def decode(data: bytes) -> str:
+    """A short text, in whichever encoding it has."""
+    file = io.BytesIO(data)
+    content, _ = next(decoded_pieces(file, encoding_of(file, ReadOptions(), Log()), len(data) + 1))
+    return content
+
+
 def separator_of(text: str, options: ReadOptions, log: Log) -> str:
     """The separator that yields the most numbers and dates. The comma and the space win only outright, since they
     may stand inside a number."""

@@ -22,7 +22,7 @@ MOST_DRAWS = 20_000  # over all chains; longer runs are thinned
 MOST_NUMBERS = 25_000_000  # 200 MB of coefficients
 MOST_OVERSHOOT = 0.95
 PLAIN_START = 20  # iterations of the burn-in that do not overshoot, since the start is far from the posterior
-SLICE = 1.0  # rough seconds between two reports of progress
+SLICE = 0.2  # rough seconds between two reports of progress
 
 
 @dataclass(frozen=True)
