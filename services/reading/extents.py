@@ -42,12 +42,13 @@ class _Part:
 
     def __init__(self, budget: Budget) -> None:
         self.budget = budget
+        self.work = 0.0  # not yet spent
 
     def opened(self, tag: str, attributes: Mapping[str, str]) -> None:
         pass
 
     def start(self, tag: str, attributes: Mapping[str, str]) -> None:
-        self.budget.spend(TAG)
+        self.work += TAG
         self.opened(_local(tag), attributes)
 
     def close(self) -> None:
@@ -59,6 +60,8 @@ class _Part:
             while chunk := xml.read(2**20):
                 progress.check()
                 parser.feed(chunk)
+                self.budget.spend(self.work)
+                self.work = 0.0
 
 
 class _SharedStrings(_Part):
@@ -99,7 +102,7 @@ class _XlsxSheet(_Part):
 
     def data(self, text: str) -> None:
         if self.is_shared and text.isdecimal() and int(text) < len(self.lengths):
-            self.budget.spend(self.lengths[int(text)] * LETTER)
+            self.work += self.lengths[int(text)] * LETTER
 
 
 class _OdsSheets(_Part):

@@ -162,8 +162,10 @@ def _gatherers(grid: Grid, sample: Block, options: ReadOptions) -> large.Gathere
     mapped, columns = _columns(sample, options, None)
     dates = [int(grid.columns[column]) for column in sample.axis.columns] if sample.axis else []
     gatherers: large.Gatherers = {place: LabelGatherer() for place in dates}
-    for name, place, column in zip(sample.names, sample.columns, columns, strict=True):
-        gatherers[place] = LabelGatherer(are_ids=name == mapped.get("loan_id")) if column.is_text else NumberGatherer()
+    for name, place, column, cells in zip(sample.names, sample.columns, columns, sample.cells.T, strict=True):
+        are_typed_codes = name not in mapped.values() and not any(isinstance(cell, str) for cell in cells)
+        is_text = column.is_text and not are_typed_codes  # later fractions, as labels, would lose their decimal mark
+        gatherers[place] = LabelGatherer(are_ids=name == mapped.get("loan_id")) if is_text else NumberGatherer()
     return gatherers
 
 

@@ -172,3 +172,9 @@ def test_a_second_table_in_a_streamed_file_is_refused(reading, monkeypatch):
     monkeypatch.setattr(formats, "SAMPLE_ROWS", SAMPLE)
     with pytest.raises(InputError, match="must be one table"):
         reading(HEAD + PLAIN + "id,period,rate,lender\n" + PLAIN)
+
+
+def test_typed_fractions_that_come_late_under_a_heading_of_codes_stay_fractions(tmp_path):
+    path = tmp_path / "late.parquet"
+    path.write_bytes(parquet(pd.DataFrame({"period": "2020-01", "x": range(60), "code": [1] * 59 + [1.234]})))
+    assert assert_alike(path)["code"].iloc[-1] == 1.234
