@@ -7,8 +7,9 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from services.reading.dates import FOOTNOTE
+from services.reading.dates import without_footnote
 
+LONGEST = 100  # characters of a number
 _MISSING = re.compile(
     r"n[./ ]?[dae]\.?|s[./][di]\.?|n\.?c\.?|nan|null|none|missing|[-.…*?]+|#(n/?[ad]|¡?[a-z/0]+[!?])", re.IGNORECASE
 )
@@ -62,6 +63,8 @@ MISSING = Number(None, None, "missing")
 def number(cell: Any) -> Number | None:
     """None if the cell is text."""
     if isinstance(cell, str):
+        if len(cell) > LONGEST:
+            return None if cell.strip("-.…*?") else MISSING
         return Number(float(cell), float(cell)) if _PLAIN.fullmatch(cell) else _from_text(cell)
     if isinstance(cell, int | float):
         return Number(float(cell), float(cell)) if math.isfinite(cell) else MISSING
@@ -74,7 +77,7 @@ def _from_text(cell: str) -> Number | None:
     if _MISSING.fullmatch(_SIGNS.sub("", text).strip() or text):
         return MISSING
     mark = ""
-    bare = re.sub(r"(?<=\d)\s*\(?[pre]\)?$", "", FOOTNOTE.sub("", text), flags=re.IGNORECASE)
+    bare = re.sub(r"(?<=\d)\s*\(?[pre]\)?$", "", without_footnote(text), flags=re.IGNORECASE)
     if bare != text and re.search(r"\d", bare):
         text, mark = bare, "footnote"
     if _SIGNS.search(text):
