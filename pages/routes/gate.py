@@ -119,12 +119,15 @@ def install(server: Flask, site: Site, script_hashes: Callable[[], list[str]]) -
                 g.turn = turns[g.user]
         if found and not _is_poll():
             accounts.note_use(site, found)
+            g.session = found
         return None
 
     @server.teardown_request
     def release(_error: object) -> None:
         if turn := g.pop("turn", None):
             turn.release()
+        if request.endpoint == "files.upload" and "session" in g:  # it may have taken longer than a session may idle
+            accounts.note_use(site, g.session)
 
     @server.after_request
     def protect(response: Response) -> Response:

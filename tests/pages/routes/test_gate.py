@@ -8,11 +8,13 @@ import pytest
 from sqlalchemy.exc import OperationalError
 
 from models.core.messages import InputError
+from services.datasets.store import Datasets
 from services.storage.catalogue import activity
 from services.storage.config import Config
 from services.storage.site import Site
 from services.workspaces import accounts, refusals, workspace
 from tests.support.client import callback_body
+from tests.support.samples import series_csv
 from tests.support.server import Server
 
 PASSWORD, NEW = "a long test password", "mi gato duerme en el tejado"
@@ -48,6 +50,17 @@ def change(client, current, new, again=None):
     token = re.search(r'name="csrf" value="([^"]+)', client.http.get("password").text)[1]
     form = {"current": current, "new": new, "again": again or new, "csrf": token}
     return client.http.post("password", data=form, headers={"X-CSRFToken": ""})
+
+
+def test_a_long_upload_is_not_idleness(ana, wait, monkeypatch):
+    def slowly(*arguments):
+        wait(45)
+        return receive(*arguments)
+
+    receive = Datasets._receive
+    monkeypatch.setattr(Datasets, "_receive", slowly)
+    ana.add("s.csv", series_csv())
+    assert signed_in(ana)
 
 
 def test_without_sign_in_a_forwarded_request_is_refused(make_client):
