@@ -24,13 +24,15 @@ from tests.support.server import CARTERA, Server
 FIXTURES = ROOT / "tests" / "fixtures"
 
 
+@pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize("form", ["folder", "backup"])
-def test_a_workspace_of_format_1_opens_whole(make_client, tmp_path, form):
+def test_a_workspace_of_each_format_opens_whole(make_client, tmp_path, form, version):
+    stored = FIXTURES / f"format-{version}-{form}.zip"
     if form == "folder":
-        zipfile.ZipFile(FIXTURES / "format-1-folder.zip").extractall(tmp_path / "data")
+        zipfile.ZipFile(stored).extractall(tmp_path / "data")
     else:
-        assert main(["restore", str(FIXTURES / "format-1-backup.zip"), "--data-dir", str(tmp_path / "data")]) == 0
-    client, expected = make_client(), json.loads((FIXTURES / "format-1-expected.json").read_text())
+        assert main(["restore", str(stored), "--data-dir", str(tmp_path / "data")]) == 0
+    client, expected = make_client(), json.loads((FIXTURES / f"format-{version}-expected.json").read_text())
     for identity, text in expected["tables"].items():
         assert client.http.get(f"download/dataset/{identity}").text == text
     for page, spec in expected["specs"].items():
@@ -42,6 +44,9 @@ def test_a_workspace_of_format_1_opens_whole(make_client, tmp_path, form):
     assert all(text in report for text in ("Banco de prueba", "Typed commentary.", "Edited title", "data:image/png"))
     remembered = client.add("new.csv", b"Fecha;Saldo\n2021-01;2.500\n2021-02;2.510")
     assert "2500.0" in client.http.get(f"download/dataset/{remembered}").text
+    for identity, text in expected.get("bin", {}).items():
+        client.open("bin").do("restore", identity)
+        assert client.http.get(f"download/dataset/{identity}").text == text
 
 
 def test_a_newer_format_is_refused(site):
