@@ -200,8 +200,9 @@ def _backup(arguments: argparse.Namespace) -> None:
 
 
 def _restore(arguments: argparse.Namespace) -> None:
-    from services.operations.backup import restore
+    from services.operations.backup import require_backup, restore
 
+    require_backup(arguments.file)
     print(f"Datasets restored: {restore(_site(arguments, create=True), arguments.file)}")
 
 

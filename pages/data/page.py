@@ -15,7 +15,7 @@ from models.core.messages import InputError, msg
 from pages import forecasting, indicator, losses, macro
 from pages.data import corrections
 from pages.engine.screen import Page, Screen, labelled
-from services.datasets.record import Dataset
+from services.datasets.record import LOAN_LEVEL, Dataset
 from services.reading.grid import letters
 from services.reading.templates import TEMPLATES
 from services.storage.messages import from_json
@@ -76,7 +76,27 @@ def _managing(screen: Screen, data: Dataset) -> None:
     screen.show(row(_as_csv(screen, data) if data.table else None, delete))
     if data.table:
         screen.show(uploader(_("Append a newer file"), f"/upload?into={data.id}", many=False))
+    if data.table and screen.workspace.site.config.sign_in:
+        _for_viewers(screen, data, revision)
     corrections.corrections(screen, data, revision)
+
+
+def _for_viewers(screen: Screen, data: Dataset, revision: int) -> None:
+    screen.section(_("What viewers see"), open=False)
+    if screen.datasets.grain(data) == "aggregate":
+        screen.hint(_("Viewers of this workspace can see and download every row of this dataset."))
+    else:
+        screen.hint(_("Viewers of this workspace cannot see or download the rows of this dataset."))
+    if data.kind in LOAN_LEVEL:
+        return
+    choices = {
+        "guessed": _("As Cartera judges"),
+        "aggregate": _("Aggregates, with no single debtor"),
+        "loans": _("Single loans or debtors"),
+    }
+    if (chosen := screen.select("for_viewers", _("These data are"), choices, data.for_viewers)) != data.for_viewers:
+        screen.attempt(lambda: screen.datasets.declare(data.id, revision, chosen))
+        screen.update({}, forget=lambda key: key in ("for_viewers", "revision"))
 
 
 def _use(screen: Screen, data: Dataset) -> Block:

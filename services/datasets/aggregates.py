@@ -24,9 +24,14 @@ Grain = Literal["aggregate", "rows", "opaque"]
 MOST_SEGMENTS = 40
 MOST_NUMBERED = 12  # labels such as L1, L2: more of them are taken for ids
 _PIVOTED = "{sheet}: long format, so each value of {keys} became a series."  # as stored among the reader's notes
-_DEBTOR = "debtor|borrower|obligor|customer|client|deudor|cliente|prestatario|acreditado|titular|devedor|mutuario"
+_RENAMED = "{sheet}: series that share a name with others are here called {names}."
+_DEBTOR = (
+    "debtor|borrower|obligor|customer|client|counterparty|deudor|cliente|prestatario|acreditado|titular|contraparte|"
+    "devedor|mutuario"
+)
 _NUMBER = "(id|cod|code|codigo|no|nro|num|numero|name|nombre|nome)"
-_IDENTIFIES = rf"({_NUMBER}_(de_|del_|do_)?)?({_DEBTOR})(_?{_NUMBER})?|nit|rut|ruc|cuit|cpf|cnpj|dni|cedula"
+_PAPERS = "nit|rut|ruc|cuit|cpf|cnpj|dni|cedula|documento?|identificacion|pasaporte|passport|apellidos?|surname"
+_IDENTIFIES = rf"(?!(.*_)?(por|per|by|saldo)_({_DEBTOR}))(.*_)?({_DEBTOR}|{_PAPERS})(_.*|{_NUMBER})?"
 _LENDER = "lender|bank|banc|entidad|institu|cooperativa|financiera"
 _HEADINGS = {  # what the heading of each label of an aggregate has in it
     "lender": _LENDER,
@@ -58,11 +63,14 @@ def _grain(dataset: Dataset, load: Callable[[], pd.DataFrame]) -> Grain:
         return "opaque"  # a debtor with many loans would be named as a group
     if dataset.kind in LOAN_LEVEL:
         return "rows"
+    if dataset.for_viewers == "aggregate":
+        return "aggregate"
     if _columns_may_be_loans(dataset):
         return "opaque"
     table = load()
     keys = [name for name in ("period", *PANEL) if name in table]
-    if not (_has_other_labels(dataset) or _groups_may_be_loans(dataset, table) or table.duplicated(keys).any()):
+    in_doubt = _has_other_labels(dataset) or _groups_may_be_loans(dataset, table) or table.duplicated(keys).any()
+    if not in_doubt and dataset.for_viewers != "loans":
         return "aggregate"
     return "rows" if dataset.kind != "lenders" and dataset.profile.rows > len(dataset.profile.periods) else "opaque"
 
@@ -96,10 +104,19 @@ def _columns_may_be_loans(dataset: Dataset) -> bool:
     if len(headers) == 2 and len(numbers) == 1 and numbers[0] not in headers:  # named by the one value of its key
         return not any(map(_describes_series, headers))
     first_cells = [cell for row in dataset.guesses.get("raw", {}).get("cells", []) for cell in row]
-    if dataset.guesses.get("layout") == "across" and any(map(_identifies, first_cells)):
+    if dataset.guesses.get("layout") == "across" and not _lists_series(first_cells):
+        return True
+    sheets = {note["values"]["sheet"] for note in dataset.notes if note["text"] == _RENAMED}
+    if len(sheets) > 1:  # a sheet may be a debtor's
         return True
     classes = [name for side in roles.classes(numbers) for name in side]
     return _look_like_ids(name for name in numbers if name not in classes)
+
+
+def _lists_series(first_cells: list[str]) -> bool:
+    """Whether, with dates across, a heading says that the rows are series, lenders or segments."""
+    known = "|".join([_DESCRIBES_SERIES, *(roles.ROLES[role] for role in PANEL)])
+    return bool(roles.matching(first_cells, known)) and not any(map(_identifies, first_cells))
 
 
 def _has_unknown_heading(dataset: Dataset) -> bool:

@@ -75,6 +75,8 @@ def _same_frequency(old: pd.DataFrame, new: pd.DataFrame, records: bool) -> tupl
 
 def _revisions(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
     shared = [name for name in roles.numeric_columns(before) if name in roles.numeric_columns(after)]
+    if not shared:
+        return pd.DataFrame(columns=REVISION_COLUMNS)
     old, new = before[shared].align(after[shared], join="inner")
     rows = []
     for row, column in np.argwhere(

@@ -1,7 +1,7 @@
 """What the catalogue says of one dataset. A stored format: fields may be added, with defaults, but not changed."""
 
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 from pydantic import BaseModel
@@ -73,6 +73,7 @@ class Dataset(BaseModel):
     revised: list[list[Any]] = []
     replaced_values: bool = False
     synthetic: bool = False
+    for_viewers: Literal["guessed", "aggregate", "loans"] = "guessed"  # what an editor says that the rows are
 
     @property
     def kind(self) -> str:

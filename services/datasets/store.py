@@ -123,6 +123,11 @@ class Datasets:
             raise InputError("A name cannot be empty. Type one.")
         self._save(self._editable(identity).model_copy(update={"name": name.strip()[:120], "revision": revision}))
 
+    def declare(self, identity: str, revision: int, for_viewers: str) -> None:
+        """Say whether viewers may take the dataset for an aggregate."""
+        self._save(self._editable(identity).model_copy(update={"for_viewers": for_viewers, "revision": revision}))
+        self.workspace.record("declare", f"{identity} {for_viewers}")
+
     def delete(self, identity: str) -> None:
         """To the bin. Its files and the settings made for it stay until it is purged."""
         dataset = self._editable(identity)

@@ -44,6 +44,32 @@ def _files(rows: Rows) -> list[str]:
     ]
 
 
+def _files_in(backup: Path) -> int:
+    if not zipfile.is_zipfile(backup):
+        return 0
+    with zipfile.ZipFile(backup) as archive:
+        return sum(name.startswith("workspaces/") for name in archive.namelist())
+
+
+def _require_replaceable(site: Site, target: Path, rows: Rows) -> None:
+    """A backup must not take the place of the installation's own files, or of a backup that has what it lacks."""
+    is_own = target.resolve().is_relative_to(site.config.data_dir.resolve()) and target.suffix != ".zip"
+    if target.is_dir() or is_own:
+        raise InputError(
+            "'{name}' is a folder, or one of the installation's own files. Name a file that ends in .zip.",
+            name=str(target),
+        )
+    if not target.is_file() or not target.stat().st_size:
+        return
+    if not any(rows[table] for table in CONTENTS) or (not _files(rows) and _files_in(target)):
+        raise InputError(
+            "The installation in '{folder}' holds no data, so '{name}' was not replaced. Check --data-dir, or "
+            "back up to another file.",
+            folder=str(site.config.data_dir),
+            name=str(target),
+        )
+
+
 def backup(site: Site, target: Path) -> int:
     """The number of datasets. The server may be running: if a dataset changes meanwhile, the backup starts again."""
     for _ in range(3):
@@ -56,13 +82,7 @@ def backup(site: Site, target: Path) -> int:
                 table.name: [row._asdict() for row in connection.execute(select(table))] for table in catalogue.LASTING
             }
         rows = _reachable(rows)
-        if not any(rows[table] for table in CONTENTS) and target.is_file() and target.stat().st_size:
-            raise InputError(
-                "The installation in '{folder}' holds nothing, so '{name}' was not replaced. Check --data-dir, or "
-                "back up to another file.",
-                folder=str(site.config.data_dir),
-                name=str(target),
-            )
+        _require_replaceable(site, target, rows)
         try:
             with atomic(target) as temporary:
                 temporary.touch(0o600)
@@ -77,6 +97,16 @@ def backup(site: Site, target: Path) -> int:
         "The catalogue names a file that is missing: {name}. Delete and purge that dataset, then back up again.",
         name=missing,
     )
+
+
+def _not_a_backup(source: Path) -> InputError:
+    return InputError("'{name}' is missing, damaged or not a Cartera backup. Use another copy.", name=str(source))
+
+
+def require_backup(source: Path) -> None:
+    """A first look, before an installation is made to restore it into."""
+    if not zipfile.is_zipfile(source) or not zipfile.Path(source, INDEX).exists():
+        raise _not_a_backup(source)
 
 
 def restore(site: Site, source: Path) -> int:
@@ -94,9 +124,7 @@ def restore(site: Site, source: Path) -> int:
                 with atomic(site.config.data_dir / name) as temporary, temporary.open("wb") as file:
                     shutil.copyfileobj(archive.open(name), file)
     except (FileNotFoundError, zipfile.BadZipFile, zlib.error, KeyError, ValueError):
-        raise InputError(
-            "'{name}' is missing, damaged or not a Cartera backup. Use another copy.", name=str(source)
-        ) from None
+        raise _not_a_backup(source) from None
     with site.engine.begin() as connection:
         for table in catalogue.LASTING:
             connection.execute(table.delete())

@@ -2,6 +2,7 @@
 
 import io
 import sqlite3
+import zipfile
 from contextlib import closing
 
 import pytest
@@ -112,3 +113,20 @@ def test_a_damaged_catalogue_gives_a_sentence(tmp_path, capsys):
     (tmp_path / "catalogue.sqlite").write_text("not a database" * 100)
     assert main(["audit", "--data-dir", "."]) == 2
     assert "cannot be opened" in capsys.readouterr().err
+
+
+def test_a_backup_replaces_neither_a_fuller_backup_nor_the_catalogue(tmp_path):
+    with zipfile.ZipFile("good.zip", "w") as archive:
+        archive.writestr("workspaces/local/1/a.upload", "data")
+    assert main(["user", "add", "ana", "--data-dir", "mistyped"]) == 0
+    before = (tmp_path / "good.zip").read_bytes()
+    for target in ("good.zip", "mistyped/catalogue.sqlite", "mistyped"):
+        assert main(["backup", target, "--data-dir", "mistyped"]) == 2
+    assert (tmp_path / "good.zip").read_bytes() == before
+    assert main(["user", "list", "--data-dir", "mistyped"]) == 0
+
+
+@pytest.mark.parametrize("name", ["missing.zip", "good.zip"])
+def test_restoring_what_is_no_backup_makes_no_installation(tmp_path, name):
+    assert main(["restore", name, "--data-dir", "new"]) == 2
+    assert not (tmp_path / "new").exists()

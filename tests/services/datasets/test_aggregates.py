@@ -42,6 +42,9 @@ LOANS = {
     "unknown key pivoted": (panel("quien", PEOPLE, "saldo"), {}),
     "ids in columns": (wide("x", IDS).reset_index(), {}),
     "borrowers down, dates across": (wide("deudor", PEOPLE).T.reset_index(), {}),
+    "names down, dates across": (wide("Empresa", PEOPLE).T.reset_index(), {}),
+    "a long heading": (wide("Nombre y apellido del deudor", PEOPLE).T.reset_index(), {}),
+    "a loan a lender": (panel("banco", BANKS, "vigente", "vencida", **{"nro documento": 40111222}), {}),
     "a month each": (dated(MONTHS, quien=PEOPLE * 2), {}),
     "a month each, numbered": (dated(MONTHS, nro_credito=range(12)).rename(columns={"monto": "vigente"}), {}),
     "a month each, with defaults": (dated(MONTHS, incumplimiento=[0, 1] * 6), {}),
@@ -61,6 +64,8 @@ AGGREGATES = {
     "by lender": panel("banco", BANKS, "vigente", "vencida", tipo_entidad="private"),
     "by segment, pivoted": panel("segment", ["consumer", "mortgage"], "saldo"),
     "long series": panel("variable", ["gdp", "cpi"], "value"),
+    "banks down, dates across": wide("Banco", BANKS).T.reset_index(),
+    "a mean by debtor": dated(MONTHS, saldo_por_deudor=7.5),
     "a scenario": dated(MONTHS, **{"Scenario Name": "Adverse"}),
     "lenders": lenders(),
 }
@@ -84,3 +89,36 @@ def test_what_is_not_shown_to_be_an_aggregate_is_kept_from_viewers(site, case):
 @pytest.mark.parametrize("case", AGGREGATES)
 def test_viewers_get_the_rows_of_an_aggregate(site, case):
     assert len(rows_for_viewer(site, AGGREGATES[case], {}))
+
+
+def test_a_sheet_a_debtor_is_kept_from_viewers_until_an_editor_says_otherwise(site):
+    with pd.ExcelWriter(book := io.BytesIO()) as writer:
+        for place, person in enumerate(PEOPLE):
+            dated(MONTHS).assign(monto=1000 + place).to_excel(writer, sheet_name=person, index=False)
+    datasets = Datasets(space := create(site, "ana", "Shared"))
+    identity = datasets.upload("file.xlsx", io.BytesIO(book.getvalue())).id
+
+    def shown():
+        viewer = Datasets(Workspace(site, space.id, space.name, "eva", "viewer"))
+        return viewer.rows_of(viewer.get(identity))
+
+    with pytest.raises(Forbidden):
+        shown()
+    datasets.declare(identity, 1, "aggregate")
+    assert shown().shape == (12, 7)
+
+
+def test_an_editor_can_close_what_looks_like_an_aggregate(site):
+    datasets = Datasets(space := create(site, "ana", "Shared"))
+    table = wide("x", PEOPLE).to_csv().encode()
+    datasets.declare(identity := datasets.upload("file.csv", io.BytesIO(table)).id, 1, "loans")
+    viewer = Datasets(Workspace(site, space.id, space.name, "eva", "viewer"))
+    with pytest.raises(Forbidden):
+        viewer.rows_of(viewer.get(identity))
+
+
+def test_a_file_that_shares_no_column_is_appended(site):
+    datasets = Datasets(create(site, "ana", "Shared"))
+    first = datasets.upload("a.csv", io.BytesIO(b"fecha,saldo\n2023-01,1\n2023-02,2"))
+    both = datasets.upload("b.csv", io.BytesIO(b"fecha,monto\n2023-03,3\n2023-04,4"), into=first.id)
+    assert both.profile.numbers == ["saldo", "monto"] and both.profile.rows == 4

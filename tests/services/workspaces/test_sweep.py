@@ -65,7 +65,7 @@ def test_a_dataset_that_the_first_release_left_unreachable_blocks_no_backup_and_
 def test_an_empty_installation_replaces_no_backup(site, stored, tmp_path):
     backup(site, target := tmp_path / "backup.zip")
     good = target.read_bytes()
-    with pytest.raises(InputError, match="holds nothing"):
+    with pytest.raises(InputError, match="holds no data"):
         backup(Site(Config(tmp_path / "mistyped earlier")), target)
     assert target.read_bytes() == good
 
