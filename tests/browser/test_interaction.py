@@ -127,6 +127,7 @@ def test_the_controls_work_from_the_keyboard(visit):
         with user.answered():
             for name in names:
                 keys.press(name)
+                user.page.wait_for_timeout(300)  # a list takes keys only once it has opened
 
     press(user.field("Rate to explain"), "ArrowDown", "ArrowDown", "Enter")
     press(user.field("Series"), "Backspace")

@@ -197,10 +197,10 @@ def test_pages_of_a_deleted_workspace_change_nothing(tabs, browser):
 def test_cancelling_a_file_that_is_being_read(tabs, office):
     tab, scratch = tabs.first, office[0].data / "scratch"
     tab.open("data")
-    before, (heading, rows) = tabs.rows(), registry_csv().split(b"\n", 1)
+    before, (heading, rows) = tabs.rows(), registry_csv(4000).split(b"\n", 1)
     with tab.page.expect_file_chooser() as chooser:
         tab.page.get_by_role("button", name="Upload files").click()
-    chooser.value.set_files([file("r.csv.gz", gzip.compress(b"\n".join([heading, *[rows] * 10_000])))])
+    chooser.value.set_files([file("r.csv.gz", gzip.compress(b"\n".join([heading, *[rows] * 400]), 1))])
     expect(tab.page.get_by_text("Reading the file")).to_be_visible()
     until(lambda: list(scratch.rglob("unpacked")), pause=0.01)
     tab.page.get_by_role("button", name="Cancel").click()

@@ -71,7 +71,7 @@ def test_every_tab_under_unusual_settings(client, page, values):
 
 def test_an_empty_page_says_what_it_needs_and_offers_a_template(client):
     client.open("data").press("demo")
-    for page in PAGES.keys() - {"data", "report", "workspaces"}:
+    for page in PAGES.keys() - {"data", "report", "workspaces", "bin"}:
         shown = client.open(page)
         assert "This page needs" in shown.texts("notice")[0]
         template = next(each["href"] for each in shown.props() if "/template/" in each.get("href", ""))

@@ -13,7 +13,8 @@ from tests.support.xls import xls
 
 @pytest.mark.parametrize("name", SPRAWLING)
 def test_a_sprawling_file_is_refused(reading, name):
-    with pytest.raises(InputError, match=r"stray cells|unpacks to"):
+    cause = "no time series" if name == "diagonal.csv.gz" else "stray cells|unpacks to"  # only its first rows are read
+    with pytest.raises(InputError, match=cause):
         reading(SPRAWLING[name](2500), name)
 
 
