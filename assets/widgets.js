@@ -82,57 +82,77 @@
         address && h("button", { className: "button primary", onClick: add }, texts.add)));
   }
 
-  /* The file goes to the server as a stream; the page never holds its content. */
-  function Uploader({ label, hint, url, cancelUrl, many, texts }) {
+  /* The files that were dropped, and those inside dropped folders, each with its path. */
+  async function dropped(transfer) {
+    const inside = async (entry) => {
+      if (entry.isFile) return [{ file: await new Promise((done, fail) => entry.file(done, fail)), name: entry.fullPath }];
+      const reader = entry.createReader(), found = [];
+      for (let more; (more = await new Promise((done, fail) => reader.readEntries(done, fail))).length; ) found.push(...more);
+      return (await Promise.all(found.map(inside))).flat();
+    };
+    const entries = [...transfer.items].map((item) => item.webkitGetAsEntry?.());
+    if (!entries.some((entry) => entry?.isDirectory)) return named(transfer.files);
+    return (await Promise.all(entries.filter(Boolean).map(inside))).flat();
+  }
+
+  const named = (files) => [...files].map((file) => ({ file, name: file.webkitRelativePath || file.name }));
+  const isClutter = ({ name }) => /(^|\/)(\.|~\$|(thumbs\.db|desktop\.ini)$)/i.test(name);
+
+  /* Several files as one body, as services/datasets/receiving.py reads it. */
+  function packed(files) {
+    const list = new Blob([JSON.stringify(files.map(({ file, name }) => [name, file.size]))]);
+    return new Blob([String(list.size).padStart(8, "0"), list, ...files.map(({ file }) => file)]);
+  }
+
+  /* The files go to the server as a stream; the page never holds their content. */
+  function Uploader({ label, hint, url, cancelUrl, many, primary, texts }) {
     const [status, setStatus] = useState(null);
     const [errors, setErrors] = useState([]);
     const input = window.React.useRef();
+    const folder = window.React.useRef();
     const cancel = window.React.useRef();
-    const cancelled = window.React.useRef();
-    const send = (file) => new Promise((resolve) => {
+    const send = (files, title) => new Promise((resolve) => {
       const request = new XMLHttpRequest();
       const ticket = crypto.getRandomValues(new Uint32Array(3)).join("-");
       let sent = false;
       cancel.current = () => {
-        cancelled.current = true;
         if (!sent) request.abort(); // later, the server's answer says whether the cancel came in time
         fetch(screen().address(cancelUrl, { ticket }), { method: "POST", headers: screen().headers() }).catch(() => null);
       };
-      request.open("PUT", screen().address(url, { name: file.name, ticket }));
+      request.open("PUT", screen().address(url, files.length > 1 ? { several: 1, ticket } : { name: files[0].name, ticket }));
       Object.entries(screen().headers()).forEach((header) => request.setRequestHeader(...header));
       request.responseType = "json";
-      request.upload.onprogress = ({ loaded, total }) => setStatus({ text: `${texts.sending} ${file.name}`, done: loaded / total });
+      request.upload.onprogress = ({ loaded, total }) => setStatus({ text: `${texts.sending} ${title}`, done: loaded / total });
       request.upload.onload = () => {
         sent = true;
         setStatus({ text: texts.reading });
       };
       request.onloadend = () => resolve(request.response ?? { error: texts.failed });
-      request.send(file);
+      request.send(files.length > 1 ? packed(files) : files[0].file);
     });
-    const take = async (files) => {
-      const failures = [];
-      let last = null;
+    const take = async (given) => {
+      const files = (given.length > 1 ? given.filter((each) => !isClutter(each)) : given).slice(0, many ? undefined : 1);
+      if (!files.length) return;
+      const title = files[0].file.name + (files.length > 1 ? ` (+${files.length - 1})` : "");
       setErrors([]);
-      cancelled.current = false;
-      for (const file of files) {
-        if (cancelled.current) break;
-        setStatus({ text: `${texts.sending} ${file.name}`, done: 0 });
-        const answer = await send(file);
-        if (answer.error) failures.push(`${file.name}: ${answer.error}`);
-        else last = answer;
-      }
-      if (input.current) input.current.value = ""; // so that the same file can be chosen again
+      setStatus({ text: `${texts.sending} ${title}`, done: 0 });
+      const answer = await send(files, title);
+      for (const each of [input, folder]) if (each.current) each.current.value = ""; // so that the same can be chosen again
       setStatus(null);
-      setErrors(failures);
-      if (last && input.current) screen().act("uploaded", last.id);
+      setErrors(answer.error ? [`${title}: ${answer.error}`] : answer.refused ?? []);
+      if (answer.id && input.current) screen().act("uploaded", answer.id);
     };
     const onDrop = (event) => {
       event.preventDefault();
-      if (!status) take([...event.dataTransfer.files].slice(0, many ? undefined : 1));
+      if (!status) dropped(event.dataTransfer).then(take, () => setErrors([texts.failed]));
     };
+    const onChange = ({ target }) => take(named(target.files));
+    const opener = (text, chooser, css) =>
+      h("button", { className: `button ${css}`, disabled: Boolean(status), onClick: () => chooser.current.click() }, text);
     return h("div", { className: "uploader", onDrop, onDragOver: (event) => event.preventDefault() },
-      h("input", { ref: input, type: "file", multiple: many, hidden: true, onChange: ({ target }) => take([...target.files]) }),
-      h("button", { className: `button ${many ? "primary" : ""}`, disabled: Boolean(status), onClick: () => input.current.click() }, label),
+      h("input", { ref: input, type: "file", multiple: many, hidden: true, onChange }),
+      primary && h("input", { ref: folder, type: "file", webkitdirectory: "", hidden: true, onChange }),
+      h("div", { className: "row" }, opener(label, input, primary ? "primary" : ""), primary && opener(texts.folder, folder, "")),
       status ? h("div", { role: "status" }, h("p", { className: "hint" }, status.text), h("progress", { value: status.done, "aria-label": status.text }),
         h("button", { className: "button small", onClick: () => cancel.current() }, texts.cancel))
         : hint && h("p", { className: "hint" }, hint),

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from cartera.library import read_file, run_spec
+from cartera.library import read_files, run_spec
 from cartera.own_modules import require_own
 from models.core import progress
 from models.core.messages import InputError
@@ -23,13 +23,25 @@ if TYPE_CHECKING:
 
 # The commands import what they need when they run, so that `cartera read` does not wait for Dash or numba.
 
-_ANSWERS = {"decimal": "--decimal . or --decimal ,", "date_order": "--date-order dmy or --date-order mdy"}
+_ANSWERS = {
+    "decimal": "--decimal . or --decimal ,",
+    "date_order": "--date-order dmy or --date-order mdy",
+    "headings": "--headings NAME,NAME,...",
+    "overlap": "--overlap first, last or apart",
+}
 
 
 def _count(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError("give a whole number, 1 or more")
     return int(text)
+
+
+def _pair(text: str) -> tuple[str, str]:
+    name, _, value = text.rpartition("=")
+    if not name:
+        raise argparse.ArgumentTypeError("give a name, = and its value")
+    return name, value
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -53,16 +65,22 @@ def _parser() -> argparse.ArgumentParser:
         "--sign-in", action="store_true", help="require sign-in on a loopback address too, as behind a proxy"
     )
 
-    read = command("read", "print the time series in a file as CSV", stores=False)
-    read.add_argument("file", type=Path)
+    read = command("read", "print the time series in files, a folder or a zip as CSV", stores=False)
+    read.add_argument("files", type=Path, nargs="+", metavar="FILE")
+    read.add_argument("--by-lender", action="store_true", help="a row for each period and lender")
     read.add_argument("--sheet", action="append", default=[], dest="sheets", metavar="NAME")
     read.add_argument("--frequency", choices=["monthly", "quarterly"])
-    read.add_argument("--aggregate", choices=["mean", "last", "sum"], default="mean")
+    read.add_argument("--aggregate", choices=["mean", "last", "sum", "auto"], default="mean")
     read.add_argument("--decimal", choices=[".", ","], metavar="MARK")
     read.add_argument("--date-order", choices=["dmy", "mdy"])
     read.add_argument("--layout", choices=["down", "across", "matrix"])
     read.add_argument("--header-row", type=int, metavar="N", help="ignore the rows above this one")
-    for name in ("date-column", "last-period", "encoding", "separator"):
+    read.add_argument("--headings", type=lambda text: text.split(","), default=[], metavar="NAME,NAME,...")
+    read.add_argument("--overlap", choices=["first", "last", "apart"], help="which file counts where two differ")
+    read.add_argument("--nature", type=_pair, action="append", default=[], metavar="COLUMN=stock|flow|ratio|index")
+    read.add_argument("--year-to-date", action="append", default=[], metavar="COLUMN")
+    read.add_argument("--exchange-rate", type=_pair, action="append", default=[], metavar="CURRENCY=RATE")
+    for name in ("date-column", "last-period", "encoding", "separator", "currency"):
         read.add_argument(f"--{name}")
 
     run = command("run", "run a spec and write its tables", stores=False)
@@ -113,8 +131,11 @@ def _read(arguments: argparse.Namespace) -> None:
     from services.reading.options import Ambiguous, ReadOptions
 
     options = {key: value for key, value in vars(arguments).items() if key in ReadOptions.model_fields}
+    meanings: dict[str, dict[str, object]] = {name: {"nature": nature} for name, nature in arguments.nature}
+    meanings |= {name: {"year_to_date": True} for name in arguments.year_to_date}
+    options |= {"meanings": meanings, "exchange_rates": dict(arguments.exchange_rate)}
     try:
-        found = read_file(arguments.file, options, series_only=True, tell=lambda note: _tell(f"note: {note}"))
+        found = read_files(arguments.files, options, series_only=True, tell=lambda note: _tell(f"note: {note}"))
     except Ambiguous as doubt:
         raise InputError("{problem} Use {answer}", problem=doubt.message, answer=_ANSWERS[doubt.option]) from None
     for finding in found.findings:

@@ -6,12 +6,12 @@ the models.
 
 import os
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from models.core.messages import InputError, Message
+from models.core.messages import InputError, Message, some
 from services.storage.files import as_path
 
 if TYPE_CHECKING:
@@ -28,48 +28,64 @@ class FileRead:
     findings: list[Message]  # what looks wrong in the data
 
 
-def read_file(path: Path, given: Mapping[str, Any], series_only: bool, tell: Callable[[Message], None]) -> FileRead:
-    """A file's series, with one row a period; or, unless `series_only`, its list of loans or lenders.
+def read_files(
+    paths: Sequence[Path], given: Mapping[str, Any], series_only: bool, tell: Callable[[Message], None]
+) -> FileRead:
+    """The files' series, with one row a period, or a period and lender; or, unless `series_only`, their list of
+    loans or lenders.
 
-    `tell` hears what the reader left out or changed, even if the file is then refused.
+    `tell` hears what the reader left out or changed, even if the table is then refused.
     """
     from models.core.specs import build
-    from services.reading import quality, reader, roles
+    from services.reading import collection, quality, roles, system
+    from services.reading.grid import Log
     from services.reading.options import ReadOptions
 
     options = build(ReadOptions, given)
-    reading = reader.read(path, options)
+    files = [file for path in paths for file in collection.files_in(path, os.fspath(path) if paths[1:] else None)]
+    reading, *others = collection.read_files(files, options, Log())
+    collection.require_known_names(options, [reading])
     for note in reading.notes:
         tell(note)
     table = reading.table
-    if series_only or not roles.record_kind(table.columns):
-        table, notes = reader.time_series(table)
-        if len(table) < 2 and not (options.frequency or options.last_period):
-            raise reader.no_series()
-        for note in notes:
+    notes: list[Message] = []
+    if options.by_lender:
+        table, notes = system.by_lender(table, reading.meanings)
+    elif series_only or not roles.record_kind(table.columns):
+        table, notes = system.time_series(table, reading.meanings)
+    for note in notes:
+        tell(note)
+    warned = [*(collection.left_out(other.files) for other in others), *quality.findings_of(reading)]
+    if len(table) < 2 and "period" in table and not (options.frequency or options.last_period or options.by_lender):
+        for note in warned:
             tell(note)
-    return FileRead(table, quality.check(reading.table))
+        raise InputError(
+            "The file holds no time series: it is a table for one date, {period}. Read it together with the files of "
+            "other dates, or by lender.",
+            period=str(table["period"].iloc[0]),
+        )
+    return FileRead(table, warned)
 
 
-def read(file: PathName, **options: Any) -> "pd.DataFrame":
-    """Read a file as it was published, into a DataFrame with a `period` column.
+def read(file: PathName | Sequence[PathName], **options: Any) -> "pd.DataFrame":
+    """Read a file as it was published, or a folder, a zip or a list of files, into a DataFrame with a `period` column.
 
-    The options are those of `cartera read`: sheets, frequency, aggregate, decimal, date_order, layout, header_row,
-    date_column, encoding, separator, last_period and columns. Rows for several lenders are added up, but a list of
-    loans or of lenders' accounts keeps its rows.
+    The options are the reading keys of a spec, such as sheets, frequency, decimal, columns and meanings. Amounts are
+    added up over lenders, unless `by_lender=True`. A list of loans, or an undated table of lenders, keeps its rows.
 
     What the reader changed, and what looks wrong in the data, comes as one warning and in `table.attrs["notes"]`.
     """
     from services.reading.options import ANSWERS, Ambiguous
 
     changes: list[Message] = []
+    paths = [as_path(each) for each in file] if isinstance(file, list | tuple) and file else [as_path(file)]
     try:
-        found = read_file(as_path(file), options, series_only=False, tell=changes.append)
+        found = read_files(paths, options, series_only=False, tell=changes.append)
     except Ambiguous as doubt:
         raise InputError("{problem} Pass {answer}.", problem=doubt.message, answer=ANSWERS[doubt.option]) from None
     notes = [str(note) for note in [*found.findings, *changes]]
     if notes:
-        warnings.warn("\n- ".join([f"{os.fspath(file)}:", *notes]), stacklevel=2)
+        warnings.warn("\n- ".join([f"{', '.join(some(paths, 3))}:", *notes]), stacklevel=2)
     found.table.attrs["notes"] = notes
     return found.table
 
@@ -87,9 +103,11 @@ def run_spec(spec: Mapping[str, Any] | PathName, language: str, tell: Callable[[
     """`tell` hears each note as it arises: those on the data come before a long run, and even if it fails."""
     from cartera.result import Result, working_in
     from components.i18n import say
+    from services.analyses.classes import with_classes
     from services.analyses.runner import Inputs
     from services.analyses.spec_files import load_file, load_values
     from services.analyses.subjects import output_of
+    from services.analyses.usage import unused_files
     from services.datasets.sources import Sources
 
     with working_in(language):
@@ -98,8 +116,10 @@ def run_spec(spec: Mapping[str, Any] | PathName, language: str, tell: Callable[[
         for note in data_notes:
             tell(note)
         inputs = Inputs(Sources(loaded.sources))
-        output = output_of(inputs, loaded.spec)
-        model_notes = [say(note) for note in output.notes]
+        full, chosen = with_classes(inputs.sources, loaded.spec)
+        output = output_of(inputs, full)
+        unused = unused_files(inputs.sources, full, loaded.rate_series)
+        model_notes = [say(note) for note in [*unused, *chosen, *output.notes]]
         for note in model_notes:
             tell(note)
-    return Result(inputs, loaded.spec, output.tables, data_notes + model_notes, language)
+    return Result(inputs, full, output.tables, data_notes + model_notes, language, loaded.reading)

@@ -5,8 +5,9 @@ import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -46,12 +47,19 @@ class Result:
     """`tables` are DataFrames by the names of the CSV files, and `notes` the warnings that go with them."""
 
     def __init__(
-        self, inputs: Inputs, spec: Spec, tables: dict[str, pd.DataFrame], notes: list[str], language: str
+        self,
+        inputs: Inputs,
+        spec: Spec,
+        tables: dict[str, pd.DataFrame],
+        notes: list[str],
+        language: str,
+        reading: dict[str, Any],
     ) -> None:
         self._inputs, self._spec, self._language = inputs, spec, language
         self._computed = tables  # shared with the cache, so the user gets copies
         self.tables = {name: table.reset_index(drop=True).copy() for name, table in tables.items()}
         self.notes = notes
+        self._record: dict[str, Any] = provenance(spec, inputs.sources.all) | {"read": reading, "notes": list(notes)}
 
     def __repr__(self) -> str:
         return "\n".join([f"Tables: {', '.join(self.tables)}", *(f"Note: {note}" for note in self.notes)])
@@ -71,7 +79,7 @@ class Result:
         """Write what `cartera run` writes: a CSV for each table as it was computed, and run.json. With `report`,
         also report.html, report.docx and report.xlsx."""
         files = {f"{name}.csv": frame_csv(table).encode() for name, table in self._computed.items()}
-        files["run.json"] = json.dumps(provenance(self._spec, self._inputs.sources.all), indent=2).encode()
+        files["run.json"] = json.dumps(self._record, indent=2, default=str).encode()
         with working_in(self._language):
             target = as_path(folder)
             reused = (target / "run.json").exists()
@@ -99,4 +107,5 @@ class Result:
 
         with using(Style.of(self._language)):
             report = spec_report(self._inputs, self._spec)
+            report = replace(report, notes=self._record["notes"], notes_title=_("Notes on the data and the results"))
             return {f"report.{suffix}": REPORT_FORMATS[suffix](report) for suffix in ("html", "docx", "xlsx")}

@@ -1,36 +1,43 @@
-"""What a series is likely to be, from its name in English, Spanish or Portuguese."""
+"""What a series is likely to be, from its meaning, or its name in English, Spanish or Portuguese."""
 
 import re
 
+from components.i18n import style
 from models.core.names import fold
+from services.reading.vocabulary import PERCENT, has, measure_of
 
 DELINQUENCY = r".*(npl|mora|morosidad|delinquen|inadimpl|default|incumplim|vencid).*"
-_PUBLISHED_REGRESSORS = [  # pattern, lag in months, expected sign
-    ("activ|imae|gdp|pib|ibc|igae|emae", 0, "-"),
-    ("inflac|inflat|ipc|cpi", 3, "+"),
-    ("lending|tasa_activa|interest|interes|juros|policy_rate|prime|mortgage_rate", 2, "+"),
-    ("wage|salari", 1, "-"),
-    ("credit|cartera|loans", 3, "-"),
+_PUBLISHED_REGRESSORS = [  # what it measures, a pattern for its name, its lag in months, its expected sign
+    ("activity", "activ|imae|gdp|pib|ibc|igae|emae", 0, "-"),
+    ("prices", "inflac|inflat|ipc|cpi", 3, "+"),
+    ("interest_rate", "lending|tasa_activa|interest|interes|juros|policy_rate|prime|mortgage_rate", 2, "+"),
+    (None, "wage|salari", 1, "-"),
+    ("credit", "credit|cartera|loans", 3, "-"),
 ]
+
+
+def _is(name: str, measure: str | None, pattern: str) -> bool:
+    """What the user said that it measures comes before what its name suggests."""
+    if (meaning := style().meanings.get(name)) and meaning.measures != measure_of(name):
+        return meaning.measures == measure
+    return bool(re.search(pattern, fold(name).replace("tasa_activa", "lending")))
 
 
 def published_regressors(columns: list[str], frequency: str) -> dict[str, tuple[int, str]]:
     """The columns that are named like the published macro model's regressors, with its lags and signs."""
     months_a_period = {"M": 1, "Q": 3}.get(frequency, 12)
     found: dict[str, tuple[int, str]] = {}
-    for pattern, lag, sign in _PUBLISHED_REGRESSORS:
-        named = [
-            name
-            for name in columns
-            if name not in found and re.search(pattern, fold(name).replace("tasa_activa", "lending"))
-        ]
+    for measure, pattern, lag, sign in _PUBLISHED_REGRESSORS:
+        named = [name for name in columns if name not in found and _is(name, measure, pattern)]
         if named:
             found[named[0]] = round(lag / months_a_period), sign
     return found
 
 
 def is_percentage(name: str) -> bool:
-    """Whether a series' name suggests that it is in percent."""
+    """Whether a series' unit, or failing that its name, suggests that it is in percent."""
+    if (meaning := style().meanings.get(name)) and meaning.unit:
+        return "%" in meaning.unit or has(PERCENT, meaning.unit)
     words = (
         "infla|growth|crecim|variaci|unemploy|desempl|desocup|yield|spread|(?<!exchange_)rate|tasa(?!_de_cambio)|taxa"
     )

@@ -19,6 +19,7 @@ from components.demo_names import DEMO_NAMES
 from models.core.messages import Message
 from services.exhibits.description import PALETTE
 from services.exhibits.formatting import formatted, localised
+from services.reading.meanings import Meanings
 
 LANGUAGES = {"es": "Español", "en": "English"}
 CATALOGUE = Path(__file__).parent / "locale" / "es.po"
@@ -31,6 +32,7 @@ class Style:
     palette: list[str] = field(default_factory=lambda: PALETTE)
     demo: bool = False  # the data are the demo's, so their names can be translated too
     curly_quotes: bool = False
+    meanings: Meanings = field(default_factory=dict)  # of the columns in use, for their labels and units
 
     @classmethod
     def of(cls, chosen: str | None, accepted: Sequence[str] = ()) -> "Style":

@@ -74,10 +74,12 @@ def row(*children: Any) -> Component:
     return html.Div(list(children), className="row")
 
 
-def uploader(label: str, path: str, hint: str = "", many: bool = True) -> Component:
+def uploader(label: str, path: str, hint: str = "", many: bool = True, primary: bool = True) -> Component:
+    """With `many`, the files that are chosen or dropped together go in one request."""
     texts = {
         "sending": _("Uploading"),
         "cancel": _("Cancel"),
+        "folder": _("Choose a folder"),
         "reading": _("Reading the file…"),
         "failed": _("The upload was cut off before it ended, and nothing was changed. Try again."),
     }
@@ -88,6 +90,7 @@ def uploader(label: str, path: str, hint: str = "", many: bool = True) -> Compon
         url=get_relative_path(path),
         cancelUrl=get_relative_path("/cancel-upload"),
         many=many,
+        primary=many and primary,
         texts=texts,
     )
 

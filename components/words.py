@@ -2,7 +2,7 @@
 
 import math
 
-from components.i18n import _, demo_name, say
+from components.i18n import _, demo_name, say, style
 from models.core.messages import msg
 
 _CODES = {
@@ -53,7 +53,35 @@ _CODES = {
     "balances": msg("Balances by class"),
     "cohorts": msg("Cohort table"),
     "registry": msg("Loan registry"),
-    "lenders": msg("Table of lenders"),
+    "lenders": msg("Lenders' accounts"),
+    "stock": msg("Stock"),
+    "flow": msg("Flow"),
+    "ratio": msg("Ratio or rate"),
+    "index": msg("Index or price"),
+    "activity": msg("Activity"),
+    "unemployment": msg("Unemployment"),
+    "prices": msg("Prices"),
+    "interest_rate": msg("An interest rate"),
+    "exchange_rate": msg("The exchange rate"),
+    "credit": msg("Credit"),
+    "house_prices": msg("House prices"),
+    "other": msg("Something else"),
+    "(total)": msg("Publisher's total"),
+    "a_to_e": msg("A to E"),
+    "costa_rica": msg("Costa Rica, to 2023"),
+    "ecuador": msg("Ecuador"),
+    "el_salvador": msg("El Salvador"),
+    "dominican_republic": msg("Dominican Republic"),
+    "bolivia": msg("Bolivia"),
+    "brazil": msg("Brazil, to 2024"),
+    "chile": msg("Chile"),
+    "peru": msg("Peru"),
+    "argentina": msg("Argentina"),
+    "honduras": msg("Honduras"),
+    "uruguay": msg("Uruguay"),
+    "five_classes": msg("Five classes"),
+    "ifrs9": msg("IFRS 9"),
+    "days_late": msg("Days late"),
     "owner": msg("Owner"),
     "editor": msg("Editor"),
     "viewer": msg("Viewer"),
@@ -63,7 +91,7 @@ _CODES = {
     "mortgage": msg("Mortgage"),
     "microcredit": msg("Microcredit"),
 }
-_OURS = ("all", "others", "(withheld)", "const", "own_lag", "residual", "pd", "default_rate")
+_OURS = ("all", "others", "(withheld)", "(total)", "const", "own_lag", "residual", "pd", "default_rate")
 
 
 def word(code: object) -> str:
@@ -72,8 +100,12 @@ def word(code: object) -> str:
 
 
 def name(label: object) -> str:
-    """A name from the data, as it is; but the demo's names, and those that Cartera adds, are translated."""
+    """A name from the data, or the label that the user gave it. The demo's names, and those that Cartera adds, are
+    translated."""
     text = str(label)
+    for column in (text, text.rpartition(" - ")[0]):  # the second, for a series such as "ratio - lender"
+        if (meaning := style().meanings.get(column)) and meaning.label:
+            return meaning.label + text[len(column) :]
     return say(_CODES[text]) if text in _OURS else demo_name(text)
 
 

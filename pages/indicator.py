@@ -2,29 +2,35 @@
 
 from typing import Any
 
-from components.content import Tab, View
+from components.content import Block, Tab, View
 from components.i18n import _
 from components.views import indicator as views
 from components.words import name, word
 from models.core.messages import InputError, msg
 from models.core.specs import build
-from models.indicator import PdSpec
+from models.indicator import PdResult, PdSpec
 from models.indicator.provisions import preset_rates
-from models.portfolio.registry import RATINGS
 from models.portfolio.segments import segment_kind
 from models.portfolio.spec import PUBLISHED_CLASS_DAYS
 from pages.engine.screen import Page, Screen, Setup
-from pages.shared_controls import lender_filters, sample_window
+from pages.shared_controls import lender_filters, sample_window, scale_control
 from services.analyses.disclosure.rates import shown_by_lender, shown_rates
-from services.datasets.record import Classes, Dataset
+from services.analyses.indicator import by_lender, by_lender_type
+from services.datasets.record import Dataset
 from services.reading import roles
+from services.reading.classes import Classes
 
 EXIT_RATES = [step / 100 for step in range(101)]
 
 
 def _classes(screen: Screen, data: Dataset) -> tuple[list[str], list[str]]:
-    options = RATINGS if data.kind == "registry" else data.profile.numbers
-    suggested = Classes(RATINGS[:3], RATINGS[3:]) if data.kind == "registry" else data.class_split
+    if data.kind == "registry":
+        labels = data.profile.labels.get("rating", [])
+        scale = scale_control(screen, labels)
+        suggested = Classes(*scale.split(scale.spelled(labels)))
+        options = [*suggested.performing, *suggested.default]
+    else:
+        options, suggested = data.profile.balances, data.class_split
     performing = screen.multi("performing", _("Performing classes, best first"), options, suggested.performing)
     default = screen.multi("default", _("Classes in default"), options, suggested.default)
     if not performing or not default:
@@ -120,6 +126,16 @@ def _class_days(screen: Screen, registry: Dataset, classes: list[str]) -> dict[s
     return table if screen.can_edit else PUBLISHED_CLASS_DAYS | table  # a viewer has no controls for small segments
 
 
+def _lenders(screen: Screen, setup: Setup, result: PdResult) -> list[Block]:
+    """A viewer of loan-level data gets only the map, in which small groups are hidden."""
+    inputs, spec = setup.inputs, setup.spec
+    heat_map = views.lenders(shown_by_lender(inputs, spec, screen.gaps))
+    if inputs.fewest:
+        return heat_map
+    rates = by_lender(inputs, spec).default_rate, by_lender_type(inputs, spec).default_rate
+    return [*heat_map, *views.default_rates_by_group(result, *rates)]
+
+
 def view(screen: Screen, setup: Setup) -> View:
     spec, result = setup.spec, shown_rates(setup.inputs, setup.spec, screen.gaps)
     shown = views.summary(result)
@@ -128,7 +144,7 @@ def view(screen: Screen, setup: Setup) -> View:
         "leading": Tab(_("Does it lead?"), lambda: views.leading(result)),
         "shares": Tab(_("Class shares"), lambda: views.shares(result)),
         "lgd": Tab(_("Loss given default"), lambda: views.loss_given_default(result)),
-        "lenders": Tab(_("Lenders"), lambda: views.lenders(shown_by_lender(setup.inputs, spec, screen.gaps))),
+        "lenders": Tab(_("Lenders"), lambda: _lenders(screen, setup, result)),
         "numbers": Tab(_("Numbers"), lambda: views.numbers(result, spec)),
     }
     return shown

@@ -10,15 +10,16 @@ from components.i18n import _
 from components.views.losses import concentration
 from components.views.losses import distribution as views
 from components.words import name
-from models.core.messages import msg
+from models.core.messages import InputError, msg
 from models.core.periods import parse_period
 from models.core.specs import build
 from models.losses import LossesResult, LossesSpec, summarise
-from models.losses.cohorts import default_threshold
 from models.losses.lgd import collateral_lgd, segment_lgd
-from models.portfolio.registry import ONE_SEGMENT, RATINGS
+from models.losses.thresholds import published_threshold
+from models.portfolio.registry import ONE_SEGMENT
+from models.portfolio.scales import LETTERS, PRESETS
 from pages.engine.screen import Page, Screen, Setup
-from pages.shared_controls import CONFIDENCES, LGDS, lender_filters, sample_window
+from pages.shared_controls import CONFIDENCES, LGDS, lender_filters, sample_window, scale_control
 from services.analyses.disclosure.losses import shown_detail, shown_losses
 from services.analyses.losses import against_growth, loss_distributions
 from services.datasets.record import Dataset
@@ -26,6 +27,7 @@ from services.jobs.queue import Pending
 
 REPLICATES = [1_000, 5_000, 10_000, 20_000, 50_000, 100_000, 200_000, 500_000, 1_000_000]
 MARGINS = [0.001, 0.002, 0.0025, 0.005, 0.0075, 0.01, 0.015, 0.02, 0.03, 0.05]
+DAYS = (1, 15, 30, 31, 60, 61, 90, 91, 120, 180)
 MOST_EDITABLE = 12  # segments, and kinds of collateral
 
 
@@ -44,20 +46,32 @@ def _cohort_controls(screen: Screen, data: Dataset, segments: list[str]) -> dict
         rules,
         help=_("The first is the published rule. It drops loans that are no longer reported, so it hides write-offs."),
     )
-    thresholds = {rating: _("Rating {rating}", rating=rating) for rating in RATINGS[1:]}
-    if "days_past_due" in data.profile.columns:
-        thresholds |= {
-            str(days): _("{days} days past due", days=days) for days in (1, 15, 30, 31, 60, 61, 90, 91, 120, 180)
-        }
-    values["default_from"] = {}
+    return values | _default_controls(screen, data, segments)
+
+
+def _default_controls(screen: Screen, data: Dataset, segments: list[str]) -> dict[str, Any]:
+    """Where default begins. Ratings on no clear scale can be passed over if there are days past due."""
+    labels, has_days = data.profile.labels.get("rating", []), "days_past_due" in data.profile.columns
+    thresholds, scale = {}, None
+    try:
+        scale = scale_control(screen, labels)
+        thresholds = {rating: _("Rating {rating}", rating=rating) for rating in scale.classes[1:]}
+    except InputError:
+        if not has_days:
+            raise
+    if has_days:
+        days = [str(days) for days in DAYS if not scale or scale.place(days) is None]
+        thresholds |= {each: _("{days} days past due", days=each) for each in days}
+    values: dict[str, Any] = {"default_from": {}}
+    if scale and scale is not LETTERS:
+        values["scale"] = scale.name if scale.name in PRESETS else list(scale.classes)
     for segment in segments:
         label = (
             _("Default begins at") if segment == ONE_SEGMENT else _("Default in '{name}' begins at", name=name(segment))
         )
-        chosen = screen.select(
-            f"default_from:{segment}", label, thresholds, str(default_threshold(segment, LossesSpec()))
-        )
-        values["default_from"][segment] = int(chosen) if chosen.isdigit() else chosen
+        usual = published_threshold(segment) if scale is LETTERS else scale.default_from if scale else "91"
+        chosen = screen.select(f"default_from:{segment}", label, thresholds, usual)
+        values["default_from"][segment] = chosen if scale and chosen in scale.classes else int(chosen)
     return values
 
 
@@ -108,7 +122,7 @@ def setup(screen: Screen) -> Setup:
     values |= sample_window(screen, data.profile.periods) | lender_filters(screen, data)
     screen.section(_("More"), open=False)
     series = screen.pick_more("series", _("Series with GDP growth"), data, "series", default=data.synthetic)
-    if columns := [column for each in series for column in each.profile.numbers]:
+    if columns := [column for each in series for column in each.profile.series]:
         values["growth"] = screen.select(
             "growth", _("Growth series, in percent"), columns, next(iter(published_regressors(columns, "M")), None)
         )

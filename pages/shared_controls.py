@@ -5,7 +5,9 @@ from typing import Any, get_args
 from components.form import Form
 from components.i18n import _
 from components.words import word
+from models.core.messages import InputError, some
 from models.core.transforms import Transform
+from models.portfolio.scales import LETTERS, Scale, fitting, suggested
 from pages.engine.screen import Screen
 from services.datasets.record import Dataset
 
@@ -20,7 +22,7 @@ def pick_series(screen: Screen) -> tuple[list[Dataset], list[str]]:
     screen.section(_("Data"))
     data = screen.pick(_("Time series"), "series", also="balances")
     chosen = [data, *screen.pick_more("more", _("Join with"), data, "series", "balances")]
-    return chosen, list(dict.fromkeys(column for each in chosen for column in each.profile.numbers))
+    return chosen, list(dict.fromkeys(column for each in chosen for column in each.profile.series))
 
 
 def lender_filters(screen: Screen, data: Dataset) -> dict[str, Any]:
@@ -43,3 +45,33 @@ def sample_window(screen: Screen, periods: list[str]) -> dict[str, str | None]:
     }
     screen.side_by_side()
     return window
+
+
+def scale_control(screen: Screen, labels: list[str]) -> Scale:
+    """The scale of a registry's ratings, for the user to confirm. A to E need no control."""
+    likeliest = suggested(labels) if labels else LETTERS
+    if likeliest is LETTERS:
+        return LETTERS
+    scales = {scale.name: scale for scale in fitting(labels)}
+    options = {key: f"{word(key)}: {' '.join(scale.classes)}" for key, scale in scales.items()}
+    chosen = screen.select(
+        "scale",
+        _("Rating scale"),
+        options | {"own": _("My own order")},
+        likeliest.name if likeliest else None if scales else "own",
+        _("Check it: the same label can be performing in one country and in default in another."),
+        empty=_("Choose one"),
+    )
+    screen.part()
+    if chosen is None:
+        raise InputError("These ratings fit scales that differ on where default begins. Choose the rating scale.")
+    if chosen in scales:
+        return scales[chosen]
+    ordered = screen.values.get("order") or []  # a viewer sees only the labels that an editor took for ratings
+    order = screen.multi(
+        "order", _("Ratings, best first"), [each for each in labels if screen.can_edit or each in ordered]
+    )
+    screen.part()
+    if missing := [label for label in labels if label not in order]:
+        raise InputError("Choose all the ratings, from best to worst. Still missing: {names}.", names=some(missing, 20))
+    return Scale("", tuple(order), order[-1])

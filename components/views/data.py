@@ -9,12 +9,16 @@ from dash.development.base_component import Component
 from components.exhibits import table
 from components.i18n import _, say
 from components.widgets import Widget
+from components.words import word
 from models.core.messages import Message
 from services.exhibits.description import Table
 from services.exhibits.formatting import shortened
+from services.reading.classes import Classes
+from services.reading.meanings import Meaning, Meanings
 
 PREVIEW_ROWS = 14
 PREVIEW_COLUMNS = 12
+MOST_MEANINGS = 60
 
 
 def plain_table(
@@ -41,6 +45,29 @@ def understood(frame: pd.DataFrame) -> Component:
         "The first {rows} rows and {columns} columns, rounded for display.", rows=len(corner), columns=corner.shape[1]
     )
     return plain_table(_("As understood"), shown.headings, shown.formats, rows=shown.texts(), note=note)
+
+
+def meanings(of_columns: Meanings, classes: Classes) -> Component:
+    def use(name: str, meaning: Meaning) -> str:
+        if all(classes) and name in (*classes.performing, *classes.default):
+            return _("Class in default") if name in classes.default else _("Performing class")
+        if meaning.year_to_date:
+            return _("Turned from year to date")
+        return _("Weighted by '{base}'", base=meaning.base) if meaning.base else ""
+
+    rows = [
+        [
+            shortened(name, 70) + (f" → {meaning.label}" if meaning.label else ""),
+            word(meaning.nature) + "?" * meaning.by_size if meaning.nature else "–",
+            meaning.unit,
+            "" if meaning.measures == "other" else word(meaning.measures),
+            use(name, meaning),
+        ]
+        for name, meaning in list(of_columns.items())[:MOST_MEANINGS]
+    ]
+    headings = [_("Column"), _("Its values are"), _("Unit"), _("It measures"), _("Use")]
+    note = _("Guessed from headings, units and values; ? marks a guess from size alone. Correct them on the left.")
+    return plain_table(_("What the columns mean"), headings, ["text"] * len(headings), rows, note)
 
 
 def message_list(title: str, messages: list[Message], nothing: str) -> Component:

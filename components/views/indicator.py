@@ -11,6 +11,8 @@ from models.core.periods import per_year
 from models.indicator import PdResult, PdSpec
 from services.exhibits.description import GREY
 
+MOST_TYPES = 7  # as many as there are colours
+
 
 def per_period(periods: pd.PeriodIndex) -> str:
     return {12: _("% a month"), 4: _("% a quarter"), 1: _("% a year")}[per_year(periods)]
@@ -208,6 +210,32 @@ def lenders(frame: pd.DataFrame) -> list[Block]:
             note=note,
         )
     ]
+
+
+def default_rates_by_group(result: PdResult, lenders: pd.DataFrame, types: pd.DataFrame) -> list[Block]:
+    """`lenders` and `types` are default rates, with a column each."""
+    blocks: list[Block] = []
+    system, units = result.rates["default_rate"], per_period(result.rates.index)
+    if types.shape[1] > 1:
+        shown = types[types.count().sort_values(ascending=False, kind="stable").index[:MOST_TYPES]]
+        marks = [line(name(each), shown[each], colour=place, scale=100, width=1.3) for place, each in enumerate(shown)]
+        marks.append(line(_("All lenders"), system, colour=GREY, scale=100, width=2.5))
+        blocks.append(time_chart("types", _("Default rate by type of lender"), units, marks))
+    titles = {"rates-by-type": _("Default rate by type of lender"), "rates-by-lender": _("Default rate by lender")}
+    for (key, title), rates in zip(titles.items(), (types, lenders), strict=True):
+        if rates.shape[1] > 1:
+            year = rates.iloc[-per_year(rates.index) :]
+            rows = pd.DataFrame({"last": rates.iloc[-1], "year": year.mean(), "mean": rates.mean()})
+            columns = {
+                "name": (_("Lender type") if rates is types else _("Lender"), "name"),
+                "last": (period_label(rates.index[-1]), "%2"),
+                "year": (_("Mean of the last year"), "%2"),
+                "mean": (_("Mean of all periods"), "%2"),
+            }
+            rows = rows.sort_values("year", ascending=False).rename_axis("name").reset_index()
+            note = _("Blank where it did not report. A merger or a sale of loans shows as a false jump.")
+            blocks.append(table(key, title, rows, columns, note=f"{units}. {note}"))
+    return blocks
 
 
 def numbers(result: PdResult, spec: PdSpec) -> list[Block]:

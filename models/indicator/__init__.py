@@ -8,7 +8,7 @@ leading     whether the indicator moves before the past-due ratio
 provisions  the loss given default that provisions imply
 """
 
-from models.indicator.rates import PdResult, by_lender, indicator
+from models.indicator.rates import ByGroup, PdResult, by_group, indicator
 from models.indicator.spec import PdSpec
 
-__all__ = ["PdResult", "PdSpec", "by_lender", "indicator"]
+__all__ = ["ByGroup", "PdResult", "PdSpec", "by_group", "indicator"]

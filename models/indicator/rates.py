@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -11,7 +12,7 @@ from models.indicator.flows import Flows, flows
 from models.indicator.leading import granger_table, lead_lag
 from models.indicator.provisions import lgd_table
 from models.indicator.spec import PdSpec
-from models.portfolio.balances import prepare, select
+from models.portfolio.balances import prepare, select, unbalanced_lenders
 from models.portfolio.migration import Migration
 
 SENSITIVITY = 0.10  # the band moves the exit rate by this much either way
@@ -83,15 +84,25 @@ def indicator(tables: Sequence[pd.DataFrame], spec: PdSpec, migration: Migration
     )
 
 
-def by_lender(
-    tables: Sequence[pd.DataFrame], spec: PdSpec, result: PdResult, migration: Migration | None
-) -> pd.DataFrame:
-    """Each lender's indicator (period by lender) at the selection's exit rate; blank where it does not report."""
+class ByGroup(NamedTuple):
+    """Period by lender, or by type of lender; blank where it does not report."""
+
+    indicator: pd.DataFrame
+    default_rate: pd.DataFrame
+
+
+def by_group(
+    tables: Sequence[pd.DataFrame], spec: PdSpec, result: PdResult, migration: Migration | None, column: str
+) -> ByGroup:
+    """The rates of each value of `column`, at the selection's exit rate."""
     main = next(table for table in _with_registry(tables, migration) if spec.classes[0] in table)
-    if "lender" not in main:
-        return pd.DataFrame(index=result.rates.index)
-    columns = {}
-    for lender, rows in select(main, spec).groupby("lender", observed=True):
+    if column not in main:
+        return ByGroup(pd.DataFrame(index=result.rates.index), pd.DataFrame(index=result.rates.index))
+    chosen = select(main, spec)
+    if spec.balanced and "lender" in chosen:
+        chosen = chosen[~chosen["lender"].isin(unbalanced_lenders(chosen, spec.classes))]
+    found = {}
+    for label, rows in chosen.groupby(column, observed=True):
         amounts = rows[spec.classes]
         if spec.total:
             shares = amounts.div(amounts.sum(axis=1), axis=0)
@@ -99,9 +110,10 @@ def by_lender(
         balances = amounts.groupby(rows["period"]).sum().reindex(result.balances.index)
         balances = balances.where(balances.sum(axis=1) > 0)
         defaulted = balances[spec.default].sum(axis=1, min_count=1)
-        columns[lender] = flows(balances[spec.performing], defaulted, result.rates["exit_rate"]).indicator
-    frame = pd.DataFrame(columns)
-    return frame.dropna(axis=1) if spec.balanced else frame.dropna(axis=1, how="all")
+        found[label] = flows(balances[spec.performing], defaulted, result.rates["exit_rate"])
+    indicators = pd.DataFrame({label: each.indicator for label, each in found.items()})
+    indicators = indicators.dropna(axis=1, how="any" if spec.balanced else "all")
+    return ByGroup(indicators, pd.DataFrame({label: found[label].default_rate for label in indicators}))
 
 
 def _with_registry(tables: Sequence[pd.DataFrame], migration: Migration | None) -> list[pd.DataFrame]:

@@ -12,8 +12,8 @@ from models.core.messages import InputError, Message, msg
 from models.core.periods import per_year, within
 from models.core.series import require_columns
 from models.losses.spec import LossesSpec
-from models.portfolio.registry import RATINGS, Registry, grades, index_registry, segments
-from models.portfolio.segments import segment_kind
+from models.losses.thresholds import Thresholds, thresholds
+from models.portfolio.registry import Registry, grades, index_registry, segments
 from models.portfolio.spec import PUBLISHED_CLASS_DAYS
 
 CARRIED = ["lender", "lender_type", "collateral", "lgd", "loan_id"]
@@ -33,7 +33,7 @@ class _Status(NamedTuple):
 
     in_default: np.ndarray
     known: np.ndarray  # whether the row has the rating or the days that tell
-    grade: np.ndarray | None  # its place from A to E, or -1; None if there are ratings but only days are used
+    grade: np.ndarray | None  # its place on the scale, or -1; None if there are ratings but only days are used
 
 
 class _Step(NamedTuple):
@@ -48,9 +48,10 @@ class _Step(NamedTuple):
 class _Moves:
     """Loans and balances by (segment, rating at the start, rating at the horizon or GONE), summed over cohorts."""
 
-    def __init__(self, segments: pd.Index) -> None:
+    def __init__(self, segments: pd.Index, ratings: tuple[str, ...]) -> None:
         self.segments = segments
-        self.shape = (len(segments), len(RATINGS), len(RATINGS) + 1)
+        self.ratings = list(ratings)
+        self.shape = (len(segments), len(ratings), len(ratings) + 1)
         self.loans = np.zeros(np.prod(self.shape), dtype=int)
         self.balance = np.zeros(np.prod(self.shape))
 
@@ -64,7 +65,8 @@ class _Moves:
     def table(self) -> pd.DataFrame | None:
         if not self.loans.any():
             return None
-        index = pd.MultiIndex.from_product([self.segments, RATINGS, [*RATINGS, GONE]], names=["segment", "from", "to"])
+        levels = [self.segments, self.ratings, [*self.ratings, GONE]]
+        index = pd.MultiIndex.from_product(levels, names=["segment", "from", "to"])
         table = pd.DataFrame({"loans": self.loans, "balance": self.balance}, index=index)
         shares = table / table.groupby(["segment", "from"]).transform("sum")
         return table.join(shares.add_prefix("share_of_")).dropna().reset_index()
@@ -80,13 +82,15 @@ def build_cohorts(table: pd.DataFrame, spec: LossesSpec) -> Cohorts:
         raise InputError("Every balance is zero, negative or blank. Check that the right column is mapped to it.")
     steps = horizon_steps(table["period"], spec.horizon)
     dates = _dates(pd.PeriodIndex(list(registry.reports)), steps, spec)
-    status = _status(table, segment, spec)
+    require_segments(spec.default_from, segment, "default_from")
+    limits = thresholds(table, spec)
+    status = _status(table, segment, limits)
     ever = dict(_ever_in_default(registry, status.in_default, dates, steps)) if spec.default_rule == "ever" else {}
 
     funnel: list[_Step] = []
     kept = []
     defaults = []
-    moves = _Moves(segment.categories)
+    moves = _Moves(segment.categories, limits.scale.classes)
     for count, date in enumerate(dates):
         progress.report(0.1 * count / len(dates))
         rows = registry.reports[date]
@@ -126,7 +130,7 @@ def build_cohorts(table: pd.DataFrame, spec: LossesSpec) -> Cohorts:
         table=pd.DataFrame(columns, copy=False),
         funnel=funnel_table,
         transitions=moves.table(),
-        notes=(*registry.notes, *_exclusion_notes(funnel_table, table)),
+        notes=(*limits.notes, *registry.notes, *_exclusion_notes(funnel_table, table)),
     )
 
 
@@ -193,38 +197,24 @@ def _dates(reports: pd.PeriodIndex, steps: int, spec: LossesSpec) -> pd.PeriodIn
     return dates[~dates.year.duplicated(keep="last")] if spec.cohorts == "yearly" else dates
 
 
-def default_threshold(segment: str, spec: LossesSpec) -> int | str:
-    """The first rating in default, or a number of days past due. Published: B for microcredit, else C."""
-    given = spec.default_from.get(segment) if isinstance(spec.default_from, dict) else spec.default_from
-    if given is not None:
-        return given
-    return "B" if segment_kind(segment) == "microcredit" else "C"
-
-
-def _status(rows: pd.DataFrame, segment: pd.Categorical, spec: LossesSpec) -> _Status:
+def _status(rows: pd.DataFrame, segment: pd.Categorical, limits: Thresholds) -> _Status:
     """Judge each row by its segment's threshold of default."""
-    require_segments(spec.default_from, segment, "default_from")
     in_default = np.zeros(len(rows), dtype=bool)
     known = np.zeros(len(rows), dtype=bool)
-    grade = None if "rating" in rows else grades(rows, RATINGS, PUBLISHED_CLASS_DAYS)
+    grade = None if "rating" in rows else grades(rows, limits.scale, PUBLISHED_CLASS_DAYS)
     for code, name in enumerate(segment.categories):
-        threshold = default_threshold(name, spec)
+        threshold = limits.by_segment[name]
         here = segment.codes == code
         if isinstance(threshold, int):
             require_columns(rows, ["days_past_due"])
             days = rows["days_past_due"].to_numpy(float)[here]
             in_default[here] = days >= threshold
             known[here] = ~np.isnan(days)
-        elif threshold.upper() in RATINGS[1:]:
-            if grade is None:  # ratings are read only here, so that any scale will do when days decide
-                grade = grades(rows, RATINGS, PUBLISHED_CLASS_DAYS)
-            in_default[here] = grade[here] >= RATINGS.index(threshold.upper())
-            known[here] = grade[here] >= 0
         else:
-            raise InputError(
-                "Default cannot begin at '{rating}'. Choose a rating from B to E, or a number of days.",
-                rating=threshold,
-            )
+            if grade is None:
+                grade = grades(rows, limits.scale, PUBLISHED_CLASS_DAYS)
+            in_default[here] = grade[here] >= (limits.scale.place(threshold) or 0)
+            known[here] = grade[here] >= 0
     return _Status(in_default=in_default, known=known, grade=grade)
 
 

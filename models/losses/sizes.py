@@ -10,7 +10,8 @@ from models.losses.concentration import TOP, groupings
 from models.losses.distribution import cohort_rows
 from models.losses.loans import checked_loans, loss_of
 from models.losses.spec import LossesSpec
-from models.portfolio.registry import RATINGS, grades, index_registry, segments
+from models.losses.thresholds import thresholds
+from models.portfolio.registry import grades, index_registry, segments
 from models.portfolio.spec import PUBLISHED_CLASS_DAYS
 
 
@@ -48,17 +49,19 @@ def group_sizes(cohorts: Cohorts, spec: LossesSpec) -> pd.DataFrame:
 def transition_sizes(table: pd.DataFrame, dates: Iterable[pd.Period], spec: LossesSpec) -> pd.Series:
     """Loans by segment, from and to, over the cohorts that start at these dates. A loan counts once in a cell."""
     registry, segment = index_registry(table), segments(table)
-    grade = grades(table, RATINGS, PUBLISHED_CLASS_DAYS)
+    scale = thresholds(table, spec).scale
+    ratings = list(scale.classes)
+    grade = grades(table, scale, PUBLISHED_CLASS_DAYS)
     steps = horizon_steps(table["period"], spec.horizon)
     is_live = (grade >= 0) & (table["balance"].to_numpy(float) > 0)
     moves = []
     for date in dates:
         rows, later = registry.reports[date], registry.later(date, date + steps)
-        after = np.where(later >= 0, grade[later], -1) % (len(RATINGS) + 1)  # -1 wraps round to GONE
+        after = np.where(later >= 0, grade[later], -1) % (len(ratings) + 1)  # -1 wraps round to GONE
         columns = {
             "segment": segment[rows],
-            "from": pd.Categorical.from_codes(grade[rows], RATINGS),
-            "to": pd.Categorical.from_codes(after, [*RATINGS, GONE]),
+            "from": pd.Categorical.from_codes(grade[rows], ratings),
+            "to": pd.Categorical.from_codes(after, [*ratings, GONE]),
             "loan": registry.loan[rows],
         }
         moves.append(pd.DataFrame(columns)[is_live[rows]])

@@ -14,6 +14,7 @@ class LossesSpec(Spec):
     sample_size: int | None = Field(default=None, ge=1, le=100_000_000)
     margin: float = Field(default=0.01, gt=0, lt=1)
     horizon: int = Field(default=12, ge=1, le=120)
+    scale: str | list[Text] | None = None
     default_from: int | str | dict[str, int | str] | None = None
     default_rule: Literal["end", "ever"] = "end"
     cohorts: Literal["all", "yearly"] = "all"

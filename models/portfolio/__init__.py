@@ -2,6 +2,8 @@
 
 balances   balances by risk class, for the system or a part of it
 registry   single loans by date, and their ratings
+scales     rating scales, and where default begins
+days_late  the order of classes that are named by days late
 migration  the moves between classes that a registry shows
 segments   the columns that split a book, and the usual segments
 lenders    lenders' accounts

@@ -2,20 +2,45 @@
 
 import pandas as pd
 
-from models.core.messages import InputError, some
+from models.core.messages import InputError, Message, msg, some
+from models.core.periods import per_year
 from models.core.series import require_columns, require_numbers
 
 AMOUNTS = ["loans", "provisions", "capital", "rwa"]
 
 
+def latest(table: pd.DataFrame, notes: list[Message]) -> pd.DataFrame:
+    """The rows of the last date, with `income` for a year.
+
+    `pre_provision_income` is for one period. A year's is its mean over the last year, times the periods in a year.
+    """
+    is_history = "period" in table and table["period"].nunique() > 1
+    last = table[table["period"] == table["period"].max()].drop(columns="period") if "period" in table else table
+    if "income" in table or "pre_provision_income" not in table:
+        return last
+    if not is_history:
+        notes.append(msg("The lenders' table has one date, so its income before provisions is taken as a year's."))
+        return last.assign(income=last["pre_provision_income"])
+    end = table["period"].max()
+    year = table[table["period"] > end - per_year(table["period"])]
+    step = min(end.ordinal - period.ordinal for period in table["period"].unique() if period != end)
+    yearly = year.groupby("lender", observed=True)["pre_provision_income"].mean() * per_year(table["period"]) / step
+    notes.append(
+        msg(
+            "Income before provisions is taken as each period's, and the year to {period} gives the yearly figure. If "
+            "it is yearly already, map it as 'income'.",
+            period=str(end),
+        )
+    )
+    return last.assign(income=yearly.reindex(last["lender"]).to_numpy())
+
+
 def checked_lenders(table: pd.DataFrame) -> pd.DataFrame:
-    """One row a lender, the latest if they are dated. `income` is for a year."""
+    """One row a lender. `income` is for a year."""
     require_columns(table, ["lender"])
     if "income" not in table:
         table = table.assign(income=0.0)
     require_numbers(table, [*AMOUNTS, "income"])
-    if "period" in table:
-        table = table[table["period"] == table["period"].max()]
     missing = table[AMOUNTS].isna().any(axis=1)
     impossible = (table["rwa"] <= 0) | (table[["loans", "provisions"]] < 0).any(axis=1)
     wrong = missing | impossible | table["lender"].duplicated()

@@ -8,7 +8,8 @@ import pandas as pd
 from models.core import progress
 from models.core.messages import InputError, Message, msg
 from models.portfolio.balances import select
-from models.portfolio.registry import RATINGS, Registry, grades, index_registry
+from models.portfolio.registry import Registry, grades, index_registry, rating_labels
+from models.portfolio.scales import LETTERS, Scale
 from models.portfolio.segments import PANEL
 from models.portfolio.spec import PortfolioSpec
 
@@ -22,8 +23,9 @@ class Migration:
 
 def class_of(rows: pd.DataFrame, spec: PortfolioSpec) -> np.ndarray:
     """Each row's place among the spec's classes. Five classes under other names stand for ratings A to E."""
-    lettered = "rating" in rows and len(spec.classes) == 5 and not rows["rating"].isin(spec.classes).any()
-    return grades(rows, RATINGS if lettered else spec.classes, spec.class_days)
+    own, labels = Scale("", tuple(spec.classes)), rating_labels(rows)
+    lettered = bool(labels) and len(spec.classes) == 5 and all(own.place(label) is None for label in labels)
+    return grades(rows, LETTERS if lettered else own, spec.class_days)
 
 
 def measure(table: pd.DataFrame, spec: PortfolioSpec) -> Migration:

@@ -9,9 +9,10 @@ import pandas as pd
 from models.core.messages import InputError, Message, msg, some
 from models.core.periods import per_year
 from models.core.series import require_columns, require_numbers
+from models.portfolio.scales import LETTERS, Scale
 from models.portfolio.segments import segment_kind
 
-RATINGS = list("ABCDE")
+RATINGS = list(LETTERS.classes)
 ONE_SEGMENT = "all"
 
 
@@ -128,21 +129,24 @@ def segments(rows: pd.DataFrame) -> pd.Categorical:
     return categories(rows["segment"])
 
 
-def grades(rows: pd.DataFrame, scale: list[str], class_days: Mapping[str, list[int]]) -> np.ndarray:
+def rating_labels(rows: pd.DataFrame) -> list[str]:
+    return [str(label) for label in categories(rows["rating"]).categories] if "rating" in rows else []
+
+
+def grades(rows: pd.DataFrame, scale: Scale, class_days: Mapping[str, list[int]]) -> np.ndarray:
     """Each row's place on `scale`, best first: from its rating or else its days past due; -1 if it has neither."""
     if "rating" not in rows:
-        return _grades_from_days(rows, len(scale), class_days)
+        return _grades_from_days(rows, len(scale.classes), class_days)
     ratings = categories(rows["rating"])
-    places = {name.casefold(): place for place, name in enumerate(scale)}
-    found = [str(name).strip().casefold() for name in ratings.categories]
-    if unknown := [name for name, key in zip(ratings.categories, found, strict=True) if key not in places]:
+    places = {label: scale.place(label) for label in ratings.categories}
+    if unknown := [label for label, place in places.items() if place is None]:
         raise InputError(
-            "Unknown ratings: {unknown}. The scale is {scale}; recode them or use days past due.",
+            "Unknown ratings: {unknown}. The scale is {scale}; choose another, recode them or use days past due.",
             unknown=some(unknown),
-            scale=scale,
+            scale=list(scale.classes),
         )
-    place_of_code = np.array([*(places[key] for key in found), -1], dtype=np.int8)  # a blank's code, -1, is the last
-    return place_of_code[ratings.codes]
+    place_of_code = np.array([*places.values(), -1], dtype=np.int16)  # a blank's code, -1, is the last
+    return place_of_code.astype(np.int8 if len(scale.classes) < 127 else np.int16)[ratings.codes]
 
 
 def _grades_from_days(rows: pd.DataFrame, classes: int, class_days: Mapping[str, list[int]]) -> np.ndarray:

@@ -2,9 +2,10 @@
 
 from typing import Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
-from models.core.specs import Names, Spec, require_distinct
+from models.core.messages import InputError
+from models.core.specs import Names, Spec, Text, require_distinct
 
 # The most days late of classes A to D; E is beyond
 PUBLISHED_CLASS_DAYS = {
@@ -16,8 +17,10 @@ PUBLISHED_CLASS_DAYS = {
 
 
 class PortfolioSpec(Spec):
-    performing: Names = Field(min_length=1)
-    default: Names = Field(min_length=1)
+    performing: Names = []  # with `default`; if they are left out, the scale or the data's labels give them
+    default: Names = []
+    scale: str | list[Text] | None = None
+    default_from: Text | None = None
     exit_rate_column: str | None = None
     write_offs: str | None = None
     total: str | None = None
@@ -37,4 +40,9 @@ class PortfolioSpec(Spec):
     @model_validator(mode="after")
     def _distinct(self) -> Self:
         require_distinct(self.classes)
+        if bool(self.performing) != bool(self.default):
+            missing = "default" if self.performing else "performing"
+            raise InputError("'{key}' is missing or empty. Give it a value.", key=missing)
+        if self.classes and (self.scale or self.default_from):
+            raise InputError("Give either 'performing' and 'default', or 'scale' and 'default_from', but not both.")
         return self

@@ -2,14 +2,19 @@
 
 from typing import Any
 
-from components.i18n import _
+from components.i18n import _, say
 from components.widgets import button, row
 from components.words import word
+from models.core.messages import InputError
+from models.core.specs import build
+from pages.data import lenders, meanings
 from pages.engine.screen import Screen
 from services.datasets.record import Dataset
 from services.reading import roles
+from services.reading.options import ReadOptions
 
 LONG_READ = 20 * 2**20  # bytes beyond which changes wait for a button
+MANY_FILES = 30  # and files
 
 
 def _role_labels() -> dict[str, str]:
@@ -26,7 +31,13 @@ def _role_labels() -> dict[str, str]:
         "collateral": _("Collateral"),
         "lgd": _("Loss given default"),
         "loans": _("Gross loans"),
+        "npl": _("Loans in default"),
         "provisions": _("Provisions"),
+        "provision_expense": _("Provision expense"),
+        "write_offs": _("Write-offs"),
+        "pre_provision_income": _("Each period's income before provisions"),
+        "assets": _("Total assets"),
+        "currency": _("Currency"),
         "capital": _("Capital"),
         "rwa": _("Risk-weighted assets"),
         "income": _("Yearly income before provisions"),
@@ -46,7 +57,7 @@ def _mapping(screen: Screen, data: Dataset) -> tuple[dict[str, str], dict[str, l
     if kind == "balances":
         labels = {"performing": _("Performing classes, best first"), "default": _("Classes in default")}
         for (side, label), current in zip(labels.items(), data.class_split, strict=True):
-            if (chosen := screen.multi(f"classes:{side}", label, data.profile.numbers, current)) != current:
+            if (chosen := screen.multi(f"classes:{side}", label, data.profile.balances, current)) != current:
                 classes[side] = chosen
     screen.part()
     columns, guessed, headers = (
@@ -55,6 +66,7 @@ def _mapping(screen: Screen, data: Dataset) -> tuple[dict[str, str], dict[str, l
         data.guesses.get("headers", []),
     )
     suggested = roles.suggest(headers, {role: name for role, name in columns.items() if not name or name in headers})
+    suggested |= {role: name for role, name in guessed.items() if role not in columns and name in headers}
     repeated = data.profile.rows > len(data.profile.periods) or kind not in ("series", "balances")
     for role in roles.KIND_ROLES[kind] if repeated and headers else []:
         chosen = screen.select(
@@ -115,6 +127,19 @@ def _guesses(screen: Screen, data: Dataset) -> dict[str, Any]:
                 "mac_roman": "Mac Roman",
             },
         )
+    asked = (data.question or {}).get("option")
+    if asked == "headings" or options.headings:
+        hint = _("Separate them with commas, in the order of the columns.")
+        typed = screen.text("headings", _("Names of the columns"), ", ".join(options.headings), hint)
+        values["headings"] = [each.strip() for each in typed.split(",")] if typed.strip() else []
+    if asked == "overlap" or options.overlap:
+        choices = {"last": _("The last file by name"), "first": _("The first file by name"), "apart": _("Both, apart")}
+        values["overlap"] = screen.select(
+            "overlap", _("Where two files differ, keep"), choices, options.overlap, empty=_("Choose one")
+        )
+    if options.by_lender or (data.kind == "series" and "lender" not in data.profile.columns):
+        hint = _("For a table with a column, or a sheet, for each bank.")
+        values["by_lender"] = screen.switch("by_lender", _("The series are lenders"), options.by_lender, hint)
     values["header_row"] = screen.number(
         "header_row", _("First row to read"), options.header_row, empty=_("Automatic"), whole=True
     )
@@ -133,8 +158,14 @@ def _guesses(screen: Screen, data: Dataset) -> dict[str, Any]:
     values["aggregate"] = screen.select(
         "aggregate",
         _("Each period takes"),
-        {"mean": _("The mean"), "last": _("The last value"), "sum": _("The sum")},
+        {
+            "auto": _("What its meaning calls for"),
+            "mean": _("The mean"),
+            "last": _("The last value"),
+            "sum": _("The sum"),
+        },
         options.aggregate,
+        _("By its meaning, a stock takes its last value, a flow its sum, and anything else the mean."),
     )
     values["last_period"] = screen.period(
         "last_period", _("End the data in"), data.profile.periods[-600:], _("Last"), options.last_period
@@ -143,25 +174,32 @@ def _guesses(screen: Screen, data: Dataset) -> dict[str, Any]:
 
 
 def _is_correction(key: str) -> bool:
-    return not key.startswith("@") and key != "kind"
+    return not key.startswith("@") and key not in ("kind", meanings.CHOSEN, lenders.MONEY)
 
 
 def corrections(screen: Screen, data: Dataset, revision: int) -> None:
     """Draw the controls and, if they differ from what is stored, read the file again."""
     columns, classes = _mapping(screen, data)
-    options = data.options.model_dump() | _guesses(screen, data) | {"columns": columns}
-    if options == data.options.model_dump() and classes == data.classes:
+    chosen = {"columns": columns, "meanings": meanings.meaning_controls(screen, data)}
+    chosen |= lenders.currency_controls(screen, data) | lenders.lender_controls(screen, data) | _guesses(screen, data)
+    try:
+        options = build(ReadOptions, data.options.model_dump() | chosen)
+    except InputError as error:
+        screen.flash(say(error.message), "error")
+        return
+    if options == data.options and classes == data.classes:
         return
 
     def apply(_argument: object = None) -> None:
-        saved = screen.datasets.correct(data.id, revision, options, classes)
+        saved = screen.datasets.correct(data.id, revision, options.model_dump(), classes)
         screen.update({"revision": saved.revision}, forget=_is_correction)
 
     def stop(_argument: object) -> None:
         screen.datasets.stop_reading(data.id)
         screen.update({}, forget=_is_correction)
 
-    if options != data.options.model_dump() and sum(file.size for file in data.files) > LONG_READ:
+    is_long = sum(file.size for file in data.files) > LONG_READ or data.guesses.get("files", 1) > MANY_FILES
+    if is_long and not data.described(options):
         screen.on("apply", apply)
         screen.on("stop_reading", stop)
         screen.section("", area="bar")

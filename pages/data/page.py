@@ -31,8 +31,8 @@ USED_BY = {
 def _adding(screen: Screen) -> None:
     screen.section(_("Add data"))
     hint = _(
-        "Or drop them here, as you downloaded them: Excel, CSV, text, ODS, Parquet, Stata, zip. They stay on this "
-        "server."
+        "Or drop them here, as you downloaded them: one file, a file a month, a folder or a zip. Excel, CSV, text, "
+        "ODS, Parquet, Stata, SPSS or R. They stay on this server."
     )
     screen.show(uploader(_("Upload files"), "/upload", hint))
     screen.on("uploaded", lambda identity: screen.update({"@data": identity}, forget=lambda _key: True))
@@ -75,7 +75,7 @@ def _managing(screen: Screen, data: Dataset) -> None:
     delete = delete_button(_("Delete"), "delete", data.id, data.name)
     screen.show(row(_as_csv(screen, data) if data.table else None, delete))
     if data.table:
-        screen.show(uploader(_("Append a newer file"), f"/upload?into={data.id}", many=False))
+        screen.show(uploader(_("Append a newer file"), f"/upload?into={data.id}", primary=False))
     if data.table and screen.workspace.site.config.sign_in:
         _for_viewers(screen, data, revision)
     corrections.corrections(screen, data, revision)
@@ -100,7 +100,7 @@ def _for_viewers(screen: Screen, data: Dataset, revision: int) -> None:
 
 
 def _use(screen: Screen, data: Dataset) -> Block:
-    pages = {page.name: page for page in USED_BY.get(data.kind, [])}
+    pages = {page.name: page for kind in reversed(data.kinds) for page in USED_BY.get(kind, [])}
 
     def use(chosen: Any) -> None:
         screen.workspace.save_settings(pages[chosen].name, {"@data": data.id}, int(1000 * time.time()))
@@ -124,6 +124,21 @@ def _previews(screen: Screen, data: Dataset) -> list[Block]:
         cards.insert(0, views.plain_table(_("As in the file"), headings, ["text"] * len(headings), rows, raw["sheet"]))
     width = "half" if len(cards) > 1 else ""
     return [html.Div([html.Div(card, className=width) for card in cards], className="blocks")]
+
+
+def _open_matters(screen: Screen, data: Dataset) -> list[Block]:
+    """What an editor should settle before the data are used."""
+    if not screen.can_edit or data.synthetic:
+        return []
+    if data.meanings is None:
+        options, classes = data.options.model_dump(), data.classes
+        screen.on("again", lambda _argument: screen.datasets.correct(data.id, data.revision, options, classes, True))
+        text = _("An earlier Cartera read these data. Read them again to have totals, ratios and currencies checked.")
+        return [notice(text, "warning", button(_("Read again"), "again"))]
+    if "currency" in data.profile.columns and len(data.guesses.get("currencies", [])) > 1:
+        text = _("The amounts are in several currencies. Under 'Currency', keep one or give exchange rates.")
+        return [notice(text, "warning")]
+    return []
 
 
 def _describe(screen: Screen, data: Dataset) -> View:
@@ -151,9 +166,11 @@ def _describe(screen: Screen, data: Dataset) -> View:
         Figure(_("Rows"), number(profile.rows, "0"), _("{count} columns", count=len(profile.columns))),
         Figure(_("Quality findings"), number(len(data.findings), "0"), tone="bad" if data.findings else "good"),
     ]
-    main = [_use(screen, data), *_previews(screen, data)]
+    main = [*_open_matters(screen, data), _use(screen, data), *_previews(screen, data)]
     if screen.viewer and screen.viewer.is_guarded(data):
         return View(figures, main=main)
+    if data.meanings:
+        main.append(views.meanings(data.meanings, data.class_split))
     if data.changes:
         main.append(views.message_list(_("What the last file changed"), list(map(from_json, data.changes)), ""))
         if data.revised and screen.can_edit:

@@ -193,23 +193,26 @@ class Screen(Form):
 
     def of_kind(self, *kinds: str) -> list[Dataset]:
         """Likeliest first: the user's own before the demo, then long histories, then by the order of kinds."""
-        found = [dataset for dataset in self.datasets.all if dataset.kind in kinds]
+        found = [dataset for dataset in self.datasets.all if set(dataset.kinds) & set(kinds)]
         short = [
             dataset.id
             for dataset in found
             if dataset.kind == "series" and len(dataset.profile.periods) < ENOUGH_PERIODS
         ]
-        return sorted(found, key=lambda dataset: (dataset.synthetic, dataset.id in short, kinds.index(dataset.kind)))
+        order = [*kinds, "lenders"]  # accounts that only serve as one of the kinds come last
+        return sorted(found, key=lambda dataset: (dataset.synthetic, dataset.id in short, order.index(dataset.kind)))
 
     def pick(self, label: str, *kinds: str, also: str = "") -> Dataset:
         """The page's main dataset; `also` is a kind that it can use at a pinch. The controls that follow are
         remembered for that dataset."""
         if not (found := self.of_kind(*kinds) + (self.of_kind(also) if also else [])):
             raise NoData(*kinds)
-        dataset = self.datasets.get(self.select("@data", label, labelled(found)))
+        dataset = self.datasets.get(
+            self.select("@data", label, labelled(list({each.id: each for each in found}.values())))
+        )
         self.enter(dataset.id)
         dataset = self._admitted(dataset.id)
-        use(replace(style(), demo=dataset.synthetic))
+        use(replace(style(), demo=dataset.synthetic, meanings=dataset.meanings or {}))
         self.part()
         return dataset
 
@@ -222,7 +225,10 @@ class Screen(Form):
         if found:
             chosen = self.multi(key, label, labelled(found), [found[0].id] if default else [], help, _("None"))
         self.part()
-        return [self._admitted(identity) for identity in chosen]
+        more = [self._admitted(identity) for identity in chosen]
+        meanings = {name: meaning for each in more for name, meaning in (each.meanings or {}).items()}
+        use(replace(style(), meanings=meanings | style().meanings))
+        return more
 
     def inputs(self, datasets: list[Dataset], *extra: Source) -> Inputs:
         distinct = {dataset.id: dataset for dataset in datasets}.values()
@@ -237,7 +243,8 @@ class Screen(Form):
     def rests_on(self, sources: list[Source], spec: Spec | None = None) -> None:
         """Say what the results come from, for their source lines and the records in their exports."""
         self.sources, self.spec = sources, spec
-        use(replace(style(), demo=bool(sources) and all(source.synthetic for source in sources)))
+        meanings = {name: meaning for source in reversed(sources) for name, meaning in (source.known or {}).items()}
+        use(replace(style(), demo=bool(sources) and all(source.synthetic for source in sources), meanings=meanings))
 
     @property
     def record(self) -> dict[str, Any]:
@@ -246,7 +253,8 @@ class Screen(Form):
 
     @property
     def source_line(self) -> str:
-        names = list(dict.fromkeys(source.name for source in self.sources if not source.synthetic))
+        own = [source for source in self.sources if not source.synthetic]
+        names = list(dict.fromkeys(name for source in own for name in source.publishers or [source.name]))
         if any(source.synthetic for source in self.sources):
             names.append(_("synthetic demo data"))
         return _("Source: {names}; calculations with Cartera.", names=names) if names else ""

@@ -73,7 +73,9 @@ class Viewer:
         """A viewer starts from an editor's settings, which go to the browser. Drop those that name what is hidden."""
         opaque = [each for each in self.datasets.own if self.datasets.grain(each) == "opaque"]
         public = {name for each in self.datasets.all if each not in opaque for name in each.profile.numbers}
-        secret = {name for each in opaque for name in each.profile.numbers} - public - set(RATINGS)
+        secret = (
+            {name for each in opaque for name in (*each.profile.numbers, *each.profile.series)} - public - set(RATINGS)
+        )
         for dataset in self.datasets.own:
             if dataset.id == scope and self.is_guarded(dataset):
                 labels = {label for found in dataset.profile.labels.values() for label in found}

@@ -2,19 +2,19 @@
 
 import io
 import tempfile
-from pathlib import PureWindowsPath
 from typing import IO, Annotated, Any, Literal
 
 from flask import Blueprint, Response, abort, g, jsonify, request, send_file
 from pydantic import BaseModel, Field, ValidationError
 from sqlalchemy.exc import OperationalError
 
-from components.i18n import _
+from components.i18n import _, say, style
 from models.core.messages import InputError
 from pages.analysis_pages import BY_NAME
 from pages.engine.drawing import use_branding
 from pages.engine.screen import NoData, Screen, dataset_name
 from pages.report import entries
+from services.datasets.receiving import Incoming, clean_name, several
 from services.datasets.store import Datasets
 from services.exhibits.description import Chart, Table
 from services.exports.bundle import write_bundle
@@ -22,7 +22,7 @@ from services.exports.reports import REPORT_FORMATS
 from services.exports.single import MEDIA_TYPES, export, formats_of
 from services.exports.text import csv_pieces, file_name
 from services.jobs.queue import Pending
-from services.reading.templates import TEMPLATES
+from services.reading.templates import TEMPLATES, template_text
 from services.workspaces import report_documents, workspace
 from services.workspaces.branding import Branding, save_logo
 
@@ -56,12 +56,11 @@ def _not_ready(_pending: Pending) -> Any:
 
 @routes.put("/upload")
 def upload() -> Any:
-    name = PureWindowsPath(request.args.get("name") or "upload").name[:120]
+    """One file, or with `several` in the address, those that `services.datasets.receiving.several` describes."""
+    one = Incoming(clean_name(request.args.get("name", "")), request.stream, request.content_length)
     try:
-        dataset = Datasets(g.workspace).upload(
-            "".join(filter(str.isprintable, name)),
-            request.stream,
-            size=request.content_length,
+        saved, refusals = Datasets(g.workspace).upload_many(
+            several(request.stream) if "several" in request.args else [one],
             into=request.args.get("into"),
             ticket=request.args.get("ticket", ""),
         )
@@ -69,7 +68,7 @@ def upload() -> Any:
         while request.stream.read(2**20):  # a browser hears no answer until it has sent everything
             pass
         raise
-    return jsonify(id=dataset.id)
+    return jsonify(id=saved[-1].id if saved else None, refused=[say(refusal) for refusal in refusals])
 
 
 @routes.post("/cancel-upload")
@@ -87,7 +86,9 @@ def upload_logo() -> Any:
 
 @routes.get("/download/template/<kind>")
 def template(kind: str) -> Response:
-    return _attachment(TEMPLATES[kind].encode(), f"cartera-{kind}", "csv") if kind in TEMPLATES else abort(404)
+    if kind not in TEMPLATES:
+        abort(404)
+    return _attachment(template_text(kind, style().language, style().separators[0]).encode(), f"cartera-{kind}", "csv")
 
 
 @routes.get("/download/dataset/<identity>")

@@ -49,7 +49,7 @@ def _require_regressors(screen: Screen, effects: Setup, economy: Setup) -> None:
         more = [
             each.id
             for each in [*economy.datasets[1:], *effects.datasets]
-            if each.kind == "series" and each.id != economy.datasets[0].id
+            if "series" in each.kinds and each.id != economy.datasets[0].id
         ]
         changes = {"variables": [*economy.spec.variables, *missing], "more": list(dict.fromkeys(more))}
         screen.workspace.save_settings(key, screen.workspace.settings(key) | changes, int(1000 * time.time()))

@@ -1,18 +1,25 @@
 """The default indicator, on balances by class or a registry."""
 
+from dataclasses import replace
+
+import numpy as np
 import pandas as pd
 
 from models import indicator
-from models.indicator import PdResult, PdSpec
+from models.core.messages import InputError, msg, some
+from models.indicator import ByGroup, PdResult, PdSpec
 from models.portfolio.migration import Migration, measure
 from services.analyses.runner import Inputs, Output, step
-from services.datasets.sources import DATED
+from services.datasets.sources import DATED, Source
+from services.reading import roles
+from services.reading.accounts import PERFORMING
+from services.reading.meanings import Meaning
+from services.reading.panels import is_panel
 
 _MIGRATION_KEYS = {"performing", "default", "class_days", "lenders", "lender_type", "segment", "balanced"}
 
 
-def balance_tables(inputs: Inputs, spec: PdSpec) -> list[pd.DataFrame]:
-    """The tables that hold the spec's classes or its optional columns."""
+def balance_columns(spec: PdSpec) -> list[str]:
     optional = [
         spec.total,
         spec.past_due or "past_due",
@@ -21,10 +28,56 @@ def balance_tables(inputs: Inputs, spec: PdSpec) -> list[pd.DataFrame]:
         spec.consumer_share,
         spec.exit_rate_column,
     ]
-    tables = inputs.sources.balances([*spec.classes, *filter(None, optional)])
+    return [*spec.classes, *filter(None, optional)]
+
+
+def balance_tables(inputs: Inputs, spec: PdSpec) -> list[pd.DataFrame]:
+    """The tables that hold the spec's classes or its optional columns."""
+    tables = inputs.sources.balances(balance_columns(spec))
     if not tables and not inputs.sources.of("registry"):
         inputs.sources.series(spec.classes)  # raises the error that says which columns there are
     return tables
+
+
+def _require_amounts(source: Source, spec: PdSpec) -> None:
+    """Whatever the indicator adds up over lenders must not be a ratio. With a total, the classes may be shares."""
+    added = [
+        *([spec.total] if spec.total else spec.classes),
+        spec.past_due or "past_due",
+        spec.provisions,
+        spec.write_offs,
+    ]
+    for name in filter(None, added):
+        meaning = source.meanings.get(roles.find_column(name, source.meanings) or "")
+        if meaning and not meaning.is_amount and not meaning.by_size:
+            raise InputError(
+                "'{name}' is a ratio, so it cannot be added across lenders. Choose a column of amounts, give the "
+                "total that the shares are of, or correct its meaning.",
+                name=name,
+            )
+
+
+def _unused_balances(source: Source, table: pd.DataFrame, spec: PdSpec) -> list[str]:
+    """Columns that look like further classes, unless the chosen ones already add up to a total."""
+    if spec.classes[0] not in table or (spec.performing == [PERFORMING] and PERFORMING not in source.meanings):
+        return []
+    numbers = [name for name in roles.numeric_columns(table) if name not in balance_columns(spec)]
+    numbers = [name for name in numbers if name in source.meanings and table[name].min() >= 0 and table[name].max() > 0]
+    chosen = table[table.columns.intersection(spec.classes)].sum(axis=1)
+    if any(np.allclose(chosen, table[name].fillna(0), rtol=0.001) for name in numbers):
+        return []
+    suggested = [name for side in source.classes() for name in side]
+    extras = roles.matching(numbers, "|".join(roles.BALANCE_EXTRAS.values()))
+
+    def could_be_a_class(meaning: Meaning) -> bool:
+        is_balance = meaning.nature in ("stock", None) or meaning.by_size
+        return is_balance and not meaning.role and meaning.measures in ("credit", "other")
+
+    return [
+        name
+        for name in numbers
+        if name in suggested or (name not in extras and could_be_a_class(source.meanings[name]))
+    ]
 
 
 @step("registry", long=True)
@@ -55,18 +108,42 @@ def _migration(inputs: Inputs, spec: PdSpec) -> Migration | None:
 
 @step(*DATED, "registry")
 def default_rates(inputs: Inputs, spec: PdSpec) -> PdResult:
-    return indicator.indicator(balance_tables(inputs, spec), spec, _migration(inputs, spec))
+    unused = []
+    for source, table in inputs.sources.with_balances(balance_columns(spec)):
+        if is_panel(table):
+            _require_amounts(source, spec)
+        unused += _unused_balances(source, table, spec)
+    result = indicator.indicator(balance_tables(inputs, spec), spec, _migration(inputs, spec))
+    if not unused:
+        return result
+    note = msg(
+        "These columns are in no class, and so in no figure: {names}. If they are balances of loans, add them.",
+        names=some(dict.fromkeys(unused), 12),
+    )
+    return replace(result, notes=[note, *result.notes])
+
+
+def _by(inputs: Inputs, spec: PdSpec, column: str) -> ByGroup:
+    system = default_rates(inputs, spec)
+    return indicator.by_group(balance_tables(inputs, spec), spec, system, _migration(inputs, spec), column)
 
 
 @step(*DATED, "registry")
-def by_lender(inputs: Inputs, spec: PdSpec) -> pd.DataFrame:
-    system = default_rates(inputs, spec)
-    return indicator.by_lender(balance_tables(inputs, spec), spec, system, _migration(inputs, spec))
+def by_lender(inputs: Inputs, spec: PdSpec) -> ByGroup:
+    return _by(inputs, spec, "lender")
+
+
+@step(*DATED, "registry")
+def by_lender_type(inputs: Inputs, spec: PdSpec) -> ByGroup:
+    return _by(inputs, spec, "lender_type")
 
 
 def output(inputs: Inputs, spec: PdSpec) -> Output:
     result, lenders = default_rates(inputs, spec), by_lender(inputs, spec)
-    tables = result.tables()
-    if not lenders.empty:
-        tables["by_lender"] = lenders.reset_index()
+    groups = {
+        "by_lender": lenders.indicator,
+        "default_rate_by_lender": lenders.default_rate,
+        "default_rate_by_lender_type": by_lender_type(inputs, spec).default_rate,
+    }
+    tables = result.tables() | {name: table.reset_index() for name, table in groups.items() if not table.empty}
     return Output(tables, result.notes)

@@ -1,8 +1,6 @@
 """Load a spec with its data, from a TOML file or from a dict with the same keys."""
 
 import datetime as dt
-import hashlib
-import os
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -11,15 +9,16 @@ from typing import Any
 
 import pandas as pd
 
-from models.core.messages import InputError, Message, msg
+from models.core.messages import InputError, Message
 from models.core.specs import Spec, build
+from services.analyses.spec_data import Money, entry_of, in_money, load
 from services.analyses.subjects import SUBJECTS
 from services.datasets.sources import Source
-from services.reading import quality, roles, text
-from services.reading.frames import read_frame, require_calendar
-from services.reading.options import ANSWERS, Ambiguous, ReadOptions
-from services.reading.reader import read
-from services.storage.files import as_path, digest, file_hash
+from services.reading import text
+from services.reading.collection import require_known_names
+from services.reading.frames import require_calendar
+
+_READING_KEYS = ("columns", "meanings", "totals", "join_lenders", "currency", "exchange_rates")  # also at the top
 
 
 @dataclass(frozen=True)
@@ -27,6 +26,8 @@ class LoadedSpec:
     spec: Spec
     sources: list[Source]
     notes: list[Message]  # what the reader changed, and what looks wrong in the data
+    reading: dict[str, Any]  # the spec's keys on how to read the data
+    rate_series: list[str]  # those that gave exchange rates
 
 
 def load_file(path: Path) -> LoadedSpec:
@@ -51,21 +52,35 @@ def load_values(given: Mapping[str, Any], folder: Path) -> LoadedSpec:
     shared = values.pop("read", {})
     if not isinstance(shared, dict):
         raise InputError("'{key}' is missing or empty. Give it a value.", key="read")
-    if "columns" in values:
-        shared = shared | {"columns": values.pop("columns")}
+    shared = _plain(shared | {key: values.pop(key) for key in _READING_KEYS if key in values})
+    if isinstance(values.get("pd"), dict):  # they concern the balances, so they may be given with them
+        shared |= _plain({key: value for key, value in values["pd"].items() if key in Money.model_fields})
+        values["pd"] = {key: value for key, value in values["pd"].items() if key not in Money.model_fields}
+    money = build(Money, {key: value for key, value in shared.items() if key in Money.model_fields})
+    options = {key: value for key, value in shared.items() if key not in Money.model_fields}
     synthetic = bool(values.pop("synthetic", False))
     scenario = values.pop("scenario", None) if kind == "stress" else None
     spec = build(SUBJECTS[kind].spec, _plain(values))
 
-    sources, notes = [], []
-    for place, entry in enumerate(entries):
-        source, its_notes = _source(entry, f"data[{place}]", folder, shared)
-        sources.append(source)
-        notes += its_notes
+    listed = [entry_of(_plain_entry(each), f"data[{place}]", folder, options) for place, each in enumerate(entries)]
+    loaded = load(listed)
+    for entry in listed:
+        require_known_names(entry.options, [each.reading for each in loaded])
+    loaded = in_money(loaded, money)
+    sources, notes = [each.source for each in loaded], [note for each in loaded for note in each.notes()]
     if not _is_blank(scenario):
-        source, _ = _source(scenario, "scenario", folder, shared)  # a scenario is meant to look like a break
-        sources.append(replace(source, kind="scenario"))
-    return LoadedSpec(spec, [replace(source, synthetic=synthetic) for source in sources], notes)
+        paths, *_ = load([entry_of(_plain_entry(scenario), "scenario", folder, options)])
+        sources.append(replace(paths.source, kind="scenario"))
+        notes += paths.notes(with_findings=False)  # a scenario is meant to look like a break
+    sources = [replace(source, synthetic=synthetic) for source in sources]
+    rate_series = [rate for rate in money.exchange_rates.values() if isinstance(rate, str)]
+    return LoadedSpec(spec, sources, notes, shared, rate_series)
+
+
+def _plain_entry(entry: Any) -> Any:
+    if not isinstance(entry, dict):
+        return entry
+    return {key: value if key == "file" else _plain(value) for key, value in entry.items()}
 
 
 def _plain(value: Any) -> Any:
@@ -99,44 +114,3 @@ def _toml(path: Path) -> dict[str, Any]:
             "The spec is not valid TOML: {reason}. Text needs straight quotes, and paths forward slashes.",
             reason=str(error),
         ) from None
-
-
-def _source(entry: Any, label: str, folder: Path, shared: dict[str, Any]) -> tuple[Source, list[Message]]:
-    """One entry of `data`, with its notes. `label` names it if it is a DataFrame."""
-    own = dict(entry) if isinstance(entry, dict) else {"file": entry}
-    given = own.pop("file", None)
-    if isinstance(given, pd.Series):
-        given = given.to_frame()
-    if not isinstance(given, str | os.PathLike | pd.DataFrame):
-        raise InputError("Each entry of 'data' is a file's name, a DataFrame, or a table with 'file'. Correct it.")
-    options, lenient = build(ReadOptions, _plain(shared | own)), "columns" not in own
-    try:
-        if isinstance(given, pd.DataFrame):
-            reading = read_frame(given, options, lenient)
-            name, content = label, _table_hash(reading.table)
-        else:
-            label, path = os.fspath(given), folder / as_path(given)
-            reading = read(path, options, lenient_columns=lenient)
-            name, content = path.name, file_hash(path)
-    except InputError as error:
-        problem = error.message
-        if isinstance(error, Ambiguous):
-            answer = ANSWERS[error.option]
-            problem = msg("{problem} In the spec, under [read], set {answer}.", problem=problem, answer=answer)
-        raise InputError("{file}: {note}", file=label, note=problem) from None
-    table = reading.table
-    source = Source(
-        name=name,
-        kind=roles.kind_of(table),
-        hash=digest(name, content, options.model_dump()),  # a file's name may give its date
-        load=lambda: table,
-        files=((name, content),),
-    )
-    return source, [msg("{file}: {note}", file=label, note=note) for note in [*reading.notes, *quality.check(table)]]
-
-
-def _table_hash(table: pd.DataFrame) -> str:
-    """SHA-256 of the columns' names and types and of every row, in order."""
-    content = hashlib.sha256(repr([(name, str(kind)) for name, kind in table.dtypes.items()]).encode())
-    content.update(pd.util.hash_pandas_object(table, index=False).to_numpy().tobytes())
-    return content.hexdigest()

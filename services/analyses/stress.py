@@ -5,16 +5,17 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from models import stress
-from models.core.messages import Message
+from models.core.messages import Message, msg
 from models.forecasting import Conditioned, Conditions, VarModel, condition
 from models.indicator import PdResult, PdSpec
-from models.portfolio.lenders import checked_lenders
+from models.portfolio.lenders import checked_lenders, latest
 from models.stress import Scenario, Segment, StressResult, StressSpec, scenarios, segments
 from services.analyses.forecasting import var_model
 from services.analyses.indicator import balance_tables, default_rates
 from services.analyses.macro import best_spec
 from services.analyses.runner import Inputs, Output, step, without
 from services.datasets.sources import DATED, Sources, respelled
+from services.reading.shaping import stack
 
 MUCH_WORK = 4e8  # multiplications to meet the conditions in every draw
 _KEYS_AFTER_PATHS = ("lgd", "confidence", "severity", "lag_form", "loan_growth", "minimum_capital", "limit", "limit_on")
@@ -84,7 +85,26 @@ def _segments_from_balances(inputs: Inputs, spec: PdSpec) -> list[Segment]:
     return segments.from_balances(balance_tables(inputs, spec), spec)
 
 
-@step(*DATED, "registry", "scenario", "lenders")
+def _lenders(inputs: Inputs, notes: list[Message]) -> pd.DataFrame | None:
+    """Each lender's latest accounts, from the tables that have capital and risk-weighted assets."""
+    dated, tables = [], []
+    for source, table in inputs.sources.accounts():
+        if "capital" not in table or "rwa" not in table:
+            note = msg(
+                "'{name}' lacks capital or risk-weighted assets, so its lenders' capital is not stressed.",
+                name=source.name,
+            )
+            notes.append(note)
+        elif "period" in table:
+            dated.append(table)
+        else:
+            tables.append(latest(table, notes))
+    if dated:
+        tables.append(latest(stack(dated), notes))
+    return checked_lenders(stack(tables)) if tables else None
+
+
+@step(*DATED, "registry", "scenario")
 def stress_test(inputs: Inputs, spec: StressSpec) -> StressResult:
     if spec.macro.search:
         spec = spec.model_copy(update={"macro": best_spec(inputs, spec.macro.model_copy(update={"pd": spec.pd}))})
@@ -95,7 +115,8 @@ def stress_test(inputs: Inputs, spec: StressSpec) -> StressResult:
         book = _segments_from_registry(inputs, up_to_origin)
     else:
         book = _segments_from_balances(inputs, up_to_origin)
-    lenders = checked_lenders(inputs.sources.records("lenders")) if inputs.sources.of("lenders") else None
+    notes = list(economy.notes)
+    lenders = _lenders(inputs, notes)
     model = _var_at_origin(inputs, spec)
     return stress.stress(
         spec,
@@ -105,7 +126,7 @@ def stress_test(inputs: Inputs, spec: StressSpec) -> StressResult:
         paths=economy.paths,
         books=book,
         lenders=lenders,
-        notes=economy.notes,
+        notes=notes,
     )
 
 

@@ -14,6 +14,8 @@ from models.core.names import fold
 from models.portfolio.segments import PANEL
 from services.datasets.record import LOAN_LEVEL, Dataset
 from services.reading import roles
+from services.reading.classes import classes
+from services.reading.panels import LABELS
 from services.storage import cache
 
 # aggregate  one row a period, or a period and lender, lender type or segment
@@ -35,8 +37,8 @@ _IDENTIFIES = rf"(?!(.*_)?(por|per|by|saldo)_({_DEBTOR}))(.*_)?({_DEBTOR}|{_PAPE
 _LENDER = "lender|bank|banc|entidad|institu|cooperativa|financiera"
 _HEADINGS = {  # what the heading of each label of an aggregate has in it
     "lender": _LENDER,
-    "lender_type": rf"{_LENDER}|ownership|type|tipo|group|grupo",
-    "segment": rf"{roles.ROLES['segment']}|sector|cartera|carteira",
+    "lender_type": rf"{_LENDER}|ownership|type|tipo|group|grupo|sector",
+    "segment": rf"{roles.ROLES['segment']}|sector|cartera|carteira|actividad|activity|region",
 }
 _DESCRIBES_SERIES = (
     rf"({_NUMBER}_(de_|del_|da_|do_)?)?(series?|variable|variavel|indicator|indicador|concepto?|scenario|escenario|"
@@ -68,11 +70,11 @@ def _grain(dataset: Dataset, load: Callable[[], pd.DataFrame]) -> Grain:
     if _columns_may_be_loans(dataset):
         return "opaque"
     table = load()
-    keys = [name for name in ("period", *PANEL) if name in table]
+    keys = [name for name in ("period", *LABELS) if name in table]
     in_doubt = _has_other_labels(dataset) or _groups_may_be_loans(dataset, table) or table.duplicated(keys).any()
     if not in_doubt and dataset.for_viewers != "loans":
         return "aggregate"
-    return "rows" if dataset.kind != "lenders" and dataset.profile.rows > len(dataset.profile.periods) else "opaque"
+    return "rows" if dataset.profile.periods and dataset.profile.rows > len(dataset.profile.periods) else "opaque"
 
 
 def _identifies(heading: str) -> bool:
@@ -109,8 +111,8 @@ def _columns_may_be_loans(dataset: Dataset) -> bool:
     sheets = {note["values"]["sheet"] for note in dataset.notes if note["text"] == _RENAMED}
     if len(sheets) > 1:  # a sheet may be a debtor's
         return True
-    classes = [name for side in roles.classes(numbers) for name in side]
-    return _look_like_ids(name for name in numbers if name not in classes)
+    in_classes = [name for side in classes(numbers) for name in side]
+    return _look_like_ids(name for name in numbers if name not in in_classes)
 
 
 def _lists_series(first_cells: list[str]) -> bool:

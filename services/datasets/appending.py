@@ -4,17 +4,22 @@ import numpy as np
 import pandas as pd
 
 from models.core.messages import InputError, Message, msg, some
+from models.core.names import fold
 from models.core.periods import frequency
 from models.portfolio.segments import PANEL
 from services.datasets.sources import respelled
 from services.reading import roles
-from services.reading.shaping import stack
+from services.reading.dimensions import ATTRIBUTE
+from services.reading.panels import text_columns
+from services.reading.shaping import applied_roles, stack, with_roles
 
 REVISION_COLUMNS = ["period", "series", "before", "after"]
 
 
 def append(old: pd.DataFrame, new: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame, list[Message]]:
     """The joined table, the values that the newer file changed, and notes."""
+    if ("period" in old) != ("period" in new):
+        old, new = _undated(old), _undated(new)
     new = respelled(new, old.columns)
     kind, nothing = roles.record_kind(old.columns), pd.DataFrame(columns=REVISION_COLUMNS)
     labels = [name for name in PANEL if name in old]
@@ -37,13 +42,15 @@ def append(old: pd.DataFrame, new: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataF
             )
         return stack([old[~replaced] if replaced.any() else old, new]), nothing, notes
     keys = ["period", *labels]
+    if old.duplicated(keys).any() or new.duplicated(keys).any():
+        keys += [name for name in text_columns(old) if name in new and name not in keys and _names_rows(name)]
     before, after = (
         table.astype({name: "str" for name in table if table[name].dtype == "category"}).set_index(keys)
         for table in (old, new)
     )
     if before.index.has_duplicates or after.index.has_duplicates:
         repeated = [
-            key[0] if labels else key for part in (before, after) for key in part.index[part.index.duplicated()]
+            key[0] if len(keys) > 1 else key for part in (before, after) for key in part.index[part.index.duplicated()]
         ]
         raise InputError(
             "These periods have more than one row: {periods}. Keep one row a period.",
@@ -56,6 +63,18 @@ def append(old: pd.DataFrame, new: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataF
     notes.append(msg("Earlier values revised by the new file: {count:,}.", count=len(revisions)))
     texts = [name for name in joined if name != "period" and name not in roles.numeric_columns(joined)]
     return joined.astype(dict.fromkeys(texts, "category")), revisions, notes
+
+
+def _names_rows(column: str) -> bool:
+    return not ATTRIBUTE.fullmatch(fold(column))
+
+
+def _undated(table: pd.DataFrame) -> pd.DataFrame:
+    """A table of lenders at one date, as it would be read if nothing gave that date."""
+    mapped = roles.suggest([name for name in table if name != "period"], {})
+    if "period" not in table or table["period"].nunique() > 1 or roles.record_kind(mapped) != "lenders":
+        return table
+    return with_roles(table.drop(columns="period"), applied_roles(mapped, is_dated=False, repeated_periods=True))
 
 
 def _same_frequency(old: pd.DataFrame, new: pd.DataFrame, records: bool) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -9,6 +9,7 @@ from pydantic import TypeAdapter
 from models.core.messages import msg
 from services.datasets import demo_economy
 from services.datasets.record import Dataset, Profile
+from services.reading.natures import guess
 from services.storage.files import atomic, file_hash
 from services.storage.tables import labels_path, write_table
 from services.storage.version import BUILD
@@ -39,9 +40,8 @@ def datasets(data_dir: Path) -> list[Dataset]:
                 content = file_hash(path)
                 labels_path(path).replace(labels_path(path.with_stem(content)))
                 path.replace(path.with_stem(content))
-                made.append(
-                    Dataset(id=f"demo-{kind}", name=name, table=content, profile=Profile.of(table), synthetic=True)
-                )
+                profile = Profile.of(table, {} if kind == "registry" else guess(table))
+                made.append(Dataset(id=f"demo-{kind}", name=name, table=content, profile=profile, synthetic=True))
             with atomic(index) as temporary:
                 temporary.write_bytes(_LIST.dump_json(made))
     return _LIST.validate_json(index.read_bytes())

@@ -2,46 +2,95 @@
 its own."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
 from models.core.messages import InputError, Message, msg
 from services.datasets.appending import append
 from services.datasets.record import LOAN_LEVEL, Dataset, Profile, StoredFile
-from services.reading import quality
+from services.reading import collection, quality
+from services.reading.finishing import Piece, Reading, finish
 from services.reading.grid import Log
 from services.reading.options import Ambiguous, ReadOptions
-from services.reading.reader import finish, read, shape_of
+from services.reading.reader import Shape
 from services.storage.files import digest
-from services.storage.messages import to_json
+from services.storage.messages import from_json, to_json
 from services.storage.tables import read_table, write_table
+from services.storage.version import BUILD
 
 MOST_REVISIONS = 500
 
 
-class _Added(NamedTuple):
-    table: pd.DataFrame
-    dataset: Dataset  # with what the file changed
-    notes: list[Message]
+def uploads_of(files: list[StoredFile]) -> list[list[StoredFile]]:
+    """The files that came together, first upload first."""
+    uploads: list[list[StoredFile]] = []
+    for file in files:
+        if not (file.with_previous and uploads):
+            uploads.append([])
+        uploads[-1].append(file)
+    return uploads
+
+
+def together(files: list[StoredFile]) -> list[StoredFile]:
+    """As one upload, in order of name."""
+    ordered = sorted(files, key=lambda file: collection.natural_order(file.name))
+    return [file.model_copy(update={"with_previous": place > 0}) for place, file in enumerate(ordered)]
+
+
+def _are_alike(one: Shape, other: Shape) -> bool:
+    first, second = set(one.labels), set(other.labels)
+    return one.fingerprint == other.fingerprint or len(first & second) > 0.6 * len(first | second)
 
 
 @dataclass(frozen=True)
 class Intake:
     stored: Path  # the dataset's folder, which is only read
-    scratch: Path  # holds a new upload, and takes the new table
+    scratch: Path  # holds new uploads, and takes the new table
 
-    def _path(self, file: StoredFile) -> Path:
-        new = self.scratch / f"{file.hash}.upload"
-        return new if new.exists() else self.stored / new.name
+    def _files(self, upload: list[StoredFile]) -> list[collection.File]:
+        found = []
+        for file in upload:
+            new = self.scratch / f"{file.hash}.upload"
+            found += collection.files_in(new if new.exists() else self.stored / new.name, file.name)
+        return found
+
+    def _shape(self, upload: list[StoredFile]) -> Shape:
+        """That of the first file that can be opened."""
+        *firsts, last = self._files(upload)[:5]
+        for file in firsts:
+            try:
+                return file.shape()
+            except InputError:
+                continue
+        return last.shape()
+
+    def sorted_out(self, files: list[StoredFile]) -> list[list[StoredFile]]:
+        """The files of one upload, in a list for each dataset: those with much the same headings go together. A file
+        that cannot be opened stays with a run of others, whose report will name it."""
+        groups: list[tuple[Shape, list[StoredFile]]] = []
+        closed = []
+        for file in files:
+            try:
+                shape = self._shape([file])
+            except InputError:
+                closed.append(file)
+                continue
+            if group := next((group for first, group in groups if _are_alike(first, shape)), None):
+                group.append(file)
+            else:
+                groups.append((shape, [file]))
+        lists = sorted((group for _, group in groups), key=len)
+        if lists and len(lists[-1]) > 2:
+            lists[-1], closed = lists[-1] + closed, []
+        return [*([file] for file in closed), *map(together, lists)]
 
     def first_reading(self, dataset: Dataset, mappings: dict[str, Any]) -> Dataset:
         """`mappings` are the user's answers for earlier files, by shape."""
-        (file,) = dataset.files
-        shape = shape_of(self._path(file), file.name)
-        dataset = dataset.model_copy(update={"guesses": {"shape": shape}})
+        shape = self._shape(dataset.files).fingerprint
+        dataset = dataset.model_copy(update={"guesses": {"shape": shape}, "options": ReadOptions(aggregate="auto")})
         if mapping := mappings.get(shape):
             try:
                 known = self.reread(
@@ -55,58 +104,78 @@ class Intake:
                 pass  # the earlier choices do not fit this file after all
         return self.reread(dataset)
 
+    def _piece(self, upload: list[StoredFile], options: ReadOptions, log: Log) -> Piece:
+        main, *others = collection.grouped(collection.read_each(self._files(upload), options, log))
+        for group in others:
+            log.warn(collection.left_out([read.piece.name for read in group]))
+        return collection.gathered(main, options, log)
+
+    def _later_piece(self, upload: list[StoredFile], options: ReadOptions, first: dict[str, Any], log: Log) -> Piece:
+        """`first` are the guesses for the first upload, which settle what a file of one row cannot."""
+        try:
+            piece = self._piece(upload, options, own := Log())
+        except Ambiguous:
+            settled = {key: getattr(options, key) or first.get(key) for key in ("decimal", "date_order")}
+            piece = self._piece(upload, options.model_copy(update=settled), own := Log())
+        own.guesses.clear()
+        log.absorb(own)
+        return piece
+
     def reread(self, dataset: Dataset) -> Dataset:
         """A file that raises a question, or whose cells show no table, is kept so that the user can answer."""
-        log, (first, *later) = Log(), dataset.files
-        options = (
-            dataset.options.model_copy(update={"frequency": None, "last_period": None}) if later else dataset.options
-        )
+        log, (first, *later) = Log(), uploads_of(dataset.files)
         try:
-            reading = read(self._path(first), options, first.name, log)
+            piece = self._piece(first, dataset.options, log)
+            for upload in later:
+                new = self._later_piece(upload, dataset.options, log.guesses, log)
+                table, dataset = _appended(piece.table, new.table, dataset)
+                piece = replace(piece, table=table, units=new.units | piece.units, meanings=None)
+            reading = finish(piece, dataset.options, log)
         except InputError as error:
             if dataset.table or not (isinstance(error, Ambiguous) or "raw" in log.guesses):
                 raise
             question = to_json(error.message) | {"option": getattr(error, "option", "")}
             return dataset.model_copy(update={"question": question, "guesses": dataset.guesses | log.guesses})
-        table, notes = reading.table, reading.notes
-        dataset = dataset.model_copy(update={"guesses": {"shape": dataset.guesses["shape"]} | reading.guesses})
-        for file in later:
-            table, dataset, more = self._add(table, dataset, file, options)
-            notes = notes + more
-        if later:
-            table = finish(table, dataset.options, log := Log(dataset.guesses))
-            notes = notes + log.notes
-        return self._with_table(dataset, table, [to_json(note) for note in notes])
+        guesses = {"shape": dataset.guesses["shape"], **reading.guesses}
+        return self._with_table(dataset.model_copy(update={"guesses": guesses}), reading)
 
-    def _add(self, table: pd.DataFrame, dataset: Dataset, file: StoredFile, options: ReadOptions) -> _Added:
-        path = self._path(file)
-        try:
-            reading = read(path, options, file.name)
-        except Ambiguous:  # a file of one row cannot settle what the first file did
-            settled = {key: getattr(options, key) or dataset.guesses.get(key) for key in ("decimal", "date_order")}
-            reading = read(path, options.model_copy(update=settled), file.name)
-        table, revisions, changes = append(table, reading.table)
-        replaced = len(revisions) > 0 or any("count" in change.values and change.values["count"] for change in changes)
-        update = {
-            "changes": [to_json(change) for change in changes],
-            "revised": revisions[:MOST_REVISIONS].to_numpy().tolist(),
-        }
-        return _Added(table, dataset.model_copy(update=update | {"replaced_values": replaced}), reading.notes)
-
-    def appended(self, dataset: Dataset, file: StoredFile) -> Dataset:
+    def appended(self, dataset: Dataset, upload: list[StoredFile]) -> Dataset:
+        """Only the new files are read if they add to a list of loans, which may be very long."""
         if not dataset.table:
             raise InputError("Answer the open question about this dataset before adding a file to it.")
-        longer = dataset.model_copy(update={"files": [*dataset.files, file]})
-        if dataset.kind not in LOAN_LEVEL or dataset.options.frequency or dataset.options.last_period:
+        options = dataset.options
+        longer = dataset.model_copy(update={"files": [*dataset.files, *together(upload)]})
+        if dataset.kind not in LOAN_LEVEL or options.frequency or options.last_period:
             return self.reread(longer)
-        table, longer, notes = self._add(
-            read_table(self.stored / f"{dataset.table}.parquet"), longer, file, dataset.options
-        )
-        return self._with_table(longer, table, dataset.notes + [to_json(note) for note in notes])
+        log = Log(general_notes=list(map(from_json, dataset.notes)))
+        new = finish(self._later_piece(together(upload), options, dataset.guesses, log), options, log)
+        table, longer = _appended(read_table(self.stored / f"{dataset.table}.parquet"), new.table, longer)
+        labels = {key: sorted({*dataset.guesses.get(key, []), *found}) for key, found in log.guesses.items()}
+        longer = longer.model_copy(update={"guesses": dataset.guesses | labels})
+        return self._with_table(longer, replace(new, table=table))
 
-    def _with_table(self, dataset: Dataset, table: pd.DataFrame, notes: list[dict[str, Any]]) -> Dataset:
-        content = digest([file.model_dump() for file in dataset.files], dataset.options.model_dump())
-        write_table(table, self.scratch / f"{content}.parquet")
-        findings = [to_json(finding) for finding in quality.check(table)]
-        update = {"table": content, "profile": Profile.of(table), "notes": notes, "findings": findings}
+    def _with_table(self, dataset: Dataset, reading: Reading) -> Dataset:
+        content = digest(BUILD, [file.model_dump() for file in dataset.files], dataset.options.model_dump())
+        write_table(reading.table, self.scratch / f"{content}.parquet")
+        update = {
+            "table": content,
+            "profile": Profile.of(reading.table, reading.meanings),
+            "notes": _stored([*reading.notes, *reading.sums]),
+            "findings": _stored(quality.findings_of(reading)),
+        }
         return dataset.model_copy(update=update | {"question": None, "updated": time.time()})
+
+
+def _stored(messages: list[Message]) -> list[dict[str, Any]]:
+    return [to_json(message) for message in messages]
+
+
+def _appended(old: pd.DataFrame, new: pd.DataFrame, dataset: Dataset) -> tuple[pd.DataFrame, Dataset]:
+    """The longer table, and the dataset with what the new one changed."""
+    table, revisions, changes = append(old, new)
+    update = {
+        "changes": _stored(changes),
+        "revised": revisions[:MOST_REVISIONS].to_numpy().tolist(),
+        "replaced_values": len(revisions) > 0 or any(change.values.get("count") for change in changes),
+    }
+    return table, dataset.model_copy(update=update)

@@ -1,20 +1,28 @@
 """What the catalogue says of one dataset. A stored format: fields may be added, with defaults, but not changed."""
 
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import pandas as pd
 from pydantic import BaseModel
 
+from models.core.messages import InputError
 from models.core.periods import frequency
 from models.portfolio.registry import categories
 from services.datasets.sources import Source
 from services.reading import roles
+from services.reading.accounts import class_split, kind_of
+from services.reading.classes import Classes
+from services.reading.meanings import Meanings, restored, stored
 from services.reading.options import ReadOptions
+from services.reading.panels import is_panel, without_totals
+from services.reading.system import lender_series, time_series
 from services.storage import cache
 from services.storage.tables import read_table
 
 MOST_LABELS = 500
+MOST_SERIES = 3_000
+_DESCRIPTION = {"label", "unit", "publisher", "measures"}  # the parts of a meaning that change no number
 LOAN_LEVEL = ("registry", "cohorts")
 
 
@@ -22,6 +30,7 @@ class StoredFile(BaseModel):
     name: str
     hash: str
     size: int
+    with_previous: bool = False  # it came in one upload with the file before it, and was not appended
 
 
 class Profile(BaseModel):
@@ -34,25 +43,53 @@ class Profile(BaseModel):
     columns: list[str] = []
     numbers: list[str] = []
     labels: dict[str, list[str]] = {}
+    meanings: dict[str, dict[str, Any]] | None = None  # by column; none if version 0.1.0 read the table
+    panel_series: list[str] | None = None  # what a table with several rows a period offers as series
+
+    @property
+    def series(self) -> list[str]:
+        return self.numbers if self.panel_series is None else self.panel_series
+
+    @property
+    def balances(self) -> list[str]:
+        """The columns that may be classes."""
+        implied = class_split(self.numbers, restored(self.meanings or {})).performing
+        return list(dict.fromkeys([*self.numbers, *implied]))
 
     @classmethod
-    def of(cls, table: pd.DataFrame) -> "Profile":
+    def of(cls, whole: pd.DataFrame, meanings: Meanings) -> "Profile":
+        table = without_totals(whole)
         named = [name for name in roles.TEXT_ROLES if name != "loan_id" and name in table]
         dated = "period" in table
         return cls(
-            kind=roles.kind_of(table),
+            kind=kind_of(table, meanings),
             rows=len(table),
             frequency=frequency(table["period"]) if dated else "",
             periods=sorted(map(str, table["period"].unique())) if dated else [],
             columns=list(table),
             numbers=roles.numeric_columns(table),
             labels={name: sorted(map(str, categories(table[name]).categories[:MOST_LABELS])) for name in named},
+            meanings=stored(meanings),
+            panel_series=_panel_series(whole, meanings) if meanings and is_panel(whole) else None,
         )
 
 
-class Classes(NamedTuple):
-    performing: list[str]  # best first
-    default: list[str]
+def _panel_series(table: pd.DataFrame, meanings: Meanings) -> list[str] | None:
+    """The whole's series, and each lender's ratios."""
+    try:
+        names = list(time_series(table, meanings).table.columns[1:])
+        ratios = tuple(f"{name} - " for name, meaning in meanings.items() if not meaning.is_amount)
+        if ratios and "lender" in table:
+            names += [name for name in lender_series(table, meanings) if name.startswith(ratios)]
+    except InputError:  # its rows repeat, as the quality report says
+        return None
+    return list(dict.fromkeys(names))[:MOST_SERIES]
+
+
+def _deciding(options: ReadOptions) -> dict[str, Any]:
+    """The options that the table and its figures depend on."""
+    said = {name: each.model_dump(exclude=_DESCRIPTION, exclude_none=True) for name, each in options.meanings.items()}
+    return options.model_dump() | {"meanings": {name: each for name, each in said.items() if each}}
 
 
 class Dataset(BaseModel):
@@ -80,14 +117,38 @@ class Dataset(BaseModel):
         return "balances" if self.profile.kind == "series" and all(self.class_split) else self.profile.kind
 
     @property
+    def kinds(self) -> list[str]:
+        """Its own kind, and those that it can serve as. Dated accounts are series too, and balances in two classes."""
+        if self.kind != "lenders" or len(self.profile.periods) < 2:
+            return [self.kind]
+        return ["lenders", "series", *(["balances"] if all(self.class_split) else [])]
+
+    @property
+    def meanings(self) -> Meanings | None:
+        return None if self.profile.meanings is None else restored(self.profile.meanings)
+
+    @property
     def class_split(self) -> Classes:
         """The user's choice if there is one, else what the columns' names suggest."""
-        numbers = self.profile.numbers
-        performing, default = roles.classes(numbers)
+        numbers = self.profile.balances
+        performing, default = class_split(self.profile.numbers, self.meanings or {})
         return Classes(
             performing=[name for name in self.classes.get("performing", performing) if name in numbers],
             default=[name for name in self.classes.get("default", default) if name in numbers],
         )
+
+    def described(self, options: ReadOptions) -> "Dataset | None":
+        """The dataset with these options, if they change only how its columns are described. That needs no reading."""
+        if not self.table or _deciding(options) != _deciding(self.options):
+            return None
+        changed = self.model_copy(update={"options": options})
+        if (meanings := self.meanings) is not None:
+            for name, said in options.meanings.items():
+                if name in meanings:
+                    words = said.model_dump(include=_DESCRIPTION, exclude_none=True)
+                    meanings[name] = meanings[name].model_copy(update=words)
+            changed.profile = self.profile.model_copy(update={"meanings": stored(meanings)})
+        return changed
 
     def source(self, workspace: str, folder: Path) -> Source:
         def load() -> pd.DataFrame:
@@ -105,4 +166,5 @@ class Dataset(BaseModel):
             files=files,
             synthetic=self.synthetic,
             id=self.id,
+            known=self.meanings,
         )

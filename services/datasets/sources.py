@@ -1,36 +1,98 @@
 """The tables that an analysis runs on, whether they come from a workspace or from files."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import pandas as pd
 
 from models.core.messages import InputError, some
+from models.core.names import fold
 from models.core.periods import frequency
 from models.core.series import join
-from services.reading import roles
-from services.reading.reader import time_series
+from services.reading import accounts, natures, roles, system, totals
+from services.reading.classes import Classes
+from services.reading.currencies import require_one_currency
+from services.reading.dimensions import dimensions_of
+from services.reading.meanings import Meanings
+from services.reading.options import ReadOptions
+from services.reading.panels import is_panel, without_totals
 from services.reading.shaping import stack
 
-DATED = ("series", "balances")
+DATED = ("series", "balances", "lenders")  # but a table of lenders may have no dates
 
 
 @dataclass(frozen=True)
 class Source:
     name: str
     kind: str
-    hash: str  # of the typed table
-    load: Callable[[], pd.DataFrame]
+    hash: str  # of the typed table and its meanings
+    load: Callable[[], pd.DataFrame]  # with the rows that are the publisher's totals
     files: tuple[tuple[str, str], ...] = ()  # name and SHA-256 of each file that it was read from
     synthetic: bool = False
     id: str = ""
+    known: Meanings | None = None  # none for a table that version 0.1.0 stored
+
+    @cached_property
+    def meanings(self) -> Meanings:
+        if self.known is not None:
+            return self.known
+        table = self.load()
+        if is_panel(table) and (found := totals.named_totals(table, ReadOptions()) or dimensions_of(table)):
+            raise InputError(
+                "'{name}' was read by an earlier Cartera, which would add up rows that do not belong together "
+                "({labels}). Read it again on the Data page.",
+                name=self.name,
+                labels=some(found),
+            )
+        return natures.guess(table)
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """The names that the user gave its columns."""
+        return {name: meaning.label for name, meaning in (self.known or {}).items() if meaning.label}
+
+    @property
+    def publishers(self) -> list[str]:
+        return list(dict.fromkeys(meaning.publisher for meaning in (self.known or {}).values() if meaning.publisher))
+
+    def parts(self) -> pd.DataFrame:
+        """The rows that can be added up."""
+        return accounts.with_performing(without_totals(self.load()), self.meanings)
+
+    def classes(self) -> Classes:
+        return accounts.class_split(list(self.meanings), self.meanings)
+
+    def series(self, names: Sequence[str]) -> pd.DataFrame:
+        """One row a period, with those of the names that it has: the whole's columns, and "column - lender"."""
+        table = self.load()
+        if is_panel(table):
+            own = [fold(name) for name in (*roles.numeric_columns(table), *self.labels.values())]
+            if not any(fold(name) in column or column in fold(name) for name in names for column in own):
+                return table[["period"]].iloc[:0]
+            whole = respelled(system.time_series(table, self.meanings).table, names, self.labels)
+            if "lender" in table and any(" - " in name and name not in whole for name in names):
+                each = respelled(system.lender_series(table, self.meanings), names)
+                whole = whole.merge(each[["period", *each.columns.difference(whole.columns)]], "left", "period")
+            table = whole
+        table = respelled(table, names, self.labels)
+        return table[[name for name in table if name == "period" or name in names]]
 
 
-def respelled(table: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
-    """The table with its columns spelled as the spec spells them."""
+def respelled(table: pd.DataFrame, names: Iterable[str], labels: Mapping[str, str] | None = None) -> pd.DataFrame:
+    """The table with its columns spelled as the spec spells them. That may be by their `labels`, or without a start
+    that they all share."""
     names = list(names)
     others = [column for column in table if column not in names and column != "period"]
-    found = {roles.find_column(name, others): name for name in names if name not in table}
+    by_label = {label: column for column, label in (labels or {}).items() if column in others}
+    numbers = roles.numeric_columns(table)
+    if len(numbers) > 1 and len({column.partition("_")[0] for column in numbers}) == 1:
+        by_label |= {column.partition("_")[2]: column for column in numbers if column in others}
+    found = {
+        roles.find_column(name, others) or by_label.get(roles.find_column(name, by_label) or ""): name
+        for name in names
+        if name not in table
+    }
     return table.rename(columns=found) if any(found) else table
 
 
@@ -41,35 +103,104 @@ class Sources:
     def of(self, *kinds: str) -> list[Source]:
         return [source for source in self.all if source.kind in kinds]
 
+    def with_dates(self) -> list[Source]:
+        """Series and balances, and then lenders' accounts."""
+        return [*self.of("series", "balances"), *(each for each in self.of("lenders") if "period" in each.load())]
+
     def records(self, kind: str) -> pd.DataFrame:
         """All the tables of a kind, one under another: a registry may come as one file a date."""
-        return stack([source.load() for source in self.of(kind)])
+        table = stack([source.load() for source in self.of(kind)])
+        require_one_currency(table, self.of(kind)[0].name)
+        return table
 
-    def dated(self, names: Sequence[str]) -> list[pd.DataFrame]:
-        """The tables of series or balances that have any of these columns."""
-        tables = [respelled(source.load(), names) for source in self.of(*DATED)]
-        return [table for table in tables if table.columns.isin(names).any()]
+    def accounts(self) -> list[tuple[Source, pd.DataFrame]]:
+        """Each table of lenders, with its columns named by their roles."""
+        for source in self.of("lenders"):
+            require_one_currency(source.load(), source.name)
+        return [(each, accounts.accounts(without_totals(each.load()), each.meanings)) for each in self.of("lenders")]
+
+    def _having(
+        self, names: Sequence[str], table_of: Callable[[Source], pd.DataFrame]
+    ) -> list[tuple[Source, pd.DataFrame]]:
+        """The sources that have any of these columns. Lenders' accounts give only what no series or balances do."""
+        found: list[tuple[Source, pd.DataFrame]] = []
+        for source in self.with_dates():
+            table = table_of(source)
+            if source.kind == "lenders":
+                given = [name for each, other in found if each.kind != "lenders" for name in other if name in names]
+                table = table.drop(columns=table.columns.intersection(given))
+            if table.columns.isin(names).any():
+                found.append((source, table))
+        return found
+
+    def _with_series(self, names: Sequence[str]) -> list[tuple[Source, pd.DataFrame]]:
+        return self._having(names, lambda source: source.series(names))
+
+    def with_balances(self, names: Sequence[str]) -> list[tuple[Source, pd.DataFrame]]:
+        def table_of(source: Source) -> pd.DataFrame:
+            has_any = respelled(source.load(), names, source.labels).columns.isin(names).any()
+            return respelled(source.parts(), names, source.labels) if has_any else pd.DataFrame()
+
+        return self._having(names, table_of)
+
+    def used_for(self, series: Sequence[str], balances: Sequence[str]) -> list[Source]:
+        return [source for source, _ in (*self._with_series(series), *self.with_balances(balances))]
 
     def columns(self) -> list[str]:
-        return list(dict.fromkeys(name for source in self.of(*DATED) for name in roles.numeric_columns(source.load())))
+        return list(dict.fromkeys(name for each in self.with_dates() for name in roles.numeric_columns(each.load())))
 
     def series(self, names: Sequence[str]) -> pd.DataFrame:
-        """These columns, joined on period. Rows for several lenders are added up."""
-        tables = self.dated(names)
+        """These columns, joined on period. `services.reading.system` says what becomes of rows for several lenders."""
+        tables = [table for _, table in self._with_series(names)]
         for name in names:
             if not any(name in table for table in tables):
-                if not self.of(*DATED):
-                    raise InputError("This analysis needs time series, and the data hold none. Add a file of series.")
-                raise InputError(
-                    "There is no column '{name}'. Choose among: {columns}.", name=name, columns=some(self.columns(), 30)
+                raise self._no_column(name)
+        return join(tables)
+
+    def rates(self, name: str) -> dict[str, float]:
+        """A series of exchange rates, by period."""
+        series = self.series([name]).set_index("period")[name].dropna()
+        if series.empty or (series <= 0).any():
+            raise InputError(
+                "'{name}' is not an exchange rate: it is blank, zero or negative. Choose another.", name=name
+            )
+        return {str(period): float(rate) for period, rate in series.items()}
+
+    def _no_column(self, name: str) -> InputError:
+        if not self.with_dates():
+            return InputError("This analysis needs time series, and the data hold none. Add a file of series.")
+        for source in self.with_dates():
+            if column := roles.find_column(name, roles.numeric_columns(source.load())):
+                require_one_currency(source.load(), source.name)
+                apart = system.time_series(source.load(), source.meanings).table.columns
+                return InputError(
+                    "'{name}' is a ratio, so it is not added up, and the file has no total or base for it. Choose "
+                    "among {columns}; or correct its meaning, or give its base.",
+                    name=name,
+                    columns=some((each for each in apart if each.startswith(f"{column} - ")), 12),
                 )
-        summed = [time_series(table).table if "lender" in table or "segment" in table else table for table in tables]
-        return join([table[[name for name in table if name == "period" or name in names]] for table in summed])
+        if split := [
+            column for column in self.columns() if fold(column).endswith(f"_{fold(name)}") and " - " in column
+        ]:
+            return InputError(
+                "'{name}' is split by a label that is no lender or segment, so it is not added up. Choose among "
+                "{columns}; or map that column as the segment.",
+                name=name,
+                columns=some(split, 12),
+            )
+        return InputError(
+            "There is no column '{name}'. Choose among: {columns}.", name=name, columns=some(self.columns(), 30)
+        )
 
     def balances(self, names: Sequence[str]) -> list[pd.DataFrame]:
-        tables = self.dated(names)
+        found = self.with_balances(names)
+        for source, table in found:
+            require_one_currency(table, source.name)
+        tables = [table for _, table in found]
         plain = [table for table in tables if not table["period"].duplicated().any()]
         if len(plain) == len(tables) > 1 and len({frequency(table["period"]) for table in tables}) == 1:
             return [join([table[["period", *roles.numeric_columns(table)]] for table in tables])]
         panels = [table for table in tables if names[0] in table]
+        if len(panels) > 1:
+            require_one_currency(stack(panels), found[0][0].name)
         return [stack(panels), *(table for table in tables if names[0] not in table)] if panels else tables

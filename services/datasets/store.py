@@ -4,10 +4,8 @@ A change is prepared in a scratch folder. Its files then move into place, and th
 failure at any point leaves the dataset as it was.
 """
 
-import hashlib
-import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property, partial
 from pathlib import Path
@@ -16,15 +14,15 @@ from typing import IO, Any
 import pandas as pd
 from sqlalchemy import select, union
 
-from models.core.messages import InputError
+from models.core.messages import InputError, Message, msg
 from models.core.specs import build
 from services.datasets import aggregates, demo
 from services.datasets.intake import Intake
-from services.datasets.reading_process import run_apart
+from services.datasets.reading_process import Result, run_apart
+from services.datasets.receiving import Incoming, receive
 from services.datasets.record import Dataset, StoredFile
 from services.datasets.sources import Source
-from services.reading.formats import too_large
-from services.reading.options import MOST_BYTES, ReadOptions
+from services.reading.options import ReadOptions
 from services.storage import catalogue, dataset_files
 from services.storage.catalogue import jobs
 from services.storage.failures import explain
@@ -32,6 +30,7 @@ from services.storage.files import digest
 from services.storage.site import new_id
 from services.workspaces.workspace import READING, Workspace, changed_meanwhile, named
 
+OF_ONE_DATASET = {"last_period", "overlap", "exchange_rates", "totals"}  # choices that the next file does not inherit
 LEAST_SECONDS, SECONDS_A_MEGABYTE = 300, 10  # that reading may take
 
 
@@ -78,18 +77,39 @@ class Datasets:
     ) -> Dataset:
         """A new dataset, or a newer file for the dataset `into`. `size` is what the sender announced, and `ticket`
         what they will give to `cancel`."""
+        (dataset,), _ = self.upload_many([Incoming(name, stream, size)], into, ticket)
+        return dataset
+
+    def upload_many(
+        self, incoming: Iterable[Incoming], into: str | None = None, ticket: str = ""
+    ) -> tuple[list[Dataset], list[Message]]:
+        """Files that came together: a dataset for each set with like headings, the largest last; and why any other
+        set was refused."""
         self.workspace.require_editor()
-        dataset = self._editable(into) if into else Dataset(id=new_id(), name=name)
-        with self._job(dataset, ticket) as job, self.site.scratch() as scratch:
-            file = self._receive(scratch, name, stream, size)
-            intake = Intake(self._folder(dataset), scratch)
+        target = self._editable(into) if into else Dataset(id=new_id(), name="")
+        saved, refusals = [], []
+        with self._job(target, ticket) as job, self.site.scratch() as scratch:
+            files = receive(incoming, scratch, self._room(), self.site.config.quota_gb)
+            intake = Intake(self._folder(target), scratch)
             if into:
-                work = partial(intake.appended, dataset, file)
-            else:
-                work = partial(intake.first_reading, dataset.model_copy(update={"files": [file]}), self._mappings())
-            saved = self._read_and_save(work, job, scratch, [*dataset.files, file])
-        self.workspace.record("upload", f"{dataset.id} {file.hash}")
-        return saved
+                work = partial(intake.appended, target, files)
+                return [self._recorded(self._read_and_save(work, job, scratch, target.files + files), files)], []
+            groups = self._run(partial(intake.sorted_out, files), job, scratch, files) if files[1:] else [files]
+            for group in groups:
+                name = group[0].name + (f" (+{len(group) - 1})" if group[1:] else "")
+                work = partial(intake.first_reading, Dataset(id=new_id(), name=name, files=group), self._mappings())
+                try:
+                    saved.append(self._recorded(self._read_and_save(work, job, scratch, group), group))
+                except InputError as error:
+                    if len(groups) == 1 or not (saved or self._is_wanted(job)):
+                        raise
+                    refusals.append(msg("{file}: {note}", file=name, note=error.message))
+        return saved, refusals
+
+    def _recorded(self, dataset: Dataset, files: list[StoredFile]) -> Dataset:
+        for file in files:
+            self.workspace.record("upload", f"{dataset.id} {file.hash}")
+        return dataset
 
     def cancel(self, ticket: str) -> None:
         self.site.write(jobs.delete().filter_by(id=self._job_id(ticket)))
@@ -99,14 +119,17 @@ class Datasets:
         self.workspace.require_editor()
         self.site.write(jobs.delete().filter_by(workspace=self.workspace.id, task=READING, token=identity))
 
-    def correct(self, identity: str, revision: int, options: dict[str, Any], classes: dict[str, list[str]]) -> Dataset:
-        """Read the files again with these options, and remember them for the next file of this shape."""
+    def correct(
+        self, identity: str, revision: int, options: dict[str, Any], classes: dict[str, list[str]], again: bool = False
+    ) -> Dataset:
+        """Read the files with these options, if they are new or `again`, and remember them for the next file of this
+        shape."""
         dataset = self._editable(identity)
         if dataset.revision != revision:
             raise changed_meanwhile()
         changed = dataset.model_copy(update={"options": build(ReadOptions, options), "classes": classes})
-        if changed.options == dataset.options and dataset.table:
-            saved = self._save(changed)
+        if not again and (described := dataset.described(changed.options)):
+            saved = self._save(described.model_copy(update={"classes": classes}))
         else:
             with self._job(dataset, "") as job, self.site.scratch() as scratch:
                 work = partial(Intake(self._folder(dataset), scratch).reread, changed)
@@ -114,7 +137,7 @@ class Datasets:
         if saved.class_split != dataset.class_split:
             self.workspace.forget_settings(identity)
         shape = saved.guesses["shape"]
-        mapping = {"options": saved.options.model_dump(exclude={"last_period"}), "classes": classes}
+        mapping = {"options": saved.options.model_dump(exclude=OF_ONE_DATASET), "classes": classes}
         self.workspace.save_document("mapping", shape, mapping, self.workspace.document("mapping", shape).revision)
         return saved
 
@@ -172,16 +195,23 @@ class Datasets:
         finally:
             self.site.write(jobs.delete().filter_by(id=job))
 
+    def _is_wanted(self, job: str) -> bool:
+        return self.site.row(select(jobs.c.id).filter_by(id=job)) is not None
+
     def _require_wanted(self, job: str, deadline: float) -> None:
         named(self.site, self.workspace.user, self.workspace.id).require_editor()
-        if not self.site.row(select(jobs.c.id).filter_by(id=job)):
+        if not self._is_wanted(job):
             raise InputError("The reading was cancelled, and nothing was changed.")
         if time.monotonic() > deadline:
             raise InputError("The file took too long to read, and nothing was changed. Save the table alone as CSV.")
 
-    def _read_and_save(self, work: Callable[[], Dataset], job: str, scratch: Path, files: list[StoredFile]) -> Dataset:
+    def _run(self, work: Callable[[], Result], job: str, scratch: Path, files: list[StoredFile]) -> Result:
+        self._require_wanted(job, float("inf"))
         deadline = time.monotonic() + LEAST_SECONDS + SECONDS_A_MEGABYTE * sum(file.size for file in files) / 2**20
-        changed = run_apart(work, scratch, check=lambda: self._require_wanted(job, deadline))
+        return run_apart(work, scratch, check=lambda: self._require_wanted(job, deadline))
+
+    def _read_and_save(self, work: Callable[[], Dataset], job: str, scratch: Path, files: list[StoredFile]) -> Dataset:
+        changed = self._run(work, job, scratch, files)
         folder = self._folder(changed)
         with self.site.lock():  # so that nothing is deleted or swept meanwhile
             self._require_wanted(job, float("inf"))
@@ -214,30 +244,6 @@ class Datasets:
             select(deleted.c.body).where(deleted.c.kind == "dataset", deleted.c.workspace.in_(owned))
         )
         return self.site.config.quota_gb * 2**30 - sum(file["size"] for row in rows for file in row.body["files"])
-
-    def _receive(self, scratch: Path, name: str, stream: IO[bytes], announced: int | None) -> StoredFile:
-        room, content, size = self._room(), hashlib.sha256(), 0
-        incoming = scratch / "incoming"
-        with incoming.open("wb") as file:
-            while chunk := stream.read(2**20):
-                size += len(chunk)
-                if max(size, announced or 0) > MOST_BYTES:
-                    raise too_large()
-                if max(size, announced or 0) > room:
-                    raise InputError(
-                        "This upload would pass the owner's quota of {most:g} GB. Delete a dataset and purge it from "
-                        "the bin first.",
-                        most=self.site.config.quota_gb,
-                    )
-                content.update(chunk)
-                file.write(chunk)
-            file.flush()
-            os.fsync(file.fileno())
-        if announced and size != announced:
-            raise InputError("The upload was cut off before it ended, and nothing was changed. Try again.")
-        stored = StoredFile(name=name, hash=content.hexdigest(), size=size)
-        incoming.rename(scratch / f"{stored.hash}.upload")
-        return stored
 
     def _save(self, dataset: Dataset) -> Dataset:
         table, seen = catalogue.datasets, dataset.revision

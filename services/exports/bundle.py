@@ -1,6 +1,7 @@
 """A page's spec and data as a zip, from which `cartera run` gives the same numbers."""
 
 import io
+import json
 import zipfile
 from typing import IO, Any
 
@@ -11,7 +12,8 @@ import tomli_w
 from models.core.specs import Spec
 from services.analyses.subjects import spec_values
 from services.datasets.sources import Source
-from services.reading.typed import EXACT
+from services.reading.meanings import stored
+from services.reading.typed import EXACT, MEANINGS
 from services.storage.version import VERSION
 
 
@@ -37,5 +39,6 @@ def exact_parquet(source: Source) -> bytes:
     if "period" in table:
         table = table.assign(period=table["period"].astype("category").cat.rename_categories(str))
     buffer = io.BytesIO()
-    pq.write_table(pa.Table.from_pandas(table, preserve_index=False).replace_schema_metadata({EXACT: VERSION}), buffer)
+    about = {EXACT: VERSION, MEANINGS: json.dumps(stored(source.known or {}))}
+    pq.write_table(pa.Table.from_pandas(table, preserve_index=False).replace_schema_metadata(about), buffer)
     return buffer.getvalue()

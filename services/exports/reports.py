@@ -3,7 +3,7 @@
 import base64
 import io
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
@@ -35,6 +35,8 @@ class Report:
     logo: bytes | None  # PNG
     entries: list[Entry]
     record_title: str
+    notes: Sequence[str] = ()  # those of a whole run
+    notes_title: str = ""
 
     @property
     def records(self) -> list[tuple[str, list[str]]]:
@@ -61,6 +63,10 @@ def word(report: Report) -> bytes:
         document.add_heading(section, 1)
         for entry in entries:
             word_file.add_exhibit(document, entry.exhibit, entry.text)
+    if report.notes:
+        document.add_heading(report.notes_title, 1)
+    for note in report.notes:
+        word_file.add_small_print(document, note, points=9)
     document.add_heading(report.record_title, 1)
     for section, record in report.records:
         word_file.add_small_print(document, f"{section}. {'; '.join(record)}", points=7)
@@ -84,6 +90,8 @@ def spreadsheet(report: Report) -> bytes:
         for row, entry in enumerate(report.entries, start=3):
             excel.add_exhibit(book, entry.exhibit)
             cover.write_row(row, 0, [f"{len(book.worksheets())}. {entry.exhibit.title}", entry.text])
+        if report.notes:
+            excel.add_record(book, report.notes_title, list(report.notes))
         excel.add_record(
             book, report.record_title, [line for section, record in report.records for line in (section, *record, "")]
         )

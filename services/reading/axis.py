@@ -16,6 +16,7 @@ from services.reading.dates import Stamp, stamp
 from services.reading.grid import Grid, Log, cell_name, letters, text_of
 from services.reading.numbers import MISSING, number
 from services.reading.options import Ambiguous, ReadOptions
+from services.reading.vocabulary import is_amount
 
 LOOK_AHEAD = 600  # rows searched for dates
 _DATE_WORDS = "date|fecha|period|periodo|year|ano|anio|anos|mes|meses|month|trimestre|quarter|cohorte?|vintage|corte"
@@ -114,9 +115,12 @@ def _axis(search: _Search, column: int, named: bool) -> Axis | None:
     if not parts:
         return None
     heading = _heading(grid, column, found)
-    headed = named or bool(DATE_HEADER.search(heading))
+    if len(parts) > 1 and not parts[0].year and all(part.numeric for part in parts[1:]) and parts[1].day:
+        return None  # a heading such as APR, over amounts that could be Excel's dates
+    are_bare = all(part.numeric for part in parts)
+    headed = named or bool(DATE_HEADER.search(heading) and not (are_bare and is_amount(heading)))
     written = sum(cell is not None for cell in grid.cells[rows[0] : rows[-1] + 1, column])
-    if all(part.numeric for part in parts):
+    if are_bare:
         amounts = sum(number(cell) not in (None, MISSING) for cell in grid.cells[rows[0] : len(found), column])
         if len(parts) < 0.8 * amounts:
             return None

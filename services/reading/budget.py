@@ -48,11 +48,16 @@ class Budget:
 
     def __init__(self, size: int = MOST_BYTES) -> None:
         self.work: float = min(FREE_WORK + WORK_A_BYTE * size, MOST_WORK)
+        self.allowed = self.work
         self.streamed: float = FREE_STREAMED + STREAMED_A_BYTE * size
         self.unpacked = FREE_UNPACKED + UNPACKED_A_BYTE * size
         self.area = MOST_AREA
         self.repeats = MOST_REPEATS
         self.tables = MOST_TABLES
+
+    @property
+    def spent(self) -> float:
+        return self.allowed - max(self.work, 0)
 
     def spend(self, cells: float) -> None:
         self.work -= cells

@@ -7,8 +7,8 @@ import pandas as pd
 
 from models.core.messages import Message, msg, some
 from models.core.names import fold
+from services.reading.blocks import Block
 from services.reading.grid import Address, Log, cell_name, text_of
-from services.reading.layout import Block
 from services.reading.numbers import Number, number
 from services.reading.options import Ambiguous
 from services.reading.roles import TEXT_ROLES
@@ -48,7 +48,8 @@ class Column:
         values = sum(
             count for count, found in zip(counts, self.numbers, strict=True) if found and found.mark != "missing"
         )
-        return words > values or self._holds_codes()
+        distinct = [found for found in self.numbers if not found or found.mark != "missing"]
+        return is_mostly_words(words, values, distinct.count(None), len(set(distinct) - {None})) or self._holds_codes()
 
     def _holds_codes(self) -> bool:
         """Whole numbers that name things: with leading zeros, or under a heading such as 'code' where dates repeat."""
@@ -87,6 +88,11 @@ class Column:
             return "."  # every cell has one reading
         address = self.block.address(int(np.argmax(self.codes == doubtful)), self.place)
         return decimal_in_doubt(self.evidence, of_file, self.block.sheet, address, self.distinct[doubtful], log)
+
+
+def is_mostly_words(words: int, values: int, distinct_words: int, distinct_values: int) -> bool:
+    """One word again and again, among numbers that vary, only says that a value is missing."""
+    return words > values and not (distinct_words == 1 and distinct_values >= 3)
 
 
 def is_headed_as_codes(block: Block, place: int) -> bool:

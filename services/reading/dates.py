@@ -47,6 +47,7 @@ _FOOTNOTE = re.compile(
     r"(\s+\d{1,2}/|\s*(?<![a-z])[a-z]{1,2}/|\s*[(\[](\d{1,2}|[a-z]{1,2}|\*+)[)\]]|\s*[*†¹²³])+$", re.I
 )
 _TIME = re.compile(r"[t ]\s*\d{1,2}:\d\d(:\d\d(\.\d+)?)?\s*([ap]\.? ?m\.?)?\s*(z|utc|[+-]\d\d:?\d\d)?$")
+_AMOUNT = re.compile(r"(\d{5,}|0)\.\d\d")  # common, and no date, so it needs no further look
 _EXCEL_ZERO = dt.date(1899, 12, 30)
 
 
@@ -91,7 +92,7 @@ def stamp(cell: Any) -> Stamp | None:
     if isinstance(cell, dt.date):
         return Stamp(cell.year, cell.month, day=cell.day) if 1800 <= cell.year <= 2200 else None
     if isinstance(cell, str):
-        return _from_text(cell) if len(cell) < 48 else None
+        return _from_text(cell) if len(cell) < 48 and not _AMOUNT.fullmatch(cell) else None
     if isinstance(cell, int | float) and not isinstance(cell, bool) and 1 <= cell < 3e7:
         return _from_text(str(int(cell)) if cell == int(cell) else repr(round(cell, 6)))
     return None

@@ -1,5 +1,6 @@
 """Open a file by what it holds, whatever its name says."""
 
+import bz2
 import gzip
 import io
 import lzma
@@ -7,15 +8,14 @@ import struct
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
-import pandas as pd
 import pyarrow as pa
 
 from models.core import progress
@@ -34,6 +34,18 @@ SAMPLE_ROWS, SAMPLE_CELLS = 5_000, 200_000  # a streamed file's first rows end a
 MOST_LINES = 2_000_000  # of a text that is read whole; more must be nearly all blank
 USUAL_PACKING = 10  # times; a packed file has the budget of a plain one so much larger, at most
 _OFFICE_PARTS = {"[Content_Types].xml", "content.xml"}
+_OTHER_PROGRAMS = {  # by their first bytes
+    b"\x00" * 12 + b"\xc2\xea\x81\x60": "SAS",
+    b"HEADER RECORD***": "SAS",
+    b"MATLAB ": "MATLAB",
+    b"\x00\x01\x00\x00Standard": "Access",
+    b"SQLite format 3": "SQLite",
+    b"\x89HDF": "HDF5",
+    b"ARROW1": "Arrow",
+    b"Rar!": "RAR",
+    b"7z\xbc\xaf": "7-Zip",
+}
+_STREAMS: dict[bytes, Callable[[IO[bytes]], Any]] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ": lzma.open, b"BZh9": bz2.open}
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, gzip.BadGzipFile, EOFError, struct.error, pa.ArrowException)
 
 
@@ -41,7 +53,7 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, gzip.BadGzipFile, EOF
 class Opened:
     grids: list[Grid]
     batches: Batches | None = None  # set if the one grid is only a sample
-    table: pd.DataFrame | None = None  # set if Cartera wrote the file, so that nothing is left to guess
+    exact: typed.Exact | None = None
 
 
 def too_large() -> InputError:
@@ -91,16 +103,36 @@ def _opened(file: IO[bytes], name: str, options: ReadOptions, log: Log) -> Opene
         return Opened(workbook_grids(file, options, log))
     if magic.startswith(b"PAR1"):
         found = typed.parquet(file, name, log.budget)
-        return _typed(found, name, log.budget) if isinstance(found, typed.Typed) else Opened([], table=found)
+        return _typed(found, name, log.budget) if isinstance(found, typed.Typed) else Opened([], exact=found)
     if magic.startswith(b"<stata_dta>") or (name.lower().endswith(".dta") and magic[2:4] == b"\x01\x00"):
         return _typed(typed.stata(file, name, log.budget), name, log.budget)
+    if magic.startswith((b"$FL2", b"$FL3")):
+        return _typed(typed.spss(file, name, log.budget), name, log.budget)
+    if magic.startswith((b"RDX2\n", b"RDX3\n", b"X\n\x00\x00\x00")):
+        return _typed(typed.r_data(file, name, log), name, log.budget)
+    _refuse_other_programs(magic, name)
     return _text(file, name, options, log)
+
+
+def _refuse_other_programs(magic: bytes, name: str) -> None:
+    if magic.startswith((b"New MicroTSP", b"EViews File")) or name.lower().endswith((".wf1", ".wf2", ".edb")):
+        raise InputError(
+            "This is an EViews workfile, which Cartera cannot read. In EViews, choose File, Save As, and Excel or "
+            "text as the type."
+        )
+    for start, program in _OTHER_PROGRAMS.items():
+        if magic.startswith(start):
+            raise InputError(
+                "This is a {program} file, which Cartera cannot read. Open it there, and save or export the table as "
+                "Excel or CSV.",
+                program=program,
+            )
 
 
 def _is_packed(file: IO[bytes]) -> bool:
     magic = _magic(file)
     if not magic.startswith((b"PK\x03\x04", b"PK\x05\x06", b"PK\x07\x08")):
-        return magic.startswith(b"\x1f\x8b")
+        return magic.startswith(tuple(_STREAMS))
     with _unpacking(), zipfile.ZipFile(file) as archive:
         return not _OFFICE_PARTS & set(archive.namelist())
 
@@ -119,29 +151,65 @@ def _unpacking() -> Iterator[None]:
 
 def _unpack(file: IO[bytes], target: IO[bytes], name: str, budget: Budget) -> str:
     """Write out the one file inside a gzip or zip, and give its name."""
-    if _magic(file).startswith(b"\x1f\x8b"):
-        with gzip.open(file) as packed:
-            _copy(packed, target, budget)  # type: ignore[arg-type]
-        return name.removesuffix(".gz")
+    for start, unpacked in _STREAMS.items():
+        if _magic(file).startswith(start):
+            with unpacked(file) as packed:
+                _copy(packed, target, budget)
+            return name.removesuffix(".gz").removesuffix(".xz").removesuffix(".bz2")
     with zipfile.ZipFile(file) as archive:
-        files = [entry for entry in archive.infolist() if entry.filename and not entry.is_dir()]
-        files = [entry for entry in files if "__MACOSX" not in entry.filename]
-        tables = [entry for entry in files if entry.filename.lower().endswith((".csv", ".tsv"))]
-        files = tables if len(tables) == 1 else files
+        files = _entries(archive)
         if len(files) != 1:
             names = some(entry.filename for entry in files)
             raise InputError(
                 "The zip must hold one table, but it holds: {names}. Unpack it and use the files.", names=names
             )
-        if files[0].flag_bits & 1:
-            raise protected()
-        if files[0].file_size > MOST_BYTES:
-            raise too_large()
-        with _unpacking():
-            member = archive.open(files[0])
-        with member:
-            _copy(member, target, budget)
+        _extract(archive, files[0], target, budget)
         return Path(files[0].filename).name
+
+
+def is_clutter(name: str) -> bool:
+    """What operating systems and spreadsheets leave in a folder."""
+    parts = name.replace("\\", "/").split("/")
+    hidden = any(part.startswith((".", "~$", "__MACOSX")) and part not in (".", "..") for part in parts)
+    return hidden or parts[-1].lower() in ("thumbs.db", "desktop.ini")
+
+
+def _entries(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
+    files = [entry for entry in archive.infolist() if entry.filename and not entry.is_dir()]
+    return [entry for entry in files if not is_clutter(entry.filename)]
+
+
+def _extract(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, target: IO[bytes], budget: Budget) -> None:
+    if entry.flag_bits & 1:
+        raise protected()
+    if entry.file_size > MOST_BYTES:
+        raise too_large()
+    with _unpacking():
+        member = archive.open(entry)
+    with member:
+        _copy(member, target, budget)
+
+
+def members(path: Path) -> list[zipfile.ZipInfo]:
+    """The files in a zip that holds several. None for any other file, even one that cannot be opened."""
+    with suppress(InputError, OSError, *_DAMAGE), path.open("rb") as file:
+        if _magic(file).startswith(b"PK") and _is_packed(file):
+            with zipfile.ZipFile(file) as archive:
+                return entries if len(entries := _entries(archive)) > 1 else []
+    return []
+
+
+@contextmanager
+def extracted(path: Path, entry: zipfile.ZipInfo) -> Iterator[Path]:
+    """One of a zip's members as a temporary file. Its name in the zip is never used as a path."""
+    with tempfile.TemporaryDirectory() as folder:
+        target = Path(folder) / "unpacked"
+        try:
+            with zipfile.ZipFile(path) as archive, target.open("wb") as file:
+                _extract(archive, entry, file, Budget(entry.compress_size))
+        except _DAMAGE:
+            raise damaged() from None
+        yield target
 
 
 def _copy(source: IO[bytes], target: IO[bytes], budget: Budget) -> None:

@@ -9,12 +9,13 @@ from models.core.names import fold
 from models.core.periods import frequency
 from services.reading import roles, shaping
 from services.reading.axis import DATE_HEADER, to_periods
+from services.reading.blocks import Block
 from services.reading.columns import Column
 from services.reading.dates import Stamp, stamp
+from services.reading.finishing import Piece, Reading, finish
 from services.reading.grid import Address, Log, text_of
-from services.reading.layout import Block
 from services.reading.options import ReadOptions
-from services.reading.reader import Reading, finish, require_mapped_columns, roles_of
+from services.reading.reader import require_mapped_columns, roles_of
 
 CALENDAR = ("D", "M", "Q-DEC", "Y-DEC")  # pandas' names for days, months, and calendar quarters and years
 
@@ -50,8 +51,8 @@ def read_frame(frame: pd.DataFrame, options: ReadOptions, lenient_columns: bool 
     for place, (name, values) in enumerate(frame.items()):
         columns[name] = _typed(values, block, place, role_of.get(name), options, log)
     table = shaping.one_spelling(pd.DataFrame(columns), mapped, block, log)
-    table = shaping.shape(shaping.with_roles(table, mapped), block, log)
-    return Reading(finish(table, options, log), log.notes, log.guesses)
+    table = shaping.shape(shaping.with_roles(table, mapped), block, options, log)
+    return finish(Piece("DataFrame", table, block.units), options, log)
 
 
 def _is_dated(values: pd.Series | pd.Index) -> bool:

@@ -6,16 +6,20 @@ from scipy.interpolate import CubicSpline
 
 from models.core.messages import InputError, msg, some
 from models.core.periods import frequency
-from models.portfolio.segments import PANEL
 from services.reading.budget import BLANK, COLUMN, TABLE
+from services.reading.dimensions import parts_of
 from services.reading.grid import Log
+from services.reading.meanings import Meanings
 from services.reading.options import ReadOptions
+from services.reading.panels import LABELS
 from services.reading.roles import numeric_columns, record_kind
+from services.reading.system import require_distinct_rows
 
 _CODES = {"monthly": "M", "quarterly": "Q"}
+_BY_NATURE: dict[str | None, str] = {"stock": "last", "flow": "sum"}
 
 
-def convert(table: pd.DataFrame, options: ReadOptions, log: Log) -> pd.DataFrame:
+def convert(table: pd.DataFrame, options: ReadOptions, meanings: Meanings, log: Log) -> pd.DataFrame:
     if not options.frequency or "period" not in table:
         return table
     have = frequency(table["period"])
@@ -26,18 +30,15 @@ def convert(table: pd.DataFrame, options: ReadOptions, log: Log) -> pd.DataFrame
         raise InputError("Annual data cannot be made monthly or quarterly. Use a file with a higher frequency.")
     if record_kind(table.columns):
         return _records(table, want, log)
-    labels = [name for name in PANEL if name in table]
+    labels = [name for name in (*LABELS, *parts_of(table)) if name in table]
     numbers = numeric_columns(table)
-    if table.duplicated(["period", *labels]).any():
-        raise InputError(
-            "These periods have more than one row: {periods}. Keep one row a period.",
-            periods=some(table["period"][table.duplicated(["period", *labels])].unique()),
-        )
+    require_distinct_rows(table[["period", *labels]])
+    ways = _ways(numbers, options, meanings, log)
 
     def one(rows: pd.DataFrame) -> pd.DataFrame:
         log.budget.spend(TABLE / 2)
         frame = rows.set_index("period")[numbers].sort_index()
-        return _spline(frame, options, log) if have == "Q" else _lower(frame, want, options, log)
+        return _spline(frame, ways, log) if have == "Q" else _lower(frame, want, ways, log)
 
     converted = (
         table.groupby(labels, observed=True, dropna=False)[["period", *numbers]].apply(one) if labels else one(table)
@@ -55,30 +56,57 @@ def _records(table: pd.DataFrame, want: str, log: Log) -> pd.DataFrame:
     return table.assign(period=periods)[last].reset_index(drop=True)
 
 
-def _lower(frame: pd.DataFrame, want: str, options: ReadOptions, log: Log) -> pd.DataFrame:
-    """A quarter needs its three months, or for `last` its last one; a part quarter would pass for a whole one."""
-    groups = frame.groupby(frame.index.asfreq(want).rename("period"))
-    result = groups.agg(options.aggregate).where(groups.count() > 0)
+def _ways(numbers: list[str], options: ReadOptions, meanings: Meanings, log: Log) -> dict[str, str]:
+    """Each column's mean, last or sum."""
+    proper = {name: _BY_NATURE.get(meanings[name].nature if name in meanings else None, "mean") for name in numbers}
+    if options.aggregate == "auto":
+        return proper
+    if options.aggregate == "mean" and (amounts := [name for name in numbers if proper[name] != "mean"]):
+        log.warn(
+            msg(
+                "These look like stocks or flows, but were converted as means: {names}. A stock takes its last value "
+                "and a flow its sum; choose to convert by meaning ('aggregate' is then 'auto').",
+                names=some(amounts),
+            )
+        )
+    others = [name for name in numbers if name in meanings and meanings[name].nature not in ("flow", None)]
+    if options.aggregate == "sum" and others:
+        log.warn(msg("These do not look like flows, but were added over time: {names}.", names=some(others)))
+    return dict.fromkeys(numbers, options.aggregate)
+
+
+def _note_ways(ways: dict[str, str], log: Log) -> None:
     notes = {
         "mean": msg("Converted to a lower frequency by the mean of each period."),
         "last": msg("Converted to a lower frequency by the last value of each period."),
         "sum": msg("Converted to a lower frequency by the sum of each period."),
     }
-    log.add(notes[options.aggregate])
+    for way in dict.fromkeys(ways.values()):
+        names = [name for name in ways if ways[name] == way]
+        log.add(notes[way] if len(names) == len(ways) else msg("{names}: {note}", names=some(names), note=notes[way]))
+
+
+def _lower(frame: pd.DataFrame, want: str, ways: dict[str, str], log: Log) -> pd.DataFrame:
+    """A quarter needs its three months, or for `last` its last one; a part quarter would pass for a whole one."""
+    groups = frame.groupby(frame.index.asfreq(want).rename("period"))
+    by_way = {way: [name for name in ways if ways[name] == way] for way in set(ways.values())}
+    result = pd.concat([groups[names].agg(way) for way, names in by_way.items()], axis=1)[list(frame)]
+    result = result.where(groups.count() > 0)
+    _note_ways(ways, log)
     if frequency(frame.index) == "D":
         if (frame.index[-1].asfreq(want).asfreq("D") - frame.index[-1]).n > 7:
             log.add(msg("The last period, {period}, rests on part of its days.", period=str(result.index[-1])))
         return result
     whole = groups.count() == 3
-    if options.aggregate == "last":
-        whole = frame.reindex(result.index.asfreq("M", "end")).notna().set_axis(result.index)
+    if last := by_way.get("last"):
+        whole[last] = frame[last].reindex(result.index.asfreq("M", "end")).notna().set_axis(result.index)
     partial = (result.notna() & ~whole).any(axis=1)
     if partial.any():
         log.add(msg("Quarters with missing months were left blank: {periods}.", periods=some(result.index[partial])))
     return result.where(whole).dropna(how="all")
 
 
-def _spline(frame: pd.DataFrame, options: ReadOptions, log: Log) -> pd.DataFrame:
+def _spline(frame: pd.DataFrame, ways: dict[str, str], log: Log) -> pd.DataFrame:
     """Each value stands at its quarter's last month; a quarterly sum is first spread over its three months."""
     knots = frame.index.asfreq("M", "end")
     months = pd.period_range(knots[0], knots[-1], name="period")
@@ -88,7 +116,7 @@ def _spline(frame: pd.DataFrame, options: ReadOptions, log: Log) -> pd.DataFrame
         known = values.notna().to_numpy()
         if known.sum() > 1:
             curve = CubicSpline(knots.asi8[known], values[known], extrapolate=False)
-            result[name] = curve(months.asi8) / (3 if options.aggregate == "sum" else 1)
+            result[name] = curve(months.asi8) / (3 if ways[name] == "sum" else 1)
     log.guesses["interpolated"] = True
     log.add(
         msg(

@@ -49,6 +49,18 @@ class Grid:
         keep = self.rows >= number - 1
         return replace(self, cells=self.cells[keep], rows=self.rows[keep])
 
+    def under(self, headings: Sequence[str]) -> "Grid":
+        """With these headings, one for each column that holds something, in a row above the first."""
+        if len(headings) != len(self.columns):
+            raise InputError(
+                "'{sheet}' has {count} columns with values, but {given} headings were given. Give one for each.",
+                sheet=self.sheet,
+                count=len(self.columns),
+                given=len(headings),
+            )
+        cells = np.vstack([np.array([[text.strip() or None for text in headings]], dtype=object), self.cells])
+        return replace(self, cells=cells, rows=np.append(self.rows[0] - 1, self.rows))
+
     def widened(self, places: Iterable[int]) -> "Grid":
         """With a blank column at each of these places that has none."""
         columns = np.union1d(self.columns, list(places)).astype(int)
@@ -158,12 +170,24 @@ class Log:
     guesses: dict[str, Any] = field(default_factory=dict)
     budget: Budget = field(default_factory=Budget)
     general_notes: list[Message] = field(default_factory=list)
+    warnings: list[Message] = field(default_factory=list)
     _cells: dict[tuple[str, str, str], _Noted] = field(default_factory=dict)
     _room: int = MOST_NOTED
 
     def add(self, note: Message) -> None:
         if note not in self.general_notes:
             self.general_notes.append(note)
+
+    def warn(self, warning: Message) -> None:
+        if warning not in self.warnings:
+            self.warnings.append(warning)
+
+    def absorb(self, other: "Log") -> None:
+        self.guesses.update(other.guesses)
+        for note in other.notes:
+            self.add(note)
+        for warning in other.warnings:
+            self.warn(warning)
 
     def cells(self, sheet: str, addresses: Iterable[Address], note: Message) -> None:
         """`note` has the fields {sheet} and {cells}, which are filled in here."""

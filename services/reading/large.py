@@ -13,12 +13,13 @@ from models.core.messages import InputError, Message
 from services.reading import layout, roles
 from services.reading.axis import Axis, row_stamps, to_periods
 from services.reading.batches import Batch
+from services.reading.blocks import TITLES, TOTALS, UNDATED, Block
 from services.reading.budget import require_streamable
 from services.reading.dates import stamp
 from services.reading.gathering import WORD, LabelGatherer, Labels, NumberGatherer, Numbers, holds_numbers
 from services.reading.grid import Address, Grid, Log, require_width, text_of
 from services.reading.headers import column_names, header_rows, is_label
-from services.reading.layout import Block, Stamps
+from services.reading.layout import Stamps
 from services.reading.options import Ambiguous, ReadOptions
 from services.reading.streamed_columns import NumberColumn, TextColumn
 from services.storage.categories import release_memory
@@ -31,12 +32,12 @@ def not_one_table() -> InputError:
     return InputError("A file this large must be one table with a header row and dates down. Save it that way.")
 
 
-def sample_blocks(grid: Grid, options: ReadOptions, log: Log) -> list[Block]:
+def sample_blocks(grid: Grid, file_name: str, options: ReadOptions, log: Log) -> list[Block]:
     """The first table in the first rows, if there is one. A doubt about its dates is left for all rows to settle."""
     for order in (options.date_order, "dmy", "mdy"):
         quiet = Log(dict(log.guesses), log.budget)
         try:
-            blocks = layout.find_blocks(grid, options.model_copy(update={"date_order": order}), quiet)
+            blocks = layout.find_blocks(grid, file_name, options.model_copy(update={"date_order": order}), quiet)
             break
         except Ambiguous:
             if options.date_order or order == "mdy":
@@ -60,7 +61,6 @@ class Stream:
         self.first_row = sample.first_row
         self.rows = 0
         self.gathered = self._gather(gatherers, others=True)
-        grid = grid.from_row(options.header_row) if options.header_row else grid
         above = grid.rows < self.first_row
         self.above = replace(grid, cells=grid.cells[above], rows=grid.rows[above]).widened(self.gathered)
         if sample.axis:
@@ -156,11 +156,11 @@ class Stream:
         self._require_one_table(np.flatnonzero(amid), places)
         amid[amid] = np.any([self.gathered[place].are_numbers(amid) for place in places], axis=0)
         periods, totals = to_periods(stamps, infer_years=roles.record_kind(roles.suggest(names, {})) != "registry")
-        self._note(totals[which], places, layout.TOTALS)
+        self._note(totals[which], places, TOTALS)
         addresses = (
             Address(self.first_row + int(row), place) for row in np.flatnonzero(amid) for place in dates + places
         )
-        self.log.cells(self.sheet, addresses, layout.UNDATED)
+        self.log.cells(self.sheet, addresses, UNDATED)
         self._note_titles(named_by, dates + places, used=dated | amid)
         keep = periods.notna()[which] & filled
         return keep, replace(sample, names=names, columns=places, periods=periods[which[keep]])
@@ -220,9 +220,9 @@ class Stream:
         unused = self.above.filled.copy()
         for row in named_by:
             unused[row, [self._column(place) for place in places]] = False
-        self.log.cells(self.sheet, (self.above.address(*cell) for cell in np.argwhere(unused)), layout.TITLES)
-        self._note(~used, places, layout.TITLES)
-        self._note(np.ones(self.rows, dtype=bool), sorted(self.gathered.keys() - set(places)), layout.TITLES)
+        self.log.cells(self.sheet, (self.above.address(*cell) for cell in np.argwhere(unused)), TITLES)
+        self._note(~used, places, TITLES)
+        self._note(np.ones(self.rows, dtype=bool), sorted(self.gathered.keys() - set(places)), TITLES)
 
 
 def _surely_words(cells: Labels | Numbers) -> bool:

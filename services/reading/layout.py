@@ -1,43 +1,27 @@
 """Find the tables in a grid: dates down, dates across, or years one way and months the other."""
 
-import re
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from models.core.messages import InputError, msg
-from models.core.names import fold
+from models.core.messages import InputError
 from services.reading import roles
 from services.reading.axis import LOOK_AHEAD, Axis, find_axes, row_stamps, to_periods
+from services.reading.blocks import TITLES, TOTALS, UNDATED, Block, title_over
 from services.reading.dates import Stamp, stamp
+from services.reading.decembers import with_decembers
 from services.reading.grid import Address, Grid, Log, cell_name, text_of
-from services.reading.headers import column_names, header_rows, is_label, label
+from services.reading.headers import column_names, header_rows, is_label, item_names, units_of
+from services.reading.matrices import matrices, matrix_parts
 from services.reading.numbers import number
 from services.reading.options import ReadOptions
+from services.reading.report_dates import dated_by, report_date, titles_among
 
 Stamps = list[Stamp | None]
-TITLES = msg("{sheet}, {cells}: left out as titles, notes, or cells with no date.")
-TOTALS = msg("{sheet}, {cells}: left out as totals for a longer period than the rest.")
-UNDATED = msg("{sheet}, {cells}: left out because the date is missing or unreadable. Correct it if these are data.")
-
-
-@dataclass(kw_only=True)
-class Block:
-    """One table's raw cells. `address` gives the place in the sheet of a row and column of `cells`."""
-
-    sheet: str
-    title: str
-    periods: pd.PeriodIndex | None
-    names: list[str]
-    cells: np.ndarray
-    address: Callable[[Any, int], Address]
-    axis: Axis | None = None
-    columns: list[int] = field(default_factory=list)  # of the sheet
-    first_row: int = 0  # of the sheet: the first under the headings
 
 
 class _Table(NamedTuple):
@@ -54,25 +38,15 @@ class _Orientation(NamedTuple):
     axes: list[Axis]
 
 
-class _Matrix(NamedTuple):
-    """A row of month or quarter names, with years under it."""
-
-    header: int  # that row
-    parts: dict[int, Stamp]  # its months or quarters, by column
-    year_column: int
-    years: dict[int, int]  # by row
-
-
-def find_blocks(grid: Grid, options: ReadOptions, log: Log) -> list[Block]:
+def find_blocks(grid: Grid, file_name: str, options: ReadOptions, log: Log) -> list[Block]:
     """The grid's tables. Each cell that is neither a header, a date nor a value of one is logged."""
-    grid = grid.from_row(options.header_row) if options.header_row else grid
     if not grid.cells.size:
         return []
     log.budget.spend(10 * sum(min(side, LOOK_AHEAD * 4) for side in grid.cells.shape))  # the search for dates
     layout, oriented, axes = _orientation(grid, options)
     used = np.zeros(oriented.cells.shape, dtype=bool)
     if layout == "matrix":
-        blocks = list(_matrices(oriented, used, log))
+        blocks = list(matrices(oriented, used, log))
     elif axes:
         tables = _side_by_side(oriented, axes, options, log)
         blocks = [block for table in tables for block in _stacked(oriented, table, used, log)]
@@ -82,7 +56,7 @@ def find_blocks(grid: Grid, options: ReadOptions, log: Log) -> list[Block]:
         layout = "down"
         oriented = grid
         used = np.zeros(grid.cells.shape, dtype=bool)
-        blocks = list(_undated(grid, used, options, log))
+        blocks = list(_undated(grid, used, file_name, options, log))
     if blocks:
         log.guesses.setdefault("layout", layout)
         log.cells(
@@ -97,7 +71,7 @@ def _orientation(grid: Grid, options: ReadOptions) -> _Orientation:
     turned = grid.turn()
     if options.layout in (None, "matrix") and not options.date_column:
         for candidate in (grid, turned):
-            if len(candidate.cells) < LOOK_AHEAD * 4 and any(_matrix_parts(candidate)):
+            if len(candidate.cells) < LOOK_AHEAD * 4 and any(matrix_parts(candidate)):
                 return _Orientation("matrix", candidate, [])
     down = find_axes(grid, options.date_column) if options.layout in (None, "down") else []
     across: list[Axis] = []
@@ -170,9 +144,11 @@ def _stacked(grid: Grid, table: _Table, used: np.ndarray, log: Log) -> Iterator[
             columns = [column for column in columns if filled[head, column].any() or filled[run, column].mean() > 0.5]
             _require_aligned(grid, head, run, others, log)
         if columns:
-            names, named_by = column_names(grid, head, columns)
+            above = range(top, run[0])
+            names, named_by = item_names(grid, above, columns) if grid.turned else column_names(grid, head, columns)
             records = roles.record_kind(roles.suggest(names, {}))
-            periods, totals = to_periods([stamps[row] for row in run], infer_years=records != "registry")
+            dates = with_decembers(grid, run, [stamps[row] for row in run], columns, log)
+            periods, totals = to_periods(dates, infer_years=records != "registry")
             rows = np.array(run)
             if periods.nunique() < 2 and (not head or (grid.turned and len(run) > 1)):
                 continue  # the date of a report, not a calendar
@@ -184,13 +160,16 @@ def _stacked(grid: Grid, table: _Table, used: np.ndarray, log: Log) -> Iterator[
             used[np.ix_([*named_by, *run], [*axis.columns, *columns])] = True
             keep = periods.notna() & filled[np.ix_(run, columns)].any(axis=1)
             if grid.turned:
-                title = _title(grid.turn(), range(max(0, axis.first - 3), axis.first), range(run[0] + 1))
+                title = title_over(grid.turn(), range(max(0, axis.first - 3), axis.first), range(run[0] + 1))
             else:
-                title = _title(grid, range(top, min(named_by, default=run[0])), span)
+                title = title_over(grid, range(top, min(named_by, default=run[0])), span)
             if keep.any():
                 _note_unread_dates(grid, axis, run, columns, used, log)
                 block = _block(grid, title=title, periods=periods[keep], names=names, rows=rows[keep], columns=columns)
-                yield replace(block, axis=axis, first_row=int(grid.rows[run[0]]))
+                over = grid.cells[:, : axis.first] if grid.turned else grid.cells[top : min(head, default=top)]
+                units = units_of(grid, above, columns, [text_of(cell) for cell in over[:20, :20].flat if cell])
+                block.units = dict(zip(names, units, strict=True))
+                yield replace(block, axis=axis, first_row=int(grid.rows[run[0]]), has_headings=bool(head))
         top = run[-1] + 1
 
 
@@ -241,12 +220,6 @@ def _note_unread_dates(grid: Grid, axis: Axis, run: list[int], columns: list[int
             log.cells(grid.sheet, (grid.address(row, column) for column in [*axis.columns, *columns]), UNDATED)
 
 
-def _title(grid: Grid, above: range, span: range) -> str:
-    """The nearest line of text above a table."""
-    cells = grid.cells[above.start : above.stop, span.start : span.stop][::-1].flat
-    return next((label(cell)[:80] for cell in cells if is_label(cell) and not str(cell).startswith("(")), "")
-
-
 def _block(
     grid: Grid,
     *,
@@ -271,81 +244,8 @@ def _block(
     )
 
 
-def _matrix_header(cells: np.ndarray) -> dict[int, Stamp]:
-    """A row's months or quarters by column, if it names three or more, or counts from 1 to 12 after a label."""
-    stamps = {column: stamp(cell) for column, cell in enumerate(cells) if isinstance(cell, str)}
-    parts = {column: part for column, part in stamps.items() if part and not part.numeric}
-    if len(parts) >= 3 and len(set(parts.values())) == len(parts) and not any(part.year for part in parts.values()):
-        return parts
-    months = range(1, 13)
-    if [text_of(cell) for cell in cells[1:13]] == [str(month) for month in months] and is_label(cells[0]):
-        return {month: Stamp(month=month) for month in months}
-    return {}
-
-
-def _matrix_parts(grid: Grid) -> Iterator[_Matrix]:
-    headers = {row: parts for row, cells in enumerate(grid.cells[:, :60]) if (parts := _matrix_header(cells))}
-    for header, end in pairwise([*headers, len(grid.cells)]):
-        parts = headers[header]
-        for column in range(min(parts)):
-            stamps = {row: stamp(grid.cells[row, column]) for row in range(header + 1, end)}
-            dated = {row: part for row, part in stamps.items() if part and part.year}
-            years = {
-                row: part.year
-                for row, part in dated.items()
-                if part.frequency == "Y" and grid.filled[row, list(parts)].any()
-            }
-            if len(years) > len(dated) / 2:
-                yield _Matrix(header=header, parts=parts, year_column=column, years=years)
-                break
-
-
-def _matrices(grid: Grid, used: np.ndarray, log: Log) -> Iterator[Block]:
-    top = 0
-    for header, parts, year_column, years in _matrix_parts(grid):
-        log.budget.table(min(parts))
-        labels = [c for c in range(min(parts)) if c != year_column and any(is_label(grid.cells[r, c]) for r in years)]
-        places = [(row, column) for row in years for column in parts if grid.cells[row, column] is not None]
-        periods, totals = to_periods([parts[column]._replace(year=years[row]) for row, column in places])
-        places = [place for place, total in zip(places, totals, strict=True) if not total]
-        used[np.ix_([header, *years], [year_column, *labels])] = used[header, list(parts)] = True
-        used[tuple(zip(*places, strict=True))] = True
-        upright = grid.turn() if grid.turned else grid
-        above = range(year_column) if grid.turned else range(top, header)
-        title = _title(upright, above, range(upright.cells.shape[1]))
-        if not above or _is_date_word(title):
-            title = label(grid.cells[header, year_column]) if not _is_date_word(grid.cells[header, year_column]) else ""
-        names = [*(label(grid.cells[header, c]) or f"label {c + 1}" for c in labels), title or "value"]
-        cells = np.array([[*grid.cells[row, labels], grid.cells[row, column]] for row, column in places], dtype=object)
-        yield Block(
-            sheet=grid.sheet,
-            title=title,
-            periods=periods[~totals],
-            names=names,
-            cells=cells,
-            address=_locator(grid, places, labels),
-        )
-        top = max(years) + 1
-
-
-def _is_date_word(cell: object) -> bool:
-    return bool(
-        re.fullmatch(r"(none|years?|anos?|anio|mes|meses|months?|periodo?|trimestres?|quarters?|y|e|_)*", fold(cell))
-    )
-
-
-def _locator(grid: Grid, places: list[tuple[int, int]], labels: list[int]) -> Callable[[int, int], Address]:
-    """Addresses for a matrix read as a list: each row holds its labels, and then the value from one of `places`."""
-
-    def address(row: int, column: int) -> Address:
-        grid_row, value_column = places[row]
-        return grid.address(grid_row, [*labels, value_column][column])
-
-    return address
-
-
-def _undated(grid: Grid, used: np.ndarray, options: ReadOptions, log: Log) -> Iterator[Block]:
-    """A table of lenders, which needs no date; or loans at the one date that the sheet's or file's name gives."""
+def _undated(grid: Grid, used: np.ndarray, file_name: str, options: ReadOptions, log: Log) -> Iterator[Block]:
+    """Loans at the one date that a name or title gives; or a table of lenders, which needs none."""
     for row, cells in enumerate(grid.cells[: min(50, len(grid.cells) - 1)]):
         columns = [column for column, cell in enumerate(cells) if is_label(cell)]
         names, _ = column_names(grid, [row], columns)
@@ -356,29 +256,17 @@ def _undated(grid: Grid, used: np.ndarray, options: ReadOptions, log: Log) -> It
         if not len(rows):
             return
         log.budget.table(len(columns))
-        periods = None
-        if kind != "lenders":
-            periods = to_periods([date_in_name(grid.sheet)]).periods.repeat(len(rows))
-            log.add(
-                msg(
-                    "'{sheet}' has no date column, so its name gave the date: {period}.",
-                    sheet=grid.sheet,
-                    period=str(periods[0]),
-                )
+        texts = [grid.sheet, *titles_among(grid.cells[:row].flat), file_name]
+        found = report_date(texts, options.date_order or "dmy", log)
+        if found is None and kind != "lenders":
+            raise InputError(
+                "'{sheet}' lists loans but has no date. Add a date column, or put the date in its name.",
+                sheet=grid.sheet,
             )
+        periods = to_periods([found.date]).periods.repeat(len(rows)) if found else None
+        if found and periods is not None:
+            log.add(dated_by(grid.sheet, found.text, periods[0]))
         used[np.ix_([row, *rows], columns)] = True
         block = _block(grid, title="", periods=periods, names=names, rows=rows, columns=columns)
-        yield replace(block, first_row=int(grid.rows[row]) + 1)
+        yield replace(block, first_row=int(grid.rows[row]) + 1, is_snapshot=bool(found) and kind == "lenders")
         return
-
-
-def date_in_name(name: str) -> Stamp:
-    words = re.split(r"[\W_]+", name)
-    for length in (3, 2, 1):
-        for start in range(len(words) - length + 1):
-            part = stamp("-".join(words[start : start + length]))
-            if part and part.year and part.open != "order":
-                return part
-    raise InputError(
-        "'{sheet}' lists loans but has no date. Add a date column, or put the date in its name.", sheet=name
-    )

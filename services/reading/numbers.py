@@ -11,13 +11,17 @@ from services.reading.dates import without_footnote
 
 LONGEST = 100  # characters of a number
 _MISSING = re.compile(
-    r"n[./ ]?[dae]\.?|s[./][di]\.?|n\.?c\.?|nan|null|none|missing|[-.…*?]+|#(n/?[ad]|¡?[a-z/0]+[!?])", re.IGNORECASE
+    r"n[./ ]?[dae]\.?|s[./][di]\.?|n\.?c\.?|nan|null|none|missing|[-.…*?:]+|#(n/?[ad]|¡?[a-z/0]+[!?])"
+    r"|no data|not (available|applicable|reported)|unavailable|confiden[tc]ial|sin (datos?|informaci[oó]n)"
+    r"|no (disponible|aplica|reporta|existe)|sem (dados?|informa[cç][aã]o)|n[aã]o (dispon[ií]vel|se aplica)",
+    re.IGNORECASE,
 )
 _CURRENCY = (
     r"(?:[A-Z]{0,3}\$|[€£¥₡₲¢]|S/\.?|Bs\.?|[QL]\.?(?= )|USD|EUR|COP|MXN|BRL|ARS|CLP|PEN|NIO|CRC|BOB|GTQ|DOP|UYU)"
 )
 _SIGNS = re.compile(rf"(?<![A-Za-z]){_CURRENCY}(?![A-Za-z])|%")
 _PLAIN = re.compile(r"-?\d+", re.ASCII)
+_CENTS = re.compile(r"-?\d+\.\d\d?", re.ASCII)  # with _PLAIN, most cells: they need no further look
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
@@ -65,7 +69,9 @@ def number(cell: Any) -> Number | None:
     if isinstance(cell, str):
         if len(cell) > LONGEST:
             return None if cell.strip("-.…*?") else MISSING
-        return Number(float(cell), float(cell)) if _PLAIN.fullmatch(cell) else _from_text(cell)
+        if _PLAIN.fullmatch(cell):
+            return Number(float(cell), float(cell))
+        return Number(float(cell), None) if _CENTS.fullmatch(cell) else _from_text(cell)
     if isinstance(cell, int | float):
         return Number(float(cell), float(cell)) if math.isfinite(cell) else MISSING
     return None

@@ -6,37 +6,65 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from models.core.messages import Message, msg, some
+from models.core.messages import InputError, Message, msg, some
 from models.core.periods import frequency
-from models.portfolio.registry import RATINGS
+from models.portfolio.registry import rating_labels
+from models.portfolio.scales import fitting
 from services.reading import roles
+from services.reading.accounts import columns_by_role, kind_of
+from services.reading.classes import classes
+from services.reading.currencies import currencies_in
+from services.reading.finishing import Reading
+from services.reading.lender_names import likely_renames
+from services.reading.meanings import Meanings
+from services.reading.panels import without_totals
+from services.reading.system import time_series
+from services.reading.year_to_date import likely_year_to_date
 
 BREAK_SIZE = 8  # robust standard deviations
 MOST_PER_CHECK = 12
 
 
-def check(table: pd.DataFrame) -> list[Message]:
-    kind = roles.kind_of(table)
+def check(table: pd.DataFrame, meanings: Meanings) -> list[Message]:
+    kind, parts = kind_of(table, meanings), without_totals(table)
+    accounts = [name for role, name in columns_by_role(meanings).items() if role in ("loans", "provisions", "rwa")]
+    findings = list(_currencies(table))
     if kind == "lenders":
-        return list(_negatives(table, [name for name in ("loans", "provisions", "rwa") if name in table]))
-    cut_off = list(_cut_off(table, kind))
-    findings = [*_gaps(table), *cut_off, *_lenders(table, last_is_whole=not cut_off)]
+        findings += _negatives(parts, accounts)
+    if "period" not in table:
+        return findings
+    cut_off = list(_cut_off(parts, kind))
+    findings += [*_gaps(parts), *cut_off, *_lenders(parts, last_is_whole=not cut_off)]
     if kind in ("registry", "cohorts"):
         return [*findings, *_records(table, kind)]
-    numbers = roles.numeric_columns(table)
-    repeated = table.duplicated([name for name in table if name not in numbers])
-    if repeated.any():
-        periods = some(table["period"][repeated].unique())
-        findings.append(msg("These periods have more than one row: {periods}. Keep one row a period.", periods=periods))
-    series = table.groupby("period")[numbers].sum(min_count=1)
+    try:
+        series = time_series(table, meanings).table.set_index("period")
+    except InputError as error:
+        return [*findings, error.message]
     unpublished, series = _trailing_zeros(series)
-    checks = [_holes(series), _units(series)]
+    checks = [_holes(series), _units(series), likely_year_to_date(series, meanings)]
     if len(series) == len(table) or kind == "balances":
         checks.append(_breaks(series))
+    if "lender" in table:
+        checks.append(likely_renames(table, meanings))
     if kind == "balances":
-        classes = [name for side in roles.classes(numbers) for name in side]
-        checks += [_negatives(table, classes), _totals(table, classes, numbers)]
+        numbers = roles.numeric_columns(table)
+        in_classes = [name for side in classes(numbers) for name in side]
+        checks += [_negatives(parts, in_classes), _totals(parts, in_classes, numbers)]
     return findings + unpublished + [finding for found in checks for finding in _first(list(found))]
+
+
+def findings_of(reading: Reading) -> list[Message]:
+    return [*reading.warnings, *check(reading.table, reading.meanings)]
+
+
+def _currencies(table: pd.DataFrame) -> Iterator[Message]:
+    if "currency" in table and len(found := currencies_in(table)) > 1:
+        yield msg(
+            "The amounts are in several currencies, and will not be added: {currencies}. Keep one, or give exchange "
+            "rates.",
+            currencies=some(sorted(found), 12),
+        )
 
 
 def _first(findings: list[Message]) -> list[Message]:
@@ -100,8 +128,10 @@ def _records(table: pd.DataFrame, kind: str) -> Iterator[Message]:
         )
     if kind != "registry":
         return
-    if "rating" in table and (unknown := [r for r in table["rating"].dropna().unique() if r.upper() not in RATINGS]):
-        yield msg("Ratings outside A to E: {ratings}.", ratings=some(unknown))
+    if (labels := rating_labels(table)) and not fitting(labels):
+        yield msg(
+            "The ratings fit no known scale: {ratings}. Correct them, or give their order.", ratings=some(labels, 20)
+        )
     if repeats := _repeated_loans(table):
         yield msg("Rows that repeat a loan and date: {count:,}.", count=repeats)
 
@@ -205,13 +235,13 @@ def _units(series: pd.DataFrame) -> Iterator[Message]:
             yield msg("'{name}' is labelled as a percentage, but its values look like fractions.", name=name)
 
 
-def _totals(table: pd.DataFrame, classes: list[str], numbers: list[str]) -> Iterator[Message]:
+def _totals(table: pd.DataFrame, in_classes: list[str], numbers: list[str]) -> Iterator[Message]:
     """The classes should add up, within 0.5%, to the total; or if they are shares, to 1 or 100."""
     totals = roles.matching(numbers, roles.BALANCE_EXTRAS["total"])
     if not totals:
         return
     total = totals[0]
-    added = table[classes].sum(axis=1)
+    added = table[in_classes].sum(axis=1)
     whole = next((whole for whole in (1, 100) if abs(added.median() / whole - 1) < 0.02), None)
     expected = table[total] if whole is None or np.allclose(added, table[total], rtol=0.005) else whole
     off = (added - expected).abs() > 0.005 * abs(expected)

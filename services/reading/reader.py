@@ -1,40 +1,36 @@
-"""The reader's entry point."""
+"""Read one file: find its tables, type their columns and make one table of them."""
 
 import hashlib
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from models.core import progress
-from models.core.messages import InputError, Message, msg, some
+from models.core.messages import InputError, msg, some
 from models.core.names import fold
-from models.core.periods import within
 from services.exhibits.formatting import shortened
 from services.reading import large, roles, shaping
+from services.reading.blocks import Block
 from services.reading.columns import Column
 from services.reading.dates import stamp
+from services.reading.finishing import Piece, Reading, finish, no_series, require_types
 from services.reading.formats import Opened, open_file
-from services.reading.frequency import convert
 from services.reading.gathering import LabelGatherer, NumberGatherer
 from services.reading.grid import Grid, Log, text_of
 from services.reading.headers import is_label
-from services.reading.layout import Block, find_blocks
+from services.reading.layout import find_blocks
+from services.reading.merging import groups_of, merged
 from services.reading.options import ReadOptions
+from services.reading.snapshots import find_snapshots
 from services.reading.streamed_columns import NumberColumn, TextColumn
+from services.reading.vocabulary import publisher_in
 
 PREVIEW_ROWS, PREVIEW_COLUMNS = 14, 12
 Columns = Sequence[Column | TextColumn | NumberColumn]
-
-
-@dataclass(frozen=True)
-class Reading:
-    table: pd.DataFrame  # `period` first, except in a table of lenders
-    notes: list[Message]
-    guesses: dict[str, Any]  # the options as guessed, `headers`, `roles` and `raw`, the first cells
 
 
 def read(
@@ -47,77 +43,93 @@ def read(
     """`log` lets a caller see the guesses and raw cells of a file that ends in a question. With `lenient_columns`
     the mapping is meant for several files, so it may name none of this one's columns."""
     options, log = options or ReadOptions(), log or Log()
-    with open_file(path, name or path.name, options, log) as opened:
-        table = _table(opened, options, log, lenient_columns) if opened.table is None else opened.table
-    return Reading(finish(table, options, log), log.notes, log.guesses)
+    return finish(read_piece(path, options, name or path.name, log, lenient_columns), options, log)
 
 
-def finish(table: pd.DataFrame, options: ReadOptions, log: Log) -> pd.DataFrame:
-    """Convert the frequency, end the data where the user chose, and put series in order of date."""
-    _require_types(table)
-    table = convert(table, options, log)
-    if table.empty:
-        raise InputError("No whole period is left at the chosen frequency. Keep the file's own frequency.")
-    if "period" in table and options.last_period:
-        keep = within(pd.PeriodIndex(table["period"]), None, options.last_period).to_numpy()
-        log.add(
-            msg(
-                "Rows after {period} were left out, as chosen: {count:,}.",
-                period=options.last_period,
-                count=int((~keep).sum()),
-            )
-        )
-        table = table[keep]
-    if not roles.record_kind(table.columns):
-        table = table.sort_values("period", kind="stable")
-    return table.reset_index(drop=True)
+def read_piece(path: Path, options: ReadOptions, name: str, log: Log, lenient_columns: bool = False) -> Piece:
+    with open_file(path, name, options, log) as opened:
+        if opened.exact:
+            piece = Piece(name, opened.exact.table, meanings=opened.exact.meanings)
+        else:
+            piece = _piece(opened, name, options, log, lenient_columns)
+    require_types(piece.table)
+    return piece
 
 
-def _require_types(table: pd.DataFrame) -> None:
-    """A table's kind follows from the names of its columns, so they must hold what their names promise."""
-    kind, numbers = roles.record_kind(table.columns), roles.numeric_columns(table)
-    if kind != "lenders" and "period" not in table:
-        raise no_series()
-    if table.empty or not (kind or numbers):
-        raise InputError("The table has dates but no values. Check that the right sheet is chosen.")
-    for name in table.columns.intersection(roles.KIND_ROLES[kind] if kind else []):
-        is_amount = name not in roles.TEXT_ROLES
-        if (is_amount and name not in numbers) or (kind == "registry" and not is_amount and name in numbers):
-            raise InputError(
-                "The column '{name}' does not hold what its name suggests. Rename it, or choose its role.", name=name
-            )
+class Shape(NamedTuple):
+    fingerprint: str  # that next month's file will share: of its sheets, if several, and its fullest row of labels
+    labels: list[str]  # that row
 
 
-def shape_of(path: Path, name: str) -> str:
-    """A fingerprint that next month's file will share: its sheets, if several, and its fullest row of labels."""
+def shape_of(path: Path, name: str) -> Shape:
     with open_file(path, name, ReadOptions(), Log()) as opened:
         rows = [row for grid in opened.grids[:1] for row in grid.cells[:40]]
         labels = max(
             ([fold(cell) for cell in row if is_label(cell) and not stamp(cell)] for row in rows), key=len, default=[]
         )
         sheets = [re.sub(r"\d{4}", "", grid.sheet) for grid in opened.grids] if len(opened.grids) > 1 else []
-    return hashlib.sha256(repr(sheets if len(sheets) > 3 else [sheets, labels]).encode()).hexdigest()[:32]
+    fingerprint = hashlib.sha256(repr(sheets if len(sheets) > 3 else [sheets, labels]).encode()).hexdigest()[:32]
+    return Shape(fingerprint, labels)
 
 
-def _table(opened: Opened, options: ReadOptions, log: Log, lenient_columns: bool) -> pd.DataFrame:
-    grids = [grid for grid in opened.grids if grid.cells.size]
-    if not grids:
+def _prepared(grid: Grid, options: ReadOptions) -> Grid:
+    grid = grid.from_row(options.header_row) if options.header_row else grid
+    return grid.under(options.headings) if options.headings and grid.cells.size else grid
+
+
+def _blocks(grids: list[Grid], opened: Opened, name: str, options: ReadOptions, log: Log) -> list[list[Block]]:
+    """Each sheet's tables. Those for a single date count only if the file has no calendar, or mostly holds them."""
+    if opened.batches:
+        return [large.sample_blocks(grids[0], name, options, log)]
+    found = [find_blocks(grid, name, options, log) for grid in grids]
+    rest = [place for place, blocks in enumerate(found) if not blocks and grids[place].cells.size]
+    if any(found) and len(rest) <= len(grids) / 2:
+        return found
+    own = Log(dict(log.guesses), log.budget)
+    single = {place: find_snapshots(grids[place], name, options, own) for place in rest}
+    dates = {block.periods[0] for blocks in single.values() for block in blocks if block.periods is not None}
+    if not dates or (any(found) and len(dates) <= len(grids) / 2):
+        return found
+    log.absorb(own)
+    return [single.get(place, []) for place in range(len(grids))]
+
+
+def _piece(opened: Opened, name: str, options: ReadOptions, log: Log, lenient_columns: bool) -> Piece:
+    filled = [grid for grid in opened.grids if grid.cells.size]
+    if not filled:
         raise InputError("The file is empty. Save or download it again.")
-    log.guesses["raw"] = _raw(grids[0])
-    find = large.sample_blocks if opened.batches else find_blocks
-    found = {grid.sheet: (grid, find(grid, options, log)) for grid in grids}
+    log.guesses["raw"] = _raw(filled[0])
+    grids = [_prepared(grid, options) for grid in filled]
+    found = {
+        grid.sheet: (grid, blocks)
+        for grid, blocks in zip(filled, _blocks(grids, opened, name, options, log), strict=True)
+    }
     blocks = [block for _, some_blocks in found.values() for block in some_blocks]
     if not blocks:
         raise no_series()
     if empty := [sheet for sheet, (_, some_blocks) in found.items() if not some_blocks]:
         log.add(msg("Sheets left out because they hold no dated table: {sheets}.", sheets=some(empty, 40)))
-    log.guesses["raw"] = _raw(found[max(blocks, key=lambda block: block.cells.size).sheet][0])
+    largest = found[max(blocks, key=lambda block: block.cells.size).sheet][0]
+    log.guesses["raw"] = _raw(largest)
     log.guesses["sheets"] = [sheet for sheet in found if sheet not in empty]
+    parts = _parts(blocks, grids[0], opened, options, log, lenient_columns)
+    publisher = publisher_in([*largest.cells[:10, :10].flat, *largest.cells[-20:, :10].flat])
+    if not all(block.is_snapshot for block in blocks):
+        whole = shaping.combine(parts, options, log)
+        return Piece(name, whole.table, whole.units, publisher, whole.title)
+    main, *others = groups_of([Piece(part.sheet, part.table, part.units) for part in parts])
+    for piece in (piece for group in others for piece in group):
+        log.add(shaping.left_out(piece.name, piece.table))
+    return replace(merged(main, options, log), name=name, publisher=publisher)
+
+
+def _parts(
+    blocks: list[Block], grid: Grid, opened: Opened, options: ReadOptions, log: Log, lenient_columns: bool
+) -> list[shaping.Part]:
+    """Each block with its columns typed and named by their roles."""
     stream = None
     if opened.batches:
-        stream = large.Stream(
-            opened.batches, grids[0], blocks[0], _gatherers(grids[0], blocks[0], options), options, log
-        )
+        stream = large.Stream(opened.batches, grid, blocks[0], _gatherers(grid, blocks[0], options), options, log)
         blocks = [stream.block]
     log.guesses["headers"] = list(dict.fromkeys(name for block in blocks for name in block.names))
     require_mapped_columns(log.guesses["headers"], options, lenient_columns)
@@ -135,19 +147,11 @@ def _table(opened: Opened, options: ReadOptions, log: Log, lenient_columns: bool
             continue
         log.guesses.setdefault("roles", mapped)
         table = shaping.one_spelling(table, mapped, block, log)
-        parts.append(
-            shaping.Part(block.sheet, block.title, shaping.shape(shaping.with_roles(table, mapped), block, log))
-        )
+        table = shaping.shape(shaping.with_roles(table, mapped), block, options, log)
+        parts.append(shaping.Part(block.sheet, block.title, table, block.units))
     if not parts:
         raise no_series()
-    return shaping.combine(parts, options, log)
-
-
-def no_series() -> InputError:
-    return InputError(
-        "The file holds no time series: no column or row has a run of dates. If it is a report for a single date, "
-        "use the publisher's historical series instead."
-    )
+    return parts
 
 
 def _values(column: Column | TextColumn | NumberColumn, options: ReadOptions, decimal: str | None, log: Log) -> Any:
@@ -178,9 +182,8 @@ def require_mapped_columns(headers: list[str], options: ReadOptions, lenient: bo
 def roles_of(block: Block, options: ReadOptions) -> dict[str, str]:
     """role: header. Plain series, with one row a period, have no roles."""
     chosen = {role: name for role, name in options.columns.items() if not name or roles.find_column(name, block.names)}
-    repeated = block.periods is None or block.periods.has_duplicates or bool(chosen)
-    mapped = shaping.applied_roles(roles.suggest(block.names, chosen), repeated)
-    return mapped if repeated or roles.record_kind(mapped) else {}
+    repeated = block.periods is None or block.periods.has_duplicates or bool(chosen) or block.is_snapshot
+    return shaping.applied_roles(roles.suggest(block.names, chosen), block.periods is not None, repeated)
 
 
 def _columns(block: Block, options: ReadOptions, stream: large.Stream | None) -> tuple[dict[str, str], Columns]:
@@ -203,28 +206,3 @@ def _raw(grid: Grid) -> dict[str, Any]:
 
 def _short(cell: object) -> str:
     return shortened(f"{cell:.10g}" if isinstance(cell, float) else text_of(cell), 24)
-
-
-class TimeSeries(NamedTuple):
-    table: pd.DataFrame
-    notes: list[Message]
-
-
-def time_series(table: pd.DataFrame) -> TimeSeries:
-    """One row a period and numbers only. Rows for several lenders or portfolios are added up."""
-    if roles.record_kind(table.columns):
-        raise InputError(
-            "This file lists loans or lenders, not time series. Use it for the loss distribution or the stress test."
-        )
-    numbers, notes = roles.numeric_columns(table), []
-    labels = list(table.columns.difference(numbers, sort=False))
-    if (repeated := table.duplicated(labels)).any():
-        raise InputError(
-            "These periods have more than one row: {periods}. Keep one row a period.",
-            periods=some(table["period"][repeated].unique()),
-        )
-    if table["period"].duplicated().any():
-        notes.append(msg("Each period has several rows, told apart by {names}; they were added up.", names=labels[1:]))
-    elif labels[1:]:
-        notes.append(msg("Text columns left out: {names}.", names=some(labels[1:], 40)))
-    return TimeSeries(table.groupby("period")[numbers].sum(min_count=1).reset_index(), notes)

@@ -15,43 +15,54 @@ ROLES = {
     "exposure": "exposure|exposicion|exposicao|ead|amount|loan_amount|monto|monto_original|valor_exposto",
     "default": "default(ed|_flag)?|incumplimiento|incumplio|incumplido|impago|inadimplente",
     "balance": "balance|outstanding|saldo(_(de_)?(capital|total|devedor|adeudado|deuda))?",
-    "rating": "rating|grade|risk_class|(calificacion|clasificacion|classificacao|categoria)(_de_(riesgo|risco))?",
+    "rating": (
+        "rating|grade|risk_class|(calificacion|clasificacion|classificacao|categoria)(_(de_)?(riesgo|risco))?"
+        "|nivel_(de_)?(riesgo|risco)"
+    ),
     "days_past_due": "days_past_due|dpd|days_(late|overdue)|dias_(de_|em_|en_)?(mora|atraso|vencidos)",
     "segment": "segment|segmento|portfolio|modalidad|modalidade|producto?|tipo_(de_)?(credito|cartera)",
     "lender": rf"{_LENDER}(_name)?|(nombre|nome)_?(de_|del_|da_|do_)?{_LENDER}",
     "lender_type": rf"{_LENDER}_type|tipo_?(de_)?{_LENDER}|ownership",
     "collateral": "collateral(_type)?|colateral|(tipo_(de_)?)?garantia",
     "lgd": "lgd|pdi|perdida_dado_el_incumplimiento|severidad",
-    "loans": "(gross_)?loans|cartera(_bruta)?|creditos|prestamos|carteira",
-    "capital": "capital|patrimonio(_tecnico)?|capital_regulatorio|equity",
+    "currency": "currency(_code)?|ccy|(tipo_|cod_|codigo_)?(de_)?(moneda|moeda)|divisa",
+    "loans": "(gross_|total_)?loans|(cartera|carteira|colocaciones)(_brutas?|_total(es)?)?|creditos|prestamos",
+    "npl": (
+        "g?npls?|(defaulted|non_?performing|past_due|impaired)_loans|(cartera_|carteira_|creditos_)?"
+        "(vencid[ao]s?|(en_)?mora|morosa|atrasad[ao]s?|improductiva|deteriorada|en_incumplimiento|inadimplente)"
+    ),
+    "provisions": "provisions?|allowances?|pro?visiones|previsiones|provisoes|reservas|estimaciones",
+    "provision_expense": "provision_expenses?|(gastos?|despesas?)_(de_|en_|por_)?(provisiones|provisoes|estimaciones)",
+    "write_offs": "write_?offs?|castigos|saneamientos|creditos_liquidados|baixas(_a_prejuizo)?",
+    "income": "((yearly|annual)_)?income|(ingresos?|utilidad|resultado)_anual(es)?(_antes_de_provisiones)?",
+    "pre_provision_income": "pre_provision_(income|profit)|(ingresos?|utilidad|resultado)_antes_de_provisiones",
+    "capital": "capital|patrimonio(_tecnico|_efectivo)?|capital_regulatorio|equity",
     "rwa": "rwa|risk_weighted_assets|aprs?|activos_ponderados(_por_riesgo)?",
-    "income": "(pre_provision_)?income|(ingresos?|utilidad|resultado)_antes_de_provisiones",
-    "provisions": "provisions?|allowances?|pro?visiones|previsiones|provisoes|reservas",
+    "assets": "(total_)?(assets|activos?|ativos?)(_total(es)?)?",
 }
+_STAGE = "situacion|(ifrs_?9_)?stage|etapa|estagio"  # a rating only where there is no other
 _ANY_ROLE = re.compile("|".join(ROLES.values()))
 _SQUEEZED_ROLES = {role.replace("_", "") for role in ROLES}
-TEXT_ROLES = ("loan_id", "rating", "segment", "lender", "lender_type", "collateral")
-_SHARED = ["segment", "lender", "lender_type"]
+TEXT_ROLES = ("loan_id", "rating", "segment", "lender", "lender_type", "collateral", "currency")
+ACCOUNTS = [
+    *("loans", "npl", "provisions", "provision_expense", "write_offs"),
+    *("pre_provision_income", "income", "capital", "rwa", "assets"),
+]
+_SHARED = ["segment", "lender", "lender_type", "currency"]
 KIND_ROLES = {
     "registry": ["loan_id", "balance", "rating", "days_past_due", *_SHARED, "collateral", "lgd"],
     "cohorts": ["exposure", "default", *_SHARED, "collateral", "lgd", "loan_id"],
-    "lenders": ["lender", "loans", "provisions", "capital", "rwa", "income"],
+    "lenders": ["lender", "lender_type", "currency", *ACCOUNTS],
     "balances": _SHARED,
     "series": _SHARED,
 }
 
-_CLASS = "((clase|class|categoria|calificacion|rating|saldo|cartera)_)*"
-_PERFORMING = rf"{_CLASS}(aa|[abc][12]?)|(cartera_)?vigente|current|normal|performing|al_dia|late_[36]0"
-_DEFAULTED = (
-    rf"{_CLASS}[d-h][12]?|(cartera_)?(vencida|(en_)?ejecucion)"
-    r"|(en_)?cobro_judicial|late_(90|1\d\d)|derogatory|substandard|doubtful|loss|dudoso|perdida|non_?performing"
-)
 BALANCE_EXTRAS = {
     "past_due": "past_due|(cartera_)?(vencida|en_mora)|mora|carteira_vencida",
     "provisions": ROLES["provisions"],
-    "write_offs": "write_?offs?|castigos|saneamientos|baixas",
+    "write_offs": ROLES["write_offs"],
     "consumer_share": "consumer_share|(participacion|proporcion)_(de_)?consumo",
-    "total": "total(_loans)?|cartera_(total|bruta)|gross_loans",
+    "total": "total(_loans)?|(credito|saldo|cartera)(_?total)?_total|cartera_(total|bruta)|gross_loans",
 }
 
 
@@ -85,6 +96,8 @@ def suggest(names: list[str], chosen: Mapping[str, str]) -> dict[str, str]:
     for role, pattern in ROLES.items():
         free = [name for name in likely if name not in roles.values()]
         roles.setdefault(role, find_column(role, free) or next(iter(matching(free, pattern)), None))
+    if roles["loan_id"] and not (roles["rating"] or roles["days_past_due"] or "rating" in chosen):
+        roles["rating"] = next(iter(matching(names, _STAGE)), None)
     if roles["default"] and not roles["exposure"] and "exposure" not in chosen:
         roles["exposure"], roles["balance"] = roles["balance"], None
     elif roles["loan_id"] and not roles["default"] and not roles["balance"] and "balance" not in chosen:
@@ -93,27 +106,14 @@ def suggest(names: list[str], chosen: Mapping[str, str]) -> dict[str, str]:
 
 
 def record_kind(roles: Iterable[str]) -> str | None:
-    """The kind of a table that has one row a loan or a lender, if these roles make it one."""
+    """The kind of a table that has one row a loan, or a lender and no dates, if these roles make it one."""
     present = set(roles)
     if {"exposure", "default"} <= present:
         return "cohorts"
     if {"loan_id", "balance"} <= present:
         return "registry"
-    return "lenders" if {"lender", "capital", "rwa"} <= present else None
-
-
-def classes(names: list[str]) -> tuple[list[str], list[str]]:
-    """The performing and the defaulted classes among the columns."""
-    performing, default = matching(names, _PERFORMING), matching(names, _DEFAULTED)
-    if lettered := [name for name in default if len(fold(name).split("_")[-1]) <= 2 and not name[-2:].isdigit()]:
-        performing, default = [name for name in performing if len(fold(name).split("_")[-1]) <= 2], lettered
-        return sorted(performing, key=lambda name: (fold(name) != "aa", fold(name))), sorted(default, key=fold)
-    return performing, default
+    return "lenders" if {"lender", "capital", "rwa"} <= present and "period" not in present else None
 
 
 def numeric_columns(table: pd.DataFrame) -> list[str]:
     return [name for name, dtype in table.dtypes.items() if pd.api.types.is_numeric_dtype(dtype)]
-
-
-def kind_of(table: pd.DataFrame) -> str:
-    return record_kind(table.columns) or ("balances" if all(classes(numeric_columns(table))) else "series")

@@ -1,6 +1,5 @@
 """From typed blocks to one table: pivot long data, settle repeated rows, and join a file's tables on period."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,18 +9,21 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import union_categoricals
 
-from models.core.messages import InputError, msg, some
+from models.core.messages import InputError, Message, msg, some
 from models.core.names import fold
 from models.core.periods import frequency
 from models.portfolio.segments import PANEL
+from services.reading.blocks import Block
 from services.reading.budget import BLANK, COLUMN
+from services.reading.classes import classes
+from services.reading.dimensions import ATTRIBUTE, VALUE, on_one_multiplier, widened
 from services.reading.frequency import convert
 from services.reading.grid import Log, text_of
-from services.reading.layout import Block
-from services.reading.options import ReadOptions
+from services.reading.lender_names import spelling_key
+from services.reading.natures import guess
+from services.reading.options import Ambiguous, ReadOptions
+from services.reading.panels import LABELS, text_columns
 from services.reading.roles import KIND_ROLES, numeric_columns, record_kind
-
-_VALUE = re.compile(r"(obs_)?(value|valor|dato|amount|monto|saldo|balance)s?")
 
 
 @dataclass(frozen=True)
@@ -29,13 +31,14 @@ class Part:
     sheet: str
     title: str
     table: pd.DataFrame
+    units: dict[str, str]
 
 
-def applied_roles(suggested: dict[str, str], repeated_periods: bool) -> dict[str, str]:
-    """The suggested roles that this kind of table has a use for."""
-    kind = record_kind(suggested)
-    if kind == "cohorts" and not repeated_periods:
-        return {}  # series that happen to have such names
+def applied_roles(suggested: dict[str, str], is_dated: bool, repeated_periods: bool) -> dict[str, str]:
+    """The suggested roles that this kind of table has a use for. Dated accounts keep their headings."""
+    kind = record_kind([*suggested, "period"] if is_dated else suggested)
+    if not repeated_periods and kind != "registry" and record_kind(suggested) != "lenders":
+        return {}  # plain series, which may happen to have such names
     return {role: header for role, header in suggested.items() if role in KIND_ROLES[kind or "series"]}
 
 
@@ -51,10 +54,10 @@ def with_roles(table: pd.DataFrame, roles: dict[str, str]) -> pd.DataFrame:
 
 def one_spelling(table: pd.DataFrame, mapped: dict[str, str], block: Block, log: Log) -> pd.DataFrame:
     """Segments, lenders and collateral that differ only in case, accents or a final stop take their commonest form."""
-    for name in (mapped[role] for role in (*PANEL, "collateral") if role in mapped):
+    for name in (mapped[role] for role in (*LABELS, "collateral") if role in mapped):
         labels = table[name].array
         place = block.names.index(name)
-        keys = [(fold(label), re.sub(r"[\w\s.,_-]", "", label)) for label in labels.categories]
+        keys = [spelling_key(label) for label in labels.categories]
         if len(set(keys)) == len(keys):
             continue
         counts = np.bincount(labels.codes[labels.codes >= 0], minlength=len(keys))
@@ -70,78 +73,84 @@ def one_spelling(table: pd.DataFrame, mapped: dict[str, str], block: Block, log:
     return table
 
 
-def shape(table: pd.DataFrame, block: Block, log: Log) -> pd.DataFrame:
+def shape(table: pd.DataFrame, block: Block, options: ReadOptions, log: Log) -> pd.DataFrame:
     """A table of series with each series in a column, and without exact repeats. Records stay as they are."""
-    if record_kind(table.columns):
+    if record_kind(table.columns) or block.is_snapshot:
         return table
     if not table["period"].duplicated().any():
-        return _named_by_its_key(table)
-    value, keys = _long_format(table)
+        return _named_by_its_key(table, block)
+    value, keys = _long_format(table, options)
     if len(table.drop_duplicates()) < len(table) and (keys or not table.drop_duplicates()["period"].duplicated().any()):
         rows = np.flatnonzero(table.duplicated())
         cells = (block.address(row, column) for row in rows for column in range(len(block.names)))
         log.cells(block.sheet, cells, msg("{sheet}, {cells}: left out as exact repeats of earlier rows."))
         table = table.drop_duplicates()
-    index = ["period", *(name for name in PANEL if name in table and name not in keys)]
+    index = ["period", *(name for name in LABELS if name in table and name not in keys)]
     if value and keys and not table.duplicated([*index, *keys]).any():
-        return _widened(table, index=index, keys=keys, value=value, sheet=block.sheet, log=log)
-    labels = list(table.columns.difference(numeric_columns(table), sort=False))
-    if len(labels) == 1 or table["period"].nunique() > len(table) / 2:
-        rows = table.index[table.duplicated(labels, keep=False)]
-        note = msg("{sheet}, {cells}: these rows share a period but not their values. Keep one row a period.")
-        log.cells(block.sheet, (block.address(row, 0) for row in rows), note)
+        table = on_one_multiplier(table, value, [*index[1:], *keys], log)
+        return widened(table, index=index, keys=keys, values=[value], sheet=block.sheet, units=block.units, log=log)
+    if not block.has_headings and table["period"].duplicated().any():
+        raise Ambiguous(
+            "headings",
+            "'{sheet}' has no row of headings, and its dates repeat, so its columns cannot be told. Name its "
+            "{count} columns.",
+            sheet=block.sheet,
+            count=len(block.names) + len(block.axis.columns if block.axis else ()),
+        )
+    rows = table.index[table.duplicated(["period", *text_columns(table)], keep=False)]
+    note = msg("{sheet}, {cells}: these rows share a period but not their values. Keep one row a period.")
+    log.cells(block.sheet, (block.address(row, 0) for row in rows), note)
     return table
 
 
-def _widened(
-    table: pd.DataFrame, *, index: list[str], keys: list[str], value: str, sheet: str, log: Log
-) -> pd.DataFrame:
-    """A long table with one column for each combination of its `keys`."""
-    groups = table.groupby(keys, observed=True, dropna=False, sort=False).ngroup().to_numpy()
-    firsts = table[keys][~pd.Series(groups).duplicated().to_numpy()]
-    log.budget.spend(len(firsts) * (COLUMN + len(table[index].drop_duplicates()) * BLANK * 4))
-    titles = [" - ".join(text_of(cell) if pd.notna(cell) else "" for cell in row) for row in firsts.to_numpy(object)]
-    names = pd.Series(np.array(titles, dtype=object)[groups], index=table.index, dtype="str")
-    if len(set(titles)) < len(titles) or set(titles) & set(index):
-        return table  # these keys cannot name the columns
-    wide = table.assign(_series=names).pivot(index=index, columns="_series", values=value)[names.unique()]
-    log.add(msg("{sheet}: long format, so each value of {keys} became a series.", sheet=sheet, keys=keys))
-    if rest := [name for name in table if name not in (*index, *keys, value)]:
-        log.add(msg("{sheet}: columns left out of the long table: {names}.", sheet=sheet, names=some(rest)))
-    return wide.rename_axis(columns=None).reset_index()
-
-
-def _named_by_its_key(table: pd.DataFrame) -> pd.DataFrame:
+def _named_by_its_key(table: pd.DataFrame, block: Block) -> pd.DataFrame:
     """Long format with a single series."""
-    values = [name for name in numeric_columns(table) if _VALUE.fullmatch(fold(name))]
+    values = [name for name in numeric_columns(table) if VALUE.fullmatch(fold(name))]
     keys = [name for name in table if table[name].dtype == "category" and table[name].nunique(dropna=False) == 1]
     if table.shape[1] != 3 or not values or not keys:
         return table
     name = table[keys[0]].iloc[0]
     if isinstance(name, str) and name != "period":
+        block.units[name] = block.units.get(values[0], "")
         return table[["period", *values]].rename(columns={values[0]: name})
     return table
 
 
-def _long_format(table: pd.DataFrame) -> tuple[str | None, list[str]]:
+def _long_format(table: pd.DataFrame, options: ReadOptions) -> tuple[str | None, list[str]]:
     """The one column of values, and the fewest columns that say which series each value belongs to."""
     numbers = numeric_columns(table)
-    values = numbers
-    named = [name for name in numbers if _VALUE.fullmatch(fold(name))]
-    if len(named) == 1:  # the other numbers may only describe the period, as a year or a month does
-        others = [name for name in numbers if name not in named]
-        if all(table.groupby("period")[name].nunique().max() <= 1 for name in others):
+    values, codes = numbers, []
+    named = [name for name in numbers if VALUE.fullmatch(fold(name))]
+    if len(named) == 1:  # the other numbers may only describe the period or the value; in SDMX all the rest are codes
+        others = [name for name in numbers if name not in named and not ATTRIBUTE.fullmatch(fold(name))]
+        codes = [name for name in others if table.groupby("period")[name].nunique().max() > 1]
+        if not codes or fold(named[0]) == "obs_value":
             values = named
     if len(values) != 1:
         return None, []
     panel = [name for name in PANEL if name in table]
-    texts = [name for name in table if name not in (*numbers, "period", *panel)]
+    texts = [name for name in table if name in codes or name not in (*numbers, "period", *panel)]
     candidates = [name for name in texts if 1 < table[name].nunique() < len(table)]
+    if not candidates and options.by_lender and "lender" in panel:
+        return None, []
     if not candidates:
         return values[0], [name for name in panel if table[name].nunique() > 1] or panel
     distinct = table.drop_duplicates()
+    naming = [name for name in candidates if not ATTRIBUTE.fullmatch(fold(name))]
+    if naming and not distinct.duplicated(["period", *panel, *naming]).any():
+        candidates = naming
+    if "currency" in candidates and _currency_splits_amounts(table, candidates, options):
+        candidates.remove("currency")
+        panel.append("currency")
     alone = [name for name in candidates if not distinct.duplicated(["period", *panel, name]).any()]
     return values[0], sorted(alone, key=lambda name: table[name].nunique())[:1] or candidates
+
+
+def _currency_splits_amounts(table: pd.DataFrame, keys: list[str], options: ReadOptions) -> bool:
+    """As in a loan book. In a table of exchange rates, or of countries, it names the series."""
+    labels = (list(map(str, table[name].dropna().unique())) for name in keys if name != "currency")
+    is_a_book = "lender" in table or any(all(classes(each)) for each in labels)
+    return bool(options.currency or options.exchange_rates) or (len(keys) > 1 and is_a_book)
 
 
 def stack(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
@@ -164,19 +173,27 @@ def stack(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     return pd.DataFrame(columns, copy=False)
 
 
-def combine(parts: list[Part], options: ReadOptions, log: Log) -> pd.DataFrame:
+def combine(parts: list[Part], options: ReadOptions, log: Log) -> Part:
     """Records are stacked; series are joined. Tables that cannot go with the largest are left out, with a note."""
     largest = max(parts, key=lambda part: part.table.size)
     if len(parts) == 1:
-        return largest.table
+        return largest
+    if options.by_lender and all(
+        "lender" not in part.table and set(part.table) == set(largest.table) for part in parts
+    ):
+        parts = [
+            replace(part, table=part.table.assign(lender=pd.Categorical([part.sheet] * len(part.table))))
+            for part in parts
+        ]
+        return replace(largest, table=stack([part.table for part in parts]))
     if not _is_series(largest.table):
         kept = [part for part in parts if set(part.table) == set(largest.table)]
         _note_left_out(parts, kept, log)
-        return stack([part.table for part in kept])
+        return replace(largest, table=stack([part.table for part in kept]))
     series = [part for part in parts if _is_series(part.table)]
     if options.frequency:
         series = [
-            replace(part, table=convert(part.table, options, log))
+            replace(part, table=convert(part.table, options, guess(part.table, options, part.units), log))
             for part in series
             if frequency(part.table["period"]) != "Y"
         ] or series
@@ -185,29 +202,34 @@ def combine(parts: list[Part], options: ReadOptions, log: Log) -> pd.DataFrame:
         sizes[frequency(part.table["period"])] += part.table.size
     kept = [part for part in series if frequency(part.table["period"]) == sizes.most_common(1)[0][0]]
     _note_left_out(parts, kept, log)
-    return _join(kept, log)
+    units: dict[str, str] = {}
+    return replace(largest, table=_join(kept, units, log), units=units)
 
 
 def _is_series(table: pd.DataFrame) -> bool:
     return "period" in table and not record_kind(table.columns) and not table["period"].duplicated().any()
 
 
+def left_out(sheet: str, table: pd.DataFrame) -> Message:
+    return msg(
+        "{sheet}: the table with {names} was left out, since its frequency or shape differs from the main one. Choose "
+        "its sheet, or a common frequency.",
+        sheet=sheet,
+        names=some(table.columns[1:], 3),
+    )
+
+
 def _note_left_out(parts: list[Part], kept: list[Part], log: Log) -> None:
     names = {(part.sheet, part.title, tuple(part.table)) for part in kept}
     for part in parts:
         if (part.sheet, part.title, tuple(part.table)) not in names:
-            log.add(
-                msg(
-                    "{sheet}: the table with {names} was left out, since its frequency or shape differs from the "
-                    "main one. Choose its sheet, or a common frequency.",
-                    sheet=part.sheet,
-                    names=some(part.table.columns[1:], 3),
-                )
-            )
+            log.add(left_out(part.sheet, part.table))
 
 
-def _join(parts: list[Part], log: Log) -> pd.DataFrame:
-    """Columns of one name are one series if their periods do not overlap or their values agree."""
+def _join(parts: list[Part], units: dict[str, str], log: Log) -> pd.DataFrame:
+    """Columns of one name are one series if their periods do not overlap or their values agree.
+
+    `units` gains the unit of each."""
     columns: dict[str, pd.Series] = {}
     spelling: dict[str, str] = {}
     sheets = [part.sheet for part in parts]
@@ -235,6 +257,7 @@ def _join(parts: list[Part], log: Log) -> pd.DataFrame:
             if free in columns:
                 values = pd.concat([columns[free], values[~values.index.isin(columns[free].index)]])
             columns[free] = values
+            units.setdefault(free, part.units.get(name, ""))
         if renamed:
             log.add(
                 msg(

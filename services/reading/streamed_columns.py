@@ -5,7 +5,8 @@ import pandas as pd
 
 from models.core.messages import some
 from models.core.names import fold
-from services.reading.columns import YES_NO, decimal_in_doubt, is_headed_as_codes, mark_notes
+from services.reading.blocks import Block
+from services.reading.columns import YES_NO, decimal_in_doubt, is_headed_as_codes, is_mostly_words, mark_notes
 from services.reading.gathering import (
     BLANK,
     COMMA,
@@ -20,7 +21,6 @@ from services.reading.gathering import (
     Numbers,
 )
 from services.reading.grid import Log
-from services.reading.layout import Block
 from services.reading.numbers import MISSING, number
 from services.storage.categories import categorical
 
@@ -59,8 +59,12 @@ class NumberColumn:
     def _looks_like_text(self) -> bool:
         filled = sum(self.counts) - self.counts[BLANK]
         missing = np.count_nonzero(self.numbers.marks == MARKS.index("missing"))
-        if self.counts[WORD] > filled - self.counts[WORD] - missing:
-            return True
+        words, numbers = self.counts[WORD], filled - self.counts[WORD] - int(missing)
+        if words > numbers:
+            values, forms, _, written = self.numbers
+            distinct = len(pd.unique(written.codes[forms == WORD])), len(pd.unique(values[~np.isnan(values)]))
+            if is_mostly_words(words, numbers, *distinct):
+                return True
         if self.counts[DIGITS] + self.counts[ZEROED] < filled:
             return False
         return bool(self.counts[ZEROED]) or is_headed_as_codes(self.block, self.place)

@@ -28,8 +28,50 @@ loan_id,period,balance,rating,segment,lender
 002,2024-12,1100,C,microcredit,Bank 2
 """,
     "lenders": """\
-lender,loans,provisions,capital,rwa,income
-Bank 1,5200,140,690,4900,70
-Bank 2,1800,65,210,1750,18
+period,lender,loans,npl,provisions,provision_expense,write_offs,pre_provision_income,capital,rwa,assets
+2024-03,Bank 1,5200,130,140,12,9,18,690,4900,7400
+2024-03,Bank 2,1800,70,65,6,5,4.5,210,1750,2500
+2024-06,Bank 1,5290,134,143,13,10,19,698,4980,7510
+2024-06,Bank 2,1820,73,67,7,5,4.8,212,1770,2540
+2024-09,Bank 1,5370,139,147,14,10,19,705,5050,7600
+2024-09,Bank 2,1850,74,68,6,5,4.6,215,1800,2570
 """,
 }
+_SPANISH = {
+    "period": "periodo",
+    "past_due": "cartera_en_mora",
+    "provisions": "provisiones",
+    "activity_growth": "crecimiento_actividad",
+    "inflation": "inflacion",
+    "lending_rate": "tasa_activa",
+    "segment": "segmento",
+    "exposure": "exposicion",
+    "default": "incumplimiento",
+    "collateral": "garantia",
+    "commercial": "comercial",
+    "microcredit": "microcredito",
+    "real_estate": "hipotecaria",
+    "none": "ninguna",
+    "loan_id": "id_credito",
+    "balance": "saldo",
+    "rating": "calificacion",
+    "lender": "entidad",
+    "Bank 1": "Banco 1",
+    "Bank 2": "Banco 2",
+    "loans": "cartera_bruta",
+    "provision_expense": "gasto_en_provisiones",
+    "write_offs": "castigos",
+    "pre_provision_income": "utilidad_antes_de_provisiones",
+    "rwa": "activos_ponderados_por_riesgo",
+    "assets": "activos",
+}
+
+
+def template_text(kind: str, language: str, decimal: str) -> str:
+    """Where the decimal mark is a comma, spreadsheets expect semicolons between the cells."""
+    rows = [line.split(",") for line in TEMPLATES[kind].splitlines()]
+    if language == "es":
+        words = _SPANISH | {"npl": "morosidad" if kind == "series" else "cartera_en_mora"}
+        rows = [[words.get(cell, cell) for cell in row] for row in rows]
+    separator = ";" if decimal == "," else ","
+    return "".join(separator.join(row).replace(".", decimal) + "\n" for row in rows)

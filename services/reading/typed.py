@@ -1,24 +1,31 @@
-"""Parquet and Stata files, whose columns already have types."""
+"""Parquet, Stata, SPSS and R files, whose columns already have types."""
 
 import copy
+import json
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
 from typing import IO, Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from models.core import progress
+from models.core.messages import InputError, msg, some
 from models.core.periods import parse_period
 from services.reading.batches import Batch
 from services.reading.budget import COLUMN, LETTER, Budget, require_streamable
-from services.reading.grid import require_width
+from services.reading.grid import Log, require_width
+from services.reading.meanings import Meanings, restored
+from services.reading.roles import numeric_columns
 from services.reading.workbook import damaged
 
 EXACT = b"cartera"  # in the metadata of a Parquet file that Cartera wrote
+MEANINGS = b"cartera.meanings"
 BATCH_CELLS = 3_000_000
 
 
@@ -26,6 +33,13 @@ class Typed(NamedTuple):
     names: list[str]
     rows: int
     pieces: Callable[[int], Iterator[pa.RecordBatch]]  # of at most so many rows
+
+
+class Exact(NamedTuple):
+    """A table that Cartera wrote, so that nothing is left to guess."""
+
+    table: pd.DataFrame
+    meanings: Meanings | None  # version 0.1.0 wrote none
 
 
 @contextmanager
@@ -37,8 +51,7 @@ def _parsing() -> Iterator[None]:
         raise damaged() from None
 
 
-def parquet(file: IO[bytes], name: str, budget: Budget) -> Typed | pd.DataFrame:
-    """A DataFrame if Cartera wrote the file, so that nothing is left to guess."""
+def parquet(file: IO[bytes], name: str, budget: Budget) -> Typed | Exact:
     with _parsing():
         whole = pq.ParquetFile(file)
         schema, metadata = whole.schema_arrow, whole.metadata
@@ -79,14 +92,15 @@ def _holds_copies(chunk: pq.ColumnChunkMetaData) -> bool:
     return bool(chunk.total_compressed_size - dictionary < chunk.num_values)
 
 
-def _exact(file: pq.ParquetFile) -> pd.DataFrame:
+def _exact(file: pq.ParquetFile) -> Exact:
     content = file.read()
     content.validate(full=True)
     table = content.to_pandas()
     if "period" in table:
         periods = table["period"].array
         table["period"] = pd.PeriodIndex([parse_period(label) for label in periods.categories])[periods.codes]
-    return table
+    kept = restored(json.loads(file.schema_arrow.metadata.get(MEANINGS, b"{}")))
+    return Exact(table, kept if list(kept) == numeric_columns(table) else None)
 
 
 def stata(file: IO[bytes], name: str, budget: Budget) -> Typed:
@@ -95,6 +109,58 @@ def stata(file: IO[bytes], name: str, budget: Budget) -> Typed:
         require_width(name, columns)
         budget.spend(columns * COLUMN)
         table = pa.Table.from_pandas(source.read(), preserve_index=False)
+    return Typed(table.column_names, len(table), lambda size: iter(table.to_batches(size)))
+
+
+def spss(file: Any, name: str, budget: Budget) -> Typed:
+    """Values that have labels become them. Dates, and the values declared missing, are read as such."""
+    import pyreadstat  # here, since few files need it
+
+    try:
+        with _parsing():
+            _, about = pyreadstat.read_sav(file, metadataonly=True)
+            require_width(name, len(about.column_names))
+            budget.stream(max(about.number_rows or 0, 0) * len(about.column_names))
+            file.seek(0)
+            frame, _ = pyreadstat.read_sav(file)
+    except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError):
+        raise damaged() from None
+    for column, labels in about.variable_value_labels.items():
+        if frame[column].dropna().isin(list(labels)).all():
+            frame[column] = frame[column].map(labels)
+    return _from_frame(frame, name, budget)
+
+
+def r_data(file: IO[bytes], name: str, log: Log) -> Typed:
+    """The largest data frame in an .rds or .RData file. Nothing in the file is run."""
+    import rdata  # here, since it takes a second to load
+
+    def dates(days: Any, _attributes: Any) -> Any:
+        return pd.to_datetime(np.ma.filled(np.ma.asarray(days).astype(float), np.nan), unit="D")
+
+    def times(seconds: Any, _attributes: Any) -> Any:
+        return pd.to_datetime(np.asarray(seconds, dtype=float), unit="s")
+
+    with _parsing(), warnings.catch_warnings(action="ignore"):
+        classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": dates, "POSIXct": times}
+        found = rdata.conversion.convert(rdata.parser.parse_data(file.read()), classes)
+    objects = found if isinstance(found, dict) else {name: found}
+    frames = {str(key): frame for key, frame in objects.items() if isinstance(frame, pd.DataFrame)}
+    if not frames:
+        raise InputError("The R file holds no data frame. Save one with saveRDS(), or write it with write.csv().")
+    chosen = max(frames, key=lambda key: frames[key].size)
+    if others := [str(key) for key in objects if key != chosen]:
+        log.add(msg("Only the data frame '{name}' was read. Left out: {names}.", name=chosen, names=some(others)))
+    return _from_frame(frames[chosen].rename(columns=str), name, log.budget)
+
+
+def _from_frame(frame: pd.DataFrame, name: str, budget: Budget) -> Typed:
+    require_width(name, frame.shape[1])
+    budget.spend(frame.shape[1] * COLUMN)
+    if frame.empty:
+        raise InputError("The file is empty. Save or download it again.")
+    with _parsing():
+        table = pa.Table.from_pandas(frame, preserve_index=False)
     return Typed(table.column_names, len(table), lambda size: iter(table.to_batches(size)))
 
 

@@ -139,7 +139,7 @@ def test_a_large_book_gives_its_ordinary_results(pair):
         for theirs, ours in zip(every_tab(viewer, page), every_tab(owner, page), strict=True):
             assert theirs.texts("figure") == ours.texts("figure") != []
             differing |= {key for key, exhibit in ours.exhibits.items() if theirs.exhibits.get(key) != exhibit}
-    assert differing <= {"largest", "exposures", "tail-commercial"}
+    assert differing <= {"largest", "exposures", "tail-commercial", "rates-by-lender"}
     assert "Maximum" not in viewer.open("losses").set({"tab": "amounts"}).exhibits["exposures"]["headings"]
 
 

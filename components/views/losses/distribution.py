@@ -363,6 +363,7 @@ def registry(result: LossesResult, weight: str) -> list[Block]:
 def _transitions(segment: str, rows: pd.DataFrame, weight: str) -> Chart:
     """`weight` is `loans` or `balance`."""
     shares = rows.pivot(index="from", columns="to", values=f"share_of_{weight}")
+    shares = shares.loc[rows["from"].unique(), rows["to"].unique()]  # in the scale's order
     if weight == "loans":
         units = _("Percent of loans, from the row's rating to the column's")
     else:

@@ -49,7 +49,7 @@ def shown_rates(inputs: Inputs, spec: PdSpec, gaps: Gaps) -> PdResult:
 
 
 def shown_by_lender(inputs: Inputs, spec: PdSpec, gaps: Gaps) -> pd.DataFrame:
-    frame = by_lender(inputs, spec)
+    frame = by_lender(inputs, spec).indicator
     if not inputs.fewest or not frame.size or (loans := _loans(inputs, spec)) is None:
         return frame
     periods = default_rates(inputs, spec).balances.index

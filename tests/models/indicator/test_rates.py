@@ -5,7 +5,7 @@ from scipy.interpolate import CubicSpline
 from statsmodels.tsa.stattools import grangercausalitytests
 
 from models.core.messages import InputError
-from models.indicator import PdSpec, by_lender, indicator
+from models.indicator import PdSpec, by_group, indicator
 from models.indicator.leading import granger_f, lead_lag
 from models.portfolio.migration import measure
 from services.datasets import demo_economy
@@ -77,7 +77,7 @@ def test_a_lender_that_enters_is_reported_and_can_be_left_out():
     assert "New" in str(run(panel).notes[0])
     assert run(panel).rates["default_rate"].max() > 0.1
     assert run(panel, balanced=True).rates["default_rate"].tolist() == pytest.approx([5 / 975] * 3)
-    lenders = by_lender([panel], PdSpec(**CLASSES), run(panel), None)
+    lenders = by_group([panel], PdSpec(**CLASSES), run(panel), None, "lender").indicator
     assert lenders["Old"].tolist() == pytest.approx([15 / 975] * 3)
     assert lenders["New"].isna().tolist() == [True, True, False]
 

@@ -83,7 +83,7 @@ def test_matches_a_plain_join_when_ids_repeat_across_lenders(rule):
     [
         (registry(a="A"), "single date"),
         (registry(a="AA"), "No two reports are 2 months apart"),
-        (registry(a="AAZ"), "Unknown ratings: Z"),
+        (registry(a="AAZ"), "A, Z fit no known scale"),
         (BOOK.assign(balance=0.0), "Every balance is zero"),
     ],
 )

@@ -8,7 +8,7 @@ import pytest
 from sqlalchemy.exc import OperationalError
 
 from models.core.messages import InputError
-from services.datasets.store import Datasets
+from services.datasets import store
 from services.storage.catalogue import activity
 from services.storage.config import Config
 from services.storage.site import Site
@@ -57,8 +57,8 @@ def test_a_long_upload_is_not_idleness(ana, wait, monkeypatch):
         wait(45)
         return receive(*arguments)
 
-    receive = Datasets._receive
-    monkeypatch.setattr(Datasets, "_receive", slowly)
+    receive = store.receive
+    monkeypatch.setattr(store, "receive", slowly)
     ana.add("s.csv", series_csv())
     assert signed_in(ana)
 

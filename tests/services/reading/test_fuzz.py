@@ -14,8 +14,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from models.core.messages import InputError
+from services.datasets.record import Profile
 from services.exports import bundle
-from services.reading import formats, quality, reader, roles
+from services.reading import formats, quality, reader, roles, system
 from services.reading.options import ReadOptions
 from services.reading.templates import TEMPLATES
 from tests.support.files import html, ods, parquet, stata, xlsx, zipped
@@ -37,6 +38,18 @@ CELLS = [
         "lgd",
         "lender (2)",
     ],
+    *[
+        "banco",
+        "Banco Alba",
+        "Banco Alba S.A.",
+        "TOTAL SISTEMA",
+        "Bancos",
+        "moneda",
+        "USD",
+        "pais",
+        "mora %",
+        "x 01/2020",
+    ],
     *["2020", "2021", "2020-01", "2020-02", "2020Q1", "2020.1", "01/02/2020", "13/01/2020", "1900-01-01", "2100-12-31"],
     *["Ene", "Feb", "Mar", "Dic", "I", "II", "III", "43831", "202001", "0000-00-00", "31 feb 2020", "٢٠٢٠", "2020-٠١"],
     *["0", "1", "2", "12", "31", "-1", "1.5", "1,5", "1.234", "1e308", "1e999", "9" * 400, "5%", "n.d.", "²", "007"],
@@ -51,7 +64,15 @@ OPTIONS = {
     "header_row": [1, 2, 99],
     "date_column": ["A", "B", "period", "?"],
     "frequency": ["monthly", "quarterly"],
-    "aggregate": ["last", "sum"],
+    "aggregate": ["last", "sum", "auto"],
+    "by_lender": [True],
+    "headings": [["a", "b"], ["period", "x", "y", "z"]],
+    "overlap": ["first", "last", "apart"],
+    "totals": [[], ["Bank 1"]],
+    "join_lenders": [{"Bank 1": "Bank 2"}, {"Banco Alba": "Banco Brisa"}],
+    "currency": ["USD"],
+    "exchange_rates": [{"USD": 2}, {"USD": {"2020-01": 2}}],
+    "meanings": [{"x": {"year_to_date": True}}, {"loans": {"nature": "ratio", "base": "rwa"}}],
     "last_period": ["2024-02", "2020", "soon"],
     "columns": [{"lender": "A"}, {"balance": "x"}, {"loan_id": ""}, {"exposure": "A", "default": "A"}],
 }
@@ -59,6 +80,17 @@ TABLES = [
     *([line.split(",") for line in template.splitlines()] for template in TEMPLATES.values()),
     [["year", "Ene", "Feb", "Mar"], ["2020", "1", "2", "3"], ["2021", "4", "5", "6"]],
     [["year", "mes", "day", "x"], ["2020", "1", "31", "1"], ["", "2", "28", "2"], ["2021", "3", "31", "3"]],
+    [
+        ["banco", "A", "E", "mora %"],
+        ["Banco Alba", "9", "1", "2"],
+        ["Banco Brisa", "8", "2", "3"],
+        ["Total", "17", "3", "2"],
+    ],
+    [["", "Banco Alba", "Banco Brisa", "Total"], ["x", "1", "2", "3"], ["mora %", "4", "6", "5"]],
+    [
+        ["period", "banco", "moneda", "x", "y"],
+        *(["2020-01", b, m, "1", "2"] for b in ("Banco Alba", "Total") for m in ("USD", "A")),
+    ],
     [["period", "series", "value"], *([f"2020Q{quarter}", name, "1"] for quarter in (1, 2, 3) for name in "xy")],
 ]
 chances = st.integers(0, 2**32).map(random.Random)
@@ -74,10 +106,11 @@ def assert_table_or_refusal(path, content, chance):
             found = reader.read(path, ReadOptions(**chosen))
         assert len(found.table)
         assert found.table.columns.is_unique
-        assert all(map(str, [*found.notes, *quality.check(found.table)]))
-        assert len(reader.shape_of(path, path.name)) == 32
+        assert all(map(str, [*found.notes, *quality.findings_of(found)]))
+        assert len(reader.shape_of(path, path.name).fingerprint) == 32
         if not roles.record_kind(found.table.columns):
-            assert reader.time_series(found.table).table["period"].is_unique
+            assert system.time_series(found.table, found.meanings).table["period"].is_unique
+        assert Profile.of(found.table, found.meanings).rows
     except InputError as error:
         assert str(error).strip()
 
@@ -126,7 +159,7 @@ def good_files():
         html(rows).replace("<td>", '<td colspan="1" rowspan="1">').encode(),
         xls({(row, column): 202001 + row for row in range(9) for column in range(2)}),
         parquet(frame),
-        bundle.exact_parquet(mock.Mock(load=exact.copy)),
+        bundle.exact_parquet(mock.Mock(load=exact.copy, known=None)),
         stata(frame),
     ]
 

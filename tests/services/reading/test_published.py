@@ -1,9 +1,10 @@
 import pytest
 
-from models.core.messages import InputError
 from services.reading.options import ReadOptions
 from services.reading.quality import check
-from services.reading.reader import read, time_series
+from services.reading.reader import read
+from services.reading.system import time_series
+from tests.support.commands import command
 from tests.support.data import clean
 from tests.support.files import series_of
 
@@ -37,7 +38,7 @@ def published(real, name, **options):
 
 
 def findings(reading):
-    return " ".join(map(str, check(reading.table)))
+    return " ".join(map(str, check(reading.table, reading.meanings)))
 
 
 @pytest.mark.parametrize(("file", "sheets", "column", "expected"), RIGHT_VALUES)
@@ -63,14 +64,20 @@ def test_long_parquet(real):
     assert list(series["21082"].values()) == raw[raw["codigo_sgs"] == 21082].sort_values("data")["valor"].tolist()
 
 
-def test_a_report_for_one_date_is_no_series(real):
-    with pytest.raises(InputError, match="no time series"):
-        published(real, "pe_sbs_capital_one_month_not_a_series.xls")
+def test_a_report_for_one_date_is_no_series_but_a_table_of_lenders(real):
+    path = real / "published/pe_sbs_capital_one_month_not_a_series.xls"
+    assert "no time series" in command("read", path).said
+    lenders = command("read", path, "--by-lender")
+    assert lenders.table.shape == (12, 6) and "warning" not in lenders.said
+    assert lenders.table.loc[("2019-09", "CMAC Arequipa")].iloc[-1] == pytest.approx(14.36, abs=0.005)
 
 
 def test_banks_add_up_to_the_clean_file(real):
     reading = published(real, "co_sfc_revolving_AtoE_by_bank_2015_2020.csv")
-    sums = time_series(reading.table)[0][[f"_{n}_calificaci_n_de_riesgo" for n in range(18, 27, 2)]] / 1e6
+    sums = (
+        time_series(reading.table, reading.meanings)[0][[f"_{n}_calificaci_n_de_riesgo" for n in range(18, 27, 2)]]
+        / 1e6
+    )
     assert sums.to_numpy()[:-1] == pytest.approx(clean(real, "colombia_balances")[list("ABCDE")].to_numpy(), abs=0.006)
     assert "2020-08, looks cut off" in findings(reading)
     assert "Citibank (2018-05)" in findings(reading)

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from services.reading.natures import guess
 from services.reading.quality import check
 from tests.support.data import dated
 
@@ -13,7 +14,8 @@ REGISTRY = dated({"loan_id": ["1"] * 3, "balance": [5.0] * 3, "rating": ["A"] * 
 
 def findings(table):
     texts = [name for name in table if table[name].dtype == "str"]
-    return [str(finding) for finding in check(table.astype(dict.fromkeys(texts, "category")))]
+    typed = table.astype(dict.fromkeys(texts, "category"))
+    return [str(finding) for finding in check(typed, guess(typed))]
 
 
 @pytest.mark.parametrize("table", [BALANCES, PANEL, REGISTRY])
@@ -36,7 +38,7 @@ def test_sound_data_have_no_findings(table):
         (PANEL.drop([23, 47, 71]), "2011-12, looks cut off"),
         (PANEL.drop([0, 1]), "enter after the start: u (2010-03)"),
         (PANEL.drop([22, 23]), "leave before the end: u (2011-10)"),
-        (REGISTRY.assign(rating=["A", "Z", "B"]), "outside A to E: Z"),
+        (REGISTRY.assign(rating=["A", "Z", "B"]), "fit no known scale: A, B, Z"),
         (pd.concat([REGISTRY, REGISTRY[:1]]), "repeat a loan and date: 1"),
     ],
 )

@@ -9,7 +9,6 @@ from scipy.interpolate import CubicSpline
 from models.core.messages import InputError
 from services.reading import formats
 from services.reading.options import Ambiguous
-from services.reading.roles import kind_of
 from services.reading.templates import TEMPLATES
 from tests.support.files import notes_of, ods, series_of, xlsx
 
@@ -142,7 +141,7 @@ def test_frequencies(reading):
 
 @pytest.mark.parametrize("kind", TEMPLATES)
 def test_each_template_is_its_kind(reading, kind):
-    assert kind_of(reading(TEMPLATES[kind]).table) == kind
+    assert reading(TEMPLATES[kind]).kind == kind
 
 
 def test_roles_from_spanish_names_and_ids_as_text(reading):

@@ -33,6 +33,7 @@ def test_the_fingerprint_follows_edits_and_moves_at_any_depth(tmp_path, name):
     ids=["moved module", "moved class", "cut short", "empty"],
 )
 def test_a_result_that_cannot_be_loaded_is_computed_again(client, tmp_path, content):
+    cache.forget("local", tmp_path / "nothing")  # another test may have left the result in memory
     client.add("r.csv", registry_csv())
     before = client.open("losses").set({"replicates": 1_000}).exhibits
     stored = list((tmp_path / "data/cache").rglob("*.pickle"))

@@ -1,0 +1,76 @@
+"""Flows that are published as running totals for the year, and each period's own flow from them."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from models.core.messages import InputError, Message, msg, some
+from models.core.periods import frequency
+from services.reading import vocabulary as says
+from services.reading.grid import Log
+from services.reading.meanings import Meanings
+from services.reading.panels import LABELS
+
+
+def _first_month(series: pd.Series) -> int | None:
+    """The month of the period in which a running total starts again each year: it falls by over 40% then, and grows
+    in most other periods. `series` is indexed by period."""
+    size = series.dropna().abs()
+    before = size.shift(freq=size.index.freq).reindex(size.index) if len(size) else size
+    change = (size / before.where(before > 0)).dropna()
+    for month, steps in change.groupby(change.index.month):
+        others = change[change.index.month != month]
+        if (steps < 0.6).mean() > 0.8 and len(others) >= 3 and (others > 1).mean() > 0.8 and others.median() > 1.08:
+            return int(month)
+    return None
+
+
+def likely_year_to_date(series: pd.DataFrame, meanings: Meanings) -> Iterator[Message]:
+    """`series` has one row a period, and is indexed by it."""
+    if frequency(series.index) not in "MQ":
+        return
+    names = [name for name, each in meanings.items() if name in series and not each.year_to_date]
+    names = [name for name in names if meanings[name].nature in ("flow", None) or says.has(says.AT_RISK, name)]
+    ends = series[names].abs()
+    falls = (ends < 0.6 * ends.shift()).any()
+    found = [name for name in names if (falls[name] and _first_month(series[name])) or _says_so(name, meanings)]
+    if found:
+        yield msg(
+            "These look like running totals for the year: {names}. If so, mark them as year to date, and each "
+            "period's own flow takes their place.",
+            names=some(found),
+        )
+
+
+def _says_so(name: str, meanings: Meanings) -> bool:
+    return meanings[name].nature == "flow" and says.has(says.YEAR_TO_DATE, name)
+
+
+def period_flows(table: pd.DataFrame, meanings: Meanings, log: Log) -> pd.DataFrame:
+    """Each value less the one before it, except in the year's first period. It is blank if that one is missing."""
+    names = [name for name, meaning in meanings.items() if meaning.year_to_date]
+    if not names:
+        return table
+    if "period" not in table or frequency(table["period"]) not in "MQ":
+        raise InputError("'{name}' cannot be year to date: that needs monthly or quarterly data.", name=names[0])
+    keys = ["period", *(name for name in LABELS if name in table and name != "lender_type")]
+    if table.duplicated(keys).any():
+        raise InputError("'{name}' cannot be year to date: its rows are not one a period and lender.", name=names[0])
+    earlier = table[[*keys, *names]].assign(period=table["period"] + 1)
+    before = table[keys].merge(earlier, on=keys, how="left").set_axis(table.index)
+    for name in names:
+        first = _first_month(table[name].abs().groupby(table["period"]).sum(min_count=1))
+        month = first or (1 if frequency(table["period"]) == "M" else 3)
+        starts = table["period"].dt.month == month
+        flows = table[name].where(starts, table[name] - before[name])
+        log.add(
+            msg(
+                "'{name}' was turned from year to date into each period's flow, with the year starting in month "
+                "{month}. Values left blank, for lack of the period before: {count:,}.",
+                name=name,
+                month=month if frequency(table["period"]) == "M" else month - 2,
+                count=int((flows.isna() & table[name].notna()).sum()),
+            )
+        )
+        table = table.assign(**{name: flows})
+    return table
