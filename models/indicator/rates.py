@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from models.core.messages import InputError, Message, msg, some
@@ -101,10 +102,13 @@ def by_group(
     chosen = select(main, spec)
     if spec.balanced and "lender" in chosen:
         chosen = chosen[~chosen["lender"].isin(unbalanced_lenders(chosen, spec.classes))]
+    are_shares = spec.total and not np.isclose(
+        (chosen[spec.classes].sum(axis=1) / chosen[spec.total]).median(), 1, 0.02
+    )
     found = {}
     for label, rows in chosen.groupby(column, observed=True):
         amounts = rows[spec.classes]
-        if spec.total:
+        if are_shares:
             shares = amounts.div(amounts.sum(axis=1), axis=0)
             amounts = shares.mul(rows[spec.total], axis=0)
         balances = amounts.groupby(rows["period"]).sum().reindex(result.balances.index)

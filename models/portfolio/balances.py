@@ -64,7 +64,7 @@ def prepare(tables: Sequence[pd.DataFrame], spec: PortfolioSpec) -> Balances:
         require_numbers(main, [spec.total])
 
     notes: list[Message] = []
-    rows = _amounts(select(main, spec), spec)
+    rows = _amounts(select(main, spec), spec, notes)
     rows = _balanced(rows, spec, notes)
     frame = regular(_summed(rows, columns, spec, notes), columns)
     for name, table in elsewhere.items():
@@ -91,13 +91,17 @@ def _require_usable(classes: pd.DataFrame) -> None:
         raise InputError("Too few rows: flows need balances for at least two periods running. Add more periods.")
 
 
-def _amounts(rows: pd.DataFrame, spec: PortfolioSpec) -> pd.DataFrame:
-    """With a total, the classes are shares of it (adding to 1 or to 100), unless they already add up to it."""
+def _amounts(rows: pd.DataFrame, spec: PortfolioSpec, notes: list[Message]) -> pd.DataFrame:
+    """With a total, the classes are shares of it (adding to 1 or to 100), unless nine rows in ten add up to it."""
     if not spec.total:
         return rows
     added = rows[spec.classes].sum(axis=1)
     added = added[added > 0]
-    if np.allclose(added, rows.loc[added.index, spec.total], rtol=0.02):
+    off = added.index[~np.isclose(added, rows.loc[added.index, spec.total], rtol=0.02)]
+    if len(off) <= 0.1 * len(added):
+        if len(off):
+            periods = some(rows.loc[off, "period"].unique())
+            notes.append(msg("The classes do not add up to '{name}' in {periods}.", name=spec.total, periods=periods))
         return rows
     for whole in (1, 100):
         if np.allclose(added, whole, rtol=0.02):

@@ -9,12 +9,15 @@ from typing import Any
 import pandas as pd
 
 from models.core.messages import InputError, Message, msg
+from models.core.names import words
 from services.datasets.appending import append
 from services.datasets.record import LOAN_LEVEL, Dataset, Profile, StoredFile
 from services.reading import collection, quality
+from services.reading.dates import MONTHS
 from services.reading.finishing import Piece, Reading, finish
 from services.reading.grid import Log
 from services.reading.options import Ambiguous, ReadOptions
+from services.reading.panels import is_panel
 from services.reading.reader import Shape
 from services.storage.files import digest
 from services.storage.messages import from_json, to_json
@@ -43,6 +46,10 @@ def together(files: list[StoredFile]) -> list[StoredFile]:
 def _are_alike(one: Shape, other: Shape) -> bool:
     first, second = set(one.labels), set(other.labels)
     return one.fingerprint == other.fingerprint or len(first & second) > 0.6 * len(first | second)
+
+
+def _without_dates(name: str) -> str:
+    return " ".join(word for word in words(name).split("_") if not word.isdigit() and word not in MONTHS)
 
 
 @dataclass(frozen=True)
@@ -82,10 +89,25 @@ class Intake:
                 group.append(file)
             else:
                 groups.append((shape, [file]))
-        lists = sorted((group for _, group in groups), key=len)
+        lists = sorted((part for _, group in groups for part in self._by_name(group)), key=len)
         if lists and len(lists[-1]) > 2:
             lists[-1], closed = lists[-1] + closed, []
         return [*([file] for file in closed), *map(together, lists)]
+
+    def _by_name(self, files: list[StoredFile]) -> list[list[StoredFile]]:
+        """Plain series with like headings may be a history and a scenario, or two loan books. So they go together
+        only if their names differ in nothing but a date or a number."""
+        by_name: dict[str, list[StoredFile]] = {}
+        for file in files:
+            by_name.setdefault(_without_dates(file.name), []).append(file)
+        if len(by_name) == 1:
+            return [files]
+        try:
+            table = self._piece([min(files, key=lambda file: file.size)], ReadOptions(), Log()).table
+        except InputError:
+            return [files] if len(files) > 3 else list(by_name.values())
+        are_series = "period" in table and not is_panel(table) and len(table) > 1
+        return list(by_name.values()) if are_series else [files]
 
     def first_reading(self, dataset: Dataset, mappings: dict[str, Any]) -> Dataset:
         """`mappings` are the user's answers for earlier files, by shape."""

@@ -54,6 +54,15 @@ def test_files_that_come_together_make_a_dataset_for_each_shape(client):
     assert last_rate(client.open("indicator")) == pytest.approx(100 * (1 + 0.2 * 29) / 1000)
 
 
+def test_a_scenario_that_comes_with_its_history_stays_apart_but_a_file_a_year_does_not(client):
+    def year(number):
+        return csv(["fecha", "pib"], *([f"{number}-{month:02d}", month] for month in range(1, 13)))
+
+    answer = send(client, {"macro 2020.csv": year(2020), "macro 2021.csv": year(2021), "adverso.csv": year(2022)})
+    assert stored(client, answer["id"])["period"].iloc[[0, -1]].tolist() == ["2020-01", "2021-12"]
+    assert "adverso.csv" in client.open("data").everything
+
+
 def test_one_refused_file_among_a_few_is_named(client):
     answer = send(client, {"macro.csv": series_csv(), "a.pdf": b"%PDF-1.4"})
     assert answer["id"] and answer["refused"][0].startswith("a.pdf: This is a PDF")

@@ -253,3 +253,10 @@ def test_indias_and_bolivias_accounts(real):
     rates = cartera.run({"kind": "pd", "data": real / "clean/bolivia_lenders.csv"}).tables["pd"]
     by_hand = (after["npl"] - 0.8 * before["npl"]) / (before["loans"] - before["npl"])
     assert rates["default_rate"].iloc[-1] == pytest.approx(by_hand)
+
+
+def test_one_row_that_misses_its_total_is_a_note(run):
+    text = by_month("banco,A,E,total", ("Alba", 900, 20, 920), ("Brisa", 400, 5, 405), months=6)
+    result = run({"b.csv": text.replace("400.0,5.0,405.0", "400.0,5.0,700.0")}, total="total")
+    assert result.notes[-1] == "The classes do not add up to 'total' in 2022-01."
+    assert result.tables["default_rate_by_lender"]["Brisa"].dropna().iloc[0] == pytest.approx(0.21 * 5 / 400)
