@@ -16,13 +16,19 @@ from babel.messages.pofile import read_po
 from babel.numbers import get_decimal_symbol
 
 from components.demo_names import DEMO_NAMES
-from models.core.messages import Message
+from models.core.messages import Message, msg
 from services.exhibits.description import PALETTE
 from services.exhibits.formatting import formatted, localised
 from services.reading.meanings import Meanings
 
 LANGUAGES = {"es": "Español", "en": "English"}
 CATALOGUE = Path(__file__).parent / "locale" / "es.po"
+_ROLES = {
+    "lender": msg("lender"),
+    "lender_type": msg("lender type"),
+    "segment": msg("segment"),
+    "currency": msg("currency"),
+}
 
 
 @dataclass(frozen=True)
@@ -91,7 +97,13 @@ def say(message: Message) -> str:
     text = spanish().get(message.text, message.text) if style().language == "es" else message.text
     if style().curly_quotes:
         text = re.sub(r"'(\{\w+\})'", r"«\1»" if style().language == "es" else r"‘\1’", text)
-    return _Formatter().vformat(text, (), message.values)
+    return _Formatter().vformat(text, (), message.values | _roles_in_words(message.values))
+
+
+def _roles_in_words(values: dict[str, Any]) -> dict[str, Any]:
+    """The fields `role` and `labels` name columns, some of which the reader has renamed after their roles."""
+    found = {key: [values[key]] if key == "role" else values[key] for key in ("role", "labels") if key in values}
+    return {key: [say(_ROLES[each]) if each in _ROLES else each for each in names] for key, names in found.items()}
 
 
 def _(text: str, /, **values: Any) -> str:

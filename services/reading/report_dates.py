@@ -115,6 +115,6 @@ def without_date(label: str) -> tuple[str, Stamp | None]:
             before, after = label[:start], label[end:]
             is_at_an_end = not re.search(r"[^\W_]", after) or not re.search(r"[^\W_]", before)
             if _whole(date) and is_at_an_end and re.search(r"[^\W_]{2}", before + after):
-                name = re.sub(r"(?i)(\s+|[(\[]\s*)(a|al|as of|as at|at|em)\s*$|[(\[]\s*$", "", before)
+                name = re.sub(r"(\s+|[(\[]\s*)(a|[Aa]l|[Aa]s of|as at|at|em)\s*$|[(\[]\s*$", "", before)
                 return (name + after.lstrip(")] ")).strip(" -–_:|/"), date
     return label, None

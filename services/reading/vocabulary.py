@@ -74,7 +74,9 @@ _MEASURES: dict[Measure, re.Pattern[str]] = {
 
 
 def measure_of(name: str) -> Measure:
-    """A ratio to GDP, or to loans, measures neither."""
+    """A ratio to GDP does not measure activity, nor do bad loans measure credit."""
+    if has(AT_RISK, name) or (has(LOANS, name) and "/" in name):
+        return "other"
     first = re.split(r"/|%|\bof\b|\bto\b|\bsobre\b", name)[0]
     return next((measure for measure, pattern in _MEASURES.items() if has(pattern, first)), "other")
 
@@ -123,7 +125,7 @@ def is_total(label: str) -> bool:
 
 
 _UNIT = re.compile(
-    r"\b(?:(?:en|in|em) )?(?:porcentajes?|por ciento|percent(?:age)?s?(?: (?:change|of \w+))?|percentual)\b|%"
+    r"\b(?:(?:en|in|em) )?(?:porcentajes?|por ciento|percent(?:age)?s?(?: (?:change|of \w+))?|percentual|veces)\b|%"
     r"|\b(?:(?:en|in|em) )?(?:miles|millones|milh[oõ]es|thousands|millions|billions)\b(?: (?:de|of) [\w$/.]+){0,2}",
     re.IGNORECASE,
 )

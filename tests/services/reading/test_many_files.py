@@ -142,3 +142,8 @@ def test_a_unit_that_changes_between_files_is_a_warning(printed):
 def test_a_zip_of_many_sprawling_files_is_refused_as_a_whole(printed):
     sprawling = "<table><tr><td colspan=600 rowspan=600>2020" + "<tr>" * 600
     assert "too many cells" in printed(zip_of({f"{n}.html": sprawling for n in range(300)})).said
+
+
+def test_a_label_loses_its_date_and_nothing_else(printed):
+    text = csv(["entidad", "A", "E"], ["BANCO BCT S A 01/2023", 9, 1], ["3004045055 01/2023", 8, 1])
+    assert list(printed(text, "--by-lender").table.loc["2023-01"].index) == ["3004045055", "BANCO BCT S A"]
