@@ -22,7 +22,7 @@ from services.reading.frames import read_frame
 from services.reading.grid import Log
 from services.reading.meanings import amounts
 from services.reading.options import ANSWERS, Ambiguous, Rate, ReadOptions
-from services.reading.panels import is_panel
+from services.reading.panels import is_panel, labels_in
 from services.storage.files import as_path, digest, file_hash
 
 
@@ -167,7 +167,7 @@ def in_money(loaded: list[Loaded], money: Money) -> list[Loaded]:
     converted = []
     for each in loaded:
         reading = each.reading
-        if "currency" in reading.table and (not reading.meanings or amounts(reading.meanings)):
+        if "currency" in labels_in(reading.table) and (not reading.meanings or amounts(reading.meanings)):
             with _naming(each.label):
                 table = in_one_currency(reading.table, reading.meanings, money.currency, rates, log := Log())
             reading = replace(reading, table=table.reset_index(drop=True), notes=reading.notes + log.notes)

@@ -13,7 +13,7 @@ from services.reading.dimensions import parts_of
 from services.reading.grid import Log
 from services.reading.meanings import Meanings, amounts
 from services.reading.options import Ambiguous, Rate
-from services.reading.panels import LABELS, text_columns
+from services.reading.panels import labels_in, text_columns
 
 
 def currencies_in(table: pd.DataFrame) -> list[str]:
@@ -37,7 +37,7 @@ def in_one_currency(
     table: pd.DataFrame, meanings: Meanings, currency: str | None, rates: Mapping[str, Rate], log: Log
 ) -> pd.DataFrame:
     """`rates` are the price of each currency in the common one, which need not be among them."""
-    if "currency" not in table or not (currency or rates):
+    if "currency" not in labels_in(table) or not (currency or rates):
         return table
     present = currencies_in(table)
     if currency:
@@ -101,7 +101,7 @@ def _by_period(rates: dict[str, float], rows: pd.DataFrame, currency: str) -> pd
 
 def _added(table: pd.DataFrame, meanings: Meanings, log: Log) -> pd.DataFrame:
     """One row for what was a row a currency."""
-    keys = [name for name in ("period", *LABELS, *parts_of(table)) if name in table and name != "currency"]
+    keys = [name for name in ("period", *labels_in(table), *parts_of(table)) if name in table and name != "currency"]
     if not table.duplicated(keys).any():
         return table
     return system.combined(table, meanings, keys, log)

@@ -13,7 +13,7 @@ from services.reading.budget import BLANK, COLUMN
 from services.reading.classes import classes
 from services.reading.grid import Log, text_of
 from services.reading.options import ReadOptions
-from services.reading.panels import LABELS, is_panel, text_columns, titles
+from services.reading.panels import LABELS, is_panel, labels_in, text_columns, titles
 from services.reading.roles import numeric_columns
 
 VALUE = re.compile(r"(obs_)?(value|valor|dato|amount|monto|saldo|balance)s?")
@@ -71,7 +71,7 @@ def with_label_roles(table: pd.DataFrame, options: ReadOptions, log: Log) -> pd.
         of_lender = table.groupby("lender", observed=True)[_others(table)].nunique()
         fixed = [name for name in of_lender if (of_lender[name] <= 1).mean() > 0.9]
         table = take("lender_type", [name for name in fixed if _TYPE.fullmatch(fold(name))])
-    if _holds_loans(table) and table.duplicated([name for name in ("period", *LABELS) if name in table]).any():
+    if _holds_loans(table) and table.duplicated(["period", *labels_in(table)]).any():
         table = take("segment", [name for name in _telling(table) if _SEGMENT.fullmatch(fold(name))])
     return table
 
@@ -91,7 +91,7 @@ def _telling(table: pd.DataFrame) -> list[str]:
         return []
     varying = table.groupby("period")[others].nunique(dropna=False).max() > 1
     others = sorted(varying.index[varying], key=lambda name: (not _is_part(table, name), table[name].nunique()))
-    known = [name for name in ("period", *LABELS) if name in table]
+    known = ["period", *labels_in(table)]
     keys: list[str] = []
     for name in sorted(others, key=lambda name: not _NEVER_ADDED.fullmatch(fold(name))):
         is_never_added = _NEVER_ADDED.fullmatch(fold(name))
@@ -114,7 +114,7 @@ def dimensions_of(table: pd.DataFrame) -> list[str]:
 def spread(table: pd.DataFrame, units: dict[str, str], log: Log) -> pd.DataFrame:
     """A series for each column and each combination of the table's dimensions."""
     keys = dimensions_of(table)
-    index = [name for name in ("period", *LABELS, *parts_of(table)) if name in table]
+    index = ["period", *labels_in(table), *parts_of(table)]
     if not keys or table.duplicated([*index, *keys]).any():
         return table
     return widened(table, index=index, keys=keys, values=numeric_columns(table), sheet="", units=units, log=log)

@@ -14,7 +14,7 @@ from services.reading.frequency import convert
 from services.reading.grid import Log
 from services.reading.meanings import Meanings, amounts
 from services.reading.options import ReadOptions
-from services.reading.panels import LABELS, TOTAL, is_panel, relabelled, without_totals
+from services.reading.panels import TOTAL, is_panel, labels_in, relabelled, without_totals
 from services.reading.year_to_date import period_flows
 
 
@@ -68,7 +68,7 @@ def finish(piece: Piece, options: ReadOptions, log: Log) -> Reading:
     if piece.meanings is None:
         table = period_flows(table, meanings, log)
     for role, key in (("lender", "lenders"), ("currency", "currencies")):  # as they are before the user's choices
-        if role in table:
+        if role in labels_in(table):
             log.guesses[key] = [name for name in map(str, categories(table[role]).categories[:500]) if name != TOTAL]
     table = lender_names.joined_lenders(table, options.join_lenders, meanings, log)
     table = in_one_currency(table, meanings, options.currency, options.exchange_rates, log)
@@ -102,7 +102,7 @@ def _understood(piece: Piece, options: ReadOptions, log: Log) -> tuple[pd.DataFr
     totals.check_sums(table, amounts(meanings), log)
     if len(amounts(meanings)) == len(meanings):  # only a ratio has any use for the publisher's total
         table = without_totals(table)
-    used = {name: relabelled(table[name].astype(object), {}) for name in LABELS if name in table}
+    used = {name: relabelled(table[name].astype(object), {}) for name in labels_in(table)}
     return table.assign(**used), meanings
 
 

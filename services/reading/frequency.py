@@ -11,7 +11,7 @@ from services.reading.dimensions import parts_of
 from services.reading.grid import Log
 from services.reading.meanings import Meanings
 from services.reading.options import ReadOptions
-from services.reading.panels import LABELS
+from services.reading.panels import labels_in
 from services.reading.roles import numeric_columns, record_kind
 from services.reading.system import require_distinct_rows
 
@@ -30,7 +30,7 @@ def convert(table: pd.DataFrame, options: ReadOptions, meanings: Meanings, log: 
         raise InputError("Annual data cannot be made monthly or quarterly. Use a file with a higher frequency.")
     if record_kind(table.columns):
         return _records(table, want, log)
-    labels = [name for name in (*LABELS, *parts_of(table)) if name in table]
+    labels = [*labels_in(table), *parts_of(table)]
     numbers = numeric_columns(table)
     require_distinct_rows(table[["period", *labels]])
     ways = _ways(numbers, options, meanings, log)

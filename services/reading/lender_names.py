@@ -13,7 +13,7 @@ from services.reading import vocabulary as says
 from services.reading.dates import without_footnote
 from services.reading.grid import Log
 from services.reading.meanings import Meanings, amounts
-from services.reading.panels import LABELS, TOTAL, relabelled, without_totals
+from services.reading.panels import TOTAL, labels_in, relabelled, without_totals
 from services.reading.roles import find_column, numeric_columns
 
 _LEGAL_FORM = r"(_(s_?a(_?[ac])?(_de_c_?v)?|sociedad_anonima|r_?l|ltda?|limited|limitada|inc|plc|n_?a))+$"
@@ -35,8 +35,8 @@ def one_spelling(table: pd.DataFrame, log: Log, meanings: Meanings | None = None
 
     A lender may have rows under two spellings of a segment. They are combined once the `meanings` are known.
     """
-    keys = [name for name in ("period", "_file", *LABELS) if name in table]
-    for column in table.columns.intersection(LABELS):
+    keys = [name for name in ("period", "_file", *labels_in(table)) if name in table]
+    for column in labels_in(table):
         counts = table[column].value_counts()
         alike = defaultdict(list)
         for label in counts.index[(counts > 0) & (counts.index != TOTAL)]:
@@ -81,7 +81,7 @@ def joined_lenders(table: pd.DataFrame, joins: dict[str, str], meanings: Meaning
     names = {old: _last_heir(old, names) for old in names}
     log.add(msg("Lenders joined, as chosen: {names}.", names=some((f"{a} → {b}" for a, b in names.items()), 12)))
     table = table.assign(lender=relabelled(table["lender"], names))
-    keys = [name for name in ("period", "lender", "segment", "currency") if name in table]
+    keys = [name for name in ("period", *labels_in(table)) if name in table and name != "lender_type"]
     shared = table["lender"].isin(names.values()) & table.duplicated(keys, keep=False)
     if not meanings or not shared.any():
         return table
@@ -135,7 +135,7 @@ def lenders_from_columns(table: pd.DataFrame, title: str, units: dict[str, str],
     """Series that are each a lender's, as rows by lender. `title` names the column if the headings do not."""
     numbers = numeric_columns(table)
     pairs = [(lender, rest or title or "value") for lender, rest in split_names(numbers)]
-    index = [name for name in ("period", *LABELS) if name in table]
+    index = ["period", *labels_in(table)]
     system.require_distinct_rows(table[[*index, *numbers]])
     units |= {rest: units[name] for name, (_, rest) in zip(numbers, pairs, strict=True) if name in units}
     wide = table.set_index(index)[numbers].set_axis(pd.MultiIndex.from_tuples(pairs, names=["lender", None]), axis=1)

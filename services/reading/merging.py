@@ -19,7 +19,7 @@ from services.reading.finishing import Piece
 from services.reading.grid import Log
 from services.reading.lender_names import one_spelling
 from services.reading.options import Ambiguous, ReadOptions
-from services.reading.panels import LABELS, text_columns, titles
+from services.reading.panels import LABELS, labels_in, text_columns, titles
 from services.reading.shaping import stack
 
 FILE, REPEAT = "_file", "_repeat"  # columns used on the way: each row's piece, and its place among rows alike
@@ -48,7 +48,7 @@ def _go_together(first: Piece, second: Piece) -> bool:
     one, other = first.table, second.table
     if roles.record_kind(one.columns) != roles.record_kind(other.columns) or ("period" in one) != ("period" in other):
         return False
-    labels = [set(table.columns.intersection(LABELS)) for table in (one, other)]
+    labels = [set(labels_in(table)) for table in (one, other)]
     if roles.record_kind(one.columns):
         return labels[0] == labels[1]
     if _shows_frequency(second) and frequency(one["period"]) != frequency(other["period"]):

@@ -35,7 +35,7 @@ def guess(
 ) -> Meanings:
     """`parts` has no totals. `totals` are the publisher's for all of them, by period, and `units` those in the file."""
     options, units, names = options or ReadOptions(), units or {}, roles.numeric_columns(parts)
-    medians = parts[names].abs().where(parts[names] != 0).median()
+    medians = parts[names].abs().clip(upper=1e300).where(parts[names] != 0).median()
     natures = {name: _by_words(name, units.get(name, ""), medians[name]) for name in names}
     in_classes = []
     for family in _sets_of_classes(names):

@@ -14,6 +14,11 @@ def text_columns(table: pd.DataFrame) -> list[str]:
     return [name for name in table if name != "period" and name not in numbers]
 
 
+def labels_in(table: pd.DataFrame) -> list[str]:
+    """Those of the LABELS that it has. A series may happen to have such a name, as currency in circulation does."""
+    return [name for name in LABELS if name in table and not pd.api.types.is_numeric_dtype(table[name])]
+
+
 def is_panel(table: pd.DataFrame) -> bool:
     return "period" in table and bool(table["period"].duplicated().any())
 

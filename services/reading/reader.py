@@ -24,6 +24,7 @@ from services.reading.grid import Grid, Log, text_of
 from services.reading.headers import is_label
 from services.reading.layout import find_blocks
 from services.reading.merging import groups_of, merged
+from services.reading.numbers import MISSING, number
 from services.reading.options import ReadOptions
 from services.reading.snapshots import find_snapshots
 from services.reading.streamed_columns import NumberColumn, TextColumn
@@ -183,7 +184,16 @@ def roles_of(block: Block, options: ReadOptions) -> dict[str, str]:
     """role: header. Plain series, with one row a period, have no roles."""
     chosen = {role: name for role, name in options.columns.items() if not name or roles.find_column(name, block.names)}
     repeated = block.periods is None or block.periods.has_duplicates or bool(chosen) or block.is_snapshot
-    return shaping.applied_roles(roles.suggest(block.names, chosen), block.periods is not None, repeated)
+    suggested = roles.suggest(block.names, chosen)
+    if "currency" in suggested and "currency" not in chosen and _are_amounts(block, suggested["currency"]):
+        del suggested["currency"]
+    return shaping.applied_roles(suggested, block.periods is not None, repeated)
+
+
+def _are_amounts(block: Block, name: str) -> bool:
+    """Not codes, which have three digits at most."""
+    found = [number(cell) for cell in block.cells[:100, block.names.index(name)]]
+    return any(each and each != MISSING and each.value(".") not in range(1000) for each in found)
 
 
 def _columns(block: Block, options: ReadOptions, stream: large.Stream | None) -> tuple[dict[str, str], Columns]:

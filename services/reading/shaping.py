@@ -22,7 +22,7 @@ from services.reading.grid import Log, text_of
 from services.reading.lender_names import spelling_key
 from services.reading.natures import guess
 from services.reading.options import Ambiguous, ReadOptions
-from services.reading.panels import LABELS, text_columns
+from services.reading.panels import LABELS, labels_in, text_columns
 from services.reading.roles import KIND_ROLES, numeric_columns, record_kind
 
 
@@ -85,7 +85,7 @@ def shape(table: pd.DataFrame, block: Block, options: ReadOptions, log: Log) -> 
         cells = (block.address(row, column) for row in rows for column in range(len(block.names)))
         log.cells(block.sheet, cells, msg("{sheet}, {cells}: left out as exact repeats of earlier rows."))
         table = table.drop_duplicates()
-    index = ["period", *(name for name in LABELS if name in table and name not in keys)]
+    index = ["period", *(name for name in labels_in(table) if name not in keys)]
     if value and keys and not table.duplicated([*index, *keys]).any():
         table = on_one_multiplier(table, value, [*index[1:], *keys], log)
         return widened(table, index=index, keys=keys, values=[value], sheet=block.sheet, units=block.units, log=log)

@@ -15,7 +15,7 @@ from services.reading.dimensions import parts_of
 from services.reading.grid import Log
 from services.reading.meanings import Meanings
 from services.reading.natures import is_common
-from services.reading.panels import LABELS, TOTAL, text_columns, titles, without_totals
+from services.reading.panels import TOTAL, labels_in, text_columns, titles, without_totals
 
 
 class Collapsed(NamedTuple):
@@ -52,7 +52,7 @@ def require_distinct_rows(table: pd.DataFrame) -> None:
     labels = ["period", *text_columns(table)]
     if not (repeated := table.duplicated(labels)).any():
         return
-    if named := [name for name in LABELS if name in table]:
+    if named := labels_in(table):
         raise InputError(
             "These have more than one row, and no column tells them apart: {rows}. Keep one row for each.",
             rows=some(titles(table.loc[repeated, ["period", *named]]).unique()),
@@ -67,7 +67,7 @@ def collapsed(table: pd.DataFrame, meanings: Meanings, keys: list[str]) -> Colla
     """One row for each combination of the `keys`."""
     require_distinct_rows(table)
     numbers, parts = roles.numeric_columns(table), without_totals(table)
-    if "currency" not in keys and "currency" in table and table["currency"].nunique(dropna=False) > 1:
+    if "currency" in labels_in(table) and table["currency"].nunique(dropna=False) > 1:
         return _by_currency(table, meanings, keys)
     others = [name for name in text_columns(table) if name not in keys]
     if not parts.duplicated(keys).any():

@@ -12,7 +12,7 @@ from services.reading import vocabulary as says
 from services.reading.dimensions import parts_of
 from services.reading.grid import Log
 from services.reading.options import ReadOptions
-from services.reading.panels import TOTAL, relabelled, total_rows, without_totals
+from services.reading.panels import TOTAL, labels_in, relabelled, total_rows, without_totals
 from services.reading.roles import numeric_columns
 
 TOLERANCE = 0.005  # of a total, for the rounding of its parts
@@ -27,7 +27,8 @@ def _columns(table: pd.DataFrame) -> list[str]:
 
 def _beside(table: pd.DataFrame, column: str) -> list[pd.Series]:
     """What a total shares with the rows that it adds up."""
-    return [table[name] for name in ("period", "currency", *_columns(table)) if name in table and name != column]
+    currency = [name for name in labels_in(table) if name == "currency"]
+    return [table[name] for name in ("period", *currency, *_columns(table)) if name != column]
 
 
 def _labels(column: pd.Series) -> list[str]:

@@ -9,7 +9,7 @@ from models.core.periods import frequency
 from services.reading import vocabulary as says
 from services.reading.grid import Log
 from services.reading.meanings import Meanings
-from services.reading.panels import LABELS
+from services.reading.panels import labels_in
 
 
 def _first_month(series: pd.Series) -> int | None:
@@ -53,7 +53,7 @@ def period_flows(table: pd.DataFrame, meanings: Meanings, log: Log) -> pd.DataFr
         return table
     if "period" not in table or frequency(table["period"]) not in "MQ":
         raise InputError("'{name}' cannot be year to date: that needs monthly or quarterly data.", name=names[0])
-    keys = ["period", *(name for name in LABELS if name in table and name != "lender_type")]
+    keys = ["period", *(name for name in labels_in(table) if name != "lender_type")]
     if table.duplicated(keys).any():
         raise InputError("'{name}' cannot be year to date: its rows are not one a period and lender.", name=names[0])
     earlier = table[[*keys, *names]].assign(period=table["period"] + 1)

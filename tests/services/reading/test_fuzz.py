@@ -16,7 +16,8 @@ from hypothesis import strategies as st
 from models.core.messages import InputError
 from services.datasets.record import Profile
 from services.exports import bundle
-from services.reading import formats, quality, reader, roles, system
+from services.reading import collection, formats, quality, reader, roles, system
+from services.reading.grid import Log
 from services.reading.options import ReadOptions
 from services.reading.templates import TEMPLATES
 from tests.support.files import html, ods, parquet, stata, xlsx, zipped
@@ -97,17 +98,18 @@ chances = st.integers(0, 2**32).map(random.Random)
 often = settings(max_examples=4 * settings.default.max_examples)
 
 
-def assert_table_or_refusal(path, content, chance):
+def assert_table_or_refusal(path, content, chance, others=()):
     path.write_bytes(content)
     chosen = {name: chance.choice(values) for name, values in OPTIONS.items() if chance.random() < 0.06}
     large = {"LARGE_BYTES": 0, "LARGE_CELLS": 0, "SAMPLE_ROWS": 4} if chance.random() < 0.3 else {"SAMPLE_ROWS": 4}
     try:
         with mock.patch.multiple(formats, **large):
-            found = reader.read(path, ReadOptions(**chosen))
+            files = [collection.File(each.name, each) for each in (path, *others)]
+            found, *_ = collection.read_files(files, ReadOptions(**chosen), Log())
         assert len(found.table)
         assert found.table.columns.is_unique
         assert all(map(str, [*found.notes, *quality.findings_of(found)]))
-        assert len(reader.shape_of(path, path.name).fingerprint) == 32
+        assert others or len(reader.shape_of(path, path.name).fingerprint) == 32
         if not roles.record_kind(found.table.columns):
             assert system.time_series(found.table, found.meanings).table["period"].is_unique
         assert Profile.of(found.table, found.meanings).rows
@@ -115,9 +117,9 @@ def assert_table_or_refusal(path, content, chance):
         assert str(error).strip()
 
 
-def scrambled(chance):
+def scrambled(chance, tables=TABLES):
     """One or two good tables, with cells, rows and columns changed."""
-    rows = [list(row) for _ in range(chance.choice([1, 1, 2])) for row in chance.choice(TABLES)]
+    rows = [list(row) for _ in range(chance.choice([1, 1, 2])) for row in chance.choice(tables)]
     for _ in range(chance.choice([1, 2, 4, 12])):
         row, column, cell = chance.choice(rows), chance.randrange(6), chance.choice(CELLS)
         match chance.randrange(8):
@@ -214,3 +216,16 @@ def test_typed_columns(path, chance):
 @given(st.sampled_from([b"", b"PK\x03\x04", b"PAR1", b"<stata_dta>", b"<table>", b"\x1f\x8b"]), st.binary(), chances)
 def test_any_bytes(path, start, rest, chance):
     assert_table_or_refusal(path, start + rest, chance)
+
+
+@often
+@given(chance=chances)
+def test_scrambled_files_together(path, chance):
+    table = chance.choice(TABLES)
+    first, *rest = (
+        "\n".join(map(",".join, rows)).encode() for rows in (table, *(scrambled(chance, [table]) for _ in "ab"))
+    )
+    others = [path.with_name(name) for name in ("again 2020-06", "file 2020-07")]
+    for other, content in zip(others, rest, strict=True):
+        other.write_bytes(content)
+    assert_table_or_refusal(path, first, chance, others)

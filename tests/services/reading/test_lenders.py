@@ -215,3 +215,9 @@ def test_currencies_are_kept_apart_filtered_or_converted(printed):
     assert first(printed(text, "--currency", "nio").table) == {"A": 400, "E": 5}
     assert first(printed(text, "--exchange-rate", "USD=36").table) == {"A": 760, "E": 41}
     assert "no exchange rate: USD, NIO" in printed(text, "--exchange-rate", "EUR=40").said
+
+
+def test_an_amount_called_currency_is_an_amount(printed):
+    assert first(printed(by_month("currency,m2", (5000, 9000))).table) == {"currency": 5000, "m2": 9000}
+    text = by_month("bank,currency,loans", ("Alba", 5000, 9000), ("Brisa", 2000, 3000))
+    assert first(printed(text).table) == {"currency": 7000, "loans": 12_000}
