@@ -70,7 +70,8 @@ def by_days_late(names: Iterable[str]) -> tuple[list[str], list[str]]:
     legal = [name for name in names if re.search(_LEGAL, words(name))]
     buckets = [bucket for name in names if name not in current and (bucket := _bucket(name))]
     buckets = _in_order(buckets) if buckets else []
-    if not buckets or len(current) > 1 or not (current or buckets[0].least <= 1):
+    are_codes = not current and all(bucket.name.isdigit() for bucket in buckets)
+    if not buckets or are_codes or len(current) > 1 or not (current or buckets[0].least <= 1):
         return [], []
     late = [bucket.name for bucket in buckets if bucket.least >= DEFAULT_DAYS or bucket.most == math.inf]
     late = late or [name for name in names if re.fullmatch(_OVERDUE, words(name))]

@@ -190,7 +190,7 @@ def left_out(files: Sequence[str]) -> Message:
 
 def require_known_names(options: ReadOptions, readings: Sequence[Reading]) -> None:
     """A typed name that is in none of the tables is a mistake, which must not pass for a choice that was followed."""
-    columns = [name for reading in readings for name in reading.meanings]
+    columns = [name for reading in readings for name in (*reading.meanings, reading.guesses.get("value")) if name]
     for name in options.meanings:
         if not find_column(name, columns):
             raise InputError(

@@ -9,7 +9,7 @@ from models.core.messages import Message, msg, some
 from models.core.names import fold
 from services.reading.blocks import Block
 from services.reading.grid import Address, Log, cell_name, text_of
-from services.reading.numbers import Number, number
+from services.reading.numbers import Number, currency_sign, number
 from services.reading.options import Ambiguous
 from services.reading.roles import TEXT_ROLES
 
@@ -18,6 +18,7 @@ YES_NO = {
     **dict.fromkeys(["no", "n", "nao", "false", "falso"], 0.0),
 }
 _CODE_HEADER = re.compile(r"(^|_)(series?|variable|indicador|indicator|cod|code|codigo|id|concepto|item)(_|$)")
+CODE_HEADING = re.compile("cod(e|igo)?|cuenta|conta|account|rubro|id[a-z]*|cert|no?|nro|num")  # as a whole
 _MARK_NOTES = {
     "missing": msg("{sheet}, {cells}: marked as not available, so read as missing."),
     "footnote": msg("{sheet}, {cells}: a footnote mark was dropped and the number kept."),
@@ -71,7 +72,26 @@ class Column:
         if self.role == "lgd":
             values[:-1] /= [100 if found and found.mark == "percent" else 1 for found in self.numbers]
         self._note_marks(log)
+        self._note_signs(log)
         return values[self.codes]
+
+    def _note_signs(self, log: Log) -> None:
+        """A % on most cells is the column's unit. Several currencies' signs in one column deserve a warning."""
+        name, marks = self.block.names[self.place], [found.mark for found in self.numbers if found]
+        if marks.count("percent") > (len(marks) - marks.count("missing")) / 2:
+            self.block.units[name] = "%"
+        priced = (
+            cell for cell, found in zip(self.distinct, self.numbers, strict=True) if found and found.mark == "currency"
+        )
+        if len(signs := sorted(set(map(currency_sign, priced)))) > 1:
+            log.warn(
+                msg(
+                    "'{name}' mixes amounts in {currencies}, and they were not converted. Put the currency in a "
+                    "column of its own.",
+                    name=name,
+                    currencies=some(signs),
+                )
+            )
 
     def _note_marks(self, log: Log) -> None:
         """Say which cells were not plain numbers, and how each kind was read."""
@@ -96,7 +116,7 @@ def is_mostly_words(words: int, values: int, distinct_words: int, distinct_value
 
 
 def is_headed_as_codes(block: Block, place: int) -> bool:
-    headed = _CODE_HEADER.search(fold(block.names[place]))
+    headed = _CODE_HEADER.search(fold(block.names[place])) or CODE_HEADING.fullmatch(fold(block.names[place]))
     return bool(headed and block.periods is not None and block.periods.has_duplicates)
 
 

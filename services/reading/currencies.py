@@ -58,7 +58,7 @@ def _converted(table: pd.DataFrame, meanings: Meanings, rates: Mapping[str, Rate
     if table["currency"].isna().any():
         raise InputError("Rows with no currency: {count:,}. Fill it in.", count=int(table["currency"].isna().sum()))
     if totals := [label for label in currencies_in(table) if says.is_grand_total(label)]:
-        log.add(msg("Kept out of every sum, as totals of other rows: {names}.", names=totals))
+        log.add(msg("Kept out of every sum, as totals, means or parts of other rows: {names}.", names=totals))
         table = table[~table["currency"].isin(totals)]
     given = {fold(name): rate for name, rate in rates.items()}
     present = currencies_in(table)

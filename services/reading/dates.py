@@ -41,7 +41,7 @@ _ORDINALS = {
 }
 _QUARTER = {"q", "t", "tr", "tri", "trim", "trimestre", "qtr", "quarter"}
 _STATUS_MARKS = {"p", "e", "r", "pr", "prel", "preliminar", "provisional"}
-_FILLERS = {"de", "del", "of", "al", "ano", "year", "st", "nd", "rd", "th", "er", "do", "ro", "to", "o", *_STATUS_MARKS}
+FILLERS = {"de", "del", "of", "al", "ano", "year", "st", "nd", "rd", "th", "er", "do", "ro", "to", "o", *_STATUS_MARKS}
 _WEEKDAY = r"^(mon|tues|wednes|thurs|fri|satur|sun)day|^(lunes|martes|miercoles|jueves|viernes|sabado|domingo)"
 _FOOTNOTE = re.compile(
     r"(\s+\d{1,2}/|\s*(?<![a-z])[a-z]{1,2}/|\s*[(\[](\d{1,2}|[a-z]{1,2}|\*+)[)\]]|\s*[*†¹²³])+$", re.I
@@ -167,11 +167,13 @@ def _from_digits(digits: str) -> Stamp | None:
 
 def _from_words(tokens: list[str]) -> Stamp | None:
     numbers = [token for token in tokens if token.isdigit()]
-    words = [token for token in tokens if not token.isdigit() and token not in _FILLERS]
+    words = [token for token in tokens if not token.isdigit() and token not in FILLERS]
     if not words:
         return Stamp(_year(numbers[0])) if len(numbers) == 1 and len(numbers[0]) == 4 and _year(numbers[0]) else None
     months = [MONTHS.get(word, 0) for word in words]
     if all(months) and len(months) == 1:
+        if len(numbers) == 1 and tokens[:2] == [numbers[0], "de"]:
+            return None  # "29 de octubre" has no year, and may be a cooperative's name
         return _named_month(months[0], numbers)
     if all(months) and len(months) == 2 and months[1] % 3 == 0 and months[1] - months[0] == 2:
         return _quarter(months[1] // 3, numbers)  # Ene-Mar

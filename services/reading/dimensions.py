@@ -69,6 +69,9 @@ def with_label_roles(table: pd.DataFrame, options: ReadOptions, log: Log) -> pd.
     table = take("lender", sorted(headed or named, key=lambda name: name not in named))
     if "lender" in table:
         of_lender = table.groupby("lender", observed=True)[_others(table)].nunique()
+        of_lender = (
+            of_lender[[not says.is_total(str(name)) for name in of_lender.index]] if len(of_lender) else of_lender
+        )
         fixed = [name for name in of_lender if (of_lender[name] <= 1).mean() > 0.9]
         table = take("lender_type", [name for name in fixed if _TYPE.fullmatch(fold(name))])
     if _holds_loans(table) and table.duplicated(["period", *labels_in(table)]).any():
@@ -141,6 +144,7 @@ def widened(
     is_bare = len(values) == 1 and (bool(sheet) or bool(VALUE.fullmatch(fold(values[0]))))
     called = [each if is_bare else f"{each} - {value}" for value, each in pairs]
     stated = _stated_units(table, names)
+    log.guesses |= {"value": values[0]} if is_bare else {}
     for name, (value, each) in zip(called, pairs, strict=True):
         units[name] = stated.get(each) or units.get(value, "")
     sheet = sheet or log.guesses.get("raw", {}).get("sheet", "DataFrame")

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from models.core.messages import InputError, Message, msg
@@ -78,26 +79,29 @@ def finish(piece: Piece, options: ReadOptions, log: Log) -> Reading:
     return Reading(table.reset_index(drop=True), log.notes, log.guesses, meanings, log.warnings, (piece.name,))
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def _understood(piece: Piece, options: ReadOptions, log: Log) -> tuple[pd.DataFrame, Meanings]:
     table, units = piece.table.reset_index(drop=True), dict(piece.units)
     if is_panel(table):
         table = dimensions.spread(dimensions.with_label_roles(table, options, log), units, log)
     if options.by_lender and "lender" not in table:
         table = lender_names.lenders_from_columns(table, piece.title, units, log)
+    stated = natures.Stated(units, piece.publisher, f"{piece.title} {piece.name}", log.guesses.get("value", ""))
     if not is_panel(table):
-        return table, natures.guess(table, options, units, piece.publisher)
+        return table, natures.guess(table, options, stated)
 
     def guessed(marked: pd.DataFrame) -> Meanings:
         whole = totals.published(marked, ["period"])
-        return natures.guess(without_totals(marked), options, units, piece.publisher, whole if len(whole) else None)
+        return natures.guess(without_totals(marked), options, stated, whole if len(whole) else None)
 
     table = totals.with_blanks_named(lender_names.one_spelling(table, log))
     labels = totals.named_totals(table, options)
     if options.totals is None:
         named = totals.marked(table, labels, Log())
         labels += totals.hidden_totals(named, amounts(guessed(named)), log)
-    table = totals.marked(table, labels, log)
+    every_row, table = table, totals.marked(table, labels, log)
     meanings = guessed(table)
+    totals.check_subtotals(every_row, table, amounts(meanings), log)
     table = lender_names.one_spelling(table, log, meanings)
     totals.check_sums(table, amounts(meanings), log)
     if len(amounts(meanings)) == len(meanings):  # only a ratio has any use for the publisher's total

@@ -169,8 +169,25 @@ def _stacked(grid: Grid, table: _Table, used: np.ndarray, log: Log) -> Iterator[
                 over = grid.cells[:, : axis.first] if grid.turned else grid.cells[top : min(head, default=top)]
                 units = units_of(grid, above, columns, [text_of(cell) for cell in over[:20, :20].flat if cell])
                 block.units = dict(zip(names, units, strict=True))
+                if grid.turned and axis.first and periods[keep].has_duplicates:
+                    block = _with_groups(block, grid, rows[keep], axis.first - 1, used)
                 yield replace(block, axis=axis, first_row=int(grid.rows[run[0]]), has_headings=bool(head))
         top = run[-1] + 1
+
+
+def _with_groups(block: Block, grid: Grid, rows: np.ndarray, above: int, used: np.ndarray) -> Block:
+    """Dates across that start again under each of several headings, which then name the series too."""
+    groups = pd.Series(grid.cells[rows, above]).ffill()
+    if not all(map(is_label, groups)) or pd.DataFrame({"group": groups, "period": block.periods}).duplicated().any():
+        return block
+    used[rows, above] = True
+
+    def address(row: int, column: int) -> Address:
+        return block.address(row, column - 1) if column else grid.address(rows[row], above)
+
+    name = "indicator" if "indicator" not in block.names else "indicator (2)"
+    cells = np.column_stack([groups.to_numpy(object), block.cells])
+    return replace(block, names=[name, *block.names], cells=cells, address=address)
 
 
 def _is_header(grid: Grid, row: int, columns: list[int]) -> bool:

@@ -136,6 +136,7 @@ def lenders_from_columns(table: pd.DataFrame, title: str, units: dict[str, str],
     numbers = numeric_columns(table)
     pairs = [(lender, rest or title or "value") for lender, rest in split_names(numbers)]
     index = ["period", *labels_in(table)]
+    pairs = [(lender, f"{rest} (2)" if rest in (*index, "lender") else rest) for lender, rest in pairs]
     system.require_distinct_rows(table[[*index, *numbers]])
     units |= {rest: units[name] for name, (_, rest) in zip(numbers, pairs, strict=True) if name in units}
     wide = table.set_index(index)[numbers].set_axis(pd.MultiIndex.from_tuples(pairs, names=["lender", None]), axis=1)
@@ -143,3 +144,19 @@ def lenders_from_columns(table: pd.DataFrame, title: str, units: dict[str, str],
     log.guesses["roles"] = log.guesses.get("roles", {}) | {"lender": "lender"}
     log.add(msg("The columns were taken as lenders: {names}.", names=some(rows["lender"].unique())))
     return rows.assign(lender=relabelled(rows["lender"], {}))
+
+
+def reported_twice(table: pd.DataFrame) -> Iterator[Message]:
+    """A lender beside its own name with a remark, such as "(con sucursales en el exterior)"."""
+    names = [str(name) for name in table["lender"].dropna().unique()]
+    for name in names:
+        if (
+            (plain := re.sub(r"\s*\(.*\)$", "", name)) != name
+            and plain in names
+            and _side_by_side(table, [plain, name])
+        ):
+            yield msg(
+                "'{name}' and '{other}' are both added. If they are one lender, list one among the totals.",
+                name=plain,
+                other=name,
+            )

@@ -21,6 +21,7 @@ from services.reading.lender_names import one_spelling
 from services.reading.options import Ambiguous, ReadOptions
 from services.reading.panels import LABELS, labels_in, text_columns, titles
 from services.reading.shaping import stack
+from services.reading.vocabulary import is_total
 
 FILE, REPEAT = "_file", "_repeat"  # columns used on the way: each row's piece, and its place among rows alike
 
@@ -72,6 +73,8 @@ def merged(pieces: Sequence[Piece], options: ReadOptions, log: Log) -> Piece:
         table["period"] = _at_their_frequency(table["period"], infer_years=kind != "registry")
     shared = _shared_rows(table, kind)
     clashes = _clashes(shared)
+    if len(clashes) and "lender" in table and all(is_total(str(name)) for name in clashes["lender"].unique()):
+        shared, clashes = shared.drop(index=clashes.index), clashes[:0]  # each file's total is that of its own lenders
     if len(clashes) and options.overlap == "apart" and not kind:
         apart = [_named_apart(piece) if place in set(clashes[FILE]) else piece for place, piece in enumerate(pieces)]
         return merged(apart, options.model_copy(update={"overlap": None}), log)

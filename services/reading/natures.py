@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -13,10 +14,10 @@ from services.reading import vocabulary as says
 from services.reading.classes import classes
 from services.reading.meanings import Meaning, Meanings, Nature
 from services.reading.options import ReadOptions
-from services.reading.panels import is_panel, text_columns
+from services.reading.panels import is_panel
+from services.reading.sizes import LARGEST_RATIO, by_values
 from services.reading.vocabulary import has
 
-LARGEST_RATIO = 1_000  # a ratio in percent is seldom more
 _BASES = [  # words of a ratio's heading, and the role of its denominator
     ("cobertura|coverage|icor", "npl"),
     ("solvencia|suficiencia|adecuacion|adequacy|basileia|icap|^car(_|$)|cet_?1|capital_(ratio|global)", "rwa"),
@@ -26,38 +27,64 @@ _BASES = [  # words of a ratio's heading, and the role of its denominator
 ]
 
 
+@dataclass(frozen=True)
+class Stated:
+    """What a file says of its columns, beside their headings."""
+
+    units: Mapping[str, str] = field(default_factory=dict)
+    publisher: str = ""
+    title: str = ""  # and its name
+    value: str = ""  # the heading of the one column of values, if a long table became series
+
+
+@np.errstate(over="ignore", invalid="ignore")
 def guess(
     parts: pd.DataFrame,
     options: ReadOptions | None = None,
-    units: Mapping[str, str] | None = None,
-    publisher: str = "",
+    stated: Stated | None = None,
     totals: pd.DataFrame | None = None,
 ) -> Meanings:
-    """`parts` has no totals. `totals` are the publisher's for all of them, by period, and `units` those in the file."""
-    options, units, names = options or ReadOptions(), units or {}, roles.numeric_columns(parts)
-    medians = parts[names].abs().clip(upper=1e300).where(parts[names] != 0).median()
-    natures = {name: _by_words(name, units.get(name, ""), medians[name]) for name in names}
+    """`parts` has no totals. `totals` are the publisher's for all of them, by period."""
+    options, stated, names = options or ReadOptions(), stated or Stated(), roles.numeric_columns(parts)
+    units, medians = stated.units, parts[names].abs().where(parts[names] != 0).median()
+    natures = {
+        name: _by_words(name, units.get(name, ""), medians[name]) or _of_value(stated.value, medians[name])
+        for name in names
+    }
     in_classes = []
     for family in _sets_of_classes(names):
         natures |= _of_classes(parts, family, units)
         in_classes += family
-    by_size: set[str] = set()
+    doubtful: set[str] = set()
     if is_panel(parts):
         told = {name: _by_total(parts, totals, name, natures[name]) for name in names} if totals is not None else {}
-        sure = {name: nature for name, nature in told.items() if nature}
-        sized = _by_values(parts, natures | sure, settled={*sure, *in_classes, *filter(units.get, names)})
-        natures, by_size = natures | sure | sized, set(sized)
+        natures |= {name: nature for name, nature in told.items() if nature}
+        in_money = [name for name in names if has(says.MONEY, f"{name} {units.get(name, '')}") and natures[name]]
+        settled = {*filter(told.get, names), *in_classes, *in_money}
+        for name, found in by_values(parts, natures, settled, stated.title).items():
+            natures[name] = found.nature
+            doubtful |= set() if found.is_clear else {name}
     meanings = {
         name: Meaning(
             unit=units.get(name) or says.unit_in([name]),
-            publisher=publisher,
+            publisher=stated.publisher,
             nature=natures[name],
             measures=says.measure_of(name),
-            by_size=name in by_size and bool(0 < parts[name].abs().max() <= LARGEST_RATIO),
+            by_size=name in doubtful,
         )
         for name in names
     }
+    if stated.value and (said := roles.find_column(stated.value, options.meanings)):  # it is said of them all
+        options = options.model_copy(
+            update={"meanings": dict.fromkeys(names, options.meanings[said]) | options.meanings}
+        )
     return with_corrections(meanings, options, in_classes)
+
+
+def _of_value(heading: str, median: float) -> Nature | None:
+    """A heading such as "saldo" stands over ratios too, so it speaks only for values too large to be percentages."""
+    nature = _by_words(heading, "", median)
+    return nature if nature in ("ratio", "index") or median > 100 else None
 
 
 def with_corrections(guessed: Meanings, options: ReadOptions, in_classes: list[str]) -> Meanings:
@@ -109,21 +136,19 @@ def _chosen_base(name: str, base: str, meanings: Meanings) -> str:
 
 def _base(name: str, meanings: Meanings, accounts: dict[str, str]) -> str:
     """The column that a heading such as "Mora / Cartera" divides by, or else the ratio's usual denominator."""
-    if _is_quotient(name):
-        below = re.sub(r"\(.*\)|%", "", name).rpartition("/")[2]
+    if says.is_quotient(name):
+        below = re.split("/| to | a | entre ", re.sub(r"\(.*\)|%", "", name))[-1]
         return roles.find_column(below, [other for other in meanings if meanings[other].is_amount]) or ""
     if re.search("consum|comerc|commerc|hipot|mortg|vivienda|micro|tarjet|card|(^|_)m[ne](_|$)", words(name)):
         return ""  # a ratio for part of the book, whose size is not known
     return next((accounts.get(role, "") for pattern, role in _BASES if re.search(pattern, words(name))), "")
 
 
-def _is_quotient(name: str) -> bool:
-    return bool(re.search(r"\w{3}[\s)*]*/\s*[^\W\d]{3}", name))
-
-
 def _by_words(name: str, unit: str, median: float) -> Nature | None:
     """The last part of a name such as "Banco Alba - Cartera" says most, but any part may say that it is a ratio."""
-    if "%" in name or has(says.PERCENT, name) or _is_quotient(name) or has(says.QUOTIENT, name):
+    if "%" in name or has(says.PERCENT, name) or has(says.QUOTIENT, name):
+        return "ratio"
+    if says.is_quotient(name) and ("/" in name or not median > LARGEST_RATIO):
         return "ratio"
     amount: Nature | None = None
     if has(says.FLOW, name):
@@ -177,47 +202,3 @@ def _by_total(parts: pd.DataFrame, totals: pd.DataFrame, name: str, by_words: Na
         return by_words if by_words in ("stock", "flow") else None if "%" in name else "stock"
     is_among = (values["total"] <= values["max"]) & (values["total"] >= values["min"].clip(upper=0)) & ~is_sum
     return (by_words if by_words == "index" else "ratio") if is_among.mean() > 0.8 else None
-
-
-def _by_values(parts: pd.DataFrame, natures: Mapping[str, Nature | None], settled: set[str]) -> dict[str, Nature]:
-    """Amounts grow with the lender; ratios are small, or much alike. In doubt a column is a ratio, and is not added."""
-    labels = text_columns(parts) or ["period"]
-    means = parts[list(natures)].abs().groupby([parts[name] for name in labels], observed=True, dropna=False).mean()
-    largest = parts[list(natures)].abs().max()
-    stocks = [name for name, nature in natures.items() if nature == "stock" and not has(says.AT_RISK, name)]
-    size = means[largest[stocks].idxmax()] if stocks and largest[stocks].notna().any() else None
-    found: dict[str, Nature] = {}
-    for name, nature in natures.items():
-        may_be_either = nature == "stock" and has(says.AT_RISK, name) and name not in settled
-        if nature is None or may_be_either:
-            found[name] = _by_size(parts, name, means[name], size, may_be_either)
-        elif nature in ("stock", "flow") and says.measure_of(name) == "activity" and is_common(parts, name):
-            found[name] = "index"
-    return {name: nature for name, nature in found.items() if nature != natures[name]}
-
-
-def _by_size(parts: pd.DataFrame, name: str, means: pd.Series, size: pd.Series | None, named: bool) -> Nature:
-    largest = parts[name].abs().max()
-    if not largest > 0:
-        return "stock"
-    if not named and is_common(parts, name):
-        return "index"
-    if largest > LARGEST_RATIO:
-        return "stock"
-    if size is not None:
-        both = np.log(pd.concat([means, size], axis=1).where(lambda pair: pair > 0).dropna().to_numpy())
-        if len(both) > 1 and np.ptp(both[:, 1]) > np.log(1.5):
-            # The slope of log value on log size is near 1 for an amount and near 0 for a ratio.
-            slope = np.polyfit(both[:, 1], both[:, 0], 1)[0]
-            if slope > 0.6 or not named or len(both) > 4:
-                return "stock" if slope > 0.6 or (named and largest > 100) else "ratio"
-        if named:
-            return "stock"
-    are_alike = means.max() < 3 * means[means > 0].min()
-    return "ratio" if largest <= 100 or (are_alike and not named) else "stock"
-
-
-def is_common(parts: pd.DataFrame, name: str) -> bool:
-    """Whether all of a period's rows have one value, as when a macro series stands beside each lender."""
-    values = parts[name].groupby(parts["period"]).agg(["min", "max", "count"])
-    return bool((values["count"] > 1).any() and not (values["min"] < values["max"]).any())

@@ -11,7 +11,7 @@ from services.reading.dates import without_footnote
 
 LONGEST = 100  # characters of a number
 _MISSING = re.compile(
-    r"n[./ ]?[dae]\.?|s[./][di]\.?|n\.?c\.?|nan|null|none|missing|[-.…*?:]+|#(n/?[ad]|¡?[a-z/0]+[!?])"
+    r"n[./ ]?[dae]\.?|s[./][di]\.?|n\.?c\.?|nan|null|none|missing|[-.…*?:]+|: [a-z]{1,2}|#(n/?[ad]|¡?[a-z/0]+[!?])"
     r"|no data|not (available|applicable|reported)|unavailable|confiden[tc]ial|sin (datos?|informaci[oó]n)"
     r"|no (disponible|aplica|reporta|existe)|sem (dados?|informa[cç][aã]o)|n[aã]o (dispon[ií]vel|se aplica)",
     re.IGNORECASE,
@@ -83,7 +83,7 @@ def _from_text(cell: str) -> Number | None:
     if _MISSING.fullmatch(_SIGNS.sub("", text).strip() or text):
         return MISSING
     mark = ""
-    bare = re.sub(r"(?<=\d)\s*\(?[pre]\)?$", "", without_footnote(text), flags=re.IGNORECASE)
+    bare = re.sub(r"(?<=\d)(\s*\(?[pre]\)?| (?-i:[bdefpsu]{1,2}))$", "", without_footnote(text), flags=re.IGNORECASE)
     if bare != text and re.search(r"\d", bare):
         text, mark = bare, "footnote"
     if _SIGNS.search(text):
@@ -97,6 +97,11 @@ def _from_text(cell: str) -> Number | None:
     if point is None and comma is None:
         return None
     return MISSING if math.inf in (abs(point or 0), abs(comma or 0)) else Number(point, comma, mark)
+
+
+def currency_sign(cell: str) -> str:
+    found = _SIGNS.search(cell)
+    return found[0].rstrip(".") if found else ""
 
 
 def _reading(text: str, decimal: str, sign: int) -> float | None:

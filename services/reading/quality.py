@@ -15,9 +15,9 @@ from services.reading.accounts import columns_by_role, kind_of
 from services.reading.classes import classes
 from services.reading.currencies import currencies_in
 from services.reading.finishing import Reading
-from services.reading.lender_names import likely_renames
-from services.reading.meanings import Meanings
-from services.reading.panels import without_totals
+from services.reading.lender_names import likely_renames, reported_twice
+from services.reading.meanings import Meanings, amounts
+from services.reading.panels import is_panel, without_totals
 from services.reading.system import time_series
 from services.reading.year_to_date import likely_year_to_date
 
@@ -46,7 +46,9 @@ def check(table: pd.DataFrame, meanings: Meanings) -> list[Message]:
     if len(series) == len(table) or kind == "balances":
         checks.append(_breaks(series))
     if "lender" in table:
-        checks.append(likely_renames(table, meanings))
+        checks += [likely_renames(table, meanings), reported_twice(parts)]
+    if is_panel(parts):
+        checks += [_doubtful_sums(meanings), _partial_sums(parts, meanings)]
     if kind == "balances":
         numbers = roles.numeric_columns(table)
         in_classes = [name for side in classes(numbers) for name in side]
@@ -55,7 +57,24 @@ def check(table: pd.DataFrame, meanings: Meanings) -> list[Message]:
 
 
 def findings_of(reading: Reading) -> list[Message]:
-    return [*reading.warnings, *check(reading.table, reading.meanings)]
+    renamed = _first(list(_handovers(reading.table))) if len(reading.files) > 1 and reading.meanings else []
+    return [*reading.warnings, *renamed, *check(reading.table, reading.meanings)]
+
+
+def _handovers(table: pd.DataFrame) -> Iterator[Message]:
+    """A column that ends just where another begins, as when the publisher changes a heading."""
+    if "period" not in table:
+        return
+    known = table[roles.numeric_columns(table)].notna().groupby(table["period"]).any().reset_index(drop=True)
+    known = known.loc[:, known.any()]
+    first, last = known.idxmax(), known[::-1].idxmax()
+    for old, end in last.items():
+        for new in first.index[first == end + 1][:1]:
+            yield msg(
+                "'{old}' ends just where '{new}' begins. If they are one column, give them one heading.",
+                old=old,
+                new=new,
+            )
 
 
 def _currencies(table: pd.DataFrame) -> Iterator[Message]:
@@ -64,6 +83,29 @@ def _currencies(table: pd.DataFrame) -> Iterator[Message]:
             "The amounts are in several currencies, and will not be added: {currencies}. Keep one, or give exchange "
             "rates.",
             currencies=some(sorted(found), 12),
+        )
+
+
+def _doubtful_sums(meanings: Meanings) -> Iterator[Message]:
+    if names := [name for name in amounts(meanings) if meanings[name].by_size]:
+        yield msg(
+            "These were added up as amounts, but their values could be ratios: {names}. If they are, correct their "
+            "meanings.",
+            names=some(names),
+        )
+
+
+def _partial_sums(parts: pd.DataFrame, meanings: Meanings) -> Iterator[Message]:
+    """Blanks of a lender that has the amount at other dates, where other lenders have it."""
+    if "lender" not in parts:
+        return
+    known = parts[amounts(meanings)].notna().groupby([parts["period"], parts["lender"]], observed=True).any()
+    holes = ~known & known.groupby("period").transform("any") & known.groupby("lender", observed=True).transform("any")
+    for name in holes.columns[holes.any()]:
+        yield msg(
+            "The sum of '{name}' is partial, since it is blank for: {rows}.",
+            name=name,
+            rows=some(f"{lender} ({period})" for period, lender in holes.index[holes[name]]),
         )
 
 

@@ -118,7 +118,7 @@ def _piece(opened: Opened, name: str, options: ReadOptions, log: Log, lenient_co
     if not all(block.is_snapshot for block in blocks):
         whole = shaping.combine(parts, options, log)
         return Piece(name, whole.table, whole.units, publisher, whole.title)
-    main, *others = groups_of([Piece(part.sheet, part.table, part.units) for part in parts])
+    main, *others = groups_of([Piece(part.sheet, part.table, part.units, title=part.title) for part in parts])
     for piece in (piece for group in others for piece in group):
         log.add(shaping.left_out(piece.name, piece.table))
     return replace(merged(main, options, log), name=name, publisher=publisher)
@@ -147,7 +147,7 @@ def _parts(
         if len(blocks) > 1 and not roles.numeric_columns(table):
             continue
         log.guesses.setdefault("roles", mapped)
-        table = shaping.one_spelling(table, mapped, block, log)
+        table = shaping.one_spelling(shaping.carried_down(table, mapped, block, log), mapped, block, log)
         table = shaping.shape(shaping.with_roles(table, mapped), block, options, log)
         parts.append(shaping.Part(block.sheet, block.title, table, block.units))
     if not parts:

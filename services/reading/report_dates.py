@@ -7,15 +7,16 @@ from typing import NamedTuple
 
 from models.core.messages import Message, msg
 from models.core.names import fold
-from services.reading.dates import Stamp, stamp
+from services.reading.dates import FILLERS, Stamp, stamp
 from services.reading.grid import Log, text_of
 from services.reading.options import Ambiguous
 
 LONGEST = 6  # words, as in "31 de enero del año 2022"
 _NOT_ITS_DATE = re.compile(
     "publica|publish|actualiz|atualiz|updated|genera(do|ted)|impres|printed|emisi|descarg|download|consulta|"
-    "resoluci|circular|decreto|(^|_)(ley|law|notas?|notes?|base)(_|$)"
+    "elabora|proceso|process|prepar|extrac|(^|_)run_|resoluci|circular|decreto|(^|_)(ley|law|notas?|notes?|base)(_|$)"
 )
+_DATELINE = re.compile(r"[A-Z]\w+( [A-Z]\w+)?, \d\d? de \w+ del? \d{4}")  # "Managua, 15 de febrero de 2023"
 _DOWNLOAD_TIME = re.compile(  # a date with a time of day is when the file was made, not what it covers
     r"(?<!\d)20\d\d[-_.]?\d\d[-_.]?\d\d[-_T ]*(?!00.?00)[0-2]\d[-_.:]?[0-5]\d[-_.:]?[0-5]\d(?!\d)"
 )
@@ -32,6 +33,8 @@ def dates_in(text: str) -> Iterator[Found]:
     spans = [word.span() for word in re.finditer(r"[^\W_]+", text[:300])]
     place = 0
     while place < len(spans):
+        if re.match(r"\d\d?[\W_]+(19|20)\d\d[-_.](0[1-9]|1[0-2])(?!\d)", text[spans[place][0] :]):
+            place += 1  # the 5 of "anexo 5 2022-11"
         for last in range(min(place + LONGEST, len(spans)) - 1, place - 1, -1):
             parts = [text[start:end] for start, end in spans[place : last + 1]]
             gaps = {text[before[1] : after[0]] for before, after in pairwise(spans[place : last + 1])}
@@ -52,6 +55,9 @@ def _date(parts: list[str]) -> Stamp | None:
         if len(digits) in (6, 8) and not stamp(digits):  # 012024, 31012024
             return stamp("-".join([*re.findall(r"\d\d", digits[:-4]), digits[-4:]]))
         return stamp(digits) if len(digits) in (4, 6, 8) else None
+    fillers = [fold(part) in FILLERS for part in parts]
+    if fillers[0] or fillers[-1] or (any(fillers) and not any(re.search(r"\d{4}", part) for part in parts)):
+        return None  # the 30 of "1 de enero al 30" is no year
     found = stamp("-".join(parts))
     if found and not found.year and not (found.month and len(parts) == 1 and len(parts[0]) > 2):
         return found if found.quarter and len("".join(parts)) > 1 and re.search("(?i)[qt]", "".join(parts)) else None
@@ -60,6 +66,10 @@ def _date(parts: list[str]) -> Stamp | None:
 
 def _whole(date: Stamp) -> bool:
     return bool(date.year and (date.month or date.quarter))
+
+
+def _month(date: Stamp) -> tuple[int, int]:
+    return date.year, date.month or 3 * date.quarter
 
 
 def in_order(date: Stamp, text: str, order: str | None, log: Log) -> Stamp:
@@ -77,7 +87,8 @@ def in_order(date: Stamp, text: str, order: str | None, log: Log) -> Stamp:
 def titles_among(cells: Iterable[object]) -> list[str]:
     """Without the lines that say when a report was published, or which rule it follows."""
     lines = (line for cell in cells if cell is not None for line in re.split(r"\n|\. (?=[A-Z])", str(cell)))
-    return list(dict.fromkeys(text_of(line) for line in lines if not _NOT_ITS_DATE.search(fold(line))))
+    titles = [text_of(line) for line in lines if not _NOT_ITS_DATE.search(fold(line))]
+    return [title for title in dict.fromkeys(titles) if not _DATELINE.fullmatch(title)]
 
 
 class ReportDate(NamedTuple):
@@ -86,12 +97,26 @@ class ReportDate(NamedTuple):
 
 
 def report_date(texts: list[str], order: str | None, log: Log) -> ReportDate | None:
-    """From the first of the texts that has a month or quarter and its year; the last, if it names a span. Otherwise
-    from a month in one and a year in another, or from a year alone."""
-    found = [(text, [each.date for each in dates_in(_DOWNLOAD_TIME.sub(" ", text))]) for text in texts]
-    for text, dates in found:
-        if whole := [in_order(date, text, order, log) for date in dates if _whole(date)]:
-            return ReportDate(max(whole, key=lambda date: (date.year, date.month or 3 * date.quarter)), text)
+    """The month or quarter that most of the texts give, or else the first; of a span, its end. Failing that, a month
+    in one and a year in another, or a year alone."""
+    found = [(text, [each.date for each in dates_in(_DOWNLOAD_TIME.sub(" ", text))]) for text in dict.fromkeys(texts)]
+    whole = [
+        ReportDate(max((in_order(date, text, order, log) for date in dates if _whole(date)), key=_month), text)
+        for text, dates in found
+        if any(map(_whole, dates))
+    ]
+    if whole:
+        months = [_month(each.date) for each in whole]
+        chosen = whole[months.index(max(months, key=months.count))]
+        if others := [each.text for each in whole if _month(each.date) != _month(chosen.date)]:
+            log.warn(
+                msg(
+                    "The date was taken from '{text}', but '{other}' gives another. Check it.",
+                    text=chosen.text,
+                    other=others[0],
+                )
+            )
+        return chosen
     years = [(date, text) for text, dates in found for date in dates if date.year]
     parts = [(date, text) for text, dates in found for date in dates[-1:] if not date.year]
     if years and parts:

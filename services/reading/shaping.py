@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import chain, count
+from itertools import chain, count, pairwise
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from services.reading.dimensions import ATTRIBUTE, VALUE, on_one_multiplier, wid
 from services.reading.frequency import convert
 from services.reading.grid import Log, text_of
 from services.reading.lender_names import spelling_key
-from services.reading.natures import guess
+from services.reading.natures import Stated, guess
 from services.reading.options import Ambiguous, ReadOptions
 from services.reading.panels import LABELS, labels_in, text_columns
 from services.reading.roles import KIND_ROLES, numeric_columns, record_kind
@@ -50,6 +50,26 @@ def with_roles(table: pd.DataFrame, roles: dict[str, str]) -> pd.DataFrame:
         if name in roles and name not in roles.values()
     }
     return table.rename(columns=names | {header: role for role, header in roles.items()})
+
+
+def carried_down(table: pd.DataFrame, mapped: dict[str, str], block: Block, log: Log) -> pd.DataFrame:
+    """A label that is written once over its rows, as a bank over its segments, if the rows repeat without it."""
+    texts = [] if record_kind(mapped) or "period" not in table else text_columns(table)
+    for name, inner in pairwise(texts):
+        blank = table[name].isna()
+        if (
+            blank.any()
+            and not blank.iloc[0]
+            and table[inner][blank].notna().all()
+            and table.duplicated(["period", *texts]).any()
+        ):
+            filled = table.assign(**{name: table[name].ffill()})
+            if filled.duplicated(["period", *texts]).sum() < table.duplicated(["period", *texts]).sum():
+                log.add(
+                    msg("{sheet}: each blank under '{name}' took the label above it.", sheet=block.sheet, name=name)
+                )
+                table = filled
+    return table
 
 
 def one_spelling(table: pd.DataFrame, mapped: dict[str, str], block: Block, log: Log) -> pd.DataFrame:
@@ -193,7 +213,7 @@ def combine(parts: list[Part], options: ReadOptions, log: Log) -> Part:
     series = [part for part in parts if _is_series(part.table)]
     if options.frequency:
         series = [
-            replace(part, table=convert(part.table, options, guess(part.table, options, part.units), log))
+            replace(part, table=convert(part.table, options, guess(part.table, options, Stated(part.units)), log))
             for part in series
             if frequency(part.table["period"]) != "Y"
         ] or series

@@ -15,13 +15,15 @@ from services.reading import roles
 from services.reading import vocabulary as says
 from services.reading.axis import DATE_HEADER, to_periods
 from services.reading.blocks import TITLES, Block
+from services.reading.classes import classes
+from services.reading.columns import CODE_HEADING
 from services.reading.dates import Stamp
 from services.reading.grid import Address, Grid, Log, cell_name, text_of
-from services.reading.headers import distinct_names, header_rows, is_remark, label, units_of
+from services.reading.headers import distinct_names, header_rows, is_label, is_remark, label, units_of
 from services.reading.lender_names import split_names
 from services.reading.numbers import MISSING, number
 from services.reading.options import ReadOptions
-from services.reading.report_dates import dated_by, in_order, report_date, titles_among, without_date
+from services.reading.report_dates import dated_by, dates_in, in_order, report_date, titles_among, without_date
 
 BLANK, NUMBER, NO_VALUE, WORDS = range(4)
 _HEADINGS = "|".join(roles.ROLES[role] for role in ("lender", "segment"))  # beside classes that are called 1, 2, 3
@@ -40,17 +42,18 @@ def find_snapshots(grid: Grid, file_name: str, options: ReadOptions, log: Log) -
         for rows in _runs(grid, forms, values, labels):
             log.budget.table(len(values))
             head = header_rows(grid, range(top, rows[0]), values)
-            top = rows[-1] + 1
+            start, top = top, rows[-1] + 1
             if not head:
                 continue
             head = [row for row in head if row == head[-1] or len(set(grid.cells[row, values]) - {None}) > 1]
-            titles = titles or titles_among(grid.cells[: head[0]].flat)
+            own = titles_among(grid.cells[start : head[0]].flat)
+            titles = own if not titles or any(date.year for text in own for date, *_ in dates_in(text)) else titles
             filled = [column for column in values if grid.filled[rows, column].any()]
             block = _block(grid, head, rows, filled, labels, titles, options)
             headings = titles_among(grid.cells[head].flat)
             if dated := _dated(block, [*titles, *headings, grid.sheet, file_name], options, log):
                 used[np.ix_([*head, *rows], [*labels, *values])] = True
-                blocks.append(dated)
+                blocks.append(replace(dated, title=" ".join(titles)[:200]))
     if blocks:
         log.cells(grid.sheet, (grid.address(*cell) for cell in np.argwhere(grid.filled & ~used)), TITLES)
     return blocks
@@ -68,10 +71,13 @@ def _side_by_side(grid: Grid, forms: np.ndarray) -> Iterator[tuple[list[int], li
     numbers, words = (forms[body] == NUMBER).sum(axis=0), (forms[body] == WORDS).sum(axis=0)
     labels = [int(column) for column in np.flatnonzero(words > numbers)]
     values = [int(column) for column in np.flatnonzero((numbers > 0) & (numbers >= words))]
+    above = grid.cells[: int(np.argmax(body))]
+    if len(above) and labels:
+        codes = [column for column in values if column < labels[0] and CODE_HEADING.fullmatch(fold(above[-1, column]))]
+        labels, values = [*codes, *labels], [column for column in values if column not in codes]
     if not values:
         return
     starts = [0]
-    above = grid.cells[: int(np.argmax(body))]
     for column in labels[1:]:
         alike = (grid.cells[body, column] == grid.cells[body, labels[0]]).mean() > 0.8
         same_heading = len(above) and above[-1, column] == above[-1, labels[0]]
@@ -127,8 +133,15 @@ def _block(
     across = says.share_of_lenders(lender for lender, _ in split_names(headings))
     label_names = [_names(grid, head[-1:], [column])[0] or _names(grid, head, [column])[0] for column in labels]
     is_headed = any(roles.matching(label_names, roles.ROLES["lender"]))
-    if labels and not is_headed and (across > max([0.3, *down]) or options.layout == "across"):
-        return _turned(grid, rows, values, labels, headings, titles)
+    words = [
+        column
+        for column, name in zip(labels, label_names, strict=True)
+        if not CODE_HEADING.fullmatch(fold(name)) or any(map(is_label, grid.cells[rows, column]))
+    ]
+    if words and not is_headed:
+        lists_accounts = _lists_accounts(items[labels.index(words[-1])], headings, options) and max(down) < 0.3
+        if across > max([0.3, *down]) or lists_accounts or options.layout == "across":
+            return _turned(grid, rows, values, words, headings, titles)
     is_by_lender = options.by_lender or any(_BY_LENDER.search(fold(title)) for title in titles)
     if labels and not is_headed and (max(down) > 0.3 or is_by_lender) and not label_names[int(np.argmax(down))]:
         label_names[int(np.argmax(down))] = "lender"
@@ -141,6 +154,17 @@ def _block(
     units = dict(zip(names[len(labels) :], units_of(grid, range(head[-1], rows[0]), values, titles), strict=True))
     cells = grid.cells[np.ix_(rows, columns)]
     return Block(sheet=grid.sheet, title="", periods=None, names=names, cells=cells, address=address, units=units)
+
+
+def _lists_accounts(items: list[str], headings: list[str], options: ReadOptions) -> bool:
+    """Whether the rows are accounts or ratios, under bare names that end in a total or are said to be lenders."""
+
+    def share(names: list[str]) -> float:
+        return float(np.mean([says.is_amount(name) or says.has(says.RATIO, name) for name in names or [""]]))
+
+    names = [name for name in headings if not says.is_total(name)]
+    are_lenders = (options.by_lender or len(names) < len(headings)) and not all(classes(headings))
+    return are_lenders and len(names) > 1 and share(items) > 0.4 and share(names) < 0.2
 
 
 def _turned(

@@ -79,6 +79,8 @@ class NumberColumn:
                 values[rows] = np.array(readings)[written.codes[rows]]
         if self.role == "lgd":
             values[marks == MARKS.index("percent")] /= 100
+        if np.count_nonzero(marks == MARKS.index("percent")) > np.count_nonzero(~np.isnan(values)) / 2:
+            self.block.units[self.block.names[self.place]] = "%"
         self._note_marks(log)
         return values
 

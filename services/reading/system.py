@@ -14,8 +14,8 @@ from services.reading import roles, totals
 from services.reading.dimensions import parts_of
 from services.reading.grid import Log
 from services.reading.meanings import Meanings
-from services.reading.natures import is_common
 from services.reading.panels import TOTAL, labels_in, text_columns, titles, without_totals
+from services.reading.sizes import is_common
 
 
 class Collapsed(NamedTuple):
@@ -168,8 +168,5 @@ def _notes(meanings: Meanings, added: list[str], ways: dict[str, list[str]], lab
             labels=labels,
             names=some(ways["apart"]),
         )
-    if guessed := [name for name in (*added, *ways["weighted"], *ways["apart"]) if meanings[name].by_size]:
-        yield msg(
-            "Only the size of their values tells whether these are amounts or ratios: {names}. Check their meanings.",
-            names=some(guessed),
-        )
+    if guessed := [name for name in (*ways["weighted"], *ways["apart"]) if meanings[name].by_size]:
+        yield msg("Only the size of their values says that these are ratios: {names}. Check that.", names=some(guessed))

@@ -6,7 +6,7 @@ from itertools import accumulate
 import numpy as np
 import pandas as pd
 
-from models.core.messages import msg, some
+from models.core.messages import Message, msg, some
 from models.core.names import fold
 from services.reading import vocabulary as says
 from services.reading.dimensions import parts_of
@@ -16,6 +16,7 @@ from services.reading.panels import TOTAL, labels_in, relabelled, total_rows, wi
 from services.reading.roles import numeric_columns
 
 TOLERANCE = 0.005  # of a total, for the rounding of its parts
+BLANK = "(blank)"
 MOST_LABELS = 2_000
 
 
@@ -49,11 +50,13 @@ def standing_in(parts: pd.DataFrame) -> list[str]:
 
 
 def with_blanks_named(table: pd.DataFrame) -> pd.DataFrame:
-    """A row with a type and no lender is that type's subtotal, or stands for its lenders. It takes the type's name."""
-    if "lender" not in table or "lender_type" not in table or not table["lender"].isna().any():
+    """A row with no lender may be a total, or stand for lenders that are not named. It takes its type's name."""
+    if "lender" not in table or not table["lender"].isna().any():
         return table
-    named = table["lender"].astype(object).fillna(table["lender_type"].astype(object))
-    return table.assign(lender=named.astype("str").astype("category"))
+    named = table["lender"].astype(object)
+    if "lender_type" in table:
+        named = named.fillna(table["lender_type"].astype(object))
+    return table.assign(lender=relabelled(named.fillna(BLANK), {}))
 
 
 def marked(table: pd.DataFrame, totals: list[str], log: Log) -> pd.DataFrame:
@@ -69,10 +72,10 @@ def marked(table: pd.DataFrame, totals: list[str], log: Log) -> pd.DataFrame:
             found = [grand] if grand else []
         is_total = table[column].isin(found)
         has_parts = (~is_total).groupby(_beside(table, column), observed=True, dropna=False).transform("any")
-        is_grand = table[column] == grand
+        is_grand = _once_each(table, column, table[column] == grand)
         if not (is_total & has_parts).any():
             continue
-        log.add(msg("Kept out of every sum, as totals of other rows: {names}.", names=some(found, 12)))
+        log.add(msg("Kept out of every sum, as totals, means or parts of other rows: {names}.", names=some(found, 12)))
         log.guesses["totals"] = list(dict.fromkeys([*log.guesses.get("totals", []), *found]))
         if (is_grand & ~has_parts).any():
             periods = some(table["period"][is_grand & ~has_parts].unique())
@@ -84,15 +87,23 @@ def marked(table: pd.DataFrame, totals: list[str], log: Log) -> pd.DataFrame:
     return table
 
 
+def _once_each(table: pd.DataFrame, column: str, rows: pd.Series) -> pd.Series:
+    """Where each group or file has its own "Total", none is the total of all, unless it belongs to no type."""
+    repeats = rows.groupby(_beside(table, column), observed=True, dropna=False).transform("sum") > 1
+    if "lender_type" not in table:
+        return rows & ~repeats
+    types = table["lender_type"]
+    return rows & (~repeats | types.isna() | types.isin(list(filter(says.is_total, _labels(types)))))
+
+
 def _grand_total(table: pd.DataFrame, column: str, found: list[str]) -> str | None:
     """The total of all, among the totals of groups: by its name, or as the only one, or as the largest throughout."""
     by_name = [label for label in found if says.is_grand_total(label)]
     if len(by_name) == 1:
         return by_name[0]
-    found = by_name or found
-    if len(found) == 1:
-        is_of_group = fold(found[0]).startswith("sub") or _names_a_type(table, found[0])
-        return None if is_of_group else found[0]
+    found = by_name or [label for label in found if says.may_be_the_whole(label)]
+    if len(found) < 2:
+        return found[0] if found and not _names_a_type(table, found[0]) else None
     sums = table[numeric_columns(table)].groupby(table[column], observed=True).sum()
     parts = sums.drop(index=[label for label in sums.index if label in found or says.is_total(label)]).sum()
     sums = sums.loc[found]
@@ -134,10 +145,11 @@ def hidden_totals(table: pd.DataFrame, amounts: list[str], log: Log) -> list[str
             continue
         sums = parts.groupby([column, "period"], observed=True)[amounts].sum().unstack(fill_value=0).loc[labels]
         types = _labels(parts["lender_type"]) if column == "lender" and "lender_type" in parts else []
-        for label in _sums_of_others(
-            sums, parts.groupby(column, observed=True)["lender_type"].first() if types else None
-        ):
-            if label in types or (says.has(says.GROUP, label) and not says.is_lender(label)):
+        of_label = parts.groupby(column, observed=True)["lender_type"].first() if types else None
+        largest = sums[[parts[amounts].abs().sum().idxmax()]]  # alone too, in case another is no amount after all
+        alone = _sums_of_others(largest, of_label) if largest.shape[1] > 2 else ()
+        for label in dict.fromkeys([*_sums_of_others(sums, of_label), *alone]):
+            if label in (*types, BLANK) or says.is_group(label):
                 found.append(label)
             elif not says.is_lender(label):
                 log.warn(
@@ -147,7 +159,16 @@ def hidden_totals(table: pd.DataFrame, amounts: list[str], log: Log) -> list[str
                         name=label,
                     )
                 )
+        found += _above_all_others(sums.drop(index=sums.index.intersection(found)))
     return found
+
+
+def _above_all_others(sums: pd.DataFrame) -> list[str]:
+    """The one group among single lenders, if it exceeds them all together: the list of lenders is then partial."""
+    groups = [str(label) for label in sums.index if says.is_group(label)]
+    if len(groups) != 1 or len(sums) < 3:
+        return []
+    return groups if (sums.loc[groups[0]] >= sums.drop(index=groups).sum()).all() else []
 
 
 def _sums_of_others(sums: pd.DataFrame, types: pd.Series | None) -> Iterator[str]:
@@ -175,6 +196,29 @@ def _adds_up(total: np.ndarray, rows: np.ndarray) -> bool:
     return False
 
 
+def check_subtotals(every_row: pd.DataFrame, table: pd.DataFrame, amounts: list[str], log: Log) -> None:
+    """With no total of all to check against, no subtotal may exceed the sum. `table` is what `marked` kept."""
+    if not amounts or total_rows(table).any() or "lender" not in table:
+        return
+    dropped = every_row[~every_row["lender"].isin(table["lender"].unique())]
+    stated = dropped.groupby(["period", "lender"], observed=True)[amounts[0]].sum().groupby("period").max()
+    added = table.groupby("period")[amounts[0]].sum().reindex(stated.index)
+    if (short := stated > (1 + TOLERANCE) * added).any() and (added > 0).all():
+        first = short.idxmax()
+        log.warn(_not_the_total(amounts[0], stated.index[short], added[first], stated[first]))
+
+
+def _not_the_total(name: str, periods: pd.Index, added: float, stated: float) -> Message:
+    return msg(
+        "The rows of '{name}' do not add up to the publisher's total in {periods}: {added:,.6g} against "
+        "{stated:,.6g} in the first. Rows may be missing, or be subtotals. Cartera uses the sum.",
+        name=name,
+        periods=some(periods),
+        added=float(added),
+        stated=float(stated),
+    )
+
+
 def check_sums(table: pd.DataFrame, amounts: list[str], log: Log) -> None:
     """Warn where the parts do not add up to the publisher's total. Whole numbers may each be rounded by a half."""
     for column in _columns(table):
@@ -189,13 +233,5 @@ def check_sums(table: pd.DataFrame, amounts: list[str], log: Log) -> None:
         off = (added - stated).abs() > np.maximum(TOLERANCE * stated.abs(), rounding)
         for name in off.columns[off.any()][:6]:
             first = off.index[off[name]][0]
-            log.warn(
-                msg(
-                    "The rows of '{name}' do not add up to the publisher's total in {periods}: {added:,.6g} against "
-                    "{stated:,.6g} in the first. Rows may be missing, or be subtotals. Cartera uses the sum.",
-                    name=name,
-                    periods=some(off.index[off[name]].get_level_values("period").unique()),
-                    added=float(added.at[first, name]),
-                    stated=float(stated.at[first, name]),
-                )
-            )
+            periods = off.index[off[name]].get_level_values("period").unique()
+            log.warn(_not_the_total(name, periods, added.at[first, name], stated.at[first, name]))

@@ -26,6 +26,7 @@ RATIO = _any_of(
     "morosidad|inadimplencia|delinquency|imora?|icm|icv|icor|icap|car|cet_?1|roa|roe|roaa|roae|nim|pd|lgd|ltv",
     "solvencia|suficiencia|adecuacion|adequacy|basileia|capital_global|cobertura|coverage|liquidez|liquidity",
     "apalancamiento|leverage|eficiencia|efficiency|rentabilidad|profitability|spread|yield|rendimiento|calidad",
+    "return_on|retorno|var|yoy|mom|qoq|interanual|change|t_t|bp|pb|margin|costo_de|cost_of|prima",
     "growth|crecimiento|variacion|variacao|inflacion|inflation|inflacao|unemployment|desempleo|desocupacion|jobless",
 )
 INDEX = _any_of("index|indice|ipca?|cpi|imae|igae|emae|ibc|prices?|precios?|precos?|tipo_(de_)?cambio|exchange_rate")
@@ -49,6 +50,15 @@ MONEY = _any_of(
 )
 AT_RISK = _any_of("npls?|mora|vencid[oa]s?|atrasad[oa]s?|past_due|overdue|non_?performing|improductiva|provisi*")
 YEAR_TO_DATE = _any_of("ytd|year_to_date|acumulad[oa]s?|acum|cumulative")
+
+
+def is_quotient(heading: str) -> bool:
+    """ "Mora / Cartera", "NPLs to gross loans" or "Gastos entre ingresos", but not "Préstamos a empresas"."""
+    if re.search(r"\w{3}[\s)*]*/\s*[^\W\d]{3}", heading) or "Δ" in heading:
+        return True
+    sides = re.split("_(?:to|a|entre|over)_", words(heading), maxsplit=1)
+    amounts = (STOCK, FLOW, AT_RISK, _any_of("costs?"))
+    return len(sides) == 2 and all(any(pattern.search(side) for pattern in amounts) for side in sides)
 
 
 def is_amount(heading: str) -> bool:
@@ -82,7 +92,7 @@ def measure_of(name: str) -> Measure:
 
 
 _ONE_LENDER = _any_of(
-    "banco|bco|^b(?=_[a-z]{3})|[a-z]{0,12}bank|[a-z]{1,12}banco|banc[a-z]{3,}(?<!ario)(?<!aria)(?<!arios)(?<!arias)",
+    "banco|bco|^b[pv]?(?=_[a-z]{3})|[a-z]{0,12}bank|[a-z]{1,12}banco|banc[a-z]{3,}(?<!ario)(?<!aria)(?<!arios)(?<!arias)",
     "caja|cmac|crac|cooperativa|coop(?!erativ)*|financiera|mutual|credit_union|sofom|edpyme",
     "bbva|santander|itau|hsbc|bradesco|davivienda|bac",
 )
@@ -93,6 +103,7 @@ _GROUP = (
 )
 GROUP = _any_of(_GROUP)
 _TOTAL = "total|totales|totals|totais|todos|todas|all|consolidado|consolidated|sistema|system|sfn"
+_STATISTIC = "promedio|(weighted_)?average|mean|mediana?|media$|media_ponderada|m[ia][nx]im(o|um)"
 _AROUND = (
     "general|geral|grand|gran|del?|do|da|el|la|los|las|the|of|whole|nacional|national|financiero|financeiro|financial|"
     "bancario|banking|banks|bancos|entidades|instituciones|lenders|cartera|creditos|loans"
@@ -116,9 +127,22 @@ def is_grand_total(label: str) -> bool:
     return label == "_T" or (only_those and any(re.fullmatch(_TOTAL, part) for part in parts))
 
 
-def is_total(label: str) -> bool:
-    """Of all, or of a group. "Banco Total" and "Total Bank" are lenders."""
+def may_be_the_whole(label: str) -> bool:
+    """Of the labels that are kept out of sums: neither a subtotal, a part, nor a mean that is not weighted."""
     text = fold(label)
+    return "ponderad" in text or "weighted" in text or not re.match(f"sub|{_STATISTIC}|del?_|of_|d[oa]s?_|memo", text)
+
+
+def is_group(label: str) -> bool:
+    """ "Bancos privados" or "Banca múltiple", but not "Otros bancos", which are in no other row."""
+    return has(GROUP, label) and not is_lender(label) and not re.match("otr[oa]s|other|resto?|demas|outr", fold(label))
+
+
+def is_total(label: str) -> bool:
+    """Of all, or of a group; or a mean of other rows, or a part of one. "Banco Total" and "Total Bank" are lenders."""
+    text = fold(label)
+    if re.match(rf"({_STATISTIC}|del?_(l[oa]s?_)?cual(es)?|of_which|d[oa]s?_qua(l|is)|memo)(_|$)", text):
+        return True
     if re.match(r"(sub_?)?total(es|s)?(_|$)|(todos|todas)_l[oa]s_|all_(?!other)", text):
         return not re.fullmatch(r"total_(bank|banco)(_.{1,4})?", text)
     return is_grand_total(label) or (bool(re.search(r"_(sub_?)?total$", text)) and not is_lender(label))

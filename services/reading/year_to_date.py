@@ -12,17 +12,20 @@ from services.reading.meanings import Meanings
 from services.reading.panels import labels_in
 
 
-def _first_month(series: pd.Series) -> int | None:
-    """The month of the period in which a running total starts again each year: it falls by over 40% then, and grows
-    in most other periods. `series` is indexed by period."""
+def _first_months(series: pd.Series) -> list[int]:
+    """The months of the periods in which a running total starts again, once a year or twice: it falls by over 40%
+    then, and grows in most other periods. `series` is indexed by period."""
     size = series.dropna().abs()
-    before = size.shift(freq=size.index.freq).reindex(size.index) if len(size) else size
+    if size.empty:
+        return []
+    before = size.shift(freq=size.index.freq).reindex(size.index)
     change = (size / before.where(before > 0)).dropna()
-    for month, steps in change.groupby(change.index.month):
-        others = change[change.index.month != month]
-        if (steps < 0.6).mean() > 0.8 and len(others) >= 3 and (others > 1).mean() > 0.8 and others.median() > 1.08:
-            return int(month)
-    return None
+    falls = (change < 0.6).groupby(change.index.month).mean()
+    months = [int(month) for month in falls.index[falls > 0.8]]
+    others = change[~change.index.month.isin(months)]
+    is_regular = len(months) == 1 or (len(months) == 2 and months[1] - months[0] == 6)
+    grows = len(others) >= 3 and (others > 1).mean() > 0.8 and others.median() > 1.08
+    return months if is_regular and grows else []
 
 
 def likely_year_to_date(series: pd.DataFrame, meanings: Meanings) -> Iterator[Message]:
@@ -33,7 +36,7 @@ def likely_year_to_date(series: pd.DataFrame, meanings: Meanings) -> Iterator[Me
     names = [name for name in names if meanings[name].nature in ("flow", None) or says.has(says.AT_RISK, name)]
     ends = series[names].abs()
     falls = (ends < 0.6 * ends.shift()).any()
-    found = [name for name in names if (falls[name] and _first_month(series[name])) or _says_so(name, meanings)]
+    found = [name for name in names if (falls[name] and _first_months(series[name])) or _says_so(name, meanings)]
     if found:
         yield msg(
             "These look like running totals for the year: {names}. If so, mark them as year to date, and each "
@@ -59,16 +62,19 @@ def period_flows(table: pd.DataFrame, meanings: Meanings, log: Log) -> pd.DataFr
     earlier = table[[*keys, *names]].assign(period=table["period"] + 1)
     before = table[keys].merge(earlier, on=keys, how="left").set_axis(table.index)
     for name in names:
-        first = _first_month(table[name].abs().groupby(table["period"]).sum(min_count=1))
-        month = first or (1 if frequency(table["period"]) == "M" else 3)
-        starts = table["period"].dt.month == month
+        whole = table[name].abs().groupby(table["period"]).sum(min_count=1)
+        january = 1 if frequency(table["period"]) == "M" else 3
+        months = _first_months(whole)
+        if january not in whole.index[1:].month or not months:  # no fall can be seen in the first period
+            months = sorted({january, *months})
+        starts = table["period"].dt.month.isin(months)
         flows = table[name].where(starts, table[name] - before[name])
         log.add(
             msg(
                 "'{name}' was turned from year to date into each period's flow, with the year starting in month "
                 "{month}. Values left blank, for lack of the period before: {count:,}.",
                 name=name,
-                month=month if frequency(table["period"]) == "M" else month - 2,
+                month=[str(month - january + 1) for month in months],
                 count=int((flows.isna() & table[name].notna()).sum()),
             )
         )

@@ -220,7 +220,7 @@ def test_run_keeps_every_note_of_read(tmp_path):
     ran = command("run", tmp_path / "spec.toml", "--out", tmp_path / "out", "--report")
     kept, report = json.loads((tmp_path / "out/run.json").read_text()), (tmp_path / "out/report.html").read_text()
     assert len(notes) == 3 and all(note in ran.said and note in " ".join(kept["notes"]) for note in notes)
-    assert all(words in report for words in ("as totals of other rows: Total", "PD of class Sana", "Source: SBX"))
+    assert all(words in report for words in ("parts of other rows: Total", "PD of class Sana", "Source: SBX"))
 
 
 def test_costa_ricas_zip_from_a_spec(real):

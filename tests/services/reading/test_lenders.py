@@ -27,6 +27,11 @@ def first(table):
         "x17",
         "npl",
         "cartera_vencida",
+        "NPLs to gross loans",
+        "Return on equity",
+        "Gastos entre ingresos",
+        "Var. anual cartera",
+        "Préstamos de consumo",
     ],
 )
 def test_a_ratio_with_no_total_or_base_is_one_series_a_bank(printed, heading):
@@ -80,6 +85,7 @@ def test_the_user_corrects_a_meaning(printed, reading):
         "Total general",
         "Sistema bancario nacional",
         "Banca múltiple",
+        "",
         "Total Banca (con sucursales)",
     ],
 )
@@ -221,3 +227,73 @@ def test_an_amount_called_currency_is_an_amount(printed):
     assert first(printed(by_month("currency,m2", (5000, 9000))).table) == {"currency": 5000, "m2": 9000}
     text = by_month("bank,currency,loans", ("Alba", 5000, 9000), ("Brisa", 2000, 3000))
     assert first(printed(text).table) == {"currency": 7000, "loans": 12_000}
+
+
+@pytest.mark.parametrize("written", ["{}%", "{}"])
+def test_a_percentage_under_an_amounts_heading_is_not_added(printed, written):
+    rows = [
+        (bank, size, written.format(ratio))
+        for bank, size, ratio in (("Alba", 9000, 2), ("Brisa", 700, 4), ("Cedro", 300, 8))
+    ]
+    assert first(printed(by_month("banco,cartera,cartera vencida", *rows)).table)["cartera vencida"] == pytest.approx(
+        2.32
+    )
+
+
+def test_a_title_says_that_the_columns_are_ratios(printed):
+    text = by_month("banco,Total créditos,Cartera", ("Alba", 2.4, 0.5), ("Brisa", 7.1, 9.0))
+    assert first(printed(text).table)["Cartera"] == 9.5
+    assert "Cartera - Alba" in printed("Morosidad por banco\n" + text).table
+
+
+@pytest.mark.parametrize("row", [("Promedio", 516, 13), ("del cual: tarjetas", 200, 9), ("Banca Múltiple", 2500, 60)])
+def test_a_mean_a_part_or_a_larger_whole_is_not_added(printed, row):
+    shown = printed(by_month("banco,A,E", *BANKS, row))
+    assert first(shown.table) == {"A": 1550, "E": 40} and ("do not add up" in shown.said) == (row[1] > 1550)
+
+
+def test_each_type_has_its_own_total(printed):
+    rows = [
+        ("Bancos", *BANKS[0]),
+        ("Bancos", *BANKS[1]),
+        ("Bancos", "Total", 1300, 25),
+        ("Cajas", *BANKS[2]),
+        ("Cajas", "Total", 250, 15),
+    ]
+    shown = printed(by_month("tipo,entidad,A,E", *rows))
+    assert first(shown.table) == {"A": 1550, "E": 40} and "warning" not in shown.said
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "warning"),
+    [
+        ("909.0,20.2", "909.0,", "The sum of 'E' is partial, since it is blank for: Banco Alba (2022-02)"),
+        ("Banco Cedro", "Banco Alba (con sucursales)", "are both added"),
+        (
+            "900.0,20.0\n2022-01,Banco Brisa,400.0",
+            "C$ 900,20.0\n2022-01,Banco Brisa,US$ 400",
+            "mixes amounts in C$, US$",
+        ),
+    ],
+)
+def test_a_sum_that_may_mislead_is_a_warning(printed, old, new, warning):
+    assert warning in printed(by_month("banco,A,E", *BANKS).replace(old, new)).said
+
+
+def test_accounts_by_code_are_series(printed):
+    rows = [(bank, code, size * share) for code, share in (("1", 1), ("14", 0.5)) for bank, size, _ in BANKS]
+    assert first(printed(by_month("banco,cuenta,saldo", *rows)).table) == {"1": 1550, "14": 775}
+
+
+def test_indicators_over_repeated_dates(printed):
+    rows = [
+        ["", "Cartera", "", "IMOR (%)", ""],
+        ["Banco", *["Feb 2023", "Mar 2023"] * 2],
+        ["Sistema", 2300, 2400, 1.8, 1.7],
+    ]
+    rows += [["BBVA", 1450, 1500, 1.6, 1.5], ["Santander", 850, 900, 2.2, 2.1]]
+    table = printed(csv(*rows), "--by-lender").table.loc["2023-03"]
+    assert table.to_dict("index") == {
+        "BBVA": {"Cartera": 1500, "IMOR (%)": 1.5},
+        "Santander": {"Cartera": 900, "IMOR (%)": 2.1},
+    }

@@ -51,7 +51,26 @@ WAYS = {
         f"r{n}.csv",
         csv(["Publicado el 5 de mayo de 2024"], [f"Al 28 de {NAMES[n - 1]} de 2023"], *month(n)),
     ),
-    "date cell": lambda n: (f"r{n}_2024-05.xlsx", xlsx(a=[["Cartera"], [dt.date(2023, n, 28)], [], *month(n, "")])),
+    "after a number": lambda n: (f"anexo 5 r_2023-0{n}.csv" if n > 1 else "cuadro 12 2023-01.csv", csv(*month(n))),
+    "span": lambda n: (
+        f"r{n}.csv",
+        csv(['"Managua, 9 de mayo de 2024"'], [f"Del 1 de enero al 28 de {NAMES[n - 1]} de 2023"], *month(n)),
+    ),
+    "named like dates": lambda n: (
+        f"2023-0{n}.csv",
+        csv(*month(n)).replace("Banco Alba", "29 DE OCTUBRE").replace("Banco Brisa", "23 DE JULIO"),
+    ),
+    "written once": lambda n: (
+        f"2023-0{n}.csv",
+        csv(
+            ["banco", "modalidad", "A", "E"],
+            ["Alba", "x", 600, 9],
+            ["", "y", 300 + n, 11],
+            ["Brisa", "x", 100, 1],
+            ["", "y", 300, 4],
+        ),
+    ),
+    "date cell": lambda n: (f"r{n}.xlsx", xlsx(a=[["Cartera"], [dt.date(2023, n, 28)], [], *month(n, "")])),
     "sheet": lambda n: (f"r{n}.xlsx", xlsx(**{f"{NAMES[n - 1][:3]}-23": month(n)})),
     "across": lambda n: (f"2023-0{n}.xlsx", xlsx(a=across(n))),
     "labels": lambda n: (f"r-20240501-10150{n}.txt", csv(*in_cells(n))),
@@ -147,3 +166,35 @@ def test_a_zip_of_many_sprawling_files_is_refused_as_a_whole(printed):
 def test_a_label_loses_its_date_and_nothing_else(printed):
     text = csv(["entidad", "A", "E"], ["BANCO BCT S A 01/2023", 9, 1], ["3004045055 01/2023", 8, 1])
     assert list(printed(text, "--by-lender").table.loc["2023-01"].index) == ["3004045055", "BANCO BCT S A"]
+
+
+def test_blocks_on_one_sheet_and_a_file_for_each_type_of_lender(printed):
+    rows = [row for n in (1, 2, 3) for row in ([f"Al 28 de {NAMES[n - 1]} de 2023"], *month(n), [])]
+    assert printed(xlsx(a=rows)).table.to_dict("index") == RIGHT
+    files = {
+        f"{row[0]} 2023-0{n}.csv": csv(month(n)[0], row, ["Total", *row[1:]])
+        for n in (1, 2, 3)
+        for row in month(n)[1:3]
+    }
+    assert printed(files).table.to_dict("index") == RIGHT
+
+
+def test_accounts_down_and_bare_names_across(printed):
+    rows = [
+        ["CODIGO", "CUENTA", "GUAYAQUIL", "LOJA", "TOTAL"],
+        [1, "ACTIVO", 7000, 800, 7800],
+        [14, "CARTERA TOTAL", 4500, 500, 5000],
+    ]
+    table = printed({"2023-01.csv": csv(*rows)}, "--by-lender").table.loc["2023-01"]
+    assert table.to_dict("index") == {
+        "GUAYAQUIL": {"ACTIVO": 7000, "CARTERA TOTAL": 4500},
+        "LOJA": {"ACTIVO": 800, "CARTERA TOTAL": 500},
+    }
+
+
+def test_a_title_that_disagrees_with_the_name_and_a_heading_that_changes_are_warnings(printed):
+    files = dict(map(WAYS["name"], (1, 2))) | {
+        "x 2023-04.csv": csv(["Marzo 2023"], ["banco", "A", "Mora"], *month(3)[1:])
+    }
+    said = printed(files).said
+    assert "'Marzo 2023', but 'x 2023-04.csv' gives another" in said and "'E' ends just where 'Mora' begins" in said

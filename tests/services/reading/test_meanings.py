@@ -80,7 +80,7 @@ def test_classes_are_put_in_order_from_the_whole_set(performing, default, others
     assert classes(names) == (performing.split("|"), default.split("|"))
 
 
-@pytest.mark.parametrize("names", ["x_1 x_2 x_3", "A B C", "al_dia mora_mas_30 mora_mas_90", "m1 m2 gdp"])
+@pytest.mark.parametrize("names", ["x_1 x_2 x_3", "A B C", "al_dia mora_mas_30 mora_mas_90", "m1 m2 gdp", "1 14 1499"])
 def test_other_columns_are_not_taken_for_classes(names):
     assert not all(classes(names.split()))
 
@@ -97,3 +97,13 @@ def test_a_spanish_template_reads_as_the_english_one(reading, kind, decimal):
     )
     if kind == "lenders":
         assert [each.role for each in spanish.meanings.values()] == list(english.meanings)
+
+
+def test_running_totals_by_half_year_in_a_files_only_column(printed):
+    rows = [
+        [month, bank, size * (place % 6 + 1)]
+        for place, month in enumerate(MONTHS)
+        for bank, size in (("Alba", 10), ("Brisa", 4))
+    ]
+    table = printed(csv(["data", "banco", "lucro"], *rows), "--year-to-date", "lucro").table
+    assert table.drop_duplicates().to_dict("records") == [{"Alba": 10, "Brisa": 4}]

@@ -44,6 +44,8 @@ def test_a_workspace_of_each_format_opens_whole(make_client, tmp_path, form, ver
     assert all(text in report for text in ("Banco de prueba", "Typed commentary.", "Edited title", "data:image/png"))
     remembered = client.add("new.csv", b"Fecha;Saldo\n2021-01;2.500\n2021-02;2.510")
     assert "2500.0" in client.http.get(f"download/dataset/{remembered}").text
+    for identity, label in expected.get("labels", {}).items():
+        assert label in client.open("data").set({"@data": identity}).everything
     for identity, text in expected.get("bin", {}).items():
         client.open("bin").do("restore", identity)
         assert client.http.get(f"download/dataset/{identity}").text == text
