@@ -38,7 +38,7 @@ def index_registry(table: pd.DataFrame) -> Registry:
     _require_registry(table)
     loan, loans = _number_loans(table)
     reports = {}
-    conflicts = {}
+    conflicts = []
     repeats = 0
     row_of = np.empty(loans, dtype=np.int32)
     for date, rows in _rows_by_date(table["period"]):
@@ -47,16 +47,17 @@ def index_registry(table: pd.DataFrame) -> Registry:
         repeated = kept != rows
         if repeated.any():
             repeats += int(repeated.sum())
-            if count := _count_different(table, rows[repeated], kept[repeated]):
-                conflicts[date] = count
+            conflicts.append(_different(table, rows[repeated], kept[repeated]))
             rows = rows[~repeated]
         reports[date] = rows
-    if conflicts:
+    if any(map(len, conflicts)):
+        wrong = table.iloc[np.concatenate(conflicts)]
         raise InputError(
-            "Some loans have two different rows for one date ({count:,} rows, in {periods}). Keep one row a loan "
-            "and date; if ids repeat across lenders, map the lender column.",
-            count=sum(conflicts.values()),
-            periods=some(conflicts),
+            "Some loans have two different rows for one date ({count:,} rows, in {periods}), such as: {ids}. Keep one "
+            "row a loan and date; if ids repeat across lenders, map the lender column.",
+            count=len(wrong),
+            periods=some(wrong["period"].unique()),
+            ids=some(wrong["loan_id"].iloc[:100].unique()[:6]),
         )
     notes = [msg("Repeated rows counted once: {count:,}.", count=repeats)] if repeats else []
     return Registry(table=table, loan=loan, loans=loans, reports=reports, notes=notes)
@@ -84,12 +85,12 @@ def _rows_by_date(periods: pd.Series) -> Iterator[tuple[pd.Period, np.ndarray]]:
             yield pd.Period(ordinal=first + offset, freq=periods.dt.freq), rows
 
 
-def _count_different(table: pd.DataFrame, rows: np.ndarray, twins: np.ndarray) -> int:
-    """How many of the rows differ from their twins in some column. Two blanks are equal."""
+def _different(table: pd.DataFrame, rows: np.ndarray, twins: np.ndarray) -> np.ndarray:
+    """Those of the rows that differ from their twins in some column. Two blanks are equal."""
     one = table.iloc[rows].reset_index(drop=True)
     other = table.iloc[twins].reset_index(drop=True)
     differs = (one != other) & ~(one.isna() & other.isna())
-    return int(differs.any(axis=1).sum())
+    return rows[differs.any(axis=1).to_numpy()]
 
 
 def _number_loans(table: pd.DataFrame) -> tuple[np.ndarray, int]:

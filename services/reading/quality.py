@@ -103,9 +103,9 @@ def _partial_sums(parts: pd.DataFrame, meanings: Meanings) -> Iterator[Message]:
     holes = ~known & known.groupby("period").transform("any") & known.groupby("lender", observed=True).transform("any")
     for name in holes.columns[holes.any()]:
         yield msg(
-            "The sum of '{name}' is partial, since it is blank for: {rows}.",
+            "The sum of '{name}' is partial, since it is blank for: {which}.",
             name=name,
-            rows=some(f"{lender} ({period})" for period, lender in holes.index[holes[name]]),
+            which=some(f"{lender} ({period})" for period, lender in holes.index[holes[name]]),
         )
 
 

@@ -95,6 +95,8 @@ def one_spelling(table: pd.DataFrame, mapped: dict[str, str], block: Block, log:
 
 def shape(table: pd.DataFrame, block: Block, options: ReadOptions, log: Log) -> pd.DataFrame:
     """A table of series with each series in a column, and without exact repeats. Records stay as they are."""
+    if record_kind(table.columns) in ("registry", "cohorts"):
+        _note_unusable_loans(table, block, log)
     if record_kind(table.columns) or block.is_snapshot:
         return table
     if not table["period"].duplicated().any():
@@ -121,6 +123,18 @@ def shape(table: pd.DataFrame, block: Block, options: ReadOptions, log: Log) -> 
     note = msg("{sheet}, {cells}: these rows share a period but not their values. Keep one row a period.")
     log.cells(block.sheet, (block.address(row, 0) for row in rows), note)
     return table
+
+
+def _note_unusable_loans(table: pd.DataFrame, block: Block, log: Log) -> None:
+    """The cells that an analysis will refuse. Only here are their places in the sheet still known."""
+    faults = {name: table[name].isna() for name in ("loan_id", "segment") if name in table}
+    if {"exposure", "default"} <= set(numeric_columns(table)):
+        faults.pop("loan_id", None)
+        faults |= {"exposure": ~(table["exposure"] >= 0), "default": ~table["default"].isin([0, 1])}
+    for name, rows in faults.items():
+        place = table.columns.drop("period", errors="ignore").get_loc(name)
+        note = msg("{sheet}, {cells}: '{name}' is blank or impossible. Correct or remove these rows.", name=name)
+        log.cells(block.sheet, (block.address(row, place) for row in np.flatnonzero(rows)), note)
 
 
 def _named_by_its_key(table: pd.DataFrame, block: Block) -> pd.DataFrame:

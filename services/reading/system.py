@@ -54,8 +54,8 @@ def require_distinct_rows(table: pd.DataFrame) -> None:
         return
     if named := labels_in(table):
         raise InputError(
-            "These have more than one row, and no column tells them apart: {rows}. Keep one row for each.",
-            rows=some(titles(table.loc[repeated, ["period", *named]]).unique()),
+            "These have more than one row, and no column tells them apart: {which}. Keep one row for each.",
+            which=some(titles(table.loc[repeated, ["period", *named]]).unique()),
         )
     raise InputError(
         "These periods have more than one row: {periods}. Keep one row a period.",

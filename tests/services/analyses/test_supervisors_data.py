@@ -260,3 +260,17 @@ def test_one_row_that_misses_its_total_is_a_note(run):
     result = run({"b.csv": text.replace("400.0,5.0,405.0", "400.0,5.0,700.0")}, total="total")
     assert result.notes[-1] == "The classes do not add up to 'total' in 2022-01."
     assert result.tables["default_rate_by_lender"]["Brisa"].dropna().iloc[0] == pytest.approx(0.21 * 5 / 400)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("period,exposure,default\n2020,5,0\n2020,-7,1\n2021,4,2\n2021,4,1", ("B3: 'exposure'", "C4: 'default'")),
+        ("loan_id,period,balance,rating\nL1,2020-12,5,A\n,2020-12,5,A\nL1,2021-12,5,C", ("A3: 'loan_id'",)),
+        ("loan_id,period,balance,rating\nL7,2020-12,5,A\nL7,2020-12,6,A\nL7,2021-12,5,C", ("such as: L7",)),
+    ],
+)
+def test_a_refusal_of_loans_names_them(tmp_path, text, words):
+    written(tmp_path, {"l.csv": text, "spec.toml": 'kind = "losses"\ndata = "l.csv"'})
+    shown = command("run", tmp_path / "spec.toml", "--out", tmp_path / "out")
+    assert shown.code == 2 and all(each in shown.said for each in words)
