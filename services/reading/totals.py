@@ -159,16 +159,23 @@ def hidden_totals(table: pd.DataFrame, amounts: list[str], log: Log) -> list[str
                         name=label,
                     )
                 )
-        found += _above_all_others(sums.drop(index=sums.index.intersection(found)))
+        if column == "lender" and not total_rows(table).any():
+            found += _above_all_others(sums.drop(index=sums.index.intersection(found)), log)
     return found
 
 
-def _above_all_others(sums: pd.DataFrame) -> list[str]:
+def _above_all_others(sums: pd.DataFrame, log: Log) -> list[str]:
     """The one group among single lenders, if it exceeds them all together: the list of lenders is then partial."""
     groups = [str(label) for label in sums.index if says.is_group(label)]
-    if len(groups) != 1 or len(sums) < 3:
+    others = sums.drop(index=groups)
+    if len(groups) != 1 or len(others) < 2 or not (sums.loc[groups[0]] >= others.sum()).all():
         return []
-    return groups if (sums.loc[groups[0]] >= sums.drop(index=groups).sum()).all() else []
+    if says.share_of_lenders(others.index) > 0.5 and not fold(groups[0]).startswith(("grupo", "group")):
+        return groups
+    log.warn(
+        msg("'{name}' exceeds all the other lenders together. If it includes them, mark it as a total.", name=groups[0])
+    )
+    return []
 
 
 def _sums_of_others(sums: pd.DataFrame, types: pd.Series | None) -> Iterator[str]:

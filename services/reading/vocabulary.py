@@ -103,7 +103,7 @@ _GROUP = (
 )
 GROUP = _any_of(_GROUP)
 _TOTAL = "total|totales|totals|totais|todos|todas|all|consolidado|consolidated|sistema|system|sfn"
-_STATISTIC = "promedio|(weighted_)?average|mean|mediana?|media$|media_ponderada|m[ia][nx]im(o|um)"
+_STATISTIC = "promedio|(weighted_)?average|mean|median|media(na)?_(ponderada|del?_sistema)|m[ia][nx]im(o|um)$"
 _AROUND = (
     "general|geral|grand|gran|del?|do|da|el|la|los|las|the|of|whole|nacional|national|financiero|financeiro|financial|"
     "bancario|banking|banks|bancos|entidades|instituciones|lenders|cartera|creditos|loans"

@@ -297,3 +297,17 @@ def test_indicators_over_repeated_dates(printed):
         "BBVA": {"Cartera": 1500, "IMOR (%)": 1.5},
         "Santander": {"Cartera": 900, "IMOR (%)": 2.1},
     }
+
+
+@pytest.mark.parametrize(
+    ("heading", "labels"),
+    [
+        ("segmento", ("Gran empresa", "Mediana empresa", "Mediana")),
+        ("segmento", ("Sector privado", "Gobierno", "Hogares")),
+        ("entidad", ("Bancos", "Leasing", "Otros")),
+        ("entidad", ("Grupo Aval", "Banco Uno", "Banco Dos")),
+    ],
+)
+def test_a_large_or_medium_part_is_still_a_part(printed, heading, labels):
+    rows = [(label, *amounts) for label, (_, *amounts) in zip(labels, BANKS, strict=True)]
+    assert first(printed(by_month(f"{heading},A,E", *rows)).table) == {"A": 1550, "E": 40}
