@@ -10,9 +10,13 @@ from models.core.names import words
 
 DEFAULT_DAYS = 90
 _CURRENT = r"(^|_)(al_dia|vigentes?|current|sin_(mora|atraso)|em_dia|sem_atraso|not_past_due|por_vencer|performing)$"
-_LEGAL = r"(^|_)(judicial|ejecucion|derogatory|legal)$"
+_LEGAL = r"(^|_)(judicial|ejecucion|derogatory|legal|foreclosure)$"
 _OVERDUE = r"(cartera_)?vencida|non_?performing"
-_DAYS = r"(^|_)(d|dias?|days?|dpd|mora|late|atraso|vencid[ao]s?|past_due|overdue|arrears|mes|meses|months?)(_|$)"
+_DAYS = (
+    r"(^|_)(d|dias?|days?|dpd|mora|late|atraso|vencid[ao]s?|past_due|overdue|arrears"
+    r"|mes|meses|months?|anos?|years?)(_|$)"
+)
+_UNITS = {"dias?|days?": 1, "mes|meses|months?": 30, "anos?|years?": 360}
 _BEYOND = r"(^|_)(mas|mais|more|over|above|plus|mayor(es)?|acima|superior|adelante|gt)(_|$)"
 _UP_TO = r"(^|_)(hasta|ate|up_to|under|less|menos|menor(es)?)(_|$)"
 _FILLER = r"de|a|y|e|o|to|than|and|or|en|entre"
@@ -28,7 +32,7 @@ class _Bucket(NamedTuple):
 def _bucket(name: str) -> _Bucket | None:
     """A single number is both `least` and `most`, since only the whole set shows which it is."""
     text = words(name)
-    unit = 30 if re.search(r"(^|_)(mes|meses|months?)(_|$)", text) else 1
+    unit = next((days for word, days in _UNITS.items() if re.search(rf"(^|_)({word})(_|$)", text)), 1)
     days = [unit * int(digits) for digits in re.findall(r"\d{1,4}", text)]
     is_bare = all(re.fullmatch(rf"\d+|{_FILLER}|{_BEYOND}|{_UP_TO}", part) for part in text.split("_"))
     if not (is_bare or re.search(_DAYS, text)) or re.search(_NOT_A_BALANCE, text) or len(days) > 2:
@@ -56,7 +60,8 @@ def _in_order(buckets: list[_Bucket]) -> list[_Bucket]:
         if math.isnan(bucket.least) or (are_limits and bucket.least == bucket.most):
             bucket = bucket._replace(least=min(placed[-1].most + 1, bucket.most) if placed else 0)
         placed.append(bucket)
-    overlap = any(later.least < earlier.most or later.most == earlier.most for earlier, later in pairwise(placed))
+    # A year counts as 360 days, so "over a year" may start five days before "181 to 365" ends.
+    overlap = any(later.least < earlier.most - 5 or later.most == earlier.most for earlier, later in pairwise(placed))
     return [] if overlap or any(bucket.least > bucket.most for bucket in placed) else placed
 
 

@@ -128,7 +128,7 @@ def _guesses(screen: Screen, data: Dataset) -> dict[str, Any]:
             },
         )
     asked = (data.question or {}).get("option")
-    if asked == "headings" or options.headings:
+    if asked == "headings" or options.headings or guesses.get("no_headings"):
         hint = _("Separate them with commas, in the order of the columns.")
         typed = screen.text("headings", _("Names of the columns"), ", ".join(options.headings), hint)
         values["headings"] = [each.strip() for each in typed.split(",")] if typed.strip() else []

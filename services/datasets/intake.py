@@ -167,7 +167,7 @@ class Intake:
             raise InputError("Answer the open question about this dataset before adding a file to it.")
         options = dataset.options
         longer = dataset.model_copy(update={"files": [*dataset.files, *together(upload)]})
-        if dataset.kind not in LOAN_LEVEL or options.frequency or options.last_period:
+        if dataset.kind not in LOAN_LEVEL or dataset.meanings is None or options.frequency or options.last_period:
             return self.reread(longer)
         log = Log(general_notes=list(map(from_json, dataset.notes)))
         new = finish(self._later_piece(together(upload), options, dataset.guesses, log), options, log)

@@ -12,8 +12,9 @@ from models.core.periods import frequency
 from models.core.series import join
 from services.reading import accounts, natures, roles, system, totals
 from services.reading.classes import Classes
-from services.reading.currencies import require_one_currency
+from services.reading.currencies import require_one_currency, with_currency_role
 from services.reading.dimensions import dimensions_of
+from services.reading.grid import Log
 from services.reading.meanings import Meanings
 from services.reading.options import ReadOptions
 from services.reading.panels import is_panel, without_totals
@@ -109,7 +110,10 @@ class Sources:
 
     def records(self, kind: str) -> pd.DataFrame:
         """All the tables of a kind, one under another: a registry may come as one file a date."""
-        table = stack([source.load() for source in self.of(kind)])
+        tables = [
+            each.load() if each.known is not None else with_currency_role(each.load(), Log()) for each in self.of(kind)
+        ]
+        table = stack(tables)
         require_one_currency(table, self.of(kind)[0].name)
         return table
 

@@ -13,9 +13,10 @@ from services.reading.roles import matching
 
 _CLASS = "((clase|class|categoria|calificacion|rating|saldo|cartera)_)*"
 _PERFORMING = rf"{_CLASS}(aa|[abc][12]?)|(cartera_)?vigente|current|normal|performing|al_dia|late_[36]0"
+_RENEGOTIATED = "(cartera_)?(refinanciad|reestructurad|reprogramad|prorrogad)[ao]s?|restructured"
 _DEFAULTED = (
     rf"{_CLASS}[d-h][12]?|(cartera_)?(vencida|(en_)?ejecucion)"
-    r"|(en_)?cobro_judicial|late_(90|1\d\d)|derogatory|substandard|doubtful|loss|dudoso|perdida|non_?performing"
+    r"|(en_)?(cobro_|cobranza_)?judicial|late_(90|1\d\d)|derogatory|substandard|doubtful|loss|dudoso|perdida|non_?performing"
 )
 _NOT_BALANCES = "provis|previs|estimac|reserv|numero|clientes|deudores|count"
 MOST_COLUMNS = 300  # a wider table is one of series
@@ -42,6 +43,8 @@ def _classes(names: tuple[str, ...]) -> tuple[list[str], list[str]]:
     if lettered := [name for name in default if len(fold(name).split("_")[-1]) <= 2 and not name[-2:].isdigit()]:
         performing, default = [name for name in performing if len(fold(name).split("_")[-1]) <= 2], lettered
         return sorted(performing, key=lambda name: (fold(name) != "aa", fold(name))), sorted(default, key=fold)
+    if performing:
+        performing += matching(names, _RENEGOTIATED)
     return performing, default
 
 

@@ -1,5 +1,6 @@
 """Amounts in several currencies are never added as they stand: one currency is kept, or all are converted."""
 
+import re
 from collections.abc import Mapping
 
 import pandas as pd
@@ -10,16 +11,55 @@ from models.core.periods import parse_period
 from services.reading import roles, system
 from services.reading import vocabulary as says
 from services.reading.dimensions import parts_of
-from services.reading.grid import Log
+from services.reading.grid import Log, text_of
 from services.reading.meanings import Meanings, amounts
 from services.reading.options import Ambiguous, Rate
-from services.reading.panels import labels_in, text_columns
+from services.reading.panels import labels_in
+
+_HEADING = re.compile("(.*_)?(currency|moneda|moeda|divisa|ccy)(_.*)?|cur|curr|mon")
+_NAMES = re.compile(
+    "usd|eur|gbp|jpy|chf|ars|bob|brl|clp|cop|crc|dop|gtq|hnl|mxn|nio|pab|pen|pyg|uyu|ves|uf|udis?|uvr|mn|me|"
+    "(us_)?(dolar(es)?|dollars?)|euros?|pesos?|cordobas?|colon(es)?|sol(es)?|bolivianos?|quetzal(es)?|lempiras?|"
+    "guarani(es)?|rea(l|is)|(moneda_)?(nacional|extranjera)"
+)
+MOST_CURRENCIES = 30
+
+
+def currency_column(table: pd.DataFrame) -> str | None:
+    """In a list of loans, a column with no role whose heading or labels say that it gives their currency."""
+    for name in table.columns.difference(["period", *roles.KIND_ROLES["registry"], "exposure", "default"], sort=False):
+        is_text = isinstance(table[name].dtype, pd.CategoricalDtype)
+        if is_text and 1 < len(labels := table[name].cat.categories) <= MOST_CURRENCIES:
+            is_named = all(_NAMES.fullmatch(fold(label)) for label in labels)
+            if _HEADING.fullmatch(fold(name)) or (is_named and not all(map(_is_origin, labels))):
+                return str(name)
+        elif not is_text and _HEADING.fullmatch(fold(name)) and _are_codes(table[name]):
+            return str(name)
+    return None
+
+
+def _are_codes(column: pd.Series) -> bool:
+    return bool(column.dropna().isin(range(1000)).all() and 1 < column.nunique() <= MOST_CURRENCIES)
+
+
+def _is_origin(label: str) -> bool:
+    """These alone may describe a debtor or a lender."""
+    return fold(label) in ("nacional", "extranjera")
+
+
+def with_currency_role(table: pd.DataFrame, log: Log) -> pd.DataFrame:
+    if "currency" in table or not (name := currency_column(table)):
+        return table
+    log.guesses["roles"] = log.guesses.get("roles", {}) | {"currency": name}
+    log.add(msg("The column '{name}' was taken as '{role}'.", name=name, role="currency"))
+    labels = table[name].astype("category").cat.rename_categories(text_of)
+    return table.assign(**{name: labels}).rename(columns={name: "currency"})
 
 
 def currencies_in(table: pd.DataFrame) -> list[str]:
-    """A table stored before the column had a role still has it under its heading."""
-    columns = roles.matching(text_columns(table), roles.ROLES["currency"])
-    return [str(label) if pd.notna(label) else "" for label in table[columns[0]].unique()] if columns else []
+    if "currency" not in labels_in(table):
+        return []
+    return [str(label) if pd.notna(label) else "" for label in table["currency"].unique()]
 
 
 def require_one_currency(table: pd.DataFrame, name: str) -> None:

@@ -15,7 +15,8 @@ def with_decembers(
 ) -> list[Stamp | None]:
     """A year's own row is its end if no year has another, and its values are neither the year's sums nor its means."""
     dates = [date for date in stamps if date]
-    before_last = {date.year: date for date in dates if date.month == 11 or date.quarter == 3}
+    last_but_one = 9 if all(date.month % 3 == 0 for date in dates) else 11  # September, among quarters' last months
+    before_last = {date.year: date for date in dates if date.month == last_but_one or date.quarter == 3}
     places = [
         place
         for place, date in enumerate(stamps)

@@ -28,7 +28,8 @@ _NEVER_ADDED = re.compile(
 )
 _SEGMENT = re.compile(
     "(.*_)?(actividad|activity|atividade|sector|industry|destino|region|regiao|departamento|provincia|province|"
-    "municipio|ciudad|sucursal|agencia|oficina|branch|tamano|size|plazo|genero|sexo|gender|linea)(_.*)?"
+    "municipio|ciudad|sucursal|agencia|oficina|branch|tamano|size|plazo|genero|sexo|gender|linea|cartera|carteira|"
+    "portafolio|garantia|collateral|state|estado|zona|canal)(_.*)?"
 )
 _LOAN_OR_LENDER = re.compile(
     rf"{roles.ROLES['loan_id']}|(.*_)?(loan|credito|prestamo|operacion|deudor|cliente|borrower|debtor)"
@@ -49,6 +50,15 @@ def _holds_loans(table: pd.DataFrame) -> bool:
 
 def _others(table: pd.DataFrame) -> list[str]:
     return [name for name in text_columns(table) if name not in LABELS and not ATTRIBUTE.fullmatch(fold(name))]
+
+
+def with_label_names(table: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
+    """One lender's file has no repeated dates, but its labels take their roles so that it can join the others'."""
+    constant = [name for name in _others(table) if table[name].nunique() == 1]
+    found = {
+        role: roles.matching(constant, roles.ROLES[role]) for role in LABELS if role not in (*table, *options.columns)
+    }
+    return table.rename(columns={names[0]: role for role, names in found.items() if names})
 
 
 def with_label_roles(table: pd.DataFrame, options: ReadOptions, log: Log) -> pd.DataFrame:
@@ -111,11 +121,22 @@ def parts_of(table: pd.DataFrame) -> list[str]:
 
 def dimensions_of(table: pd.DataFrame) -> list[str]:
     """The columns, such as a country or an indicator, across which nothing may be added."""
+    if _are_capital_accounts(table):
+        return []
     return [name for name in _telling(table) if not _is_part(table, name)]
+
+
+def _are_capital_accounts(table: pd.DataFrame) -> bool:
+    """With one row a period and lender, whose other labels, such as its owners' country, only describe it."""
+    if "lender" not in table or not {"capital", "rwa"} <= set(roles.suggest(numeric_columns(table), {})):
+        return False
+    return not table.duplicated(list(table.columns.intersection(["period", "lender"]))).any()
 
 
 def spread(table: pd.DataFrame, units: dict[str, str], log: Log) -> pd.DataFrame:
     """A series for each column and each combination of the table's dimensions."""
+    if _are_capital_accounts(table) and (labels := _telling(table)):
+        log.add(msg("These only describe each lender, so lenders are added across them: {names}.", names=labels))
     keys = dimensions_of(table)
     index = ["period", *labels_in(table), *parts_of(table)]
     if not keys or table.duplicated([*index, *keys]).any():

@@ -10,7 +10,7 @@ from models.core.messages import InputError, Message, msg
 from models.core.periods import within
 from models.portfolio.registry import categories
 from services.reading import accounts, dimensions, lender_names, natures, roles, system, totals
-from services.reading.currencies import in_one_currency
+from services.reading.currencies import in_one_currency, with_currency_role
 from services.reading.frequency import convert
 from services.reading.grid import Log
 from services.reading.meanings import Meanings, amounts
@@ -58,6 +58,7 @@ def finish(piece: Piece, options: ReadOptions, log: Log) -> Reading:
     require_types(table)
     if roles.record_kind(table.columns) in ("registry", "cohorts"):
         meanings = {}
+        table = table if "currency" in options.columns else with_currency_role(table, log)
     elif meanings is not None:
         meanings = natures.with_corrections(meanings, options, []) if options.meanings else meanings
     elif "period" in table:
@@ -66,6 +67,7 @@ def finish(piece: Piece, options: ReadOptions, log: Log) -> Reading:
         at_a_date = Piece(piece.name, table.assign(period=pd.Period("2000", "Y")), piece.units, piece.publisher)
         table, meanings = _understood(at_a_date, options, log)
         table = without_totals(table).drop(columns="period")
+        require_types(table)
     if piece.meanings is None:
         table = period_flows(table, meanings, log)
     for role, key in (("lender", "lenders"), ("currency", "currencies")):  # as they are before the user's choices

@@ -123,8 +123,8 @@ def _refuse_other_programs(magic: bytes, name: str) -> None:
     for start, program in _OTHER_PROGRAMS.items():
         if magic.startswith(start):
             raise InputError(
-                "This is a {program} file, which Cartera cannot read. Open it there, and save or export the table as "
-                "Excel or CSV.",
+                "This file is in the format of {program}, which Cartera cannot read. Open it there, and save or "
+                "export the table as Excel or CSV.",
                 program=program,
             )
 

@@ -11,7 +11,8 @@ from services.reading.dates import without_footnote
 
 LONGEST = 100  # characters of a number
 _MISSING = re.compile(
-    r"n[./ ]?[dae]\.?|s[./][di]\.?|n\.?c\.?|nan|null|none|missing|[-.…*?:]+|: [a-z]{1,2}|#(n/?[ad]|¡?[a-z/0]+[!?])"
+    r"n[./ ]?[dae]\.?|n\.p\.?|s[./][di]\.?|n\.?c\.?|nan|null|none|missing"
+    r"|[-.…*?:]+|: [a-z]{1,2}|#(n/?[ad]|¡?[a-z/0]+[!?])"
     r"|no data|not (available|applicable|reported)|unavailable|confiden[tc]ial|sin (datos?|informaci[oó]n)"
     r"|no (disponible|aplica|reporta|existe)|sem (dados?|informa[cç][aã]o)|n[aã]o (dispon[ií]vel|se aplica)",
     re.IGNORECASE,

@@ -17,6 +17,7 @@ from services.reading import large, roles, shaping
 from services.reading.blocks import Block
 from services.reading.columns import Column
 from services.reading.dates import stamp
+from services.reading.dimensions import with_label_names
 from services.reading.finishing import Piece, Reading, finish, no_series, require_types
 from services.reading.formats import Opened, open_file
 from services.reading.gathering import LabelGatherer, NumberGatherer
@@ -26,6 +27,7 @@ from services.reading.layout import find_blocks
 from services.reading.merging import groups_of, merged
 from services.reading.numbers import MISSING, number
 from services.reading.options import ReadOptions
+from services.reading.panels import is_panel
 from services.reading.snapshots import find_snapshots
 from services.reading.streamed_columns import NumberColumn, TextColumn
 from services.reading.vocabulary import publisher_in
@@ -54,6 +56,8 @@ def read_piece(path: Path, options: ReadOptions, name: str, log: Log, lenient_co
         else:
             piece = _piece(opened, name, options, log, lenient_columns)
     require_types(piece.table)
+    if piece.meanings is None and not roles.record_kind(piece.table.columns) and not is_panel(piece.table):
+        return replace(piece, table=with_label_names(piece.table, options))
     return piece
 
 
@@ -147,6 +151,9 @@ def _parts(
         if len(blocks) > 1 and not roles.numeric_columns(table):
             continue
         log.guesses.setdefault("roles", mapped)
+        if not block.has_headings and len(blocks) == 1 and block.axis and log.guesses["layout"] == "down":
+            log.guesses["no_headings"] = True
+            log.add(msg("'{sheet}' has no row of headings. You can name its columns.", sheet=block.sheet))
         table = shaping.one_spelling(shaping.carried_down(table, mapped, block, log), mapped, block, log)
         table = shaping.shape(shaping.with_roles(table, mapped), block, options, log)
         parts.append(shaping.Part(block.sheet, block.title, table, block.units))

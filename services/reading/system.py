@@ -94,6 +94,9 @@ def collapsed(table: pd.DataFrame, meanings: Meanings, keys: list[str]) -> Colla
 
 def _by_currency(table: pd.DataFrame, meanings: Meanings, keys: list[str]) -> Collapsed:
     pieces, notes = [], [msg("Each currency was kept apart, as series of its own.")]
+    common = [name for name, each in meanings.items() if not each.is_amount and is_common(table, name)]
+    pieces.append(table.groupby(keys, observed=True)[common].first())  # such as the exchange rate itself
+    table = table.drop(columns=common)
     for currency, rows in table.groupby("currency", observed=True, dropna=False, sort=False):
         piece, more = collapsed(rows.drop(columns="currency"), meanings, keys)
         pieces.append(piece.set_index(keys).add_prefix(f"{currency} - "))

@@ -63,6 +63,12 @@ def test_a_scenario_that_comes_with_its_history_stays_apart_but_a_file_a_year_do
     assert "adverso.csv" in client.open("data").everything
 
 
+def test_one_banks_late_return_is_appended(client):
+    identity = client.add("b.csv", by_month("banco,A,E", *BANKS).encode())
+    client.add("alba.csv", b"fecha,banco,A,E\n2022-03,Banco Alba,950,20\n2022-04,Banco Alba,960,20", into=identity)
+    assert stored(client, identity)["A"].tolist()[-3:] == [950, 408, 960]
+
+
 def test_one_refused_file_among_a_few_is_named(client):
     answer = send(client, {"macro.csv": series_csv(), "a.pdf": b"%PDF-1.4"})
     assert answer["id"] and answer["refused"][0].startswith("a.pdf: This is a PDF")

@@ -274,3 +274,32 @@ def test_a_refusal_of_loans_names_them(tmp_path, text, words):
     written(tmp_path, {"l.csv": text, "spec.toml": 'kind = "losses"\ndata = "l.csv"'})
     shown = command("run", tmp_path / "spec.toml", "--out", tmp_path / "out")
     assert shown.code == 2 and all(each in shown.said for each in words)
+
+
+@pytest.mark.parametrize(
+    ("heading", "labels"),
+    [("Moneda del crédito", "XY"), ("id_moneda", (2, 1)), ("denominacion", ("Dólares", "Córdobas"))],
+)
+def test_a_column_of_currencies_is_known_by_its_heading_or_its_labels(run, heading, labels):
+    files = registry("A" * 20, "E" + "A" * 19, heading, [labels[0]] * 2 + [labels[1]] * 18)
+    losses = {"kind": "losses", "replicates": 200, "lgd": 0.5}
+    with pytest.raises(cartera.InputError, match="cannot be added"):
+        run(files, **losses)
+    assert run(files, **losses, exchange_rates={labels[0]: 36}).tables["losses"]["exact_loss"][0] == pytest.approx(0.2)
+    assert run(files, **losses, columns={"currency": ""}).tables["losses"]["exact_loss"][0] == 0.025
+
+
+def test_the_exchange_rate_may_stand_beside_the_balances(run):
+    rows = [[f"2022-0{n}", *row, 36] for n in (1, 2) for row in (("USD", 10, n), ("NIO", 640, 14))]
+    result = run({"b.csv": csv(["fecha", "moneda", "A", "E", "tc"], *rows)}, exchange_rates={"USD": "tc"})
+    assert result.tables["pd"]["default_rate"][0] == pytest.approx((36 + 0.2 * 50) / 1000)
+
+
+@pytest.mark.parametrize("date", ["", "2015-12,"])
+def test_a_lenders_country_does_not_split_the_table_of_lenders(run, date):
+    rows = ["Alba,6000,200,800,6500,Panamá", "Brisa,4000,100,420,4100,Chile", "Cedro,10000,300,1220,10600,Panamá"]
+    lenders = "\n".join(
+        [f"{date and 'fecha,'}banco,cartera,provisiones,capital,apr,pais", *(date + row for row in rows)]
+    )
+    table = run({"s.csv": series_csv(), "b.csv": balances_csv(), "l.csv": lenders}, **STRESS, pd={}).tables["lenders"]
+    assert table["lender"].nunique() == 3 and table["capital_ratio"][0] == pytest.approx(0.123077, abs=1e-6)

@@ -106,3 +106,12 @@ def test_rs_dates_are_days_from_1970(reading):
     stored.object.value[0].info.attributes = stored.object.value[0].info.object = True
     rdata.unparser.unparse_fileobj(file := io.BytesIO(), stored)
     assert series_of(reading(file.getvalue())) == RIGHT
+
+
+def test_a_fourth_quarter_labelled_as_its_year(reading):
+    rows = [
+        [f"{month} {year}".strip(), 1000 + 100 * n + year]
+        for year in (2020, 2021)
+        for n, month in enumerate(("Mar", "Jun", "Sep", ""))
+    ]
+    assert series_of(reading(csv(["fecha", "x"], *rows)))["x"]["2020Q4"] == 3320

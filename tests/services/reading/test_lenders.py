@@ -304,6 +304,7 @@ def test_indicators_over_repeated_dates(printed):
     [
         ("segmento", ("Gran empresa", "Mediana empresa", "Mediana")),
         ("segmento", ("Sector privado", "Gobierno", "Hogares")),
+        ("cartera", ("consumo", "vivienda", "comercial")),
         ("entidad", ("Bancos", "Leasing", "Otros")),
         ("entidad", ("Grupo Aval", "Banco Uno", "Banco Dos")),
     ],

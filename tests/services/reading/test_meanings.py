@@ -72,6 +72,9 @@ def test_year_to_date_flows_are_noticed_and_turned_into_each_months(printed, fir
         ("Al día|1-30|31-60|61-90", "91-180|> 180", "Total"),
         ("al_dia|mora_30", "mora_mas_90", "x"),
         ("Vigente|De 1 a 3 meses", "De 3 a 6 meses|Más de 6 meses", "x"),
+        ("Al día|1-30 días|31-90 días", "91-365 días|Más de 1 año", "x"),
+        ("Current|1-90 days", "91-180 days|6-12 months|Over 1 year|Foreclosure", "x"),
+        ("Vigente|Refinanciada", "Judicial|Vencida", "x"),
         ("vigente", "vencida|ejecucion", "previsiones"),
     ],
 )
