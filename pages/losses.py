@@ -63,7 +63,8 @@ def _default_controls(screen: Screen, data: Dataset, segments: list[str]) -> dic
         days = [str(days) for days in DAYS if not scale or scale.place(days) is None]
         thresholds |= {each: _("{days} days past due", days=each) for each in days}
     values: dict[str, Any] = {"default_from": {}}
-    if scale and scale is not LETTERS:
+    is_confirmed = {"scale", "order"} & screen.values.keys()  # until then, the results say which scale was guessed
+    if scale and scale is not LETTERS and is_confirmed:
         values["scale"] = scale.name if scale.name in PRESETS else list(scale.classes)
     for segment in segments:
         label = (

@@ -51,9 +51,9 @@ def thresholds(rows: pd.DataFrame, spec: LossesSpec) -> Thresholds:
     if not is_published and not spec.scale:
         notes.append(
             msg(
-                "The ratings were put in the order {ratings}, with default from {first}. Check that: labels differ "
+                "The ratings were put in the order {order}, with default from {first}. Check that: labels differ "
                 "between countries. 'scale' and 'default_from' change it.",
-                ratings=list(scale.classes),
+                order=list(scale.classes),
                 first=sorted({value for value in by_segment.values() if isinstance(value, str)}),
             )
         )

@@ -156,6 +156,8 @@ def test_a_scale_is_confirmed_or_given(client):
     shown = client.open("losses", {"@data": registry("A1", "A2", "C1", "C2")})
     assert "Choose the rating scale" in shown.errors[0]
     assert [defaults(shown.set({"scale": scale})) for scale in ("chile", "el_salvador")] == [6, 3]
+    shown = client.open("losses", {"@data": registry("A1", "C1", "E")}).set({"replicates": 1000})
+    assert "with default from D. Check that" in shown.everything
     shown = client.open("losses", {"@data": registry("bueno", "regular", "malo")})
     assert "Still missing" in shown.errors[0]
     assert defaults(shown.set({"order": ["bueno", "regular", "malo"], "default_from:all": "regular"})) == 8
