@@ -227,6 +227,11 @@ PAGE = Page(
             "settle it. Every cell that it leaves out or changes is listed."
         ),
         msg(
+            "Only amounts are added across lenders. A ratio takes the publisher's total, or is weighted by its base, "
+            "or stays one series a lender. Which columns are amounts, and which rows are totals, is guessed from "
+            "words and values, and a guess can be wrong: check the list of meanings."
+        ),
+        msg(
             "The quality report changes nothing. A break is a step far larger than the series' usual moves that then "
             "stays; a real shock can look the same, and a small change of coverage can pass unseen."
         ),
