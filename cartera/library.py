@@ -38,12 +38,11 @@ def read_files(
     """
     from models.core.specs import build
     from services.reading import collection, quality, roles, system
-    from services.reading.grid import Log
     from services.reading.options import ReadOptions
 
     options = build(ReadOptions, given)
     files = [file for path in paths for file in collection.files_in(path, os.fspath(path) if paths[1:] else None)]
-    reading, *others = collection.read_files(files, options, Log())
+    reading = collection.read_files(files, options)
     collection.require_known_names(options, [reading])
     for note in reading.notes:
         tell(note)
@@ -55,7 +54,7 @@ def read_files(
         table, notes = system.time_series(table, reading.meanings)
     for note in notes:
         tell(note)
-    warned = [*(collection.left_out(other.files) for other in others), *quality.findings_of(reading)]
+    warned = quality.findings_of(reading)
     if len(table) < 2 and "period" in table and not (options.frequency or options.last_period or options.by_lender):
         for note in warned:
             tell(note)

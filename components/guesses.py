@@ -4,7 +4,7 @@ import re
 
 from components.i18n import style
 from models.core.names import fold
-from services.reading.vocabulary import PERCENT, has, measure_of
+from services.reading.vocabulary import in_percent, measure_of
 
 DELINQUENCY = r".*(npl|mora|morosidad|delinquen|inadimpl|default|incumplim|vencid).*"
 _PUBLISHED_REGRESSORS = [  # what it measures, a pattern for its name, its lag in months, its expected sign
@@ -37,7 +37,7 @@ def published_regressors(columns: list[str], frequency: str) -> dict[str, tuple[
 def is_percentage(name: str) -> bool:
     """Whether a series' unit, or failing that its name, suggests that it is in percent."""
     if (meaning := style().meanings.get(name)) and meaning.unit:
-        return "%" in meaning.unit or has(PERCENT, meaning.unit)
+        return in_percent(meaning.unit)
     words = (
         "infla|growth|crecim|variaci|unemploy|desempl|desocup|yield|spread|(?<!exchange_)rate|tasa(?!_de_cambio)|taxa"
     )

@@ -28,7 +28,7 @@ def _classes(screen: Screen, data: Dataset) -> tuple[list[str], list[str]]:
         labels = data.profile.labels.get("rating", [])
         scale = scale_control(screen, labels)
         suggested = Classes(*scale.split(scale.spelled(labels)))
-        options = [*suggested.performing, *suggested.default]
+        options = suggested.names
     else:
         options, suggested = data.profile.balances, data.class_split
     performing = screen.multi("performing", _("Performing classes, best first"), options, suggested.performing)

@@ -49,7 +49,7 @@ def understood(frame: pd.DataFrame) -> Component:
 
 def meanings(of_columns: Meanings, classes: Classes) -> Component:
     def use(name: str, meaning: Meaning) -> str:
-        if all(classes) and name in (*classes.performing, *classes.default):
+        if all(classes) and name in classes.names:
             return _("Class in default") if name in classes.default else _("Performing class")
         if meaning.year_to_date:
             return _("Turned from year to date")

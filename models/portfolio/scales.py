@@ -8,6 +8,7 @@ suggested from a whole set of labels, never from one.
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from models.core.messages import InputError, some
 from models.core.names import fold
@@ -35,8 +36,11 @@ class Scale:
         text = str(label).strip()
         if text in self.classes:
             return self.classes.index(text)
-        places = {_key(name): place for place, name in enumerate(self.classes)} | dict(self.spellings)
-        return places.get(_key(text))
+        return self._places.get(_key(text))
+
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        return {_key(name): place for place, name in enumerate(self.classes)} | dict(self.spellings)
 
     def starting_default_at(self, label: object) -> "Scale":
         if not self.place(label):

@@ -4,8 +4,9 @@ from typing import Any
 
 from components.i18n import _
 from pages.engine.screen import Screen, dataset_name
-from services.datasets.record import LOAN_LEVEL, Dataset
+from services.datasets.record import Dataset
 from services.datasets.sources import Sources
+from services.reading.roles import LOAN_LEVEL
 
 LEAVING = "leaving"  # the key of the lender about to be joined to another
 MONEY = "money"  # and that of the way to settle currencies

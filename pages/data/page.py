@@ -15,8 +15,9 @@ from models.core.messages import InputError, msg
 from pages import forecasting, indicator, losses, macro
 from pages.data import corrections
 from pages.engine.screen import Page, Screen, labelled
-from services.datasets.record import LOAN_LEVEL, Dataset
+from services.datasets.record import Dataset
 from services.reading.grid import letters
+from services.reading.roles import LOAN_LEVEL
 from services.reading.templates import TEMPLATES
 from services.storage.messages import from_json
 

@@ -13,11 +13,11 @@ from pages.engine.screen import NoData, Page, Screen, Setup, settled
 from pages.engine.viewers import NOTES_WITHHELD, matches
 from services.analyses.runner import Inputs
 from services.analyses.subjects import kind_of
-from services.datasets.record import LOAN_LEVEL
 from services.datasets.withholding import Withheld
 from services.exhibits.description import Chart, Table
 from services.exports.provenance import provenance
 from services.exports.reports import Entry, Report
+from services.reading.roles import LOAN_LEVEL
 from services.workspaces.branding import Branding
 from services.workspaces.report_documents import Item
 from services.workspaces.workspace import Workspace

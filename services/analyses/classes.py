@@ -1,7 +1,5 @@
 """Fill in the classes of a spec that gives a scale, or nothing, in their place."""
 
-from typing import TypeVar
-
 from models.core.messages import InputError, Message, msg, some
 from models.core.specs import Spec
 from models.indicator import PdSpec
@@ -9,11 +7,10 @@ from models.macro import MacroSpec
 from models.portfolio.registry import rating_labels
 from models.portfolio.scales import LETTERS, Scale, scale_of, settled
 from models.stress import StressSpec
+from services.analyses.runner import AnySpec
 from services.datasets.sources import Sources
 from services.reading.classes import Classes, on_scale
 from services.reading.roles import numeric_columns
-
-AnySpec = TypeVar("AnySpec", bound=Spec)
 
 
 def indicator_of(spec: Spec) -> PdSpec | None:
@@ -58,7 +55,7 @@ def _of_balances(sources: Sources, spec: PdSpec) -> Classes | None:
 
 def _own_order(found: Classes, default_from: str) -> Scale:
     """The columns as a scale, on which `default_from` may leave out the start that they share."""
-    names = [*found.performing, *found.default]
+    names = found.names
     ending = [place for place, name in enumerate(names) if name.endswith((f"_{default_from}", f" {default_from}"))]
     return Scale("", tuple(names)).also_spelling(default_from, ending[0]) if ending else Scale("", tuple(names))
 

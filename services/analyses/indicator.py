@@ -66,7 +66,7 @@ def _unused_balances(source: Source, table: pd.DataFrame, spec: PdSpec) -> list[
     chosen = table[table.columns.intersection(spec.classes)].sum(axis=1)
     if any(np.allclose(chosen, table[name].fillna(0), rtol=0.001) for name in numbers):
         return []
-    suggested = [name for side in source.classes() for name in side]
+    suggested = source.classes().names
     extras = roles.matching(numbers, "|".join(roles.BALANCE_EXTRAS.values()))
 
     def could_be_a_class(meaning: Meaning) -> bool:

@@ -8,7 +8,7 @@ from models.core.periods import window
 from models.losses import Cohorts, Detail, LossesResult, LossesSpec, Simulation, comparisons
 from models.losses.sizes import group_sizes, transition_sizes
 from services.analyses.runner import Inputs, Output, present, step, without
-from services.datasets.record import LOAN_LEVEL
+from services.reading.roles import LOAN_LEVEL
 
 _COHORT_KEYS = {"start", "end", "horizon", "scale", "default_from", "default_rule", "cohorts"}
 _KEYS_AFTER_SIMULATION = ("confidence", "correlation", "growth", "detail_period", "show_ids")

@@ -82,7 +82,7 @@ def _naming(label: str) -> Iterator[None]:
         yield
     except InputError as error:
         problem = error.message
-        if isinstance(error, Ambiguous) and error.option in ANSWERS:
+        if isinstance(error, Ambiguous):
             answer = ANSWERS[error.option]
             problem = msg("{problem} In the spec, under [read], set {answer}.", problem=problem, answer=answer)
         raise InputError("{file}: {note}", file=label, note=problem) from None

@@ -12,10 +12,11 @@ import pandas as pd
 
 from models.core.names import fold
 from models.portfolio.segments import PANEL
-from services.datasets.record import LOAN_LEVEL, Dataset
+from services.datasets.record import Dataset
 from services.reading import roles
 from services.reading.classes import classes
 from services.reading.panels import LABELS
+from services.reading.roles import LOAN_LEVEL
 from services.storage import cache
 
 # aggregate  one row a period, or a period and lender, lender type or segment
@@ -111,7 +112,7 @@ def _columns_may_be_loans(dataset: Dataset) -> bool:
     sheets = {note["values"]["sheet"] for note in dataset.notes if note["text"] == _RENAMED}
     if len(sheets) > 1:  # a sheet may be a debtor's
         return True
-    in_classes = [name for side in classes(numbers) for name in side]
+    in_classes = classes(numbers).names
     return _look_like_ids(name for name in numbers if name not in in_classes)
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 from models.core.messages import InputError, Message, msg
 from models.core.names import words
 from services.datasets.appending import append
-from services.datasets.record import LOAN_LEVEL, Dataset, Profile, StoredFile
+from services.datasets.record import Dataset, Profile, StoredFile
 from services.reading import collection, quality
 from services.reading.dates import MONTHS
 from services.reading.finishing import Piece, Reading, finish
@@ -19,6 +19,7 @@ from services.reading.grid import Log
 from services.reading.options import Ambiguous, ReadOptions
 from services.reading.panels import is_panel
 from services.reading.reader import Shape
+from services.reading.roles import LOAN_LEVEL
 from services.storage.files import digest
 from services.storage.messages import from_json, to_json
 from services.storage.tables import read_table, write_table
@@ -127,10 +128,7 @@ class Intake:
         return self.reread(dataset)
 
     def _piece(self, upload: list[StoredFile], options: ReadOptions, log: Log) -> Piece:
-        main, *others = collection.grouped(collection.read_each(self._files(upload), options, log))
-        for group in others:
-            log.warn(collection.left_out([read.piece.name for read in group]))
-        return collection.gathered(main, options, log)
+        return collection.gathered(collection.main_group(self._files(upload), options, log), options, log)
 
     def _later_piece(self, upload: list[StoredFile], options: ReadOptions, first: dict[str, Any], log: Log) -> Piece:
         """`first` are the guesses for the first upload, which settle what a file of one row cannot."""

@@ -11,6 +11,7 @@ from pydantic import NonNegativeInt, TypeAdapter
 
 from models.core.messages import InputError
 from services.datasets.record import StoredFile
+from services.reading.collection import too_many_files
 from services.reading.formats import too_large
 from services.reading.options import MOST_BYTES, MOST_FILES
 
@@ -40,7 +41,7 @@ def several(stream: IO[bytes]) -> Iterator[Incoming]:
     except ValueError:
         raise _cut_off() from None
     if not 0 < len(listed) <= MOST_FILES:
-        raise InputError("There are {count:,} files, and the limit is {most:,}.", count=len(listed), most=MOST_FILES)
+        raise too_many_files(len(listed))
     if sum(size for _, size in listed) > MOST_BYTES:
         raise too_large()
     return (Incoming(clean_name(name, folders=1), stream, size) for name, size in listed)

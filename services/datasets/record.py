@@ -23,7 +23,6 @@ from services.storage.tables import read_table
 MOST_LABELS = 500
 MOST_SERIES = 3_000
 _DESCRIPTION = {"label", "unit", "publisher", "measures"}  # the parts of a meaning that change no number
-LOAN_LEVEL = ("registry", "cohorts")
 
 
 class StoredFile(BaseModel):

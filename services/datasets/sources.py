@@ -205,6 +205,8 @@ class Sources:
         if len(plain) == len(tables) > 1 and len({frequency(table["period"]) for table in tables}) == 1:
             return [join([table[["period", *roles.numeric_columns(table)]] for table in tables])]
         panels = [table for table in tables if names[0] in table]
-        if len(panels) > 1:
-            require_one_currency(stack(panels), found[0][0].name)
-        return [stack(panels), *(table for table in tables if names[0] not in table)] if panels else tables
+        if not panels:
+            return tables
+        main = stack(panels)
+        require_one_currency(main, found[0][0].name)
+        return [main, *(table for table in tables if names[0] not in table)]

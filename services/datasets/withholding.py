@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from services.datasets.record import LOAN_LEVEL, Dataset
+from services.datasets.record import Dataset
+from services.reading.roles import LOAN_LEVEL
 from services.workspaces.workspace import Forbidden
 
 

@@ -26,6 +26,10 @@ class Classes(NamedTuple):
     performing: list[str]  # best first
     default: list[str]
 
+    @property
+    def names(self) -> list[str]:
+        return [*self.performing, *self.default]
+
 
 def classes(names: Sequence[str]) -> Classes:
     """By a rating scale, else by days late, else by the usual words."""

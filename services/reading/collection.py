@@ -2,7 +2,6 @@
 
 import re
 import zipfile
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -50,6 +49,10 @@ class Read:
     log: Log
 
 
+def too_many_files(count: int) -> InputError:
+    return InputError("There are {count:,} files, and the limit is {most:,}.", count=count, most=MOST_FILES)
+
+
 def natural_order(name: str) -> list[str]:
     """File 2 comes before file 10."""
     return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name.casefold())]
@@ -70,16 +73,24 @@ def files_in(path: Path, name: str | None = None) -> list[File]:
     return [File(member.filename, path, member) for member in members] or [File(name or path.name, path)]
 
 
-def read_files(files: Sequence[File], options: ReadOptions, log: Log, lenient_columns: bool = False) -> list[Reading]:
-    """A reading for each set of files that make one table, the main one first. `log` is that one's."""
-    main, *others = grouped(read_each(files, options, log, lenient_columns))
-    return [finished(main, options, log), *(finished(group, options, Log()) for group in others)]
+def main_group(files: Sequence[File], options: ReadOptions, log: Log) -> list[Read]:
+    """The largest set of the files that make one table. `log` gains a warning for each other set."""
+    main, *others = grouped(read_each(files, options, log))
+    for group in others:
+        names = some((read.piece.name for read in group), 20)
+        log.warn(msg("Left out, as another kind of table or frequency than the rest: {files}.", files=names))
+    return main
+
+
+def read_files(files: Sequence[File], options: ReadOptions) -> Reading:
+    log = Log()
+    return finished(main_group(files, options, log), options, log)
 
 
 def read_each(files: Sequence[File], options: ReadOptions, log: Log, lenient_columns: bool = False) -> list[Read]:
     """`log` gains a warning for each file that is left out, and the guesses for a file that ends in a question."""
     if len(files) > MOST_FILES:
-        raise InputError("There are {count:,} files, and the limit is {most:,}.", count=len(files), most=MOST_FILES)
+        raise too_many_files(len(files))
     allowance = _allowance(files)
     results: dict[int, Read | InputError] = {}
 
@@ -150,12 +161,11 @@ def gathered(group: Sequence[Read], options: ReadOptions, log: Log) -> Piece:
         log.budget = group[0].log.budget
         return group[0].piece
     log.guesses.update(group[0].log.guesses)
-    for kept, told in (
-        (log.add, [read.log.notes for read in group]),
-        (log.warn, [read.log.warnings for read in group]),
-    ):
-        for note in _condensed([read.piece.name for read in group], told):
-            kept(note)
+    names = [read.piece.name for read in group]
+    for note in _condensed(names, [read.log.notes for read in group]):
+        log.add(note)
+    for warning in _condensed(names, [read.log.warnings for read in group]):
+        log.warn(warning)
     log.guesses["files"] = len(group)
     piece = merged([read.piece for read in group], options, log)
     log.add(msg("Files read as one table: {count:,}.", count=len(group)))
@@ -174,18 +184,13 @@ def _condensed(names: list[str], notes: list[list[Message]]) -> Iterator[Message
         for note in own:
             by_kind.setdefault(note.text, []).append((name, note))
     for alike in by_kind.values():
-        counts = Counter(str(note) for _, note in alike)
-        if len(counts) == 1 and len(alike) == len(names):
+        if len({str(note) for _, note in alike}) == 1 and len(alike) == len(names):
             yield alike[0][1]
             continue
         for name, note in alike[:ALIKE_NOTES]:
             yield note if name in str(note) else msg("{file}: {note}", file=name, note=note)
         if rest := list(dict.fromkeys(name for name, _ in alike[ALIKE_NOTES:])):
             yield msg("Notes like the last apply to: {files}.", files=some(rest, 12))
-
-
-def left_out(files: Sequence[str]) -> Message:
-    return msg("Left out, as another kind of table or frequency than the rest: {files}.", files=some(files, 20))
 
 
 def require_known_names(options: ReadOptions, readings: Sequence[Reading]) -> None:

@@ -10,10 +10,10 @@ from models.core.names import fold
 from models.core.periods import parse_period
 from services.reading import roles, system
 from services.reading import vocabulary as says
-from services.reading.dimensions import parts_of
+from services.reading.dimensions import parts_of, with_role
 from services.reading.grid import Log, text_of
 from services.reading.meanings import Meanings, amounts
-from services.reading.options import Ambiguous, Rate
+from services.reading.options import Rate
 from services.reading.panels import labels_in
 
 _HEADING = re.compile("(.*_)?(currency|moneda|moeda|divisa|ccy)(_.*)?|cur|curr|mon")
@@ -50,10 +50,8 @@ def _is_origin(label: str) -> bool:
 def with_currency_role(table: pd.DataFrame, log: Log) -> pd.DataFrame:
     if "currency" in table or not (name := currency_column(table)):
         return table
-    log.guesses["roles"] = log.guesses.get("roles", {}) | {"currency": name}
-    log.add(msg("The column '{name}' was taken as '{role}'.", name=name, role="currency"))
     labels = table[name].astype("category").cat.rename_categories(text_of)
-    return table.assign(**{name: labels}).rename(columns={name: "currency"})
+    return with_role(table.assign(**{name: labels}), name, "currency", log)
 
 
 def currencies_in(table: pd.DataFrame) -> list[str]:
@@ -64,8 +62,7 @@ def currencies_in(table: pd.DataFrame) -> list[str]:
 
 def require_one_currency(table: pd.DataFrame, name: str) -> None:
     if len(found := currencies_in(table)) > 1:
-        raise Ambiguous(
-            "currency",
+        raise InputError(
             "'{name}' has amounts in {currencies}, which cannot be added. Keep one currency, or give exchange rates: "
             "on the Data page, or in a spec with 'currency' or 'exchange_rates'.",
             name=name,
@@ -117,7 +114,7 @@ def _converted(table: pd.DataFrame, meanings: Meanings, rates: Mapping[str, Rate
             factor[rows] = rate
             text = msg("{currency} was converted at {rate:g}.", currency=label, rate=rate)
         log.add(text)
-    if roles.record_kind(table.columns) in ("registry", "cohorts"):
+    if roles.record_kind(table.columns) in roles.LOAN_LEVEL:
         return table.assign(**{name: table[name] * factor for name in ("balance", "exposure") if name in table})
     money = [name for name in amounts(meanings) if not says.has(says.COUNT, name)]
     return _added(table.assign(**{name: table[name] * factor for name in money}), meanings, log)

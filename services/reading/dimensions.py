@@ -17,14 +17,14 @@ from services.reading.panels import LABELS, is_panel, labels_in, text_columns, t
 from services.reading.roles import numeric_columns
 
 VALUE = re.compile(r"(obs_)?(value|valor|dato|amount|monto|saldo|balance)s?")
+_MULTIPLIER = "unit_mult(iplier)?|power_?code(_code)?"
 ATTRIBUTE = re.compile(  # describes an observation, and names no series
     r"obs_(?!value).*|(.*_)?(status|flags?|notes?|notas?|comments?|footnotes?|observaciones|decimals|updated?)(_.*)?"
-    r"|unit_mult(iplier)?|power_?code(_code)?|time_format|base_per(iod)?"
+    rf"|{_MULTIPLIER}|time_format|base_per(iod)?"
 )
-_UNIT = re.compile("units?|unit_(of_)?measure|unidad(es)?(_de_medida)?|unidade|scale|escala")
 _NEVER_ADDED = re.compile(
     "(.*_)?(country|pais|ref_area|geo|indicator|indicador|variable|measure|concepto|scenario|escenario)(_.*)?|"
-    + _UNIT.pattern
+    + says.UNITS_HEADING.pattern
 )
 _SEGMENT = re.compile(
     "(.*_)?(actividad|activity|atividade|sector|industry|destino|region|regiao|departamento|provincia|province|"
@@ -61,15 +61,20 @@ def with_label_names(table: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
     return table.rename(columns={names[0]: role for role, names in found.items() if names})
 
 
+def with_role(table: pd.DataFrame, name: str, role: str, log: Log) -> pd.DataFrame:
+    """The column under the name of a role that its heading did not give it."""
+    log.guesses["roles"] = log.guesses.get("roles", {}) | {role: name}
+    log.add(msg("The column '{name}' was taken as '{role}'.", name=name, role=role))
+    return table.rename(columns={name: role})
+
+
 def with_label_roles(table: pd.DataFrame, options: ReadOptions, log: Log) -> pd.DataFrame:
     """Find the lender, its type and the segment by their labels, where their headings did not say."""
 
     def take(role: str, candidates: list[str]) -> pd.DataFrame:
         if role in table or role in options.columns or not candidates:
             return table
-        log.guesses["roles"] = log.guesses.get("roles", {}) | {role: candidates[0]}
-        log.add(msg("The column '{name}' was taken as '{role}'.", name=candidates[0], role=role))
-        return table.rename(columns={candidates[0]: role})
+        return with_role(table, candidates[0], role, log)
 
     for role in LABELS:
         table = take(role, roles.matching(_others(table), roles.ROLES[role]))
@@ -165,7 +170,8 @@ def widened(
     is_bare = len(values) == 1 and (bool(sheet) or bool(VALUE.fullmatch(fold(values[0]))))
     called = [each if is_bare else f"{each} - {value}" for value, each in pairs]
     stated = _stated_units(table, names)
-    log.guesses |= {"value": values[0]} if is_bare else {}
+    if is_bare:
+        log.guesses["value"] = values[0]
     for name, (value, each) in zip(called, pairs, strict=True):
         units[name] = stated.get(each) or units.get(value, "")
     sheet = sheet or log.guesses.get("raw", {}).get("sheet", "DataFrame")
@@ -177,12 +183,12 @@ def widened(
 
 def multiplier_column(table: pd.DataFrame) -> str | None:
     """SDMX's power of ten."""
-    return next(iter(roles.matching(numeric_columns(table), "unit_mult(iplier)?|power_?code(_code)?")), None)
+    return next(iter(roles.matching(numeric_columns(table), _MULTIPLIER)), None)
 
 
 def _stated_units(table: pd.DataFrame, names: pd.Series) -> dict[str, str]:
     """Each series' unit, from the columns of a long table that state it."""
-    columns = [name for name in text_columns(table) if _UNIT.fullmatch(fold(name))]
+    columns = [name for name in text_columns(table) if says.UNITS_HEADING.fullmatch(fold(name))]
     stated = table[columns].astype(object).replace({"PT": "percent", "PC": "percent", "PA": "percent", "IX": "index"})
     if power := multiplier_column(table):
         stated[power] = table[power].map({3: "thousands", 6: "millions", 9: "billions"})

@@ -56,7 +56,7 @@ class Reading:
 def finish(piece: Piece, options: ReadOptions, log: Log) -> Reading:
     table, meanings = piece.table, piece.meanings
     require_types(table)
-    if roles.record_kind(table.columns) in ("registry", "cohorts"):
+    if roles.record_kind(table.columns) in roles.LOAN_LEVEL:
         meanings = {}
         table = table if "currency" in options.columns else with_currency_role(table, log)
     elif meanings is not None:

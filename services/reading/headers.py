@@ -8,7 +8,7 @@ from models.core.names import fold
 from services.reading.dates import without_footnote
 from services.reading.grid import Grid, letters, text_of
 from services.reading.numbers import number
-from services.reading.vocabulary import unit_in
+from services.reading.vocabulary import UNITS_HEADING, unit_in
 
 MOST_ROWS = 4
 _UNIT = re.compile(
@@ -17,7 +17,6 @@ _UNIT = re.compile(
     r"|[a-z]{0,2}\$|usd|eur|cop|units?|unidades|[-=_ ]+",
     re.IGNORECASE,
 )
-_UNITS_HEADING = re.compile("units?|unit_(of_)?measure|unidad(es)?(_de_medida)?|unidade|scale|escala")
 _DESCRIBES = re.compile(
     "(.*_)?(notes?|notas?|comments?|observaciones|footnotes?|sources?|fuente|fonte|frequency|frecuencia|status)"
 )
@@ -43,7 +42,7 @@ def is_remark(text: str) -> bool:
 def units_of(grid: Grid, rows: range, columns: Sequence[int], titles: list[str]) -> list[str]:
     """Each column's unit: from a row of units among these `rows`, else from its heading, else from the titles."""
     general, units = unit_in(titles), []
-    headed = [row for row in rows if grid.turned and _UNITS_HEADING.fullmatch(_heading(grid, row, columns))]
+    headed = [row for row in rows if grid.turned and UNITS_HEADING.fullmatch(_heading(grid, row, columns))]
     for column in columns:
         cells = [text_of(cell) for cell in grid.cells[headed or rows[-MOST_ROWS:], column] if is_label(cell)]
         stated = cells if headed else [cell.strip("()[] ") for cell in cells if _UNIT.fullmatch(cell)]
@@ -66,14 +65,14 @@ def item_names(grid: Grid, rows: range, columns: Sequence[int]) -> tuple[list[st
     """
     names, used = column_names(grid, header_rows(grid, rows, columns), columns)
     headings = {row: _heading(grid, row, columns) for row in rows if grid.filled[row, columns].any()}
-    describing = [row for row, text in headings.items() if _DESCRIBES.fullmatch(text) or _UNITS_HEADING.fullmatch(text)]
+    describing = [row for row, text in headings.items() if _DESCRIBES.fullmatch(text) or UNITS_HEADING.fullmatch(text)]
     naming = [row for row in headings if row not in describing and headings[row]]
     is_spoilt = any(re.search(r"\[\d+\]$", name) for name in names) or not set(used) - set(describing)
     is_spoilt |= any(not grid.filled[row, columns].all() for row in describing if row in used)
     if not naming or not is_spoilt or not all(headings.values()):
         return names, used
     codes = [row for row in naming if _CODE.fullmatch(headings[row])]
-    units = [row for row in describing if _UNITS_HEADING.fullmatch(headings[row])]
+    units = [row for row in describing if UNITS_HEADING.fullmatch(headings[row])]
     labels = {row: _labels(grid, row, columns, carried=row in naming) for row in [*naming, *units]}
     chosen: list[int] = []
     for row in [*(row for row in reversed(naming) if row not in codes), *units, *reversed(codes)]:

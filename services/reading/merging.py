@@ -67,7 +67,7 @@ def merged(pieces: Sequence[Piece], options: ReadOptions, log: Log) -> Piece:
     table = stack([piece.table for piece in pieces])
     table[FILE] = np.repeat(np.arange(len(pieces), dtype=np.int16), [len(piece.table) for piece in pieces])
     kind = roles.record_kind(table.columns)
-    if kind not in ("registry", "cohorts"):
+    if kind not in roles.LOAN_LEVEL:
         table = one_spelling(table, log)
     if "period" in table:
         table["period"] = _at_their_frequency(table["period"], infer_years=kind != "registry")
@@ -112,7 +112,7 @@ def _at_their_frequency(periods: pd.Series, infer_years: bool) -> pd.Series:
 
 def _shared_rows(table: pd.DataFrame, kind: str | None) -> pd.DataFrame:
     """The rows that more than one piece has, with a number in REPEAT that those alike share."""
-    if kind in ("registry", "cohorts"):
+    if kind in roles.LOAN_LEVEL:
         keys = ["period", *table.columns.intersection(["lender", "loan_id"] if "loan_id" in table else LABELS)]
     else:
         texts = [name for name in text_columns(table) if not ATTRIBUTE.fullmatch(fold(name))]
@@ -180,7 +180,7 @@ def _note_overlap(
 def _once(table: pd.DataFrame, shared: pd.DataFrame, clashes: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
     """Each shared value from the piece that counts. A list of loans that loses gives up its whole report."""
     ordered = shared.sort_values(FILE, ascending=options.overlap != "last", kind="stable")
-    if roles.record_kind(table.columns) in ("registry", "cohorts"):
+    if roles.record_kind(table.columns) in roles.LOAN_LEVEL:
         losers = ordered[ordered[REPEAT].duplicated()]
         report = list(table.columns.intersection(["period", "lender", FILE]))
         lost = pd.MultiIndex.from_frame(losers.loc[losers.index.isin(clashes.index), report])

@@ -63,7 +63,8 @@ def guess(
         settled = {*filter(told.get, names), *in_classes, *in_money}
         for name, found in by_values(parts, natures, settled, stated.title).items():
             natures[name] = found.nature
-            doubtful |= set() if found.is_clear else {name}
+            if not found.is_clear:
+                doubtful.add(name)
     meanings = {
         name: Meaning(
             unit=units.get(name) or says.unit_in([name]),
@@ -145,8 +146,8 @@ def _base(name: str, meanings: Meanings, accounts: dict[str, str]) -> str:
 
 
 def _by_words(name: str, unit: str, median: float) -> Nature | None:
-    """The last part of a name such as "Banco Alba - Cartera" says most, but any part may say that it is a ratio."""
-    if "%" in name or has(says.PERCENT, name) or has(says.QUOTIENT, name):
+    """`median` is the typical size of its values: a large one outweighs words that only hint at a ratio."""
+    if says.in_percent(name) or has(says.QUOTIENT, name):
         return "ratio"
     if says.is_quotient(name) and ("/" in name or not median > LARGEST_RATIO):
         return "ratio"
@@ -157,7 +158,7 @@ def _by_words(name: str, unit: str, median: float) -> Nature | None:
         amount = "stock"
     if amount and median > LARGEST_RATIO:
         return amount
-    if "%" in unit or has(says.PERCENT, unit):
+    if says.in_percent(unit):
         return "ratio"
     is_money = has(says.MONEY, unit) or has(says.MONEY, name)
     if says.measure_of(name) == "exchange_rate" or re.search(r"=\s*100", name + unit):
@@ -179,7 +180,7 @@ def _sets_of_classes(names: list[str]) -> list[list[str]]:
         if start:
             by_start.setdefault(start, {})[label] = name
     found = ((family, classes(list(family))) for family in by_start.values())
-    return [[family[label] for side in split for label in side] for family, split in found if all(split)]
+    return [[family[label] for label in split.names] for family, split in found if all(split)]
 
 
 def _of_classes(parts: pd.DataFrame, names: list[str], units: Mapping[str, str]) -> dict[str, Nature | None]:
@@ -187,7 +188,7 @@ def _of_classes(parts: pd.DataFrame, names: list[str], units: Mapping[str, str])
     added = parts[names].sum(axis=1)
     added = added[added > 0]
     add_to_whole = len(added) > 1 and any(np.allclose(added, whole, rtol=0.005) for whole in (1, 100))
-    in_percent = any("%" in text or has(says.PERCENT, text) for name in names for text in (name, units.get(name, "")))
+    in_percent = any(says.in_percent(text) for name in names for text in (name, units.get(name, "")))
     return dict.fromkeys(names, "ratio" if add_to_whole or (in_percent and added.max() <= 101) else "stock")
 
 

@@ -1,5 +1,6 @@
 """Tables with several rows a period: which columns tell the rows apart, and which rows are the publisher's totals."""
 
+import numpy as np
 import pandas as pd
 
 from models.portfolio.segments import PANEL
@@ -39,7 +40,7 @@ def relabelled(column: pd.Series, names: dict[str, str]) -> pd.Series:
     """A column of labels with some of them replaced, still as sorted categories."""
     values = column.astype("category").array
     codes, labels = pd.factorize(pd.Index([names.get(label, label) for label in values.categories]), sort=True)
-    recoded = pd.array([*codes, -1], dtype="int32").to_numpy("int32")[values.codes]
+    recoded = np.append(codes, -1)[values.codes]  # a blank's code, -1, is the last
     return pd.Series(pd.Categorical.from_codes(recoded, labels.astype("str")), index=column.index)
 
 

@@ -35,7 +35,7 @@ def check(table: pd.DataFrame, meanings: Meanings) -> list[Message]:
         return findings
     cut_off = list(_cut_off(parts, kind))
     findings += [*_gaps(parts), *cut_off, *_lenders(parts, last_is_whole=not cut_off)]
-    if kind in ("registry", "cohorts"):
+    if kind in roles.LOAN_LEVEL:
         return [*findings, *_records(table, kind)]
     try:
         series = time_series(table, meanings).table.set_index("period")
@@ -51,7 +51,7 @@ def check(table: pd.DataFrame, meanings: Meanings) -> list[Message]:
         checks += [_doubtful_sums(meanings), _partial_sums(parts, meanings)]
     if kind == "balances":
         numbers = roles.numeric_columns(table)
-        in_classes = [name for side in classes(numbers) for name in side]
+        in_classes = classes(numbers).names
         checks += [_negatives(parts, in_classes), _totals(parts, in_classes, numbers)]
     return findings + unpublished + [finding for found in checks for finding in _first(list(found))]
 

@@ -36,20 +36,14 @@ PREVIEW_ROWS, PREVIEW_COLUMNS = 14, 12
 Columns = Sequence[Column | TextColumn | NumberColumn]
 
 
-def read(
-    path: Path,
-    options: ReadOptions | None = None,
-    name: str | None = None,
-    log: Log | None = None,
-    lenient_columns: bool = False,
-) -> Reading:
-    """`log` lets a caller see the guesses and raw cells of a file that ends in a question. With `lenient_columns`
-    the mapping is meant for several files, so it may name none of this one's columns."""
-    options, log = options or ReadOptions(), log or Log()
-    return finish(read_piece(path, options, name or path.name, log, lenient_columns), options, log)
+def read(path: Path, options: ReadOptions | None = None, name: str | None = None) -> Reading:
+    options, log = options or ReadOptions(), Log()
+    return finish(read_piece(path, options, name or path.name, log), options, log)
 
 
 def read_piece(path: Path, options: ReadOptions, name: str, log: Log, lenient_columns: bool = False) -> Piece:
+    """`log` lets a caller see the guesses and raw cells of a file that ends in a question. With `lenient_columns`
+    the mapping is meant for several files, so it may name none of this one's columns."""
     with open_file(path, name, options, log) as opened:
         if opened.exact:
             piece = Piece(name, opened.exact.table, meanings=opened.exact.meanings)

@@ -49,6 +49,7 @@ ACCOUNTS = [
     *("pre_provision_income", "income", "capital", "rwa", "assets"),
 ]
 _SHARED = ["segment", "lender", "lender_type", "currency"]
+LOAN_LEVEL = ("registry", "cohorts")  # the kinds with one row a loan
 KIND_ROLES = {
     "registry": ["loan_id", "balance", "rating", "days_past_due", *_SHARED, "collateral", "lgd"],
     "cohorts": ["exposure", "default", *_SHARED, "collateral", "lgd", "loan_id"],

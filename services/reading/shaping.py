@@ -23,7 +23,7 @@ from services.reading.lender_names import spelling_key
 from services.reading.natures import Stated, guess
 from services.reading.options import Ambiguous, ReadOptions
 from services.reading.panels import LABELS, labels_in, text_columns
-from services.reading.roles import KIND_ROLES, numeric_columns, record_kind
+from services.reading.roles import KIND_ROLES, LOAN_LEVEL, numeric_columns, record_kind
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ def one_spelling(table: pd.DataFrame, mapped: dict[str, str], block: Block, log:
 
 def shape(table: pd.DataFrame, block: Block, options: ReadOptions, log: Log) -> pd.DataFrame:
     """A table of series with each series in a column, and without exact repeats. Records stay as they are."""
-    if record_kind(table.columns) in ("registry", "cohorts"):
+    if record_kind(table.columns) in LOAN_LEVEL:
         _note_unusable_loans(table, block, log)
     if record_kind(table.columns) or block.is_snapshot:
         return table

@@ -34,7 +34,7 @@ def time_series(table: pd.DataFrame, meanings: Meanings) -> Collapsed:
 
 def by_lender(table: pd.DataFrame, meanings: Meanings) -> Collapsed:
     """One row a period and lender."""
-    if "lender" not in table or roles.record_kind(table.columns) in ("registry", "cohorts"):
+    if "lender" not in table or roles.record_kind(table.columns) in roles.LOAN_LEVEL:
         raise InputError("The data are not amounts or ratios by lender. Read them without that option.")
     if "period" not in table:
         return Collapsed(table, [])

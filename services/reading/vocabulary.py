@@ -49,7 +49,12 @@ MONEY = _any_of(
     "usd|eur|cop|mxn|brl|dolares|dollars|pesos|soles|colones|cordobas|bolivianos|quetzales|lempiras|reais|euros",
 )
 AT_RISK = _any_of("npls?|mora|vencid[oa]s?|atrasad[oa]s?|past_due|overdue|non_?performing|improductiva|provisi*")
+UNITS_HEADING = re.compile("units?|unit_(of_)?measure|unidad(es)?(_de_medida)?|unidade|scale|escala")
 YEAR_TO_DATE = _any_of("ytd|year_to_date|acumulad[oa]s?|acum|cumulative")
+
+
+def in_percent(text: str) -> bool:
+    return "%" in text or has(PERCENT, text)
 
 
 def is_quotient(heading: str) -> bool:

@@ -17,7 +17,6 @@ from models.core.messages import InputError
 from services.datasets.record import Profile
 from services.exports import bundle
 from services.reading import collection, formats, quality, reader, roles, system
-from services.reading.grid import Log
 from services.reading.options import ReadOptions
 from services.reading.templates import TEMPLATES
 from tests.support.files import html, ods, parquet, stata, xlsx, zipped
@@ -105,7 +104,7 @@ def assert_table_or_refusal(path, content, chance, others=()):
     try:
         with mock.patch.multiple(formats, **large):
             files = [collection.File(each.name, each) for each in (path, *others)]
-            found, *_ = collection.read_files(files, ReadOptions(**chosen), Log())
+            found = collection.read_files(files, ReadOptions(**chosen))
         assert len(found.table)
         assert found.table.columns.is_unique
         assert all(map(str, [*found.notes, *quality.findings_of(found)]))
