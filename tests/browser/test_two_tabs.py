@@ -67,7 +67,8 @@ class Tabs:
 
     def enter(self, tab, name):
         tab.open("workspaces")
-        tab.card("workspaces").get_by_role("row", name=name).get_by_role("button").click()
+        with tab.page.expect_event("load"):  # the page reloads, and the text below may be there before it does
+            tab.card("workspaces").get_by_role("row", name=name).get_by_role("button").click()
         expect(tab.page.get_by_text(f"You are working in ‘{name}’")).to_be_visible()
         tab.ready()
 
