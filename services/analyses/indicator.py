@@ -10,7 +10,7 @@ from models.core.messages import InputError, msg, some
 from models.indicator import ByGroup, PdResult, PdSpec
 from models.portfolio.migration import Migration, measure
 from services.analyses.runner import Inputs, Output, step
-from services.datasets.sources import DATED, Source
+from services.datasets.sources import DATED, Source, respelled
 from services.reading import roles
 from services.reading.accounts import PERFORMING
 from services.reading.meanings import Meaning
@@ -47,8 +47,10 @@ def _require_amounts(source: Source, spec: PdSpec) -> None:
         spec.provisions,
         spec.write_offs,
     ]
+    table = source.load().iloc[:0]
+    column_of = dict(zip(respelled(table, balance_columns(spec), source.labels), table, strict=True))
     for name in filter(None, added):
-        meaning = source.meanings.get(roles.find_column(name, source.meanings) or "")
+        meaning = source.meanings.get(column_of.get(name, ""))
         if meaning and not meaning.is_amount and not meaning.by_size:
             raise InputError(
                 "'{name}' is a ratio, so it cannot be added across lenders. Choose a column of amounts, give the "

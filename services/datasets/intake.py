@@ -170,7 +170,8 @@ class Intake:
         log = Log(general_notes=list(map(from_json, dataset.notes)))
         new = finish(self._later_piece(together(upload), options, dataset.guesses, log), options, log)
         table, longer = _appended(read_table(self.stored / f"{dataset.table}.parquet"), new.table, longer)
-        labels = {key: sorted({*dataset.guesses.get(key, []), *found}) for key, found in log.guesses.items()}
+        lists = [key for key in ("lenders", "currencies") if key in log.guesses]
+        labels = {key: sorted({*dataset.guesses.get(key, []), *log.guesses[key]}) for key in lists}
         longer = longer.model_copy(update={"guesses": dataset.guesses | labels})
         return self._with_table(longer, replace(new, table=table))
 

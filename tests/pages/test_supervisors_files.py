@@ -69,6 +69,19 @@ def test_one_banks_late_return_is_appended(client):
     assert stored(client, identity)["A"].tolist()[-3:] == [950, 408, 960]
 
 
+def test_a_registry_whose_currency_was_guessed_can_be_appended_to(client):
+    def report(date):
+        rows = ([loan, date, 900, "A", currency] for loan, currency in enumerate(("USD", "NIO")))
+        return csv(["id_credito", "fecha", "saldo", "calificacion", "denominacion"], *rows).encode()
+
+    identity = client.add("r.csv", report("2022-12"))
+    client.add("r2.csv", report("2023-12"), into=identity)
+    shown = client.open("data")
+    assert shown.errors == []
+    shown.set({"money": "only:USD"})
+    assert len(stored(client, identity)) == 2
+
+
 def test_one_refused_file_among_a_few_is_named(client):
     answer = send(client, {"macro.csv": series_csv(), "a.pdf": b"%PDF-1.4"})
     assert answer["id"] and answer["refused"][0].startswith("a.pdf: This is a PDF")

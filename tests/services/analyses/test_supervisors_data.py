@@ -303,3 +303,9 @@ def test_a_lenders_country_does_not_split_the_table_of_lenders(run, date):
     )
     table = run({"s.csv": series_csv(), "b.csv": balances_csv(), "l.csv": lenders}, **STRESS, pd={}).tables["lenders"]
     assert table["lender"].nunique() == 3 and table["capital_ratio"][0] == pytest.approx(0.123077, abs=1e-6)
+
+
+def test_a_ratio_is_not_added_under_its_label_either(run):
+    files = {"b.csv": by_month("banco,A,E,mora_pct", ("Alba", 900, 20, 2.0), ("Brisa", 400, 5, 1.0))}
+    with pytest.raises(cartera.InputError, match="'Mora' is a ratio"):
+        run(files, past_due="Mora", meanings={"mora_pct": {"label": "Mora"}})
