@@ -14,6 +14,7 @@ from services.datasets.appending import append
 from services.datasets.record import Dataset, Profile, StoredFile
 from services.reading import collection, quality
 from services.reading.dates import MONTHS
+from services.reading.findings import stored_finding
 from services.reading.finishing import Piece, Reading, finish
 from services.reading.grid import Log
 from services.reading.options import Ambiguous, ReadOptions
@@ -182,7 +183,7 @@ class Intake:
             "table": content,
             "profile": Profile.of(reading.table, reading.meanings),
             "notes": _stored([*reading.notes, *reading.sums]),
-            "findings": _stored(quality.findings_of(reading)),
+            "findings": [stored_finding(finding) for finding in quality.findings_of(reading)],
         }
         return dataset.model_copy(update=update | {"question": None, "updated": time.time()})
 

@@ -1,7 +1,6 @@
 """What looks wrong in a table that was read correctly. Findings change no value."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,53 +11,75 @@ from models.portfolio.registry import rating_labels
 from models.portfolio.scales import fitting
 from services.reading import roles
 from services.reading.accounts import columns_by_role, kind_of
+from services.reading.breaks import breaks
 from services.reading.classes import classes
 from services.reading.currencies import currencies_in
+from services.reading.findings import Finding, about
 from services.reading.finishing import Reading
+from services.reading.incomplete import incomplete_periods
 from services.reading.lender_names import likely_renames, reported_twice
 from services.reading.meanings import Meanings, amounts
 from services.reading.panels import is_panel, without_totals
 from services.reading.system import time_series
 from services.reading.year_to_date import likely_year_to_date
 
-BREAK_SIZE = 8  # robust standard deviations
 MOST_PER_CHECK = 12
+MOST_PERIODS = 200  # that a finding lists; with more, it is taken to concern them all
 
 
-def check(table: pd.DataFrame, meanings: Meanings) -> list[Message]:
+def check(table: pd.DataFrame, meanings: Meanings) -> list[Finding]:
+    """Every finding, however many."""
+    return [finding for found in _checks(table, meanings) for finding in found]
+
+
+def findings_of(reading: Reading) -> list[Finding]:
+    """For a report on the whole file, with the first few of each kind."""
+    renamed = _first(list(_handovers(reading.table))) if len(reading.files) > 1 and reading.meanings else []
+    warned = [about(each, "reading", _named(each, reading.table)) for each in [*reading.warnings, *renamed]]
+    return [*warned, *(finding for found in _checks(reading.table, reading.meanings) for finding in _first(found))]
+
+
+def _checks(table: pd.DataFrame, meanings: Meanings) -> Iterator[list[Finding]]:
+    for found in _messages(table, meanings):
+        yield [each if isinstance(each, Finding) else about(each, columns=_named(each, table)) for each in found]
+
+
+def _named(message: Message, table: pd.DataFrame) -> list[str]:
+    """The column that a message is about, if it names one."""
+    name = message.values.get("name")
+    return [name] if isinstance(name, str) and name in table else []
+
+
+def _messages(table: pd.DataFrame, meanings: Meanings) -> Iterator[Iterable[Message]]:
     kind, parts = kind_of(table, meanings), without_totals(table)
     accounts = [name for role, name in columns_by_role(meanings).items() if role in ("loans", "provisions", "rwa")]
-    findings = list(_currencies(table))
+    yield _currencies(table)
     if kind == "lenders":
-        findings += _negatives(parts, accounts)
+        yield _negatives(parts, accounts)
     if "period" not in table:
-        return findings
-    cut_off = list(_cut_off(parts, kind))
-    findings += [*_gaps(parts), *cut_off, *_lenders(parts, last_is_whole=not cut_off)]
+        return
+    cut_off = list(incomplete_periods(parts, kind, meanings))
+    yield from (_gaps(parts), cut_off, _lenders(parts, incomplete=len(cut_off)))
     if kind in roles.LOAN_LEVEL:
-        return [*findings, *_records(table, kind)]
+        yield _records(table, kind)
+        return
     try:
         series = time_series(table, meanings).table.set_index("period")
     except InputError as error:
-        return [*findings, error.message]
+        yield [error.message]
+        return
     unpublished, series = _trailing_zeros(series)
-    checks = [_holes(series), _units(series), likely_year_to_date(series, meanings)]
-    if len(series) == len(table) or kind == "balances":
-        checks.append(_breaks(series))
+    yield from (unpublished, _holes(series), _fractions(series), likely_year_to_date(series, meanings))
+    whole = series.iloc[: len(series) - len(cut_off)]
+    yield breaks(whole, only_of_units=len(series) != len(table) and kind != "balances")
     if "lender" in table:
-        checks += [likely_renames(table, meanings), reported_twice(parts)]
+        yield from (likely_renames(table, meanings), reported_twice(parts))
     if is_panel(parts):
-        checks += [_doubtful_sums(meanings), _partial_sums(parts, meanings)]
+        yield from (_doubtful_sums(meanings), _partial_sums(parts, meanings))
     if kind == "balances":
         numbers = roles.numeric_columns(table)
         in_classes = classes(numbers).names
-        checks += [_negatives(parts, in_classes), _totals(parts, in_classes, numbers)]
-    return findings + unpublished + [finding for found in checks for finding in _first(list(found))]
-
-
-def findings_of(reading: Reading) -> list[Message]:
-    renamed = _first(list(_handovers(reading.table))) if len(reading.files) > 1 and reading.meanings else []
-    return [*reading.warnings, *renamed, *check(reading.table, reading.meanings)]
+        yield from (_negatives(parts, in_classes), _totals(parts, in_classes, numbers))
 
 
 def _handovers(table: pd.DataFrame) -> Iterator[Message]:
@@ -88,11 +109,12 @@ def _currencies(table: pd.DataFrame) -> Iterator[Message]:
 
 def _doubtful_sums(meanings: Meanings) -> Iterator[Message]:
     if names := [name for name in amounts(meanings) if meanings[name].by_size]:
-        yield msg(
+        text = msg(
             "These were added up as amounts, but their values could be ratios: {names}. If they are, correct their "
             "meanings.",
             names=some(names),
         )
+        yield about(text, columns=names)
 
 
 def _partial_sums(parts: pd.DataFrame, meanings: Meanings) -> Iterator[Message]:
@@ -102,20 +124,19 @@ def _partial_sums(parts: pd.DataFrame, meanings: Meanings) -> Iterator[Message]:
     known = parts[amounts(meanings)].notna().groupby([parts["period"], parts["lender"]], observed=True).any()
     holes = ~known & known.groupby("period").transform("any") & known.groupby("lender", observed=True).transform("any")
     for name in holes.columns[holes.any()]:
-        yield msg(
+        text = msg(
             "The sum of '{name}' is partial, since it is blank for: {which}.",
             name=name,
             which=some(f"{lender} ({period})" for period, lender in holes.index[holes[name]]),
         )
+        yield about(text, columns=[name], periods=holes.index[holes[name]].unique("period"))
 
 
-def _first(findings: list[Message]) -> list[Message]:
-    if len(findings) <= MOST_PER_CHECK:
-        return findings
-    return [
-        *findings[:MOST_PER_CHECK],
-        msg("More findings like the last: {count}.", count=len(findings) - MOST_PER_CHECK),
-    ]
+def _first(findings: Sequence[Message]) -> list[Finding]:
+    shown = [each if isinstance(each, Finding) else about(each) for each in findings[:MOST_PER_CHECK]]
+    if len(findings) > MOST_PER_CHECK:
+        shown.append(about(msg("More findings like the last: {count}.", count=len(findings) - MOST_PER_CHECK)))
+    return shown
 
 
 def _some(periods: pd.Index) -> list[str]:
@@ -129,32 +150,24 @@ def _gaps(table: pd.DataFrame) -> Iterator[Message]:
         calendar = np.arange(present[0], present[-1], np.gcd.reduce(np.diff(present)))
         if (missing := np.setdiff1d(calendar, present)).size:
             periods = pd.PeriodIndex.from_ordinals(missing, freq=table["period"].dt.freq)
-            yield msg("Gap in the dates: no rows for {periods}.", periods=some(periods))
+            text = msg("Gap in the dates: no rows for {periods}.", periods=some(periods))
+            yield about(text, periods=periods if len(periods) <= MOST_PERIODS else ())
 
 
-def _cut_off(table: pd.DataFrame, kind: str) -> Iterator[Message]:
-    rows = table["period"].value_counts().sort_index()
-    usual = rows.iloc[-7:-1].median() if len(rows) > 2 else 0
-    if kind != "cohorts" and usual >= 3 and rows.iloc[-1] < 0.8 * usual:
-        yield msg(
-            "The last period, {period}, looks cut off: it has {rows:,} rows against a usual {usual:,.0f}. "
-            "End the data one period earlier.",
-            period=str(rows.index[-1]),
-            rows=int(rows.iloc[-1]),
-            usual=float(usual),
-        )
-
-
-def _lenders(table: pd.DataFrame, last_is_whole: bool) -> Iterator[Message]:
+def _lenders(table: pd.DataFrame, incomplete: int) -> Iterator[Finding]:
+    """A lender that lacks only the `incomplete` last periods has not left. A finding's periods are the first
+    with, or without, each lender."""
     if "lender" not in table:
         return
     spans = table.groupby("lender", observed=True)["period"].agg(["min", "max"])
-    start = spans["min"].min()
-    if entering := [f"{name} ({first})" for name, first in spans["min"].items() if first > start]:
-        yield msg("Lenders that enter after the start: {lenders}.", lenders=some(entering, 12))
-    end = spans["max"].max() - (0 if last_is_whole else 1)
-    if leaving := [f"{name} ({last})" for name, last in spans["max"].items() if last < end]:
-        yield msg("Lenders that leave before the end: {lenders}.", lenders=some(leaving, 12))
+    if len(entries := spans["min"][spans["min"] > spans["min"].min()]):
+        lenders = some((f"{name} ({first})" for name, first in entries.items()), 12)
+        text = msg("Lenders that enter after the start: {lenders}.", lenders=lenders)
+        yield about(text, "lenders", periods=sorted(entries.unique()))
+    if len(exits := spans["max"][spans["max"] < spans["max"].max() - incomplete]):
+        lenders = some((f"{name} ({last})" for name, last in exits.items()), 12)
+        text = msg("Lenders that leave before the end: {lenders}.", lenders=lenders)
+        yield about(text, "lenders", periods=sorted((exits + 1).unique()))
 
 
 def _records(table: pd.DataFrame, kind: str) -> Iterator[Message]:
@@ -201,80 +214,30 @@ def _trailing_zeros(series: pd.DataFrame) -> tuple[list[Message], pd.DataFrame]:
     zeros = tail & (series == 0)
     suspect = zeros.any() & ((~tail).sum() >= 4) & ((series == 0)[~tail].sum() <= 0.1 * (~tail).sum())
     starts = zeros.loc[:, suspect].idxmax()
-    findings = [
-        msg(
+    findings: list[Message] = []
+    for start, names in sorted(starts.groupby(starts), key=lambda group: -len(group[1])):
+        text = msg(
             "Zeros from {period} on look like periods not yet published, in: {names}. End the data before then.",
             period=str(start),
             names=some(names.index, 4),
         )
-        for start, names in sorted(starts.groupby(starts), key=lambda group: -len(group[1]))
-    ]
-    return _first(findings), series.mask(tail & suspect)
+        findings.append(about(text, "zeros", names.index, series.index[series.index >= start]))
+    return findings, series.mask(tail & suspect)
 
 
-def _holes(series: pd.DataFrame) -> Iterator[Message]:
+def _holes(series: pd.DataFrame) -> Iterator[Finding]:
     inside = series.isna() & series.ffill().notna() & series.bfill().notna()
     for name in series.columns[inside.any()]:
-        yield msg("Gap in '{name}': no value for {periods}.", name=name, periods=_some(series.index[inside[name]]))
+        blank = series.index[inside[name]]
+        text = msg("Gap in '{name}': no value for {periods}.", name=name, periods=_some(blank))
+        yield about(text, columns=[name], periods=blank if len(blank) <= MOST_PERIODS else ())
 
 
-class _Jump(NamedTuple):
-    at: int  # the place of the first value at the new level
-    ratio: float  # of that value to the one before
-
-
-def _jumps(values: pd.Series) -> Iterator[_Jump]:
-    """Where a positive series steps to a new level and stays.
-
-    In logs, the step must exceed 0.04 and BREAK_SIZE robust standard deviations, and the median of five values must
-    move by 0.6 to 1.6 times as much. That deviation is the 80% quantile of |step - median step| over 1.28, which is
-    the same quantile for a standard normal.
-    """
-    if len(values) < 8 or (values <= 0).any():
-        return
-    logs = np.log(values.to_numpy())
-    steps = np.diff(logs)
-    spread = np.quantile(np.abs(steps - np.median(steps)), 0.8) / 1.28
-    for at in np.flatnonzero(np.abs(steps) > max(BREAK_SIZE * spread, 0.04)) + 1:
-        shift = np.median(logs[at : at + 5]) - np.median(logs[max(0, at - 5) : at])
-        if 0.6 < shift / steps[at - 1] < 1.6:
-            yield _Jump(int(at), float(np.exp(steps[at - 1])))
-
-
-def _is_hundredfold(ratio: float) -> bool:
-    return 50 < max(ratio, 1 / ratio) < 200
-
-
-def _breaks(series: pd.DataFrame) -> Iterator[Message]:
+def _fractions(series: pd.DataFrame) -> Iterator[Finding]:
     for name, column in series.items():
-        values = column.dropna()
-        places = [at for at, ratio in _jumps(values) if not _is_hundredfold(ratio)]
-        if len(places) > 3:  # a series that moves in steps
-            continue
-        for at in places:
-            yield msg(
-                "Possible break in '{name}': from {before:g} ({first}) to {after:g} ({second}). If the base or "
-                "coverage changed, splice the series or start after it.",
-                name=name,
-                before=float(values.iloc[at - 1]),
-                first=str(values.index[at - 1]),
-                after=float(values.iloc[at]),
-                second=str(values.index[at]),
-            )
-
-
-def _units(series: pd.DataFrame) -> Iterator[Message]:
-    for name, column in series.items():
-        values = column.dropna()
-        for at, ratio in _jumps(values):
-            if _is_hundredfold(ratio):
-                yield msg(
-                    "'{name}' changes about a hundredfold in {period}: it may mix percentages and fractions.",
-                    name=name,
-                    period=str(values.index[at]),
-                )
-        if ("%" in name or "percent" in name.lower() or "porcent" in name.lower()) and 0 < values.abs().max() < 0.3:
-            yield msg("'{name}' is labelled as a percentage, but its values look like fractions.", name=name)
+        if ("%" in name or "percent" in name.lower() or "porcent" in name.lower()) and 0 < column.abs().max() < 0.3:
+            text = msg("'{name}' is labelled as a percentage, but its values look like fractions.", name=name)
+            yield about(text, columns=[name])
 
 
 def _totals(table: pd.DataFrame, in_classes: list[str], numbers: list[str]) -> Iterator[Message]:
@@ -288,5 +251,6 @@ def _totals(table: pd.DataFrame, in_classes: list[str], numbers: list[str]) -> I
     expected = table[total] if whole is None or np.allclose(added, table[total], rtol=0.005) else whole
     off = (added - expected).abs() > 0.005 * abs(expected)
     if off.any():
-        periods = some(table["period"][off].unique())
-        yield msg("The classes do not add up to '{name}' in {periods}.", name=total, periods=periods)
+        periods = table["period"][off].unique()
+        text = msg("The classes do not add up to '{name}' in {periods}.", name=total, periods=some(periods))
+        yield about(text, columns=in_classes, periods=periods)

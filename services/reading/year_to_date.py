@@ -7,6 +7,7 @@ import pandas as pd
 from models.core.messages import InputError, Message, msg, some
 from models.core.periods import frequency
 from services.reading import vocabulary as says
+from services.reading.findings import about
 from services.reading.grid import Log
 from services.reading.meanings import Meanings
 from services.reading.panels import labels_in
@@ -38,11 +39,12 @@ def likely_year_to_date(series: pd.DataFrame, meanings: Meanings) -> Iterator[Me
     falls = (ends < 0.6 * ends.shift()).any()
     found = [name for name in names if (falls[name] and _first_months(series[name])) or _says_so(name, meanings)]
     if found:
-        yield msg(
+        text = msg(
             "These look like running totals for the year: {names}. If so, mark them as year to date, and each "
             "period's own flow takes their place.",
             names=some(found),
         )
+        yield about(text, columns=found)
 
 
 def _says_so(name: str, meanings: Meanings) -> bool:

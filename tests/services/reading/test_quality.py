@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from services.reading.breaks import splicing_factor
 from services.reading.natures import guess
 from services.reading.quality import check
 from tests.support.data import dated
@@ -44,3 +45,61 @@ def test_sound_data_have_no_findings(table):
 )
 def test_each_problem_is_found(table, words):
     assert any(words in finding for finding in findings(table)), findings(table)
+
+
+def kinds(table):
+    typed = table.astype({name: "category" for name in table if table[name].dtype == "str"})
+    return [(finding.kind, *finding.periods) for finding in check(typed, guess(typed)) if finding.kind]
+
+
+def seasonal(months, peak):
+    season = np.where(np.isin(np.arange(months) % 12, peak), 1.3, 1)
+    return season * np.exp(np.random.default_rng(0).normal(0.002, 0.003, months).cumsum()) * 100
+
+
+@pytest.mark.parametrize("months", [24, 36, 47, 120])
+@pytest.mark.parametrize("peak", [[11], [9, 10, 11], [0, 1, 2, 3]])
+def test_a_seasonal_peak_is_not_a_break(months, peak):
+    assert kinds(dated({"x": seasonal(months, peak)})) == []
+
+
+def test_a_change_of_base_is_found_among_seasons_of_its_size():
+    wave = 100 + 12 * np.sin(np.arange(96) * np.pi / 3) + np.random.default_rng(0).normal(0, 0.3, 96)
+    assert kinds(dated({"x": wave * np.where(np.arange(96) < 50, 1, 0.75)})) == [("break", "2014-02", "2014-03")]
+
+
+def test_a_splice_restores_the_series_but_for_one_periods_surprise():
+    true = dated({"x": seasonal(96, [11])}).set_index("period")["x"]
+    rebased = true * np.where(np.arange(96) < 47, 1.5, 1)  # the new base begins in a December
+    assert splicing_factor(rebased, true.index[47]) == pytest.approx(1 / 1.5, rel=0.01)
+
+
+LAST = PANEL["period"] == PANEL["period"].max()
+LAST_OF_U = LAST & (PANEL["lender"] == "u")
+
+
+def scaled(table, rows, factor):
+    return table.assign(**{name: table[name].mask(rows, factor * table[name]) for name in ("A", "D", "total")})
+
+
+@pytest.mark.parametrize(
+    ("table", "periods"),
+    [
+        (PANEL[~LAST_OF_U], ["2011-12"]),
+        (scaled(PANEL, LAST_OF_U, 0), ["2011-12"]),
+        (scaled(PANEL, LAST_OF_U, np.nan), ["2011-12"]),
+        (PANEL[(PANEL["period"] < "2011-11") | (PANEL["lender"] > "x")], ["2011-12", "2011-11"]),
+        (scaled(BALANCES, BALANCES.index == 23, 0.4), ["2011-12"]),
+        (scaled(PANEL, LAST & (PANEL["lender"] == "v"), 2)[~LAST_OF_U], []),  # v has bought u
+        (scaled(PANEL, PANEL["lender"] == "u", 0.01)[~LAST_OF_U], []),
+    ],
+)
+def test_a_last_period_is_incomplete_if_loans_are_missing_from_it(table, periods):
+    assert [period for kind, period, *_ in kinds(table) if kind == "incomplete"] == periods
+
+
+@pytest.mark.parametrize(("last", "kind"), [(41, "doubtful"), (10, "incomplete")])
+def test_a_registry_that_runs_off_is_not_taken_for_incomplete(last, kind):
+    rows = [(str(loan), f"{2018 + n}-12") for n, count in enumerate([100, 80, 64, 51, last]) for loan in range(count)]
+    table = pd.DataFrame(rows, columns=["loan_id", "period"]).assign(balance=5.0, rating="A")
+    assert kinds(table.astype({"period": "period[M]"})) == [(kind, "2022-12")]
