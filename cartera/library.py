@@ -106,7 +106,7 @@ def run_spec(spec: Mapping[str, Any] | PathName, language: str, tell: Callable[[
     from services.analyses.runner import Inputs
     from services.analyses.spec_files import load_file, load_values
     from services.analyses.subjects import output_of
-    from services.analyses.usage import unused_files
+    from services.analyses.usage import findings_for, unused_files
     from services.datasets.sources import Sources
 
     with working_in(language):
@@ -118,7 +118,8 @@ def run_spec(spec: Mapping[str, Any] | PathName, language: str, tell: Callable[[
         full, chosen = with_classes(inputs.sources, loaded.spec)
         output = output_of(inputs, full)
         unused = unused_files(inputs.sources, full, loaded.rate_series)
-        model_notes = [say(note) for note in [*unused, *chosen, *output.notes]]
+        unmet = [finding for _, finding in findings_for(loaded.sources, full) if finding.kind == "scope"]
+        model_notes = [say(note) for note in [*unused, *unmet, *chosen, *output.notes]]
         for note in model_notes:
             tell(note)
     return Result(inputs, full, output.tables, data_notes + model_notes, language, loaded.reading)

@@ -31,6 +31,7 @@ class PdResult:
     lead_lag: pd.DataFrame  # lead, correlation
     lgd: pd.DataFrame | None  # by period; None without provisions
     true_rates: pd.DataFrame | None  # by period, as a registry shows them; None without one
+    has_past_due: bool  # if not, `past_due_ratio` is the share of the classes in default
     notes: list[Message]
 
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -81,6 +82,7 @@ def indicator(tables: Sequence[pd.DataFrame], spec: PdSpec, migration: Migration
         lead_lag=lead_lag(pair["pd"], pair["past_due_ratio"], per_year(rates.index)),
         lgd=lgd_table(balances, central.default_rate, spec) if spec.provisions else None,
         true_rates=migration.rates.reindex(rates.index).dropna(how="all") if migration else None,
+        has_past_due=bool(spec.past_due),
         notes=notes + _notes(central, total, overdue),
     )
 

@@ -6,7 +6,7 @@ from dash import html
 
 from components.i18n import _, period_label, style
 from components.widgets import attributes, button
-from components.words import name
+from components.words import name, with_unit
 from models.core.messages import InputError
 from models.forecasting import Conditions
 from pages.engine.screen import Screen
@@ -38,7 +38,10 @@ def conditions_grid(
 
     def layout(cells: list[Any]) -> Any:
         head = html.Tr(
-            [html.Td(), *(html.Th([name(each), html.Br(), _("now {value}", value=latest[each])]) for each in chosen)]
+            [
+                html.Td(),
+                *(html.Th([with_unit(each), html.Br(), _("now {value}", value=latest[each])]) for each in chosen),
+            ]
         )
         rows = [
             html.Tr(

@@ -254,7 +254,7 @@ class Screen(Form):
     @property
     def source_line(self) -> str:
         own = [source for source in self.sources if not source.synthetic]
-        names = list(dict.fromkeys(name for source in own for name in source.publishers or [source.name]))
+        names = list(dict.fromkeys(name for source in own for name in source.publishers()))
         if any(source.synthetic for source in self.sources):
             names.append(_("synthetic demo data"))
         return _("Source: {names}; calculations with Cartera.", names=names) if names else ""

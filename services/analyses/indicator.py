@@ -148,4 +148,5 @@ def output(inputs: Inputs, spec: PdSpec) -> Output:
         "default_rate_by_lender_type": by_lender_type(inputs, spec).default_rate,
     }
     tables = result.tables() | {name: table.reset_index() for name, table in groups.items() if not table.empty}
-    return Output(tables, result.notes)
+    stand_in = msg("There is no column of past-due loans, so 'past_due_ratio' is the share of the classes in default.")
+    return Output(tables, result.notes if result.has_past_due else [*result.notes, stand_in])

@@ -6,11 +6,11 @@ import pandas as pd
 
 from models import macro
 from models.core.messages import InputError, msg
-from models.core.series import join
+from models.indicator import PdSpec
 from models.macro import MacroResult, MacroSpec
 from services.analyses.indicator import default_rates
 from services.analyses.runner import Inputs, Output, step
-from services.datasets.sources import DATED
+from services.datasets.sources import DATED, joined
 
 OPTIMISTIC = msg(
     "This specification came from a search, so its p-values are optimistic: the data chose it and then judged it."
@@ -25,10 +25,17 @@ def _table(inputs: Inputs, spec: MacroSpec) -> pd.DataFrame:
     rates = default_rates(inputs, spec.pd).rates
     if spec.target not in rates or spec.target_unit != "fraction":
         raise InputError("With balances, the target is the fraction 'default_rate' or 'pd'. Choose one of them.")
-    tables = [rates[[spec.target]].reset_index()]
-    if names:
-        tables.append(inputs.sources.series(names))
-    return join(tables)
+    return with_series(inputs, spec.pd, rates[[spec.target]].reset_index(), names)
+
+
+def with_series(inputs: Inputs, spec: PdSpec, rates: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    """Rates from the balances, joined on period to these series."""
+    if not names:
+        return rates
+    sources = inputs.sources
+    balances = [*(source for source, _ in sources.with_balances(spec.classes)), *sources.of("registry")]
+    series = sources.series(names)
+    return joined([(balances[0].name, rates), (sources.used_for(names, [])[0].name, series)])
 
 
 @step(*DATED, "registry", long=True)

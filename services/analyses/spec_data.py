@@ -2,9 +2,10 @@
 
 import hashlib
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +13,13 @@ import pandas as pd
 from pydantic import Field
 
 from models.core.messages import InputError, Message, msg
+from models.core.periods import frequency
 from models.core.specs import Keys, Text, build
 from services.datasets.sources import Source, Sources
 from services.reading import collection, quality, roles
 from services.reading.collection import File, Read
 from services.reading.currencies import in_one_currency
+from services.reading.findings import Finding
 from services.reading.finishing import Reading
 from services.reading.frames import read_frame
 from services.reading.grid import Log
@@ -46,15 +49,27 @@ class Loaded:
         name = self.files[0][0] if len(self.files) == 1 else self.label
         table = self.reading.table
         content = digest(self.files, self.reading.files, self.settings)  # a file's name may give its date
-        return Source(name, self.reading.kind, content, lambda: table, self.files, known=self.reading.meanings)
+        return Source(
+            name=name,
+            kind=self.reading.kind,
+            hash=content,
+            load=lambda: table,
+            files=self.files,
+            known=self.reading.meanings,
+            frequency=frequency(table["period"]) if "period" in table else "",
+            columns=tuple(table),
+            label_columns=tuple(labels_in(table)),
+            findings=lambda: self.findings,
+        )
 
-    def notes(self, with_findings: bool = True) -> list[Message]:
-        """Those that `cartera read` prints."""
-        reading = self.reading
-        findings = quality.findings_of(reading) if with_findings else reading.warnings
-        return [
-            msg("{file}: {note}", file=self.label, note=note) for note in [*reading.notes, *reading.sums, *findings]
-        ]
+    @cached_property
+    def findings(self) -> list[Finding]:
+        return quality.findings_of(self.reading)
+
+    def notes(self, findings: Sequence[Message]) -> list[Message]:
+        """What the reader changed, and then the findings, each with the file's name."""
+        notes = [*self.reading.notes, *self.reading.sums, *findings]
+        return [msg("{file}: {note}", file=self.label, note=note) for note in notes]
 
 
 class Money(Keys):

@@ -9,13 +9,17 @@ from typing import Any
 
 import pandas as pd
 
-from models.core.messages import InputError, Message
-from models.core.specs import Spec, build
+from models.core.messages import InputError, Message, some
+from models.core.periods import window
+from models.core.specs import AnySpec, Spec, build
 from services.analyses.spec_data import Money, entry_of, in_money, load
 from services.analyses.subjects import SUBJECTS
-from services.datasets.sources import Source
+from services.datasets.sources import Source, Sources
+from services.datasets.treating import treated
+from services.datasets.treatment import BY_COLUMN, Remedies, Scope, Treatment
 from services.reading import text
 from services.reading.collection import require_known_names
+from services.reading.findings import Finding
 from services.reading.frames import require_calendar
 
 _READING_KEYS = ("columns", "meanings", "totals", "join_lenders", "currency", "exchange_rates")  # also at the top
@@ -60,6 +64,7 @@ def load_values(given: Mapping[str, Any], folder: Path) -> LoadedSpec:
     options = {key: value for key, value in shared.items() if key not in Money.model_fields}
     synthetic = bool(values.pop("synthetic", False))
     scenario = values.pop("scenario", None) if kind == "stress" else None
+    scope, remedies = (_table(values, key, keys) for key, keys in (("scope", Scope), ("remedies", Remedies)))
     spec = build(SUBJECTS[kind].spec, _plain(values))
 
     listed = [entry_of(_plain_entry(each), f"data[{place}]", folder, options) for place, each in enumerate(entries)]
@@ -67,14 +72,62 @@ def load_values(given: Mapping[str, Any], folder: Path) -> LoadedSpec:
     for entry in listed:
         require_known_names(entry.options, [each.reading for each in loaded])
     loaded = in_money(loaded, money)
-    sources, notes = [each.source for each in loaded], [note for each in loaded for note in each.notes()]
+    whole = [each.source for each in loaded]
+    _require_columns(scope, whole)
+    treatment = Treatment(scope=scope, remedies=_by_heading(remedies, whole), start=spec.start, end=spec.end)
+    sources = [treated(source, treatment) for source in whole]
+    notes = [note for each, source in zip(loaded, sources, strict=True) for note in each.notes(_findings(source))]
     if not _is_blank(scenario):
         paths, *_ = load([entry_of(_plain_entry(scenario), "scenario", folder, options)])
         sources.append(replace(paths.source, kind="scenario"))
-        notes += paths.notes(with_findings=False)  # a scenario is meant to look like a break
+        notes += paths.notes(paths.reading.warnings)  # a scenario is meant to look like a break
     sources = [replace(source, synthetic=synthetic) for source in sources]
     rate_series = [rate for rate in money.exchange_rates.values() if isinstance(rate, str)]
     return LoadedSpec(spec, sources, notes, shared, rate_series)
+
+
+def _table(values: dict[str, Any], key: str, keys: type[AnySpec]) -> AnySpec:
+    given = values.pop(key, {})
+    if not isinstance(given, Mapping):
+        raise InputError("'{key}' must be a table that gives each name its value. Correct it.", key=key)
+    return build(keys, _plain(given))
+
+
+def _require_columns(scope: Scope, sources: list[Source]) -> None:
+    for column in scope.by_column:
+        if not any(column in source.label_columns for source in sources):
+            raise InputError("No file has a column for the {role}. Map it, or take it out of the scope.", role=column)
+
+
+def _by_heading(remedies: Remedies, sources: list[Source]) -> Remedies:
+    """With each column spelled as its file does. One that no file has, or a period outside it, is refused."""
+    respelled: dict[str, Any] = {key: {} for key in BY_COLUMN}
+    for key in BY_COLUMN:
+        for name, given in getattr(remedies, key).items():
+            found = [
+                (source, column) for source in Sources(sources).with_dates() for column in source.columns_for([name])
+            ]
+            if not found:
+                raise InputError(
+                    "There is no column '{name}'. Choose among: {columns}.",
+                    name=name,
+                    columns=some(Sources(sources).columns(), 30),
+                )
+            for source, column in found:
+                for period in [given] if isinstance(given, str) else given:
+                    window(source.load(), period, period)
+                respelled[key][column] = given
+    return remedies.model_copy(update=respelled)
+
+
+def _findings(source: Source) -> list[Finding]:
+    """What was remedied, and what `cartera read` would print and still holds. Under a scope, its own findings too."""
+    assert source.whole and source.treatment
+    now, printed = source.findings(), source.whole.findings()
+    if source.treatment.scope.by_column:
+        return now
+    still = [each for each in printed if each.kind not in ("break", "zeros", "lenders") or each in now]
+    return [*still, *(each for each in now if each.remedied)]
 
 
 def _plain_entry(entry: Any) -> Any:

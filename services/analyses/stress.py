@@ -12,9 +12,9 @@ from models.portfolio.lenders import checked_lenders, latest
 from models.stress import Scenario, Segment, StressResult, StressSpec, scenarios, segments
 from services.analyses.forecasting import var_model
 from services.analyses.indicator import balance_tables, default_rates
-from services.analyses.macro import best_spec
+from services.analyses.macro import best_spec, with_series
 from services.analyses.runner import Inputs, Output, step, without
-from services.datasets.sources import DATED, Sources, respelled
+from services.datasets.sources import DATED, Sources, require_one_frequency, respelled
 from services.reading.shaping import stack
 
 MUCH_WORK = 4e8  # multiplications to meet the conditions in every draw
@@ -44,11 +44,13 @@ def stress_history(inputs: Inputs, spec: StressSpec) -> History:
 def _history(inputs: Inputs, spec: StressSpec) -> History:
     """The default rate comes from balances if there are any; a registry then gives only the exposures."""
     names = [*spec.var.variables, *spec.macro.regressors, *spec.macro.transform]
-    series = inputs.sources.series([name for name in names if name != "default_rate"])
+    names = [name for name in names if name != "default_rate"]
+    series = inputs.sources.series(names)
     has_balances = any(spec.pd.classes[0] in table for table in balance_tables(inputs, spec.pd))
     if has_balances and spec.pd.exit_rate_from != "registry":
         inputs = replace(inputs, sources=Sources(inputs.sources.of(*DATED)))
     indicator = default_rates(inputs, spec.pd)
+    with_series(inputs, spec.pd, indicator.rates[[]].reset_index(), names)  # refuses files that do not go together
     return History(series=series, indicator=indicator, origin=stress.origin(series, indicator, spec))
 
 
@@ -68,7 +70,9 @@ def _economy(inputs: Inputs, spec: StressSpec) -> _Economy:
     from_file: Conditions = {}
     notes: list[Message] = []
     for source in inputs.sources.of("scenario"):
+        history = inputs.sources.used_for(spec.var.variables, [])[0]
         known = [*inputs.sources.columns(), *spec.var.variables]
+        require_one_frequency([(source.name, source.load()), (history.name, past)])
         from_file, notes = scenarios.from_table(respelled(source.load(), reversed(known)), model, known)
     scenario = Scenario(**spec.model_dump(include=set(Scenario.model_fields)))
     conditions = scenarios.conditions_of(scenario, model, past, from_file)

@@ -13,9 +13,10 @@ from services.datasets.sources import Source
 from services.reading import roles
 from services.reading.accounts import class_split, kind_of
 from services.reading.classes import Classes
+from services.reading.findings import restored_finding
 from services.reading.meanings import Meanings, restored, stored
 from services.reading.options import ReadOptions
-from services.reading.panels import is_panel, without_totals
+from services.reading.panels import LABELS, is_panel, without_totals
 from services.reading.system import lender_series, time_series
 from services.storage import cache
 from services.storage.tables import read_table
@@ -156,6 +157,7 @@ class Dataset(BaseModel):
                 cache.remember(workspace, self.table, table := read_table(folder / f"{self.table}.parquet"))
             return table
 
+        numbers = self.profile.numbers
         files = tuple((file.name, file.hash) for file in self.files) or ((self.name, self.table),)
         return Source(
             name=self.name,
@@ -166,4 +168,9 @@ class Dataset(BaseModel):
             synthetic=self.synthetic,
             id=self.id,
             known=self.meanings,
+            workspace=workspace,
+            frequency=self.profile.frequency,
+            columns=tuple(self.profile.columns),
+            label_columns=tuple(name for name in LABELS if name in self.profile.columns and name not in numbers),
+            findings=lambda: list(map(restored_finding, self.findings)),
         )

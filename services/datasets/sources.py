@@ -6,14 +6,16 @@ from functools import cached_property
 
 import pandas as pd
 
-from models.core.messages import InputError, some
+from models.core.messages import InputError, msg, some
 from models.core.names import fold
 from models.core.periods import frequency
 from models.core.series import join
+from services.datasets.treatment import Treatment
 from services.reading import accounts, natures, roles, system, totals
 from services.reading.classes import Classes
 from services.reading.currencies import require_one_currency, with_currency_role
 from services.reading.dimensions import dimensions_of
+from services.reading.findings import Finding
 from services.reading.grid import Log
 from services.reading.meanings import Meanings
 from services.reading.options import ReadOptions
@@ -21,6 +23,7 @@ from services.reading.panels import is_panel, without_totals
 from services.reading.shaping import stack
 
 DATED = ("series", "balances", "lenders")  # but a table of lenders may have no dates
+FREQUENCIES = {"D": msg("daily"), "M": msg("monthly"), "Q": msg("quarterly"), "Y": msg("annual")}
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,14 @@ class Source:
     synthetic: bool = False
     id: str = ""
     known: Meanings | None = None  # none for a table that version 0.1.0 stored
+    workspace: str = ""  # whose cache may hold what is derived from it
+    frequency: str = ""
+    columns: tuple[str, ...] = ()
+    label_columns: tuple[str, ...] = ()  # those of its columns that a scope can narrow
+    findings: Callable[[], list[Finding]] = list
+    treatment: Treatment | None = None  # what `services.datasets.treating` did to it
+    whole: "Source | None" = None  # and how it was before
+    unmet: tuple[str, ...] = ()  # the columns that the scope names and it lacks
 
     @cached_property
     def meanings(self) -> Meanings:
@@ -53,9 +64,21 @@ class Source:
         """The names that the user gave its columns."""
         return {name: meaning.label for name, meaning in (self.known or {}).items() if meaning.label}
 
-    @property
-    def publishers(self) -> list[str]:
-        return list(dict.fromkeys(meaning.publisher for meaning in (self.known or {}).values() if meaning.publisher))
+    def publishers(self, columns: Iterable[str] = ()) -> list[str]:
+        """Those of these columns, or of all. The dataset's own name stands in for any that is not known."""
+        known = self.known or {}
+        used = [known[name].publisher for name in columns if name in known]
+        if not any(used):
+            used = [] if used else [meaning.publisher for meaning in known.values() if meaning.publisher]
+        return list(dict.fromkeys(publisher or self.name for publisher in used or [""]))
+
+    def columns_for(self, names: Iterable[str]) -> list[str]:
+        """Its columns that a spec means by these names."""
+        names = [part for name in names for part in (name, name.rpartition(" - ")[0], name.partition(" - ")[2]) if part]
+        empty = pd.DataFrame(columns=list(self.columns), dtype=float)
+        spelled = respelled(empty.drop(columns=["period", *self.label_columns], errors="ignore"), names, self.labels)
+        own = [column for column in self.columns if column != "period" and column not in self.label_columns]
+        return [column for column, name in zip(own, spelled, strict=True) if name in names]
 
     def parts(self) -> pd.DataFrame:
         """The rows that can be added up."""
@@ -95,6 +118,32 @@ def respelled(table: pd.DataFrame, names: Iterable[str], labels: Mapping[str, st
         if name not in table
     }
     return table.rename(columns=found) if any(found) else table
+
+
+def require_one_frequency(named: Sequence[tuple[str, pd.DataFrame]]) -> None:
+    (first, table), *others = named
+    for name, other in others:
+        if frequency(other["period"]) != frequency(table["period"]):
+            raise InputError(
+                "'{first}' is {one} and '{second}' is {other}, so they cannot be joined. Convert one of them: on the "
+                "Data page under 'Frequency and last period', or in a spec with 'frequency'.",
+                first=first,
+                one=FREQUENCIES[frequency(table["period"])],
+                second=name,
+                other=FREQUENCIES[frequency(other["period"])],
+            )
+
+
+def joined(named: Sequence[tuple[str, pd.DataFrame]]) -> pd.DataFrame:
+    """The tables joined on period, or an error that names the files that do not go together."""
+    require_one_frequency(named)
+    try:
+        return join([table for _, table in named])
+    except InputError as error:
+        files = [name for name, table in named if error.message.values.get("name") in table]
+        if not files:
+            raise
+        raise InputError("{file}: {note}", file=files, note=error.message) from None
 
 
 class Sources:
@@ -155,11 +204,11 @@ class Sources:
 
     def series(self, names: Sequence[str]) -> pd.DataFrame:
         """These columns, joined on period. `services.reading.system` says what becomes of rows for several lenders."""
-        tables = [table for _, table in self._with_series(names)]
+        found = self._with_series(names)
         for name in names:
-            if not any(name in table for table in tables):
+            if not any(name in table for _, table in found):
                 raise self._no_column(name)
-        return join(tables)
+        return joined([(source.name, table) for source, table in found])
 
     def rates(self, name: str) -> dict[str, float]:
         """A series of exchange rates, by period."""
@@ -203,7 +252,7 @@ class Sources:
         tables = [table for _, table in found]
         plain = [table for table in tables if not table["period"].duplicated().any()]
         if len(plain) == len(tables) > 1 and len({frequency(table["period"]) for table in tables}) == 1:
-            return [join([table[["period", *roles.numeric_columns(table)]] for table in tables])]
+            return [joined([(each.name, table[["period", *roles.numeric_columns(table)]]) for each, table in found])]
         panels = [table for table in tables if names[0] in table]
         if not panels:
             return tables

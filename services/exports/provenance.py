@@ -12,9 +12,22 @@ from services.storage.version import VERSION
 def provenance(spec: Spec | None, sources: list[Source]) -> dict[str, Any]:
     files = [{"file": name, "sha256": content} for source in sources for name, content in source.files]
     record = {"cartera": VERSION, "synthetic": any(source.synthetic for source in sources), "data": files}
+    record |= treatment_values(sources)
     if spec:
         record["spec"] = spec_values(spec)
     return record
+
+
+def treatment_values(sources: list[Source]) -> dict[str, Any]:
+    """The `scope` and `remedies` that applied to any of the sources, as a spec has them."""
+    values: dict[str, Any] = {}
+    for treatment in (source.treatment for source in sources if source.treatment):
+        for table, keys in treatment.model_dump(include={"scope", "remedies"}, exclude_defaults=True).items():
+            for key, value in keys.items():
+                if value:
+                    own = values.setdefault(table, {})
+                    own[key] = own.get(key, {}) | value if isinstance(value, dict) else value
+    return values
 
 
 def lines(record: Any, path: str = "") -> Iterator[str]:

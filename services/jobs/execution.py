@@ -16,6 +16,8 @@ from services.analyses.runner import STEPS, Inputs, Result, Runner, Task
 from services.analyses.subjects import SUBJECTS
 from services.datasets.sources import Source, Sources
 from services.datasets.store import Datasets
+from services.datasets.treating import treated
+from services.datasets.treatment import Treatment
 from services.storage import cache
 from services.storage.catalogue import jobs
 from services.storage.categories import release_memory
@@ -81,8 +83,10 @@ class _Execution(Runner, progress.Watcher):
         if workspace is None:
             return None
         datasets, sources = Datasets(workspace), []
-        for identity, kind, content in self.job.payload["sources"]:
+        for identity, kind, content, treatment in self.job.payload["sources"]:
             source = datasets.source(datasets.get(identity))
+            if treatment:
+                source = treated(source, Treatment(**treatment))
             if source.hash != content:
                 return None
             sources.append(replace(source, kind=kind))

@@ -50,7 +50,10 @@ class JobRunner(Runner):
             "key": task.key,
             "kind": kind_of(task.spec),
             "spec": task.spec.model_dump_json(),
-            "sources": [[source.id, source.kind, source.hash] for source in task.sources],
+            "sources": [
+                [source.id, source.kind, source.hash, source.treatment and source.treatment.model_dump()]
+                for source in task.sources
+            ],
         }
         status = ""
         while True:

@@ -38,10 +38,14 @@ def _spread(steps: np.ndarray) -> float:
     return float(np.quantile(np.abs(steps - np.median(steps)), 0.8) / 1.28)
 
 
-def _recurs(steps: np.ndarray, seasons: np.ndarray, place: int) -> bool:
-    """Whether the other years typically take over half this step in the same season."""
+def _is_seasonal(steps: np.ndarray, seasons: np.ndarray, place: int) -> bool:
+    """Whether the other years typically take over half this step in the same season. If the season is seen only
+    once: whether the step leads back to about the level of a year before."""
     others = np.delete(steps, place)[np.delete(seasons, place) == seasons[place]]
-    return len(others) > 0 and np.median(others) / steps[place] > 0.55
+    if len(others):
+        return np.median(others) / steps[place] > 0.55
+    year = len(set(seasons))
+    return place + 1 >= year and abs(steps[place + 1 - year : place + 1].sum() / steps[place]) < 0.3
 
 
 def _jumps(values: pd.Series) -> Iterator[_Jump]:
@@ -58,7 +62,7 @@ def _jumps(values: pd.Series) -> Iterator[_Jump]:
     for place in np.flatnonzero(np.abs(steps) > max(BREAK_SIZE * _spread(steps), 0.04)):
         at = int(place) + 1
         shift = np.median(logs[at : at + 5]) - np.median(logs[max(0, at - 5) : at])
-        if 0.6 < shift / steps[place] < 1.6 and abs(raw[place]) > 0.04 and not _recurs(raw, seasons, place):
+        if 0.6 < shift / steps[place] < 1.6 and abs(raw[place]) > 0.04 and not _is_seasonal(raw, seasons, place):
             yield _Jump(at, float(np.exp(raw[place])))
 
 

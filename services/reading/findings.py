@@ -9,7 +9,8 @@ from services.storage.messages import from_json, to_json
 # incomplete  a last period that is surely cut off     doubtful  one that may be
 # break       a step to a new level                    zeros     a series that ends in zeros
 # lenders     some enter or leave                      reading   what the reader warned of
-Kind = Literal["", "incomplete", "doubtful", "break", "zeros", "lenders", "reading"]
+# scope       the scope does not reach the table
+Kind = Literal["", "incomplete", "doubtful", "break", "zeros", "lenders", "reading", "scope"]
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,11 @@ class Finding(Message):
     columns: tuple[str, ...] = ()  # none if it concerns them all
     periods: tuple[str, ...] = ()  # likewise
     remedied: bool = False  # the sentence then says what was done about it
+
+    @property
+    def since(self) -> str:
+        """The first period at a break's new level; for other findings, their first."""
+        return self.periods[-1 if self.kind == "break" else 0]
 
 
 def about(message: Message, kind: Kind = "", columns: Any = (), periods: Any = (), remedied: bool = False) -> Finding:

@@ -41,7 +41,8 @@ def incomplete_periods(parts: pd.DataFrame, kind: str, meanings: Meanings) -> It
         if len(rows) < 3:
             return
         few = _few_rows(rows)
-        before, last = (_sizes(parts, period, columns) for period in rows.index[-2:])
+        normal = rows.index[:-1][rows.iloc[:-1] >= (1 - LARGE) * _usual(rows)][-1]
+        before, last = (_sizes(parts, period, columns) for period in (normal, rows.index[-1]))
         fall = 1 - last.sum() / before.sum() if before.sum() > 0 else np.nan
         if kind == "registry":  # one that follows a closed set of loans shrinks at every date
             kept = (rows / rows.shift()).iloc[-LOOK_BACK - 1 :]
@@ -51,13 +52,11 @@ def incomplete_periods(parts: pd.DataFrame, kind: str, meanings: Meanings) -> It
         if not earlier:  # further back, these are signs of a lender that really left
             sure = sure or _missing_lenders(before, last, fall, rows.index)
             sure = sure or (_collapse(parts, columns, fall) if kind in ("balances", "lenders") else None)
-        if sure and len(rows) >= FEWEST_PERIODS:
-            yield about(sure, "incomplete", periods=rows.index[-1:])
-        elif doubt := sure or few:
-            yield about(doubt, "doubtful", periods=rows.index[-1:])
+        if not sure or len(rows) < FEWEST_PERIODS:
+            if not earlier and (doubt := sure or few):
+                yield about(doubt, "doubtful", periods=rows.index[-1:])
             return
-        else:
-            return
+        yield about(sure, "incomplete", periods=rows.index[-1:])
         rows = rows.iloc[:-1]
 
 
@@ -68,8 +67,12 @@ def _sizes(parts: pd.DataFrame, period: pd.Period, columns: list[str]) -> pd.Ser
     return sizes.groupby(parts.loc[chosen, "lender"], observed=True, dropna=False).sum() if "lender" in parts else sizes
 
 
+def _usual(rows: pd.Series) -> float:
+    return float(rows.iloc[-LOOK_BACK - 1 : -1].median())
+
+
 def _few_rows(rows: pd.Series) -> Message | None:
-    usual = rows.iloc[-LOOK_BACK - 1 : -1].median()
+    usual = _usual(rows)
     if usual < 3 or rows.iloc[-1] >= (1 - LARGE) * usual:
         return None
     return msg(
@@ -77,7 +80,7 @@ def _few_rows(rows: pd.Series) -> Message | None:
         "End the data one period earlier.",
         period=str(rows.index[-1]),
         rows=int(rows.iloc[-1]),
-        usual=float(usual),
+        usual=usual,
     )
 
 
