@@ -2,7 +2,7 @@
 
 from models.core.messages import msg
 
-DEMO_NAMES = {
+DEMO_PERCENTAGES = {
     "npl_public": msg("Past-due ratio, public banks"),
     "npl_private": msg("Past-due ratio, private banks"),
     "activity_growth": msg("Activity growth"),
@@ -10,6 +10,8 @@ DEMO_NAMES = {
     "lending_rate": msg("Lending rate"),
     "real_wage_growth": msg("Real wage growth"),
     "credit_growth": msg("Credit growth"),
+}
+DEMO_NAMES = DEMO_PERCENTAGES | {
     "past_due": msg("Past-due loans"),
     "provisions": msg("Provisions"),
     "public": msg("Public"),

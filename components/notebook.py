@@ -18,7 +18,9 @@ def notebook_figure(chart: Chart) -> Figure:
     if chart.ticks:
         _name_the_periods(drawn, list(chart.categories or []))
     figure = Figure(drawn)
-    source = textwrap.wrap(chart.source, LETTERS_A_LINE)
+    source = [
+        line for text in (chart.basis, chart.caution, chart.source) for line in textwrap.wrap(text, LETTERS_A_LINE)
+    ]
     subtitle = "<br>".join(escape(line, quote=False) for line in [chart.units, *source])
     legend_lines = sum(mark.legend for mark in chart.marks) // 4 + 1 if figure.layout.showlegend else 0
     top = 64 + LINE * (1 + len(source)) + 20 * legend_lines

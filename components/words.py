@@ -1,7 +1,9 @@
 """Names on screen for the codes that the models use."""
 
 import math
+from collections.abc import Mapping
 
+from components.demo_names import DEMO_PERCENTAGES
 from components.i18n import _, demo_name, say, style
 from models.core.messages import msg
 
@@ -107,6 +109,28 @@ def name(label: object) -> str:
         if (meaning := style().meanings.get(column)) and meaning.label:
             return meaning.label + text[len(column) :]
     return say(_CODES[text]) if text in _OURS else demo_name(text)
+
+
+def unit(column: str) -> str:
+    """Empty if it is not known."""
+    for each in (column, column.rpartition(" - ")[0]):
+        if (meaning := style().meanings.get(each)) and meaning.unit:
+            return meaning.unit
+    return _("Percent") if style().demo and column in DEMO_PERCENTAGES else ""
+
+
+def with_unit(column: str) -> str:
+    return f"{name(column)} ({unit(column)})" if unit(column) and unit(column) not in name(column) else name(column)
+
+
+def own_units(column: str) -> str:
+    """For the axis of a chart of the series as it was read."""
+    return unit(column) or _("In the series' own units")
+
+
+def in_model_units(column: str, transforms: Mapping[str, str]) -> str:
+    kind = transforms.get(column, "level")
+    return f"{word(kind)}, {unit(column)}" if unit(column) and kind in ("level", "diff") else word(kind)
 
 
 def term(code: str) -> str:

@@ -23,10 +23,14 @@ def yearly_change(series: pd.Series) -> str:
     return "" if np.isnan(earlier) else _("{change:+.2f} points in a year", change=100 * (series.iloc[-1] - earlier))
 
 
+def overdue_label(result: PdResult) -> str:
+    return _("Past-due ratio") if result.has_past_due else _("Share in default")
+
+
 def summary(result: PdResult) -> View:
     rates = result.rates.dropna(subset="pd")
     last = rates.iloc[-1]
-    shown = {"pd": _("Default indicator"), "default_rate": _("Default rate"), "past_due_ratio": _("Past-due ratio")}
+    shown = {"pd": _("Default indicator"), "default_rate": _("Default rate"), "past_due_ratio": overdue_label(result)}
     figures = [Figure(label, percent(last[key]), yearly_change(rates[key])) for key, label in shown.items()]
     figures.append(Figure(_("Exit rate"), percent(last["exit_rate"], 0), _("of defaulted loans, each period")))
     sentence = _(
@@ -105,17 +109,18 @@ def leading(result: PdResult) -> list[Block]:
     marks = [
         line(_("Default indicator"), rates["pd"], colour=5, scale=100, width=1),
         line(_("Indicator, 3-period average"), rates["average_3"], colour=0, scale=100),
-        line(_("Past-due ratio"), rates["past_due_ratio"], colour=1, scale=100),
+        line(overdue_label(result), rates["past_due_ratio"], colour=1, scale=100),
     ]
-    blocks: list[Block] = [
-        time_chart("past-due", _("The indicator and the past-due ratio"), _("Percent"), marks, half=True)
-    ]
+    title = _("The indicator and the share in default")
+    if result.has_past_due:
+        title = _("The indicator and the past-due ratio")
+    blocks: list[Block] = [time_chart("past-due", title, _("Percent"), marks, half=True)]
     correlations = result.lead_lag.set_index("lead")["correlation"].dropna()
     if len(correlations):
         blocks.append(_lead_lag_chart(correlations))
     if result.granger.empty:
         return [*blocks, Remark(_("The sample is too short for this test."))]
-    return [*blocks, _granger_table(result.granger)]
+    return [*blocks, _granger_table(result.granger, overdue_label(result))]
 
 
 def _lead_lag_chart(correlations: pd.Series) -> Block:
@@ -135,7 +140,7 @@ def _lead_lag_chart(correlations: pd.Series) -> Block:
     )
 
 
-def _granger_table(granger: pd.DataFrame) -> Block:
+def _granger_table(granger: pd.DataFrame, overdue: str) -> Block:
     """The tests on the raw series and on their trends, side by side."""
     wide = granger.pivot(index=["cause", "effect", "lags"], columns="series", values=["statistic", "p_value"])
     wide = (
@@ -143,6 +148,7 @@ def _granger_table(granger: pd.DataFrame) -> Block:
         .sort_index(ascending=[False, True, True])
         .reset_index()
     )
+    wide[["cause", "effect"]] = wide[["cause", "effect"]].replace("past_due_ratio", overdue)
     wide["verdict"] = wide.get("p_value_raw", pd.Series(np.nan, wide.index)).map(significance)
     columns = {
         "cause": (_("Does this…"), "word"),
@@ -163,7 +169,7 @@ def _granger_table(granger: pd.DataFrame) -> Block:
 
 def loss_given_default(result: PdResult) -> list[Block]:
     if result.lgd is None:
-        return [Remark(_("Choose the provisions column under Provisions to see the loss given default."))]
+        return [Remark(_("Choose the provisions column under Other columns to see the loss given default."))]
     lgd = result.lgd
     note = _(
         "Provisions over those that the table of rates calls for. It is capped at 100% in {share} of the periods.",
@@ -244,7 +250,7 @@ def numbers(result: PdResult, spec: PdSpec) -> list[Block]:
         "pd": (_("Default indicator"), "%3"),
         "default_rate": (_("Default rate"), "%3"),
         **{f"pd_{each}": (_("PD of class {name}", name=name(each)), "%3") for each in spec.performing},
-        "past_due_ratio": (_("Past-due ratio"), "%2"),
+        "past_due_ratio": (overdue_label(result), "%2"),
         "exit_rate": (_("Exit rate"), "%1"),
     }
     blocks: list[Block] = [table("rates", _("Rates by period"), result.rates[::-1].reset_index(), columns)]

@@ -7,7 +7,7 @@ from components.content import Block, Choosable, Figure, Remark, View
 from components.exhibits import band, category_chart, chart, line, mark, table, time_chart
 from components.guesses import is_percentage
 from components.i18n import _, number, percent, period_label
-from components.words import name, significance, test_name, test_verdict, word
+from components.words import in_model_units, name, significance, test_name, test_verdict, word
 from models.core.periods import per_year
 from models.macro import MacroResult, lags_of
 from models.macro.effects import OWN_LAG, is_dummy
@@ -223,7 +223,7 @@ def responses(result: MacroResult) -> list[Block]:
             band(_("95% interval"), rows["lower"], rows["upper"], colour=0, scale=100),
             line(_("Fitted"), rows["rate"], colour=0, scale=100),
         ]
-        label = f"{name(term)} ({word(result.spec.transform.get(term, 'level'))})"
+        label = f"{name(term)} ({in_model_units(term, result.spec.transform)})"
         charts.append(
             chart(
                 f"response-{term}",

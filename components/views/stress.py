@@ -8,7 +8,7 @@ from components.exhibits import category_chart, chart, fan, line, mark, observed
 from components.i18n import _, number, percent, period_label
 from components.views.indicator import per_period
 from components.views.losses.distribution import LossSample, distribution, level, measure_columns, var_label
-from components.words import name, word
+from components.words import name, own_units, word
 from models.stress import StressResult
 from models.stress.reverse import MOST_SEVERITY
 from services.exhibits.description import GREY, Mark, Rule
@@ -182,7 +182,7 @@ def economy(result: StressResult) -> list[Block]:
         blocks.append(Remark(rarity))
     for variable, rows in result.macro_paths.groupby("variable", sort=False):
         fans = _fans(rows, _past(result, result.model.sample.original[variable]))
-        blocks.append(time_chart(f"macro-{variable}", name(variable), _("In the series' own units"), fans, half=True))
+        blocks.append(time_chart(f"macro-{variable}", name(variable), own_units(variable), fans, half=True))
     return blocks
 
 

@@ -63,6 +63,8 @@ class Exhibit(BaseModel):
     key: str
     title: str
     note: str = ""  # how to read it
+    basis: str = ""  # its scope, and the definition, horizon and scenario behind it
+    caution: str = ""  # the findings about the data that touch it
     source: str = ""
     separators: str = Field(default=".,", min_length=2, max_length=2)  # decimal, thousands
     half: bool = False  # of the page's width

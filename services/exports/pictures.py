@@ -27,6 +27,7 @@ class Size(NamedTuple):
 
 SIZES = {"column": Size(3.4, 3.0, 7), "page": Size(6.7, 3.7, 8.5), "slide": Size(13.33, 7.5, 17)}
 DPI = 300
+LEADING, SMALL_PRINT = 1.3, 0.85  # a line's height and the size of notes, against the size of text
 INK, FAINT, GRID = "#1c2733", "#566270", "#e2e6eb"
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,
@@ -48,6 +49,9 @@ def picture(chart: Chart, form: str, size: str = "page", record: str = "") -> by
     width, height, points = SIZES[size]
     if size != "slide":
         height = min(max(height, 1.5 + chart.labelled_rows * points / 48), 9.5)
+        letters = _letters_across(width, points) / SMALL_PRINT
+        more_lines = sum(len(textwrap.wrap(text, int(letters))) for text in (chart.basis, chart.caution))
+        height += more_lines * SMALL_PRINT * LEADING * points / 72
     with _lock, matplotlib.rc_context({**_STYLE, "font.size": points}), warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # a glyph that the font lacks
         figure = Figure((width, height))
@@ -58,20 +62,26 @@ def picture(chart: Chart, form: str, size: str = "page", record: str = "") -> by
     return buffer.getvalue()
 
 
+def _letters_across(inches: float, points: float) -> int:
+    return int(inches * 72 / points / 0.52)
+
+
 def _draw(figure: Figure, chart: Chart, points: float) -> None:
     width, height = figure.get_size_inches()
-    line = 1.3 * points / 72 / height  # a line of text, as a share of the figure's height
-    letters = int(width * 72 / points / 0.52)  # that fit across it
+    line = LEADING * points / 72 / height  # a line of text, as a share of the figure's height
+    letters = _letters_across(width, points)
 
-    def write(text: str, y: float, scale: float, **style: Any) -> float:
+    def write(text: str, y: float, scale: float, most: int | None = 6, **style: Any) -> float:
         """Write wrapped text at height `y`, and return the share of the figure's height that it takes."""
-        wrapped = textwrap.wrap(printable(text), int(letters / scale / (1.08 if "weight" in style else 1)))[:6]
+        wrapped = textwrap.wrap(printable(text), int(letters / scale / (1.08 if "weight" in style else 1)))[:most]
         figure.text(0.015, y, "\n".join(wrapped), size=points * scale, **style)
         return len(wrapped) * line * scale
 
     top = 0.985 - write(chart.title, 0.985, 1.2, va="top", weight="bold")
     top -= write(chart.units, top, 1, va="top", color=FAINT)
-    bottom = 0.015 + write(chart.source, 0.015, 0.85, va="bottom", color=FAINT)
+    top -= write(chart.basis, top, SMALL_PRINT, None, va="top", color=FAINT)
+    bottom = 0.015 + write(chart.source, 0.015, SMALL_PRINT, va="bottom", color=FAINT)
+    bottom += write(chart.caution, bottom, SMALL_PRINT, None, va="bottom")
     axes = figure.add_subplot()
     if chart.heat:
         _heat(figure, axes, chart, points)

@@ -29,7 +29,8 @@ def formats_of(exhibit: Chart | Table) -> tuple[str, ...]:
 def export(exhibit: Chart | Table, form: str, size: str, record: dict[str, Any], record_title: str) -> bytes:
     if form == "csv":
         units = [exhibit.units] if isinstance(exhibit, Chart) else []
-        return rows_csv(exhibit.numbers(), [exhibit.title, *units, exhibit.source, *lines(record)]).encode("utf-8-sig")
+        about = [exhibit.title, *units, *filter(None, [exhibit.basis, exhibit.caution]), exhibit.source]
+        return rows_csv(exhibit.numbers(), [*about, *lines(record)]).encode("utf-8-sig")
     if form == "xlsx":
         buffer = io.BytesIO()
         with excel.workbook(buffer) as book:

@@ -46,7 +46,7 @@ def add_exhibit(document: Document, exhibit: Chart | Table, text: str) -> None:
             document.add_paragraph(printable(paragraph)).paragraph_format.keep_with_next = True
     if isinstance(exhibit, Chart):
         document.add_picture(io.BytesIO(picture(exhibit, "png")), width=Inches(TEXT_WIDTH))
-        _describe_last_picture(document, exhibit.title)
+        _describe_last_picture(document, " ".join(filter(None, [exhibit.title, exhibit.basis, exhibit.caution])))
     else:
         _add_table(document, exhibit)
 
@@ -59,6 +59,8 @@ def _add_table(document: Document, exhibit: Table) -> None:
     title = document.add_paragraph()
     title.paragraph_format.keep_with_next = True
     title.add_run(printable(exhibit.title)).bold = True
+    if exhibit.basis:
+        title.add_run(f"\n{printable(exhibit.basis)}").font.size = Pt(8)
     table = document.add_table(rows=0, cols=len(exhibit.headings), style="Light List Accent 1")
     table.autofit = False
     body = exhibit.texts()
@@ -71,7 +73,8 @@ def _add_table(document: Document, exhibit: Table) -> None:
             run.bold = number == 0
             cell.paragraphs[0].alignment = WD_ALIGN_PARAGRAPH.LEFT if form == "text" else WD_ALIGN_PARAGRAPH.RIGHT
     _style_last_table(document)
-    add_small_print(document, exhibit.source, points=8)
+    for text in filter(None, [exhibit.caution, exhibit.source]):
+        add_small_print(document, text, points=8)
 
 
 def _widths(headings: list[str], body: list[list[str]]) -> list[float]:

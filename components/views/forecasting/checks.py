@@ -6,7 +6,7 @@ from components.content import Block, Remark
 from components.exhibits import category_chart, chart, heat, line, mark, table, time_chart, where
 from components.i18n import _
 from components.views.macro import test_table
-from components.words import name, word
+from components.words import in_model_units, name
 from models.forecasting import VarResult, exploration, structure
 from services.exhibits.description import GREY
 
@@ -41,7 +41,7 @@ def preparation(result: VarResult, variable: str) -> list[Block]:
         time_chart(
             "series",
             _("{name} as it enters the model", name=name(variable)),
-            word(spec.transform.get(variable, "level")),
+            in_model_units(variable, spec.transform),
             marks,
         ),
         _unit_roots(result),

@@ -7,7 +7,7 @@ import pandas as pd
 from components.content import Block, Figure, Remark, View
 from components.exhibits import band, category_chart, chart, fan, line, mark, observed, table, time_chart, where
 from components.i18n import _, number, percent, period_label
-from components.words import name, significance, word
+from components.words import name, own_units, significance, word
 from models.forecasting import VarResult
 from services.exhibits.description import Chart, Rule
 
@@ -30,7 +30,7 @@ def _past(result: VarResult, variable: str, original: bool) -> pd.Series:
 
 def _units(result: VarResult, variable: str, original: bool) -> str:
     kind = result.model.spec.transform.get(variable, "level")
-    return _("In the series' own units") if original or kind == "level" else word(kind)
+    return own_units(variable) if original or kind == "level" else word(kind)
 
 
 def _comparable(pinned: VarResult, result: VarResult, variable: str, original: bool) -> bool:
@@ -71,9 +71,11 @@ def summary(
     """`other` is the same model for another segment, with its counterpart of `variable`."""
     end = forecast_of(result, original).pipe(where, variable=variable).iloc[-1]
     past = _past(result, variable, original)
+    units = _units(result, variable, original)
+    in_units = "" if units == _("In the series' own units") else f" · {units}"
     figures = [
-        Figure(_("Latest"), number(past.iloc[-1]), period_label(past.index[-1])),
-        Figure(_("Median forecast"), number(end["q50"]), period_label(end["period"])),
+        Figure(_("Latest"), number(past.iloc[-1]), period_label(past.index[-1]) + in_units),
+        Figure(_("Median forecast"), number(end["q50"]), period_label(end["period"]) + in_units),
         *_health(result),
     ]
     sentence = _(
@@ -129,7 +131,7 @@ def _health(result: VarResult) -> list[Figure]:
 
 def numbers(result: VarResult, original: bool) -> list[Block]:
     columns = {
-        "variable": (_("Variable"), "name"),
+        "variable": (_("Variable"), "series" if original else "name"),
         "period": (_("Period"), "period"),
         "mean": (_("Mean"), "g"),
         "q05": ("5%", "g"),
