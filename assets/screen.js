@@ -6,15 +6,38 @@
   const POLL = 400, RETRY = 4000, SLOW = 1000, PATIENCE = 600000;
   let state = {}, lastStamp = 0, timer;
 
-  // The workspace belongs to the tab. Every request names it, so what another tab opens makes no difference here.
-  const WORKSPACE = "cartera-workspace";
-  let workspace = sessionStorage.getItem(WORKSPACE);
+  // The workspace and the study belong to the tab. Every request names them, so what another tab opens makes no
+  // difference here. The address has them too, and the open tab, so that it can be sent to a colleague.
+  const PLACE = "cartera-place";
+  let { workspace = null, study = null } = JSON.parse(sessionStorage.getItem(PLACE) ?? "{}");
+  const remember = (place) => sessionStorage.setItem(PLACE, JSON.stringify(place));
 
   function address(url, query = {}) {
     const full = new URL(url, window.location.href);
-    Object.entries({ ...query, workspace }).forEach(([name, value]) => full.searchParams.set(name, value));
+    Object.entries({ workspace, study, ...query }).forEach(([name, value]) => value && full.searchParams.set(name, value));
     return full.href;
   }
+
+  function followAddress() {
+    const named = new URLSearchParams(window.location.search);
+    if (named.has("workspace") && named.get("workspace") !== workspace) [workspace, study] = [named.get("workspace"), null];
+    study = named.get("study") ?? study;
+    return { tab: named.get("tab"), with: named.get("with") };
+  }
+
+  function writeAddress() {
+    if (state.path === window.location.pathname)
+      window.history.replaceState(window.history.state, "", address(state.path, { tab: state.tab }) + window.location.hash);
+  }
+
+  window.addEventListener("_dashprivate_pushstate", () => setTimeout(writeAddress)); // a link to the page itself
+
+  // A link that is opened in a new tab, or copied, takes the study along.
+  for (const name of ["pointerdown", "focusin"])
+    document.addEventListener(name, ({ target }) => {
+      const link = target.closest?.("a[href^='/']:not([download])");
+      if (link) link.setAttribute("href", address(link.pathname).slice(window.location.origin.length));
+    });
 
   const act = (name, argument) =>
     window.dash_clientside.set_props("action", { data: { name, argument, at: performance.now() } });
@@ -27,7 +50,8 @@
   function ask(page) {
     const { no_update, callback_context } = window.dash_clientside;
     const fresh = state.visit !== page.visit;
-    if (fresh) state = { visit: page.visit, values: null, scope: null, held: {}, shown: {} };
+    if (fresh)
+      state = { visit: page.visit, path: window.location.pathname, ...followAddress(), values: null, held: {}, shown: {}, set: [] };
     let changed = fresh, action = null;
     for (const { prop_id, value } of fresh ? [] : callback_context.triggered) {
       if (prop_id === "action.data" && value) {
@@ -37,6 +61,7 @@
         const key = Object.values(JSON.parse(prop_id.slice(0, prop_id.lastIndexOf("."))))[0];
         if (key in state.shown && JSON.stringify(value ?? null) !== JSON.stringify(state.shown[key])) {
           state.values[key] = state.shown[key] = value ?? null;
+          state.set.push(key);
           changed = true;
         }
       }
@@ -49,20 +74,25 @@
     const stamp = state.stamp;
     setTimeout(() => stamp === state.stamp && screen.dataset.state === "busy" && screen.setAttribute("data-slow", ""), SLOW);
     later(PATIENCE);
-    return { page: page.name, workspace, values: state.values, scope: state.scope, held: state.held, stamp: state.stamp, action };
+    const { visit, tab, values, showing, seen, held, set } = state;
+    return { page: page.name, workspace, study, tab, with: state.with, visit, values, changed: [...set], seen, showing, held, stamp, action };
   }
 
   function draw(reply) {
     const { no_update, callback_context } = window.dash_clientside;
     const current = reply && reply.stamp === state.stamp;
     if (current) {
-      const { values, scope, held, shown, record } = reply;
-      Object.assign(state, { values, scope, held, shown, record });
+      const { values, showing, seen, tab, held, shown, record } = reply;
+      Object.assign(state, { values, showing, seen, tab: tab ?? (reply.poll ? state.tab : null), held, shown, record, set: [] });
       document.getElementById("offline").hidden = true;
       clearTimeout(timer);
       if (reply.poll) later(POLL);
-      sessionStorage.setItem(WORKSPACE, reply.workspace);
-      if (!reply.go) workspace = reply.workspace; // until the next page loads, this one is still in the old workspace
+      const moves = reply.go && reply.workspace !== workspace; // until the next page loads, this one is in the old workspace
+      remember({ workspace: reply.workspace, study: moves ? null : reply.study });
+      if (!reply.go) {
+        ({ workspace, study } = reply);
+        writeAddress();
+      }
       if (reply.account) window.dash_clientside.set_props("account", { children: reply.account });
       if (reply.go) window.location.assign(reply.go);
       const stamp = reply.stamp;
@@ -115,13 +145,14 @@
       setTimeout(() => act(data.action, JSON.parse(data.argument ?? "null")), 30);
     } else if (data.download) {
       button.setAttribute("aria-busy", "true");
-      await save(data.download, { values: state.values, scope: state.scope });
+      await save(data.download, { values: state.values });
       button.removeAttribute("aria-busy");
     } else if (data.language) {
       document.cookie = `cartera_language=${data.language}; path=${settings().root}; max-age=31536000; SameSite=Lax`;
       window.location.reload();
     } else if (data.signOut) {
-      sessionStorage.removeItem(WORKSPACE);
+      sessionStorage.removeItem(PLACE);
+      window.history.replaceState(null, "", window.location.pathname);
       await plainFetch(data.signOut, { method: "POST", headers: headers() });
       window.location.reload();
     }

@@ -15,6 +15,12 @@
           h("tr", { key: number }, row.map((text, place) => cell("td", text, place)), choice && choose(number))))));
   }
 
+  function StudyMenu({ label, options, chosen }) {
+    const onChange = ({ target }) => window.location.assign(screen().address(window.location.pathname, { study: target.value }));
+    return h("label", null, label,
+      h("select", { value: chosen, onChange, "aria-label": label }, options.map(([value, name]) => h("option", { key: value, value }, name))));
+  }
+
   function Sparkline({ values }) {
     const known = values.filter((value) => value !== null);
     const low = Math.min(...known), range = Math.max(...known) - low || 1;
@@ -105,13 +111,14 @@
   }
 
   /* The files go to the server as a stream; the page never holds their content. */
-  function Uploader({ label, hint, url, cancelUrl, many, primary, texts }) {
+  function Uploader({ label, hint, url, cancelUrl, knownUrl, many, primary, texts }) {
     const [status, setStatus] = useState(null);
     const [errors, setErrors] = useState([]);
+    const [asking, setAsking] = useState(null);
     const input = window.React.useRef();
     const folder = window.React.useRef();
     const cancel = window.React.useRef();
-    const send = (files, title) => new Promise((resolve) => {
+    const send = (files, title, known) => new Promise((resolve) => {
       const request = new XMLHttpRequest();
       const ticket = crypto.getRandomValues(new Uint32Array(3)).join("-");
       let sent = false;
@@ -119,7 +126,7 @@
         if (!sent) request.abort(); // later, the server's answer says whether the cancel came in time
         fetch(screen().address(cancelUrl, { ticket }), { method: "POST", headers: screen().headers() }).catch(() => null);
       };
-      request.open("PUT", screen().address(url, files.length > 1 ? { several: 1, ticket } : { name: files[0].name, ticket }));
+      request.open("PUT", screen().address(url, files.length > 1 ? { several: 1, ticket, known } : { name: files[0].name, ticket, known }));
       Object.entries(screen().headers()).forEach((header) => request.setRequestHeader(...header));
       request.responseType = "json";
       request.upload.onprogress = ({ loaded, total }) => setStatus({ text: `${texts.sending} ${title}`, done: loaded / total });
@@ -130,13 +137,25 @@
       request.onloadend = () => resolve(request.response ?? { error: texts.failed });
       request.send(files.length > 1 ? packed(files) : files[0].file);
     });
+    /* If a dataset has one of these names: replace, append, both, or null if the user cancels. */
+    const choiceFor = async (files) => {
+      const headers = { ...screen().headers(), "Content-Type": "application/json" };
+      const body = JSON.stringify({ names: files.map(({ name }) => name) });
+      const { question, error } = await fetch(screen().address(knownUrl), { method: "POST", headers, body })
+        .then((response) => response.json()).catch(() => ({ error: texts.failed }));
+      if (error || !question) return { error, known: error ? null : "both" };
+      const known = await new Promise((answer) => setAsking({ question, answer }));
+      setAsking(null);
+      return { known };
+    };
     const take = async (given) => {
       const files = (given.length > 1 ? given.filter((each) => !isClutter(each)) : given).slice(0, many ? undefined : 1);
       if (!files.length) return;
       const title = files[0].file.name + (files.length > 1 ? ` (+${files.length - 1})` : "");
       setErrors([]);
-      setStatus({ text: `${texts.sending} ${title}`, done: 0 });
-      const answer = await send(files, title);
+      const { known, error } = knownUrl ? await choiceFor(files) : { known: "both" };
+      if (known) setStatus({ text: `${texts.sending} ${title}`, done: 0 });
+      const answer = known ? await send(files, title, known) : { error };
       for (const each of [input, folder]) if (each.current) each.current.value = ""; // so that the same can be chosen again
       setStatus(null);
       setErrors(answer.error ? [`${title}: ${answer.error}`] : answer.refused ?? []);
@@ -144,20 +163,25 @@
     };
     const onDrop = (event) => {
       event.preventDefault();
-      if (!status) dropped(event.dataTransfer).then(take, () => setErrors([texts.failed]));
+      if (!status && !asking) dropped(event.dataTransfer).then(take, () => setErrors([texts.failed]));
     };
     const onChange = ({ target }) => take(named(target.files));
     const opener = (text, chooser, css) =>
-      h("button", { className: `button ${css}`, disabled: Boolean(status), onClick: () => chooser.current.click() }, text);
+      h("button", { className: `button ${css}`, disabled: Boolean(status || asking), onClick: () => chooser.current.click() }, text);
     return h("div", { className: "uploader", onDrop, onDragOver: (event) => event.preventDefault() },
       h("input", { ref: input, type: "file", multiple: many, hidden: true, onChange }),
       primary && h("input", { ref: folder, type: "file", webkitdirectory: "", hidden: true, onChange }),
       h("div", { className: "row" }, opener(label, input, primary ? "primary" : ""), primary && opener(texts.folder, folder, "")),
+      asking && h("div", { className: "notice warning question", role: "alertdialog", "aria-label": asking.question },
+        h("p", null, asking.question),
+        Object.entries(texts.answers).map(([choice, [text, effect]]) => h("div", { key: choice },
+          h("button", { className: "button", onClick: () => asking.answer(choice) }, text), h("p", { className: "hint" }, effect))),
+        h("button", { className: "button small", onClick: () => asking.answer(null) }, texts.cancel)),
       status ? h("div", { role: "status" }, h("p", { className: "hint" }, status.text), h("progress", { value: status.done, "aria-label": status.text }),
         h("button", { className: "button small", onClick: () => cancel.current() }, texts.cancel))
-        : hint && h("p", { className: "hint" }, hint),
+        : hint && !asking && h("p", { className: "hint" }, hint),
       errors.map((text) => h("div", { key: text, className: "notice error", role: "alert" }, h("p", null, text))));
   }
 
-  window.cartera = { Table, Sparkline, Slider, ExportMenu, Uploader };
+  window.cartera = { Table, StudyMenu, Sparkline, Slider, ExportMenu, Uploader };
 })();

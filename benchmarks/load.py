@@ -25,7 +25,7 @@ MODEL = {"variables": ["npl_public", "npl_private", *demo_economy.MACRO], "start
 def move(client: Any, number: int) -> float:
     """A prior that this analyst has not asked for before, so that the whole sampler runs."""
     prior = {"lambda1": LAMBDA1[3 + number % 12], "lambda2": LAMBDA2[4 + number // 12]}
-    seconds, shown = timed(lambda: client.open("forecasts", MODEL | prior, "demo-series"))
+    seconds, shown = timed(lambda: client.open_with("forecasts", MODEL | prior))
     assert "fan" in shown.exhibits and not shown.errors
     return seconds
 

@@ -61,10 +61,10 @@ def measure(rows: int) -> tuple[float, float, float]:
                 threading.Thread(target=watch).start()
             try:
                 start = time.perf_counter()
-                dataset = client.add("registry.csv", file)
+                client.add("registry.csv", file)
                 uploaded = time.perf_counter()
                 settings = {"replicates": 1_000, "default_from:microcredit": "C", "tab": "registry"}
-                shown = client.open("losses", settings, dataset)
+                shown = client.open_with("losses", settings)
                 ours = time.perf_counter() - start
             finally:
                 done.set()

@@ -25,7 +25,7 @@ PathName = str | os.PathLike[str]
 @dataclass(frozen=True)
 class FileRead:
     table: "pd.DataFrame"
-    findings: list[Message]  # what looks wrong in the data
+    findings: Sequence[Message]  # what looks wrong in the data
 
 
 def read_files(

@@ -1,10 +1,12 @@
 """Controls. Asking for one records how to draw it and returns its value: the user's if valid, else the default.
 
 Only what the user has set is kept in `values`, so a default that depends on other controls follows them.
+Inside a part of the study, a key is stored as "part/key", unless it starts with @.
 """
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NoReturn, TypeGuard
@@ -72,8 +74,9 @@ def _is_number(value: Any) -> TypeGuard[float]:
 
 
 class Form:
-    def __init__(self, values: Mapping[str, Any]) -> None:
+    def __init__(self, values: Mapping[str, Any], prefix: str = "") -> None:
         self.values = dict(values)
+        self.prefix = prefix  # of the keys that are asked for now
         self.restart()
 
     def restart(self) -> None:
@@ -81,15 +84,47 @@ class Form:
         self.sections: list[_Section] = []
         self.epoch: Any = None  # joins the signature of the controls that follow
         self.area = "side"
+        self.is_nested = False
+
+    def full(self, key: str) -> str:
+        return key if key.startswith("@") or key == "tab" else self.prefix + key
+
+    def get(self, key: str, default: Any = None) -> Any:
+        """What the user has set."""
+        return self.values.get(self.full(key), default)
+
+    def has(self, key: str) -> bool:
+        return self.full(key) in self.values
 
     def update(self, changes: Mapping[str, Any], forget: Callable[[str], bool] = lambda _: False) -> NoReturn:
-        """Set controls from the server."""
-        kept = {key: value for key, value in self.values.items() if not forget(key)}
-        self.values = {**kept, **changes, UPDATES: self.values.get(UPDATES, 0) + 1}
+        """Set controls from the server. `forget` is asked only about the keys of the present part."""
+        kept = {
+            key: value
+            for key, value in self.values.items()
+            if not (key.startswith(self.prefix) and forget(key.removeprefix(self.prefix)))
+        }
+        self.replace(kept | {self.full(key): value for key, value in changes.items()})
+
+    def replace(self, values: Mapping[str, Any]) -> NoReturn:
+        self.values = {**values, UPDATES: self.values.get(UPDATES, 0) + 1}
         raise Rerun
 
     def section(self, title: str, open: bool = True, area: str = "") -> None:
-        self.sections.append(_Section(title, area or self.area, open))
+        if self.is_nested:
+            self.part()
+            self.show(html.H3(title))
+        else:
+            self.sections.append(_Section(title, area or self.area, open))
+
+    @contextmanager
+    def nested(self, title: str, open: bool = False) -> Iterator[None]:
+        """The sections inside become headings in one section."""
+        self.section(title, open)
+        self.is_nested = True
+        try:
+            yield
+        finally:
+            self.is_nested = False
 
     def part(self) -> None:
         """What follows may be redrawn without disturbing the controls before it."""
@@ -98,7 +133,7 @@ class Form:
     @property
     def _section(self) -> _Section:
         if not self.sections or (self.area == "tab") != (self.sections[-1].area == "tab"):
-            self.section("")
+            self.sections.append(_Section("", self.area, open=True))
         return self.sections[-1]
 
     def show(self, *components: Any) -> None:
@@ -130,6 +165,7 @@ class Form:
         self, kind: Callable[..., Component], key: str, value: Any, default: Any, prop: str = "value", **look: Any
     ) -> None:
         """Record a control of this `kind`, which holds its value in the property `prop`."""
+        key = self.full(key)
         self.shown[key] = value
         part = self._section.parts[-1]
         part.marks.append((key, default, look, self.epoch, self.values.get(UPDATES)))
@@ -148,7 +184,7 @@ class Form:
         data = _data(options)
         if default not in data:
             default = None if empty else next(iter(data), None)
-        value = self.values.get(key, default)
+        value = self.get(key, default)
         is_option = isinstance(value, str) and value in data
         is_cleared = bool(empty) and value is None
         if not (is_option or is_cleared):
@@ -174,7 +210,7 @@ class Form:
         self, key: str, label: str, options: Options, default: Sequence[str] = (), help: str = "", empty: str = ""
     ) -> list[str]:
         data = _data(options)
-        value = self.values.get(key)
+        value = self.get(key)
         default = [each for each in default if each in data]
         kept = [each for each in value if isinstance(each, str) and each in data] if isinstance(value, list) else []
         value = kept if kept or value == [] else default
@@ -192,7 +228,7 @@ class Form:
     ) -> Any:
         """A few options, all in view."""
         default = default or next(iter(options))
-        value = self.values.get(key)
+        value = self.get(key)
         value = value if isinstance(value, str) and value in options else default
         self._add(
             dmc.SegmentedControl,
@@ -215,7 +251,7 @@ class Form:
         self.arrange(1, framed, (label, help))
 
     def switch(self, key: str, label: str, default: bool = False, help: str = "") -> bool:
-        value = bool(self.values.get(key, default))
+        value = bool(self.get(key, default))
         self._add(dmc.Switch, key, value, default, prop="checked", **self._labels(label, help))
         return value
 
@@ -230,7 +266,7 @@ class Form:
         hidden: bool = False,
     ) -> Any:
         """Out-of-range values pass, so that the spec can say what is wrong with them."""
-        value = self.values.get(key, default)
+        value = self.get(key, default)
         if not _is_number(value):
             value = None if empty else default
         elif whole:
@@ -253,7 +289,7 @@ class Form:
         return None if value is None else round(value / 100, 12)
 
     def text(self, key: str, label: str, default: str = "", help: str = "", lines: int = 0) -> str:
-        value = str(self.values.get(key, default) or "")
+        value = str(self.get(key, default) or "")
         look: dict[str, Any] = {"autosize": True, "minRows": lines, "maxRows": 10} if lines else {}
         self._add(
             dmc.Textarea if lines else dmc.TextInput,
@@ -267,7 +303,7 @@ class Form:
         return value
 
     def colour(self, key: str, label: str, default: str) -> str:
-        value = str(self.values.get(key, default))
+        value = str(self.get(key, default))
         self._add(dmc.ColorInput, key, value, default, withEyeDropper=False, **self._labels(label, ""))
         return value
 
@@ -275,7 +311,7 @@ class Form:
         self, key: str, label: str, stops: Sequence[float], default: float, help: str = "", unit: str = ""
     ) -> Any:
         """The thumb moves over `stops`, which need not be evenly spaced. With the unit %, they are fractions."""
-        given = self.values.get(key)
+        given = self.get(key)
         wanted = given if _is_number(given) else default
         value = min(stops, key=lambda stop: abs(stop - wanted))
         scale = 100 if unit == "%" else 1

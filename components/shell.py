@@ -46,6 +46,8 @@ def shell(pages: Sequence[tuple[str, str]], account: str | None, csrf_cookie: st
         ],
         className="masthead",
     )
+    study = html.Section(html.Div(id={"slot": "study"}), className="study-bar", **attributes(aria_label=_("Study")))
+    top = html.Div([header, study], className="top")
     offline = html.Div(
         _("The server did not answer. Your data are intact; Cartera will keep trying."),
         id="offline",
@@ -54,4 +56,4 @@ def shell(pages: Sequence[tuple[str, str]], account: str | None, csrf_cookie: st
     )
     skip = html.A(_("Skip to the results"), href="#results", className="skip")
     main = html.Main(page_container, **attributes(data_root=get_relative_path("/"), data_csrf_cookie=csrf_cookie))
-    return dmc.MantineProvider([skip, header, offline, main], theme=THEME, defaultColorScheme="auto")
+    return dmc.MantineProvider([skip, top, offline, main], theme=THEME, defaultColorScheme="auto")

@@ -80,6 +80,11 @@ def uploader(label: str, path: str, hint: str = "", many: bool = True, primary: 
         "sending": _("Uploading"),
         "cancel": _("Cancel"),
         "folder": _("Choose a folder"),
+        "answers": {
+            "replace": [_("Replace"), _("Studies and reports use the new file. The old one goes to the bin.")],
+            "append": [_("Append"), _("Its periods are added to the dataset, and revise those that it repeats.")],
+            "both": [_("Keep both"), _("It becomes another dataset, which no study uses yet.")],
+        },
         "reading": _("Reading the file…"),
         "failed": _("The upload was cut off before it ended, and nothing was changed. Try again."),
     }
@@ -89,6 +94,7 @@ def uploader(label: str, path: str, hint: str = "", many: bool = True, primary: 
         hint=hint,
         url=get_relative_path(path),
         cancelUrl=get_relative_path("/cancel-upload"),
+        knownUrl=get_relative_path("/upload/known") if path == "/upload" else None,
         many=many,
         primary=many and primary,
         texts=texts,
@@ -157,14 +163,17 @@ def card(block: Chart | Table | Choosable, exportable: bool, address: dict[str, 
             rows=exhibit.texts(),
             choice=choice,
         )
-    titles = [html.H2(exhibit.title), html.P(exhibit.units, className="units") if isinstance(exhibit, Chart) else None]
+    titles = [
+        html.H2(exhibit.title),
+        html.P(exhibit.units, className="units") if isinstance(exhibit, Chart) else None,
+        html.P(exhibit.basis, className="basis") if exhibit.basis else None,
+    ]
+    captions = {"": exhibit.note, "caution": exhibit.caution, "source": exhibit.source}
     return html.Figure(
         [
             html.Div([html.Div(titles), _menu(exhibit, address) if exportable else None], className="card-head"),
             body,
-            html.Figcaption(
-                [html.P(exhibit.note) if exhibit.note else None, html.P(exhibit.source, className="source")]
-            ),
+            html.Figcaption([html.P(text, className=css) for css, text in captions.items() if text]),
         ],
         className="card",
         **attributes(data_key=exhibit.key),

@@ -10,14 +10,21 @@ from components.i18n import _
 from components.views.data import day
 from components.widgets import button, row
 from models.core.messages import msg
-from pages.engine.screen import Page, Screen
+from pages.engine.page import Page
+from pages.engine.screen import Screen
 from services.workspaces import deleted
 from services.workspaces.sweep import purge_now
 from services.workspaces.workspace import BIN_DAYS
 
 
 def _line(screen: Screen, entry: deleted.Entry) -> Component:
-    kinds = {"dataset": _("Dataset"), "report": _("Report"), "scenario": _("Scenario"), "workspace": _("Workspace")}
+    kinds = {
+        "dataset": _("Dataset"),
+        "study": _("Study"),
+        "report": _("Report"),
+        "scenario": _("Scenario"),
+        "workspace": _("Workspace"),
+    }
     restorable = entry.expires > time.time()
     question = _("Purge '{name}' for good? This cannot be undone.", name=entry.name)
     actions = row(
@@ -67,8 +74,8 @@ PAGE = Page(
     view=view,
     method=[
         msg(
-            "Only the owner can purge. Purging a dataset removes its files, its results and the settings made for it. "
-            "It does not reach backups, downloads, or text that someone typed into a report."
+            "Only the owner can purge. Purging a dataset removes its files, its results, and its names from studies "
+            "and reports. It does not reach backups, downloads, or text that someone typed into a report."
         )
     ],
 )

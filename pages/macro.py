@@ -12,63 +12,78 @@ from models.core.messages import InputError, msg
 from models.core.specs import build
 from models.macro import MacroSpec
 from pages import indicator
-from pages.engine.screen import NoData, Page, Screen, Setup
-from pages.shared_controls import pick_series, sample_window, transform_control
+from pages.engine.page import Page
+from pages.engine.screen import Screen, Setup
+from pages.parts import data
+from pages.parts.controls import sample_window, transform_control
+from pages.parts.scope import scope_controls
 from services.analyses.disclosure.rates import require_large_book
 from services.analyses.macro import OPTIMISTIC, macro_model, search_lags
 from services.datasets.record import Dataset
-from services.datasets.withholding import Withheld
 from services.reading.roles import matching
 
 FROM_BALANCES = {"@default_rate": "default_rate", "@pd": "pd"}
-
-
-def _balances(screen: Screen, data: Dataset, is_target: bool) -> Setup | None:
-    """The Default indicator page, if it is set up on data that can go with these."""
-    try:
-        peer = screen.peer(indicator.PAGE)
-    except Withheld:
-        if screen.viewer and is_target:
-            screen.viewer.lost_settings = True
-        return None
-    except (InputError, NoData):
-        return None
-    return peer if peer.datasets[0].synthetic == data.synthetic else None
+Columns = dict[str, list[Dataset]]  # each series, and the datasets that have it
 
 
 def setup(screen: Screen) -> Setup:
-    datasets, columns = pick_series(screen)
-    data = datasets[0]
-    rates = [] if data.synthetic else matching(columns, DELINQUENCY)
-    wanted = screen.values.get("target")
-    peer = _balances(screen, data, is_target=wanted in list(FROM_BALANCES) or not (wanted or rates or data.synthetic))
-    targets = {
-        key: _("{name}, from the Default indicator page", name=word(code))
-        for key, code in FROM_BALANCES.items()
-        if peer
-    }
-    target = screen.select(
-        "target", _("Rate to explain"), targets | {column: name(column) for column in columns}, next(iter(rates), None)
-    )
-    screen.part()
+    scope_controls(screen)
+    screen.section(_("Data"))
+    datasets, columns = data.series_of(screen)
+    target = _target(screen, datasets, columns)
     values: dict[str, Any] = {"target": FROM_BALANCES.get(target, target)}
-    if peer and target in targets:
-        values["pd"] = peer.spec
-    else:
-        largest = screen.inputs(datasets).sources.series([target])[target].max()
+    if target not in FROM_BALANCES:
+        largest = screen.inputs(columns[target]).sources.series([target])[target].max()
         units = {"percent": _("Percent"), "fraction": _("Fraction")}
         values["target_unit"] = screen.choice(
             f"unit:{target}", _("Its unit in the file"), units, "percent" if largest > 1 else "fraction"
         )
-    values |= sample_window(screen, data.profile.periods)
+    values |= _equation(screen, datasets, columns, target)
+    values["errors"] = screen.choice(
+        "errors",
+        _("Standard errors"),
+        {"ml": _("Likelihood"), "newey_west": "Newey-West"},
+        help=_("Newey-West allows for autocorrelated residuals."),
+    )
+    used, notes = data.having(columns, [target, *values["regressors"]]), []
+    if target in FROM_BALANCES:
+        with screen.nested(_("The default rate")):
+            rates = indicator.model(screen)
+        values["pd"], used, notes = rates.spec, [*rates.datasets, *used], rates.notes
+    return Setup(screen.inputs(used), build(MacroSpec, values), used, notes)
 
+
+def on_the_default_rate(screen: Screen) -> Setup:
+    """The study's macro model as the stress test refits it."""
+    with screen.within("macro"):
+        datasets, columns = data.series_of(screen)
+        with screen.quietly():
+            target = _target(screen, datasets, columns)
+        values = _equation(screen, datasets, columns, target)
+    used = data.having(columns, list(values["regressors"]))
+    return Setup(screen.inputs(used), build(MacroSpec, values | {"target": "default_rate"}), used)
+
+
+def _target(screen: Screen, datasets: list[Dataset], columns: Columns) -> str:
+    own_rates = {key: _("{name}, from the balances", name=word(code)) for key, code in FROM_BALANCES.items()}
+    options = (own_rates if data.lineup(screen)["balances"] else {}) | {column: name(column) for column in columns}
+    rates = [] if datasets[0].synthetic else matching(columns, DELINQUENCY)
+    screen.watch("target", options)
+    target: str = screen.select("target", _("Rate to explain"), options, next(iter(rates), None))
+    screen.part()
+    return target
+
+
+def _equation(screen: Screen, datasets: list[Dataset], columns: Columns, target: str) -> dict[str, Any]:
+    values: dict[str, Any] = sample_window(screen, datasets, (_("Sample from"), _("Sample to")))
     screen.section(_("Regressors"))
-    candidates = [column for column in columns if column != values["target"]]
-    preset = published_regressors(candidates, data.profile.frequency)
-    first = preset if data.synthetic else dict.fromkeys(list(preset) or candidates[:2], (0, ""))
+    candidates = [column for column in columns if column != FROM_BALANCES.get(target, target)]
+    preset = published_regressors(candidates, datasets[0].profile.frequency)
+    first = preset if datasets[0].synthetic else dict.fromkeys(list(preset) or candidates[:2], (0, ""))
+    screen.watch("regressors", columns)
     regressors = screen.multi("regressors", _("Series"), candidates, list(first))
     screen.show(button(_("Use the published specification"), "published"))
-    screen.on("published", lambda _argument: _apply_preset(screen, datasets, preset))
+    screen.on("published", lambda _argument: _apply_preset(screen, data.having(columns, list(preset)), preset))
     screen.part()
     values |= {"regressors": {}, "transform": {}, "signs": {}}
     for each in regressors:
@@ -78,20 +93,12 @@ def setup(screen: Screen) -> Setup:
         if (sign := screen.select(f"sign:{each}", _("Sign"), {"?": "?", "+": "+", "-": "−"}, sign or "?")) != "?":
             values["signs"][each] = sign
         screen.side_by_side(3, name(each))
-
     screen.section(_("Model"))
     values["link"] = screen.choice("link", _("Curve"), {"probit": word("probit"), "logit": word("logit")})
     values["own_lag"] = screen.switch("own_lag", _("Include the rate's own last value"), True)
-    values["errors"] = screen.choice(
-        "errors",
-        _("Standard errors"),
-        {"ml": _("Likelihood"), "newey_west": "Newey-West"},
-        help=_("Newey-West allows for autocorrelated residuals."),
-    )
     if not regressors:
         raise InputError("Choose at least one regressor.")
-    used = [*datasets, *(peer.datasets if peer and "pd" in values else [])]
-    return Setup(screen.inputs(used), build(MacroSpec, values), used)
+    return values
 
 
 def _apply_preset(screen: Screen, datasets: list[Dataset], preset: dict[str, tuple[int, str]]) -> None:
@@ -137,7 +144,7 @@ def view(screen: Screen, setup: Setup) -> View:
         require_large_book(setup.inputs, setup.spec.pd)
     result = macro_model(setup.inputs, setup.spec)
     shown = views.summary(result)
-    if screen.values.get("searched") == setup.spec.regressors:
+    if screen.get("searched") == setup.spec.regressors:
         shown.notes = [OPTIMISTIC, *shown.notes]
     shown.tabs = {
         "links": Tab(_("Probit and logit"), lambda: views.side_by_side(result)),

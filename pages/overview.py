@@ -1,32 +1,41 @@
-"""The Overview page: the latest figures of the other pages, as they are set up."""
+"""The Overview page: the study's latest figures."""
 
 import datetime as dt
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from components.content import Figure, View
+from components.content import Figure, View, exhibits_in
 from components.exhibits import table, values, where
 from components.i18n import _, number, percent, period_label, say
 from components.views import overview as views
+from components.views.basis import threshold_words
 from components.views.data import day
+from components.views.findings import in_full, is_grave
 from components.views.forecasting import forecasts as forecast_views
+from components.views.indicator import overdue_label
 from components.views.losses.distribution import var_label
 from components.widgets import link, notice
-from components.words import name
+from components.words import name, unit
 from models.core.messages import InputError, msg
 from models.core.periods import parse_period, per_year
 from pages import forecasting, indicator, losses
-from pages.engine.screen import NoData, Page, Screen, Setup, dataset_name
+from pages.engine.page import Page, qualify
+from pages.engine.screen import NoData, Screen, Setup, dataset_name
+from pages.parts import data
+from pages.parts.scope import scope_controls
 from services.analyses.disclosure.losses import shown_losses
 from services.analyses.disclosure.rates import shown_rates
 from services.analyses.forecasting import var_forecast, var_table
 from services.analyses.losses import loss_distributions
+from services.analyses.usage import Touching
 from services.datasets.record import Dataset
+from services.datasets.sources import Source
 from services.datasets.withholding import Withheld
 from services.exhibits.description import Table
 from services.jobs.queue import Pending
+from services.workspaces.studies import dataset_ids
 
 
 @dataclass
@@ -35,6 +44,8 @@ class _Board:
     view: View = field(default_factory=View)
     alerts: list[tuple[str, Page]] = field(default_factory=list)
     datasets: list[Dataset] = field(default_factory=list)
+    sources: list[Source] = field(default_factory=list)
+    findings: list[Touching] = field(default_factory=list)
 
 
 def _rates(setup: Setup, board: _Board) -> None:
@@ -43,9 +54,12 @@ def _rates(setup: Setup, board: _Board) -> None:
     series = {
         _("Default rate"): rates["default_rate"],
         _("Default indicator"): rates["pd"],
-        _("Past-due ratio"): rates["past_due_ratio"],
+        overdue_label(result): rates["past_due_ratio"],
     }
     board.view.figures += [views.rate_tile(label, each, page.path) for label, each in series.items()]
+    if not result.has_past_due:
+        classes = _("Classes: {names}", names=[name(each) for each in setup.spec.default])
+        board.view.figures[-1] = replace(board.view.figures[-1], detail=f"{board.view.figures[-1].detail} · {classes}")
     board.alerts += [(text, page) for label, each in series.items() for text in views.level_alerts(label, each)]
     coverage = pd.Series(dtype=float)
     if result.lgd is not None:
@@ -55,9 +69,10 @@ def _rates(setup: Setup, board: _Board) -> None:
         board.view.figures.append(views.rate_tile(_("Provision coverage"), coverage, page.path, 0))
         series[_("Low provision coverage")] = -coverage
         if coverage.iloc[-1] < 1:
-            board.alerts.append(
-                (_("Provisions cover only {share} of past-due loans.", share=percent(coverage.iloc[-1], 0)), page)
-            )
+            share = percent(coverage.iloc[-1], 0)
+            of_past_due = _("Provisions cover only {share} of past-due loans.", share=share)
+            of_default = _("Provisions cover only {share} of the loans in default.", share=share)
+            board.alerts.append((of_past_due if result.has_past_due else of_default, page))
     else:
         board.view.figures.append(Figure(_("Provision coverage"), "–", _("Needs a provisions column"), link=page.path))
     series |= {_("PD of class {name}", name=name(each)): rates[f"pd_{each}"] for each in setup.spec.performing}
@@ -76,6 +91,8 @@ def _value_at_risk(setup: Setup, board: _Board) -> None:
     last = table_of[table_of["period"] == table_of["period"].max()].nlargest(1, "exposure").iloc[0]
     history = table_of[table_of["segment"] == last["segment"]]["var"]
     parts = [f"{name(last['segment'])}, {period_label(last['period'])}", f"n = {number(last['sample_size'], '0')}"]
+    if first := (setup.spec.default_from or {}).get(last["segment"]):
+        parts.append(_("default {threshold}", threshold=threshold_words({last["segment"]: first})))
     if len(history) > 1:
         parts.append(_("{change:+.2f} points on the cohort before", change=100 * history.diff().iloc[-1]))
     board.view.figures.append(
@@ -93,10 +110,15 @@ def _value_at_risk(setup: Setup, board: _Board) -> None:
         )
 
 
+def _a_year_ahead(screen: Screen) -> Setup:
+    setup = forecasting.model(screen)
+    year = per_year(var_table(setup.inputs, setup.spec)["period"])
+    return replace(setup, spec=setup.spec.model_copy(update={"horizon": year}))
+
+
 def _forecast(setup: Setup, board: _Board) -> None:
     page, variable = forecasting.PAGE, setup.spec.variables[0]
-    year = per_year(var_table(setup.inputs, setup.spec)["period"])
-    result = var_forecast(setup.inputs, setup.spec.model_copy(update={"horizon": year}))
+    year, result = setup.spec.horizon, var_forecast(setup.inputs, setup.spec)
     path, past = (
         result.forecast_original.pipe(where, variable=variable),
         result.model.sample.original[variable].dropna(),
@@ -112,7 +134,7 @@ def _forecast(setup: Setup, board: _Board) -> None:
         Figure(
             _("12-month forecast"),
             number(end["q50"]),
-            detail,
+            " · ".join(filter(None, [detail, unit(variable)])),
             spark=values([*past.tail(3 * year), *path["q50"]]),
             link=page.path,
         )
@@ -131,20 +153,38 @@ def _forecast(setup: Setup, board: _Board) -> None:
         )
 
 
-def _gather(screen: Screen, page: Page, label: str, fill: Callable[[Setup, _Board], None], board: _Board) -> None:
-    """Once the workspace has data of its own, the demo no longer stands in for what is missing."""
+def _gather(
+    screen: Screen,
+    page: Page,
+    label: str,
+    model: Callable[[Screen], Setup],
+    fill: Callable[[Setup, _Board], None],
+    board: _Board,
+) -> None:
+    """Add one model's figures, each with its own scope and findings."""
     try:
-        with screen.discreetly():
-            setup = screen.peer(page)
-        if setup.datasets[0].synthetic and screen.datasets.own:
-            raise NoData
-        board.datasets += setup.datasets
-        screen.peer_specs.append(setup.spec)
-        screen.rests_on([screen.datasets.source(each) for each in board.datasets])
-        with screen.discreetly():
-            fill(setup, board)
+        with screen.discreetly(), screen.quietly():
+            setup = model(screen)
+            screen.rests_on(setup.inputs.sources.all, setup.spec)
+            screen.other_specs.append(setup.spec)
+            board.datasets += setup.datasets
+            board.sources += screen.sources
+            board.findings += screen.findings
+            board.view.notes += setup.notes
+            own = _Board(board.gaps)
+            fill(setup, own)
+        qualify(own.view, screen)
+        scope = screen.scope_words
+        for exhibit in exhibits_in(own.view.main):
+            screen.sign(exhibit)
+        board.view.figures += [_qualified(each, scope, screen) for each in own.view.figures]
+        board.view.sentence = board.view.sentence or own.view.sentence
+        board.view.main += own.view.main
+        board.view.notes += own.view.notes
+        board.alerts += [(f"{scope}: {text}" if scope else text, page) for text, page in own.alerts]
+        board.alerts += [(in_full(each), page) for _source, each in screen.findings if is_grave(each)]
     except NoData:
-        board.view.figures.append(Figure(label, "–", _("No data of yours yet"), link="/data"))
+        board.view.figures.append(Figure(label, "–", _("The study has no data for it"), link="/study"))
     except Withheld as withheld:
         board.view.figures.append(Figure(label, "–", _("Withheld from viewers"), link=page.path))
         board.alerts.append((say(withheld.message), page))
@@ -155,6 +195,12 @@ def _gather(screen: Screen, page: Page, label: str, fill: Callable[[Setup, _Boar
     except Pending as pending:
         board.view.figures.append(Figure(label, "…", link=page.path))
         board.view.pending = pending
+
+
+def _qualified(figure: Figure, scope: str, screen: Screen) -> Figure:
+    doubt = _("see the finding about the data") if any(is_grave(each.finding) for each in screen.findings) else ""
+    detail = " · ".join(filter(None, [scope, figure.detail, doubt]))
+    return replace(figure, detail=detail, tone="bad" if doubt else figure.tone)
 
 
 def _freshness(datasets: list[Dataset]) -> Table:
@@ -181,12 +227,17 @@ def _freshness(datasets: list[Dataset]) -> Table:
 
 
 def view(screen: Screen, _setup: None) -> View:
-    if not screen.datasets.all:
+    datasets = list({each.id: each for held in data.lineup(screen).values() for each in held}.values())
+    if not dataset_ids(screen.values):
         raise NoData("balances", "series", "registry")
-    board, screen.peer_specs = _Board(screen.gaps), []
-    _gather(screen, indicator.PAGE, _("Default rate"), _rates, board)
-    _gather(screen, losses.PAGE, _("VaR"), _value_at_risk, board)
-    _gather(screen, forecasting.PAGE, _("12-month forecast"), _forecast, board)
+    with screen.quietly():
+        scope_controls(screen)
+    board = _Board(screen.gaps)
+    _gather(screen, indicator.PAGE, _("Default rate"), indicator.model, _rates, board)
+    _gather(screen, losses.PAGE, _("VaR"), losses.model, _value_at_risk, board)
+    _gather(screen, forecasting.PAGE, _("12-month forecast"), _a_year_ahead, _forecast, board)
+    screen.rests_on(list({source.id: source for source in board.sources}.values()))
+    screen.findings = board.findings
     for each in {each.id: each for each in board.datasets}.values():
         if each.replaced_values:
             board.view.notes.append(
@@ -202,11 +253,15 @@ def view(screen: Screen, _setup: None) -> View:
                     name=each.name,
                 )
             )
-    alerts = views.alert_list([(text, say(page.title), page.path) for text, page in board.alerts])
-    board.view.main = [alerts, *board.view.main, _freshness(screen.datasets.own or screen.datasets.all)]
-    if not screen.datasets.own:
+    alerts = views.alert_list(list(dict.fromkeys((text, say(page.title), page.path) for text, page in board.alerts)))
+    board.view.main = [alerts, *board.view.main, _freshness(datasets)]
+    if any(each.synthetic for each in datasets) and screen.can_edit:
         text = _("This is a fictional economy. Upload your own files as you downloaded them; they stay on this server.")
-        board.view.main.insert(0, notice(text, "invitation", link(_("Go to Data"), "/data", "button primary")))
+        way = link(_("Go to Data"), "/data", "button primary")
+        if screen.datasets.own:
+            text = _("This is a fictional economy. To see your own data, start a study with them or choose one above.")
+            way = link(_("New study"), "/study/new", "button primary")
+        board.view.main.insert(0, notice(text, "invitation", way))
     return board.view
 
 
@@ -220,8 +275,9 @@ PAGE = Page(
     for_viewers=("heat-map", "fan", "freshness"),
     method=[
         msg(
-            "Each figure comes from its page, with the settings chosen there. Provision coverage is provisions over "
-            "past-due loans. VaR is that of the largest segment in the latest cohort, and the forecast is that of the "
+            "Each figure has the study's scope, definitions and models. With no column of past-due loans, the share of "
+            "the classes in default is shown in place of the past-due ratio, and provisions are set against those "
+            "classes. VaR is that of the largest segment in the latest cohort, and the forecast is that of the "
             "VAR's first variable."
         ),
         msg(

@@ -10,7 +10,8 @@ from components.i18n import _
 from components.widgets import bin_link, button, delete_button, row
 from components.words import word
 from models.core.messages import InputError, msg
-from pages.engine.screen import Page, Screen
+from pages.engine.page import Page
+from pages.engine.screen import Screen
 from services.workspaces import accounts, workspace
 
 
@@ -90,6 +91,6 @@ PAGE = Page(
     name="workspaces",
     path="/workspaces",
     title=msg("Workspaces"),
-    intro=msg("A workspace holds datasets, scenarios and reports. It is private until you share it."),
+    intro=msg("A workspace holds datasets, studies and reports. It is private until you share it."),
     view=view,
 )

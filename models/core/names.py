@@ -1,7 +1,9 @@
 """Compare names as people do."""
 
+import itertools
 import re
 import unicodedata
+from collections.abc import Collection
 
 
 def fold(name: object) -> str:
@@ -13,3 +15,9 @@ def fold(name: object) -> str:
 def words(name: object) -> str:
     """As `fold`, but also split where words run together: 'CreditoTotal_30Dias' is 'credito_total_30_dias'."""
     return fold(re.sub(r"(?<=[a-z])(?=[A-Z][a-zí])|(?<=\d)(?=[^\W\d])|(?<=[^\W\d]{2})(?=\d)", " ", str(name)))
+
+
+def unused_name(name: str, taken: Collection[str]) -> str:
+    """The name, with a number after it if it is taken."""
+    numbered = (f"{name} ({count})" for count in itertools.count(2))
+    return next(each for each in itertools.chain([name], numbered) if each not in taken)

@@ -12,6 +12,8 @@ from models.core.periods import frequency, window
 from models.core.series import common_span, indexed, regular, require_columns, require_no_gaps, require_numbers
 from models.portfolio.spec import PortfolioSpec
 
+FALSE_JUMPS = msg("Lenders enter or leave, which causes false jumps: {lenders}. The balanced panel leaves them out.")
+
 
 @dataclass(frozen=True)
 class Balances:
@@ -120,12 +122,7 @@ def _balanced(rows: pd.DataFrame, spec: PortfolioSpec, notes: list[Message]) -> 
         if rows.empty:
             raise InputError("No lender reports in every period. Shorten the window or turn off the balanced panel.")
     elif moving:
-        notes.append(
-            msg(
-                "Lenders enter or leave, which causes false jumps: {lenders}. The balanced panel leaves them out.",
-                lenders=some(moving),
-            )
-        )
+        notes.append(Message(FALSE_JUMPS.text, {"lenders": some(moving)}))
     return rows
 
 

@@ -71,8 +71,8 @@ def _rate(screen: Screen, data: Dataset, currency: str) -> float | dict[str, flo
     now = data.options.exchange_rates.get(currency)
     offered = {
         f"{each.id}:{name}": f"{name} ({dataset_name(each)})"
-        for each in screen.of_kind("series")
-        if each.id != data.id and not each.synthetic
+        for each in screen.datasets.own
+        if each.id != data.id and "series" in each.kinds
         for name in each.profile.series[:200]
     }
     if isinstance(now, dict):

@@ -1,10 +1,8 @@
 """The Data page."""
 
 import io
-import time
-from typing import Any
 
-from dash import get_relative_path, html
+from dash import html
 
 from components.content import Block, Figure, Remark, View
 from components.i18n import _, number, period_label, say
@@ -12,21 +10,14 @@ from components.views import data as views
 from components.widgets import bin_link, button, delete_button, download, notice, row, uploader
 from components.words import word
 from models.core.messages import InputError, msg
-from pages import forecasting, indicator, losses, macro
-from pages.data import corrections
-from pages.engine.screen import Page, Screen, labelled
+from pages.data import corrections, using
+from pages.engine.page import Page
+from pages.engine.screen import Screen, labelled
 from services.datasets.record import Dataset
 from services.reading.grid import letters
 from services.reading.roles import LOAN_LEVEL
 from services.reading.templates import TEMPLATES
 from services.storage.messages import from_json
-
-USED_BY = {
-    "series": [macro.PAGE, forecasting.PAGE],
-    "balances": [indicator.PAGE],
-    "cohorts": [losses.PAGE],
-    "registry": [losses.PAGE, indicator.PAGE],
-}
 
 
 def _adding(screen: Screen) -> None:
@@ -100,21 +91,6 @@ def _for_viewers(screen: Screen, data: Dataset, revision: int) -> None:
         screen.update({}, forget=lambda key: key in ("for_viewers", "revision"))
 
 
-def _use(screen: Screen, data: Dataset) -> Block:
-    pages = {page.name: page for kind in reversed(data.kinds) for page in USED_BY.get(kind, [])}
-
-    def use(chosen: Any) -> None:
-        screen.workspace.save_settings(pages[chosen].name, {"@data": data.id}, int(1000 * time.time()))
-        screen.go = get_relative_path(pages[chosen].path)
-
-    screen.on("use", use)
-    buttons = [button(_("Use in {page}", page=say(page.title)), "use", page.name, "primary") for page in pages.values()]
-    return row(
-        *buttons,
-        _as_csv(screen, data) if data.synthetic and screen.can_edit else None,
-    )
-
-
 def _previews(screen: Screen, data: Dataset) -> list[Block]:
     if not screen.can_edit and screen.datasets.grain(data) != "aggregate":
         return [Remark(_("Viewers do not see the rows or findings of data that are not shown to be an aggregate."))]
@@ -167,7 +143,11 @@ def _describe(screen: Screen, data: Dataset) -> View:
         Figure(_("Rows"), number(profile.rows, "0"), _("{count} columns", count=len(profile.columns))),
         Figure(_("Quality findings"), number(len(data.findings), "0"), tone="bad" if data.findings else "good"),
     ]
-    main = [*_open_matters(screen, data), _use(screen, data), *_previews(screen, data)]
+    main = [
+        *_open_matters(screen, data),
+        using.in_studies(screen, data, _as_csv(screen, data)),
+        *_previews(screen, data),
+    ]
     if screen.viewer and screen.viewer.is_guarded(data):
         return View(figures, main=main)
     if data.meanings:
@@ -200,8 +180,8 @@ def view(screen: Screen, _setup: None) -> View:
     shown = View(sentence=_("There are no data yet. Upload a file as you downloaded it, or start from a template."))
     if screen.datasets.all:
         screen.section(_("Dataset"))
-        data = screen.datasets.get(screen.select("@data", _("Dataset"), labelled(screen.datasets.all), screen.scope))
-        screen.enter(data.id, keep=False)
+        data = screen.datasets.get(screen.select("@data", _("Dataset"), labelled(screen.datasets.all), screen.showing))
+        screen.enter(data.id)
         screen.part()
         screen.rests_on([screen.datasets.source(data)])
         if screen.can_edit and not data.synthetic:

@@ -10,7 +10,7 @@ from flask import g
 
 from components.i18n import say
 from pages.engine import drawing, frame
-from pages.engine.screen import Page
+from pages.engine.page import Page
 from services.workspaces import workspace
 
 

@@ -13,19 +13,22 @@ from components import widgets
 from components.content import Block, Choosable, Remark, View, exhibits_in
 from components.i18n import _, say, style, use
 from components.slots import Slot, signature
+from components.views import findings
 from components.widgets import attributes, button, download, notice
 from models.core.messages import InputError
+from pages.engine import remedies
+from pages.engine.editing import Editing
 from pages.engine.notices import job_notice, no_data_notice
-from pages.engine.screen import Flash, NoData, Page, Screen, settled
+from pages.engine.page import Page, settled
+from pages.engine.screen import Flash, NoData, Screen
+from pages.engine.study_bar import study_bar
 from services.datasets.withholding import Withheld
 from services.exhibits.description import Chart, Table
-from services.jobs.queue import JobRunner, Pending
+from services.jobs.queue import POLLED, JobRunner, Pending
 from services.storage.failures import explain
 from services.workspaces import report_documents
 from services.workspaces.branding import Branding
 from services.workspaces.workspace import Workspace
-
-POLLED = ("waiting", "unreachable", "queued", "running")
 
 
 @dataclass(frozen=True)
@@ -38,16 +41,18 @@ class _Drawing:
     def __init__(self, page: Page, screen: Screen) -> None:
         self.page, self.screen = page, screen
         self.poll = False  # whether the browser should ask again shortly
+        self.tab: str | None = None  # the open one, for the address
 
     def draw(self) -> _Drawn:
         screen = self.screen
         screen.on("cancel", lambda job: JobRunner(screen.workspace).cancel(str(job)))
         screen.on("resume", lambda job: JobRunner(screen.workspace).resume(str(job)))
-        screen.on("reset", lambda _argument: screen.update({}, forget=lambda key: not key.startswith("@")))
+        screen.on("reset", lambda _argument: screen.update({}, forget=lambda _key: True))
+        screen.on("remedy", lambda asked: remedies.apply(screen, asked))
         view, problem = self.guarded(lambda: self.page.render(screen))
         if view:
             screen.on("add_to_report", self.add_to_report)
-        if self.page.setup and screen.scope:
+        if self.page.setup and screen.treatment:
             self.bundle_and_reset()
         body = self.body(view or View(), problem)
         return _Drawn(side=screen.slots("side"), body=body)
@@ -59,7 +64,7 @@ class _Drawing:
         except Pending as pending:
             return None, self.waiting_for(pending)
         except NoData as missing:
-            return None, no_data_notice(missing.kinds)
+            return None, no_data_notice(missing.kinds, self.screen.study)
         except Withheld as withheld:
             return None, notice(say(withheld.message), "warning")
         except Exception as error:
@@ -72,7 +77,8 @@ class _Drawing:
 
     def bundle_and_reset(self) -> None:
         bundle = download(_("Download spec and data"), f"/download/bundle/{self.page.name}", post=True)
-        reset = button(_("Reset settings"), "reset", confirm=_("Return this page to its default settings?"))
+        question = _("Return this page to its default settings? The study's data, scope and definitions stay.")
+        reset = button(_("Reset settings"), "reset", confirm=question)
         self.screen.section("", area="side")
         self.screen.show(widgets.row(bundle if self.screen.can_edit else None, reset))
 
@@ -88,6 +94,7 @@ class _Drawing:
         return [
             Slot.holding("badge", badge, "heading"),
             Slot.holding("status", problem),
+            Slot.holding("findings", findings.notice(screen.findings)),
             Slot.holding("figures", widgets.headline(view.figures) if view.figures else None),
             Slot.holding("sentence", _sentence(view) if view.sentence else None),
             Slot("bar", children=screen.slots("bar"), css="toolbar"),
@@ -104,7 +111,7 @@ class _Drawing:
         chosen = screen.values.get("tab")
         if not isinstance(chosen, str) or chosen not in view.tabs:
             chosen = next(iter(view.tabs))
-        screen.area = "tab"
+        screen.area, self.tab = "tab", chosen
         blocks, problem = self.guarded(view.tabs[chosen].build)
         buttons = [_tab_button(key, tab.label, key == chosen) for key, tab in view.tabs.items()]
         bar = html.Div(buttons, className="tabs", role="group", **attributes(aria_label=_("Details")))
@@ -126,7 +133,7 @@ class _Drawing:
         if not isinstance(block, Chart | Table | Choosable):
             return Slot.holding(identity, block)
         (exhibit,) = exhibits_in([block])
-        exhibit.source = exhibit.source or self.screen.source_line
+        self.screen.sign(exhibit)
         address = {"tab": tab, "key": exhibit.key} if self.page.reportable and self.screen.can_edit else None
         targets = block.targets if isinstance(block, Choosable) else None
         return Slot(
@@ -138,14 +145,9 @@ class _Drawing:
 
     def add_to_report(self, address: dict[str, Any]) -> None:
         screen = self.screen
-        name = report_documents.add(
-            screen.workspace,
-            page=self.page.name,
-            address=address,
-            values=screen.values,
-            scope=screen.scope,
-            fallback=_("Financial stability report"),
-        )
+        assert screen.study
+        name = report_documents.current(screen.workspace, _("Financial stability report"))
+        report_documents.add(screen.workspace, name, screen.study, self.page.name, address)
         screen.flash(_("Added to the report '{name}'.", name=name))
 
 
@@ -177,22 +179,27 @@ def use_branding(workspace: Workspace) -> None:
 def reply(page: Page, workspace: Workspace, request: dict[str, Any]) -> dict[str, Any]:
     """docs/pages.md lists what a request and its reply hold."""
     use_branding(workspace)
-    action = request.get("action")
-    screen = Screen(page.name, workspace, request.get("values"), request.get("scope"), action)
+    editing = Editing(page, workspace, request)
+    screen = editing.screen()
     if request.get("workspace") not in (None, workspace.id):
         screen.flash(_("The workspace that this tab showed is gone. You are now in '{name}'.", name=workspace.name))
     drawing = _Drawing(page, screen)
     drawn: _Drawn = settled(drawing.draw, screen)
-    still_polling = action and action.get("name") == "poll" and drawing.poll
-    if request.get("values") is not None and not still_polling:
-        screen.attempt(lambda: screen.save(int(request["stamp"])))
-    roots = [Slot("side", children=drawn.side), Slot("body", children=[*drawn.body, _toast(screen.flashes)])]
+    screen.attempt(lambda: editing.save(screen))
+    roots = [
+        Slot.holding("study", study_bar(screen, page.shows_study)),
+        Slot("side", children=drawn.side),
+        Slot("body", children=[*drawn.body, _toast(screen.flashes)]),
+    ]
     return {
         "stamp": request["stamp"],
         "workspace": screen.next_workspace or workspace.id,
+        "study": screen.study.id if screen.study else None,
+        "seen": editing.seen,
+        "tab": drawing.tab,
         "account": f"{workspace.user} · {workspace.name}" if workspace.site.config.sign_in else None,
         "values": screen.values,
-        "scope": screen.scope,
+        "showing": screen.showing,
         "shown": screen.shown,
         "held": dict(pair for root in roots for pair in root.signatures()),
         "slots": dict(pair for root in roots for pair in root.changes(request.get("held") or {})),
@@ -203,14 +210,17 @@ def reply(page: Page, workspace: Workspace, request: dict[str, Any]) -> dict[str
 
 
 def refusal(page: Page, error: InputError, request: dict[str, Any]) -> dict[str, Any]:
-    """The reply that empties a page whose workspace is gone."""
+    """The reply that empties a page whose workspace or study is gone."""
     reload = html.A(_("Reload the page"), href=get_relative_path(page.path), className="button")
     return {
         "stamp": request["stamp"],
         "workspace": request.get("workspace"),
         "account": None,
         "values": {},
-        "scope": None,
+        "study": request.get("study"),
+        "seen": 0,
+        "tab": None,
+        "showing": None,
         "shown": {},
         "held": {},
         "slots": {"side": None, "body": notice(say(error.message), "error", reload)},

@@ -8,7 +8,7 @@ from dash.development.base_component import Component
 from components.i18n import _, say
 from components.widgets import attributes, notice
 from models.core.messages import Message
-from pages.engine.screen import Page
+from pages.engine.page import Page
 
 
 def layout(page: Page) -> Component:

@@ -6,6 +6,7 @@ from components.i18n import _, say
 from components.widgets import button, download, link, notice, progress_bar, row
 from components.words import word
 from services.jobs.queue import Pending
+from services.workspaces.studies import Study
 
 
 def job_notice(pending: Pending) -> Component:
@@ -30,11 +31,12 @@ def job_notice(pending: Pending) -> Component:
     return notice(waits.get(pending.status, running), "job", progress_bar(pending.done), cancel)
 
 
-def no_data_notice(kinds: tuple[str, ...]) -> Component:
+def no_data_notice(kinds: tuple[str, ...], study: Study | None) -> Component:
     text = _(
-        "This page needs one of these kinds of data: {kinds}. Upload a file as you downloaded it, or fill in a "
-        "template.",
+        "This page needs one of these kinds of data in the study: {kinds}. Upload a file as you downloaded it, or "
+        "fill in a template, and add it to the study.",
         kinds=[word(kind) for kind in kinds],
     )
+    choose = link(_("Choose the study's data"), "/study", "button") if study else None
     templates = [download(_("Template: {kind}", kind=word(kind)), f"/download/template/{kind}") for kind in kinds]
-    return notice(text, "info", row(link(_("Go to Data"), "/data", "button primary"), *templates))
+    return notice(text, "info", row(link(_("Go to Data"), "/data", "button primary"), choose, *templates))

@@ -1,34 +1,37 @@
-"""A page's definition, and the state of one drawing of it."""
+"""The state of one drawing of a page."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from components.content import View
 from components.form import UPDATES, Form, Rerun
 from components.i18n import _, say, style, use
+from components.views import basis, findings
 from models.core.messages import Message
 from models.core.specs import Spec
-from pages.engine.viewers import SETTINGS_DROPPED, Viewer
+from pages.engine.viewers import Viewer
 from services.analyses.runner import Inputs
 from services.analyses.subjects import spec_values
+from services.analyses.usage import Touching, findings_for
 from services.datasets.record import Dataset
 from services.datasets.sources import Source, Sources
 from services.datasets.store import Datasets
+from services.datasets.treating import treated
+from services.datasets.treatment import Treatment
 from services.datasets.withholding import not_an_aggregate
+from services.exhibits.description import Chart, Table
 from services.exports.provenance import provenance
 from services.jobs.queue import JobRunner
 from services.storage.failures import explain
+from services.workspaces.studies import DEMO, PAGES, Study, Visit
 from services.workspaces.workspace import Workspace
-
-ENOUGH_PERIODS = 20  # a shorter table of series is more likely a scenario than a history
 
 
 class NoData(Exception):
-    """The workspace has no dataset of the kinds that a page needs."""
+    """The study has no dataset of the kinds that a page needs."""
 
     def __init__(self, *kinds: str) -> None:
         self.kinds = kinds
@@ -39,6 +42,7 @@ class Setup:
     inputs: Inputs
     spec: Any
     datasets: list[Dataset] = field(default_factory=list)
+    notes: list[Message] = field(default_factory=list)  # on the settings
 
 
 class Flash(NamedTuple):
@@ -46,62 +50,43 @@ class Flash(NamedTuple):
     tone: str  # info or error
 
 
-@dataclass(frozen=True, kw_only=True)
-class Page:
-    name: str  # stored settings and reports refer to it, so it never changes
-    path: str
-    title: Message
-    intro: Message
-    view: Callable[["Screen", Any], View]
-    setup: Callable[["Screen"], Setup] | None = None  # for an analysis: its controls, and the spec they make
-    method: list[Message | str] = field(default_factory=list)  # paragraphs, and formulas as plain strings
-    reportable: bool = False  # whether its exhibits can go into a report
-    for_viewers: tuple[str, ...] | None = None  # patterns for the keys of its exhibits that are safe on loan-level data
-
-    def render(self, screen: "Screen") -> View:
-        with screen.discreetly():
-            view = self._view(screen)
-        if viewer := screen.viewer:
-            if viewer.guarded(source.id for source in screen.sources):
-                view = viewer.cleared(view, self.for_viewers, screen.gaps)
-            if viewer.lost_settings:
-                view.notes = [SETTINGS_DROPPED, *view.notes]
-        return view
-
-    def _view(self, screen: "Screen") -> View:
-        if self.setup is None:
-            return self.view(screen, None)
-        screen.setup = self.setup(screen)
-        screen.rests_on(screen.setup.inputs.sources.all, screen.setup.spec)
-        return self.view(screen, screen.setup)
-
-
 class Screen(Form):
-    """Keys that start with @ belong to the page; the others to its `scope`, usually the page's main dataset."""
+    """On a page that shows a study, `values` are its settings, and the tab's own keys that start with @."""
 
     def __init__(
         self,
         page: str,
         access: Workspace | None,
-        values: Mapping[str, Any] | None = None,
-        scope: str | None = None,
+        values: Mapping[str, Any],
+        study: Study | None = None,
         action: Mapping[str, Any] | None = None,
+        showing: str | None = None,
     ) -> None:
-        super().__init__(values if values is not None else access.settings(page) if access else {})
         self.page = page
         self.access = access  # none under `cartera run`, which has no workspace
-        self.scope = scope
+        self.study = study
         self.action = action
-        self.kept = False  # whether the scope's values are saved
-        self.setup: Setup | None = None
-        self.spec: Spec | None = None
-        self.peer_specs: list[Spec] = []  # for a page that has no spec of its own
-        self.sources: list[Source] = []
+        self.showing = showing  # the dataset or report that the page is about, if it is about one
+        self.visit = Visit("", 0, study.revision if study else 0)
         self.flashes: list[Flash] = []
         self.go: str | None = None  # an address for the browser to open
         self.next_workspace: str | None = None  # and the workspace to open it in
         self.acted = False
         self.gaps: list[str] = []  # patterns for the keys of exhibits in which something is hidden from a viewer
+        self.lost_parts: set[str] = set()  # of the study, with settings that are kept from a viewer
+        super().__init__(values, prefix=f"{page}/" if page in PAGES else "")
+        if self.viewer:
+            self.values, self.lost_parts = self.viewer.settings(self.values)
+
+    def restart(self) -> None:
+        super().restart()
+        self.treatment: Treatment | None = None  # pages/parts/scope.py sets it
+        self.parts_used = {"data", self.page}
+        self.missing: list[str] = []  # names that were chosen, and that the data lack
+        self.spec: Spec | None = None
+        self.other_specs: list[Spec] = []  # for a page that has no spec of its own
+        self.sources: list[Source] = []
+        self.findings: list[Touching] = []
 
     @property
     def workspace(self) -> Workspace:
@@ -121,44 +106,53 @@ class Screen(Form):
         """None for those who may see single loans."""
         return None if self.can_edit else Viewer(self.datasets)
 
+    @property
+    def lost_settings(self) -> bool:
+        return bool(self.lost_parts & self.parts_used)
+
     def discreetly(self) -> AbstractContextManager[None]:
         """Within it, no error quotes loan-level data to a viewer."""
         return self.viewer.discreetly() if self.viewer else nullcontext()
 
-    def _admitted(self, identity: str) -> Dataset:
-        dataset = self.datasets.get(identity)
-        return self.viewer.admit(dataset) if self.viewer else dataset
+    @contextmanager
+    def within(self, part: str) -> Iterator[None]:
+        """The controls inside belong to this part of the study."""
+        before, self.prefix = self.prefix, f"{part}/"
+        self.parts_used.add(part)
+        try:
+            yield
+        finally:
+            self.prefix = before
 
-    def enter(self, scope: str, keep: bool = True) -> None:
-        """The controls that follow belong to this scope. With `keep`, their values are saved for it."""
-        if scope != self.scope:
-            self._leave(scope)
-            own = {key: value for key, value in self.values.items() if key.startswith(("@", UPDATES))}
-            self.values = (self.workspace.settings(f"{self.page}:{scope}") if keep else {}) | own
-        if self.viewer and keep:
-            self.values = self.viewer.settings(self.values, scope)
-        self.scope, self.epoch, self.kept = scope, scope, keep
+    @contextmanager
+    def quietly(self) -> Iterator[None]:
+        """The controls inside give their values, and are not drawn."""
+        before = self.sections, self.shown, self.action
+        self.sections, self.shown, self.action = [], dict(self.shown), None
+        try:
+            yield
+        finally:
+            self.sections, self.shown, self.action = before
 
-    def _leave(self, scope: str) -> None:
-        """An action that was sent for one dataset or report is never done to another."""
-        chosen = any(value == scope for key, value in self.values.items() if key.startswith("@"))
-        if self.scope is None or self.acted or (chosen and not self.action):
-            return
-        asked = self.action is not None and self.action.get("name") != "poll"
-        self.action = None
-        self.flash(
-            _("This page was out of date, and now shows something else. Nothing was changed."),
-            "error" if asked else "info",
-        )
+    def watch(self, key: str, known: Collection[str]) -> None:
+        """A control passes over a stored choice that is not among its options. For this one, say so."""
+        chosen = self.get(key)
+        for each in chosen if isinstance(chosen, list) else [chosen]:
+            if isinstance(each, str) and each not in known and each not in self.missing:
+                self.missing.append(each)
 
-    def save(self, stamp: int) -> None:
-        settings = {self.page: {key: value for key, value in self.values.items() if key.startswith("@")}}
-        if self.kept:
-            of_scope = {key: value for key, value in self.values.items() if not key.startswith("@") and key != UPDATES}
-            settings[f"{self.page}:{self.scope}"] = of_scope
-        for key, values in settings.items():
-            if values or self.workspace.settings(key):
-                self.workspace.save_settings(key, values, stamp)
+    def enter(self, subject: str) -> None:
+        """The controls that follow are about this dataset or report. An action that was sent for one is never done
+        to another."""
+        if subject != self.showing:
+            chosen = any(value == subject for key, value in self.values.items() if key.startswith("@"))
+            if self.showing is not None and not self.acted and (self.action or not chosen):
+                asked = self.action is not None and self.action.get("name") != "poll"
+                self.action = None
+                text = _("This page was out of date, and now shows something else. Nothing was changed.")
+                self.flash(text, "error" if asked else "info")
+            self.values = {key: value for key, value in self.values.items() if key.startswith(("@", UPDATES))}
+        self.showing = self.epoch = subject
 
     def on(self, name: str, work: Callable[[Any], object]) -> None:
         """If this action was sent, do it once and draw the page afresh. A failure leaves the page in place."""
@@ -180,94 +174,52 @@ class Screen(Form):
         if (text, tone) not in self.flashes:
             self.flashes.append(Flash(text, tone))
 
-    def peer(self, page: Page) -> Setup:
-        """Another page as the user has set it up."""
-        assert page.setup
-        other, before = Screen(page.name, self.access), style()
-        other.datasets = self.datasets  # so that the catalogue is read once
-        other.viewer = self.viewer
-        try:
-            return settled(lambda: page.setup(other), other)  # type: ignore[misc]
-        finally:
-            use(before)
-
-    def of_kind(self, *kinds: str) -> list[Dataset]:
-        """Likeliest first: the user's own before the demo, then long histories, then by the order of kinds."""
-        found = [dataset for dataset in self.datasets.all if set(dataset.kinds) & set(kinds)]
-        short = [
-            dataset.id
-            for dataset in found
-            if dataset.kind == "series" and len(dataset.profile.periods) < ENOUGH_PERIODS
-        ]
-        order = [*kinds, "lenders"]  # accounts that only serve as one of the kinds come last
-        return sorted(found, key=lambda dataset: (dataset.synthetic, dataset.id in short, order.index(dataset.kind)))
-
-    def pick(self, label: str, *kinds: str, also: str = "") -> Dataset:
-        """The page's main dataset; `also` is a kind that it can use at a pinch. The controls that follow are
-        remembered for that dataset."""
-        if not (found := self.of_kind(*kinds) + (self.of_kind(also) if also else [])):
-            raise NoData(*kinds)
-        dataset = self.datasets.get(
-            self.select("@data", label, labelled(list({each.id: each for each in found}.values())))
-        )
-        self.enter(dataset.id)
-        dataset = self._admitted(dataset.id)
-        use(replace(style(), demo=dataset.synthetic, meanings=dataset.meanings or {}))
-        self.part()
-        return dataset
-
-    def pick_more(
-        self, key: str, label: str, main: Dataset, *kinds: str, help: str = "", default: bool = False
-    ) -> list[Dataset]:
-        """Further datasets, never mixing the demo with real data. With `default`, the likeliest starts chosen."""
-        found = [each for each in self.of_kind(*kinds) if each.id != main.id and each.synthetic == main.synthetic]
-        chosen = []
-        if found:
-            chosen = self.multi(key, label, labelled(found), [found[0].id] if default else [], help, _("None"))
-        self.part()
-        more = [self._admitted(identity) for identity in chosen]
-        meanings = {name: meaning for each in more for name, meaning in (each.meanings or {}).items()}
-        use(replace(style(), meanings=meanings | style().meanings))
-        return more
+    def source(self, dataset: Dataset) -> Source:
+        """Within the study's scope, and with its remedies."""
+        assert self.treatment, "ask for the scope first"
+        return treated(self.datasets.source(dataset), self.treatment)
 
     def inputs(self, datasets: list[Dataset], *extra: Source) -> Inputs:
         distinct = {dataset.id: dataset for dataset in datasets}.values()
-        inputs = Inputs(Sources([*map(self.datasets.source, distinct), *extra]), JobRunner(self.workspace))
+        inputs = Inputs(Sources([*map(self.source, distinct), *extra]), JobRunner(self.workspace))
         if not self.viewer:
             return inputs
         for identity in self.viewer.guarded(source.id for source in extra):  # these are read row by row
             raise not_an_aggregate(self.datasets.get(identity))
-        guarded = self.viewer.guarded(self._admitted(dataset.id).id for dataset in distinct)
+        guarded = self.viewer.guarded(self.viewer.admit(self.datasets.get(each.id)).id for each in distinct)
         return replace(inputs, loan_level=guarded, fewest=self.viewer.fewest if guarded else 0)
 
     def rests_on(self, sources: list[Source], spec: Spec | None = None) -> None:
-        """Say what the results come from, for their source lines and the records in their exports."""
+        """Say what the results come from: for their scope, findings and source lines, and the records in exports."""
         self.sources, self.spec = sources, spec
         meanings = {name: meaning for source in reversed(sources) for name, meaning in (source.known or {}).items()}
         use(replace(style(), demo=bool(sources) and all(source.synthetic for source in sources), meanings=meanings))
+        self.findings = findings_for(sources, spec) if spec else []
+        if self.viewer:
+            self.findings = self.viewer.findings(self.findings, self.gaps)
+
+    @property
+    def scope_words(self) -> str:
+        return basis.scope_of(self.sources, self.spec) if self.spec else ""
+
+    def sign(self, exhibit: Chart | Table) -> None:
+        """Add what it rests on, unless it has a source line already."""
+        if exhibit.source:
+            return
+        exhibit.source = basis.source_line(self.sources, self.spec)
+        exhibit.caution = findings.caution(self.findings)
+        if self.spec and not exhibit.basis:
+            exhibit.basis = basis.basis(self.sources, self.spec)
 
     @property
     def record(self) -> dict[str, Any]:
-        others = {"specs": [spec_values(spec) for spec in self.peer_specs]} if self.peer_specs else {}
-        return provenance(self.spec, self.sources) | others
-
-    @property
-    def source_line(self) -> str:
-        own = [source for source in self.sources if not source.synthetic]
-        names = list(dict.fromkeys(name for source in own for name in source.publishers()))
-        if any(source.synthetic for source in self.sources):
-            names.append(_("synthetic demo data"))
-        return _("Source: {names}; calculations with Cartera.", names=names) if names else ""
+        others = {"specs": [spec_values(spec) for spec in self.other_specs]} if self.other_specs else {}
+        study = {"study": study_name(self.study)} if self.study and self.page in PAGES else {}
+        return study | provenance(self.spec, self.sources) | others
 
 
-def settled(build: Callable[[], Any], screen: Screen) -> Any:
-    """Build until no action or preset changes the values."""
-    for _attempt in range(8):
-        try:
-            return build()
-        except Rerun:
-            screen.restart()
-    raise RuntimeError("the page's values do not settle")
+def study_name(study: Study) -> str:
+    return say(Message(study.name)) if study.id == DEMO else study.name
 
 
 def dataset_name(dataset: Dataset) -> str:
@@ -275,10 +227,10 @@ def dataset_name(dataset: Dataset) -> str:
 
 
 def labelled(datasets: list[Dataset]) -> dict[str, str]:
-    """id: name, with a number after a name that is used again."""
+    """id: name. Version 0.1.0 let datasets share a name; the later ones then get a number."""
     labels, seen = {}, Counter[str]()
-    for dataset in datasets:
+    for dataset in sorted(datasets, key=lambda each: each.updated):
         name = dataset_name(dataset)
         seen[name] += 1
         labels[dataset.id] = name if seen[name] == 1 else f"{name} ({seen[name]})"
-    return labels
+    return {dataset.id: labels[dataset.id] for dataset in datasets}

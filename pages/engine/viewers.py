@@ -9,18 +9,20 @@ from contextlib import contextmanager
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from functools import partial
-from itertools import combinations
 from typing import Any
 
 from components.content import Block, Remark, Tab, View, exhibits_in
 from components.i18n import _, say
 from models.core.messages import InputError, Message, msg
-from models.portfolio.registry import RATINGS
+from models.portfolio.registry import ONE_SEGMENT, RATINGS
 from services.analyses.disclosure.cells import NOTES
+from services.analyses.usage import Touching
 from services.datasets.record import Dataset
 from services.datasets.store import Datasets
 from services.datasets.withholding import Census, Withheld, census, not_an_aggregate, too_few
+from services.reading.findings import about
 from services.storage import cache
+from services.workspaces.studies import dataset_ids, part_of, quotes
 
 # The values of a message that hold a setting, a date, a count or a statistic of many periods: never a label or a cell
 HARMLESS = {
@@ -40,7 +42,6 @@ class Viewer:
         self.fewest = datasets.site.config.min_debtors
         self.met_loans = False  # whether the page has taken up loan-level data
         self.met_small_labels = False
-        self.lost_settings = False  # whether settings were dropped because they name what is hidden
 
     def is_guarded(self, dataset: Dataset) -> bool:
         """The demo is fictional, so its results need no guard."""
@@ -60,8 +61,18 @@ class Viewer:
         if has_small_sums:
             raise too_few(self.fewest)
         self.met_small_labels |= bool(small)
-        labels = {role: [each for each in found if each not in small] for role, found in dataset.profile.labels.items()}
-        return dataset.model_copy(update={"profile": dataset.profile.model_copy(update={"labels": labels})})
+        return dataset.model_copy(
+            update={"profile": dataset.profile.model_copy(update={"labels": self.labels(dataset)})}
+        )
+
+    def labels(self, dataset: Dataset) -> dict[str, list[str]]:
+        """Those that a viewer may be offered."""
+        if not self.is_guarded(dataset):
+            return dataset.profile.labels
+        if self.datasets.grain(dataset) == "opaque":
+            return {}
+        small = self._census(dataset).small_labels
+        return {role: [each for each in found if each not in small] for role, found in dataset.profile.labels.items()}
 
     def _census(self, dataset: Dataset) -> Census:
         workspace, key = self.datasets.workspace.id, f"census {dataset.table} {self.fewest}"
@@ -69,21 +80,36 @@ class Viewer:
             cache.remember(workspace, key, found := census(dataset, self.datasets.source(dataset).load, self.fewest))
         return found
 
-    def settings(self, values: dict[str, Any], scope: str) -> dict[str, Any]:
-        """A viewer starts from an editor's settings, which go to the browser. Drop those that name what is hidden."""
+    def settings(self, values: dict[str, Any]) -> tuple[dict[str, Any], set[str]]:
+        """A study's settings go to the browser. These are they without any that name what is hidden, and the parts
+        that lost some."""
+        if not (identities := dataset_ids(values)) and not any(map(part_of, values)):
+            return values, set()
         opaque = [each for each in self.datasets.own if self.datasets.grain(each) == "opaque"]
         public = {name for each in self.datasets.all if each not in opaque for name in each.profile.numbers}
-        secret = (
-            {name for each in opaque for name in (*each.profile.numbers, *each.profile.series)} - public - set(RATINGS)
-        )
-        for dataset in self.datasets.own:
-            if dataset.id == scope and self.is_guarded(dataset):
-                labels = {label for found in dataset.profile.labels.values() for label in found}
-                secret |= labels - set(RATINGS) if dataset in opaque else self._census(dataset).small_labels
-                secret |= _chosen_groups(values) - labels - {each.id for each in self.datasets.all}  # of an old mapping
-        kept = {key: value for key, value in values.items() if not _names(key, value, secret)}
-        self.lost_settings |= len(kept) < len(values)
-        return kept
+        secret = {name for each in opaque for name in (*each.profile.numbers, *each.profile.series)} - public
+        used = [each for each in self.datasets.every if each.id in identities]
+        offered = {label for each in used for found in self.labels(each).values() for label in found}
+        if any(self.is_guarded(each) for each in self.datasets.own):
+            secret |= {label for each in used for found in each.profile.labels.values() for label in found} - offered
+            secret |= _chosen_groups(values) - offered  # of a dataset that it had, or of an old mapping
+        secret -= set(RATINGS)
+        kept = {key: value for key, value in values.items() if not quotes(key, value, secret)}
+        return kept, {part_of(key) or "" for key in values.keys() - kept.keys()}
+
+    def findings(self, found: list[Touching], gaps: list[str]) -> list[Touching]:
+        """Of those about loan-level data, only the ones that quote none of it."""
+        guarded = self.guarded(each.source.id for each in found)
+        shown = []
+        for source, finding in found:
+            if source.id not in guarded or _is_harmless(finding) or finding.kind == "scope":
+                shown.append(Touching(source, finding))
+            elif finding.kind in ("incomplete", "doubtful"):
+                text = msg("{period} looks incomplete, and is included.", period=finding.since)
+                shown.append(Touching(source, about(text, finding.kind, periods=finding.periods)))
+            elif NOTES not in gaps:
+                gaps.append(NOTES)
+        return shown
 
     @contextmanager
     def discreetly(self) -> Iterator[None]:
@@ -152,15 +178,9 @@ def _is_harmless(message: Message) -> bool:
 
 
 def _chosen_groups(values: dict[str, Any]) -> set[str]:
-    lenders = values.get("lenders")
-    chosen = [values.get("segment"), values.get("lender_type"), *(lenders if isinstance(lenders, list) else [])]
-    return {each for each in chosen if isinstance(each, str)}
-
-
-def _names(key: str, value: Any, secret: set[str]) -> bool:
-    """Whether a setting has one of these names in its value, or after a colon in its key."""
-    if isinstance(value, dict | list):
-        return any(_names(key, each, secret) for each in value)
-    parts = key.split(":")  # a name may hold a colon itself
-    in_key = {":".join(parts[start:end]) for start, end in combinations(range(1, len(parts) + 1), 2)}
-    return bool(in_key & secret) or (isinstance(value, str) and value in secret)
+    """The labels that the scope names, and the segments that the Losses page has settings for."""
+    lenders = values.get("scope/lenders")
+    chosen = [values.get(f"scope/{key}") for key in ("segment", "lender_type")]
+    chosen += lenders if isinstance(lenders, list) else []
+    chosen += [key.partition(":")[2] for key in values if key.startswith("losses/default_from:")]
+    return {each for each in chosen if isinstance(each, str)} - {ONE_SEGMENT}

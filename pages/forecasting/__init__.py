@@ -1,5 +1,6 @@
 """The Forecasts page."""
 
+from pages.forecasting.controls import conditions, model
 from pages.forecasting.page import PAGE
 
-__all__ = ["PAGE"]
+__all__ = ["PAGE", "conditions", "model"]

@@ -16,7 +16,9 @@ from models.core.transforms import IN_LEVELS, transform
 from models.forecasting import VarSpec, exploration, prepare
 from pages.engine.grid import conditions_grid
 from pages.engine.screen import Screen, Setup
-from pages.shared_controls import pick_series, sample_window, transform_control
+from pages.parts import data
+from pages.parts.controls import sample_window, transform_control
+from pages.parts.scope import scope_controls
 from services.analyses.forecasting import prior_tuning, var_table
 from services.analyses.runner import Inputs
 from services.reading.roles import matching
@@ -53,44 +55,69 @@ def _first_variables(columns: list[str], is_demo: bool) -> list[str]:
 
 
 def setup(screen: Screen) -> Setup:
-    datasets, columns = pick_series(screen)
-    inputs, data = screen.inputs(datasets), datasets[0]
-    variables = screen.multi("variables", _("Variables"), columns, _first_variables(columns, data.synthetic))
-    if not variables:
-        raise InputError("Choose at least one variable.")
-    values: dict[str, Any] = {"variables": variables}
-    others = [column for column in columns if column not in variables]
-    values |= _model(screen, variables)
-    screen.section(_("Sample and transforms"), open=False)
-    values |= sample_window(screen, data.profile.periods)
-    values |= _preparation(screen, inputs, variables, others)
-    if values["method"] == "bayes":
-        values |= _more_priors(screen, variables, values["transform"])
+    scope_controls(screen)
+    screen.section(_("Data"))
+    return model(screen)
+
+
+def model(screen: Screen, needed: Setup | None = None) -> Setup:
+    """The study's VAR. `needed` is a stress test's macro model, whose regressors are added to it; the controls that
+    only a forecast uses are then left out."""
+    with screen.within("forecasts"):
+        datasets, columns = data.series_of(screen, balances_will_do=True)
+        screen.watch("variables", columns)
+        variables = screen.multi(
+            "variables", _("Variables"), list(columns), _first_variables(list(columns), datasets[0].synthetic)
+        )
+        screen.part()
+        if needed and (added := [each for each in needed.spec.regressors if each not in variables]):
+            screen.hint(_("The macro model's regressors are added: {names}.", names=[name(each) for each in added]))
+            variables = [*variables, *added]
+            columns = dict.fromkeys(added, needed.datasets) | columns
+        if not variables:
+            raise InputError("Choose at least one variable.")
+        others = [column for column in columns if column not in variables]
+        values: dict[str, Any] = {"variables": variables} | _model(screen, in_full=not needed)
+        screen.section(_("Sample and transforms"), open=False)
+        values |= sample_window(screen, datasets, (_("Sample from"), _("Sample to")))
+        screen.watch("exogenous", columns)
+        help_text = _("They affect the others, but are not forecast.")
+        values["exogenous"] = screen.multi(
+            "exogenous", _("Exogenous variables"), others, help=help_text, empty=_("None")
+        )
+        used = data.having(columns, [*variables, *values["exogenous"]])
+        values |= _preparation(screen, screen.inputs(used), variables, values["exogenous"])
+        if values["method"] == "bayes":
+            values |= _more_priors(screen, variables, values["transform"])
+        if needed:
+            return Setup(screen.inputs(used), build(VarSpec, values), used)
+        values["compare"] = _comparison(screen, variables, others)
+        pinned = screen.get("pinned") or {}
+        also = [*values["compare"].values(), *pinned.get("variables", []), *pinned.get("exogenous", [])]
+        inputs = screen.inputs(used := [*used, *data.having(columns, also)])
+        screen.on("published", lambda _argument: _publish(screen, inputs, variables))
+        return Setup(inputs, _with_suggestion(screen, inputs, build(VarSpec, values)), used)
+
+
+def _comparison(screen: Screen, variables: list[str], others: list[str]) -> dict[str, str]:
     screen.section(_("Compare two segments"), open=False)
-    swapped = screen.select(
-        "compare",
-        _("Replace this variable"),
-        variables,
-        empty=_("None"),
-        help=_("Such as public banks' delinquency with private banks'."),
-    )
+    help_text = _("Such as public banks' delinquency with private banks'.")
+    swapped = screen.select("compare", _("Replace this variable"), variables, empty=_("None"), help=help_text)
     screen.part()
-    values["compare"] = {}
     if swapped and (counterpart := screen.select("compare_with", _("With this one"), others, empty=_("None"))):
-        values["compare"] = {swapped: counterpart}
-    spec = _with_suggestion(screen, inputs, build(VarSpec, values))
-    return Setup(inputs, spec, datasets)
+        return {swapped: counterpart}
+    return {}
 
 
-def _model(screen: Screen, variables: list[str]) -> dict[str, Any]:
+def _model(screen: Screen, in_full: bool) -> dict[str, Any]:
     screen.section(_("Model"))
     values = {
         "method": screen.choice("method", _("Estimator"), {"bayes": _("Bayesian"), "ols": _("Least squares")}),
         "lags": screen.slider("lags", _("Lags"), range(1, 13), 2),
-        "horizon": screen.slider("horizon", _("Periods ahead"), range(1, 37), 12),
     }
+    if in_full:
+        values["horizon"] = screen.slider("horizon", _("Periods ahead"), range(1, 37), 12)
     screen.part()
-    screen.on("published", lambda _argument: _publish(screen, variables))
     if values["method"] == "bayes":
         values["lambda1"] = screen.slider(
             "lambda1", _("λ1, overall tightness"), LAMBDA1, 0.2, _("Lower trusts the prior; higher trusts the data.")
@@ -104,30 +131,22 @@ def _model(screen: Screen, variables: list[str]) -> dict[str, Any]:
         values["lambda4"] = screen.slider(
             "lambda4", _("λ4, constant"), LAMBDA4, 100_000, _("Higher leaves the constant and exogenous terms free.")
         )
+    if values["method"] == "bayes" and in_full:
         methods = {"marginal_likelihood": _("Marginal likelihood"), "out_of_sample": _("Out-of-sample score")}
         screen.select("tune_by", _("Suggest the prior by"), methods)
         screen.show(row(button(_("Suggest"), "suggest"), button(_("Use the published run"), "published")))
     return values
 
 
-def _publish(screen: Screen, variables: list[str]) -> None:
-    """The study's transform needs a positive series; others are taken to be rates already, and differenced."""
-    table = screen.inputs(
-        [screen.datasets.get(each) for each in [screen.scope or "", *screen.shown.get("more", [])]]
-    ).sources.series(variables)
+def _publish(screen: Screen, inputs: Inputs, variables: list[str]) -> None:
+    """The published transform needs a positive series; others are taken to be rates already, and differenced."""
+    table = inputs.sources.series(variables)
     transforms = {f"transform:{each}": "yoy_diff" if table[each].min() > 0 else "diff" for each in variables}
     screen.update(PUBLISHED | transforms, forget=lambda key: key.startswith("prior_mean:"))
 
 
-def _preparation(screen: Screen, inputs: Inputs, variables: list[str], others: list[str]) -> dict[str, Any]:
-    exogenous = screen.multi(
-        "exogenous",
-        _("Exogenous variables"),
-        others,
-        help=_("They affect the others, but are not forecast."),
-        empty=_("None"),
-    )
-    values: dict[str, Any] = {"exogenous": exogenous, "transform": {}, "outliers": {}}
+def _preparation(screen: Screen, inputs: Inputs, variables: list[str], exogenous: list[str]) -> dict[str, Any]:
+    values: dict[str, Any] = {"transform": {}, "outliers": {}}
     values["seasonal"] = screen.switch("seasonal", _("Seasonal dummies"))
     values["pandemic"] = screen.switch(
         "pandemic", _("Pandemic dummies"), help=_("One for each period from March to September 2020.")
@@ -200,11 +219,11 @@ def _more_priors(screen: Screen, variables: list[str], transforms: dict[str, str
 
 def _with_suggestion(screen: Screen, inputs: Inputs, spec: VarSpec) -> VarSpec:
     """The request for a suggestion is kept among the values, since the answer may take a while."""
-    screen.on("suggest", lambda _argument: screen.update({"suggesting": True}))
-    if screen.values.get("suggesting") and spec.method == "bayes":
-        method = screen.shown["tune_by"]
+    screen.on("suggest", lambda _argument: screen.update({"@suggesting": True}))
+    if screen.get("@suggesting") and spec.method == "bayes":
+        method = screen.shown[screen.full("tune_by")]
         best = prior_tuning(inputs, for_tuning(spec, method)).best
-        screen.update(best | {"suggesting": False, "suggested": [method, *best.values()], "tab": "prior"})
+        screen.update(best | {"@suggesting": False, "suggested": [method, *best.values()], "tab": "prior"})
     return spec
 
 
@@ -220,13 +239,13 @@ def for_tuning(spec: VarSpec, method: str) -> VarSpec:
 
 def tuned_by(screen: Screen, spec: VarSpec) -> str | None:
     """The method, if the sliders stand where a suggestion put them."""
-    method, *values = screen.values.get("suggested") or [None]
+    method, *values = screen.get("suggested") or [None]
     return method if values == [getattr(spec, key) for key in TUNED] else None
 
 
 def conditions(screen: Screen, setup: Setup) -> VarSpec:
     screen.section(_("Conditional forecast"), open=False, area="wide")
-    sample = prepare(var_table(setup.inputs, setup.spec), setup.spec) if screen.values.get("variables_set") else None
+    sample = prepare(var_table(setup.inputs, setup.spec), setup.spec) if screen.get("variables_set") else None
     periods = [] if sample is None else list(sample.future.index.astype(str))
     latest = {} if sample is None else {each: number(values.iloc[-1]) for each, values in sample.original.items()}
     return setup.spec.model_copy(

@@ -9,7 +9,8 @@ from components.words import name, term
 from models.core.messages import InputError, msg
 from models.core.specs import build
 from models.forecasting import VarResult, VarSpec, other_segment, structure
-from pages.engine.screen import Page, Screen, Setup
+from pages.engine.page import Page
+from pages.engine.screen import Screen, Setup
 from pages.forecasting import controls
 from services.analyses.forecasting import chain_diagnostics, prior_tuning, var_backtest, var_forecast
 
@@ -17,7 +18,7 @@ from services.analyses.forecasting import chain_diagnostics, prior_tuning, var_b
 def _pinned(screen: Screen, setup: Setup, spec: VarSpec) -> VarResult | None:
     screen.on("pin", lambda _argument: screen.update({"pinned": spec.model_dump(mode="json")}))
     screen.on("unpin", lambda _argument: screen.update({"pinned": None}))
-    pinned = screen.values.get("pinned")
+    pinned = screen.get("pinned")
     screen.show(row(button(_("Pin this forecast"), "pin"), button(_("Unpin"), "unpin") if pinned else None))
     try:
         return var_forecast(setup.inputs, build(VarSpec, pinned)) if pinned else None
@@ -98,7 +99,7 @@ def view(screen: Screen, setup: Setup) -> View:
         ),
     }
     if result.convergence:
-        method = screen.shown.get("tune_by") or spec.tune or "marginal_likelihood"
+        method = screen.shown.get(screen.full("tune_by")) or spec.tune or "marginal_likelihood"
         tabs["prior"] = Tab(
             _("Prior"),
             lambda: posterior.surface(prior_tuning(inputs, controls.for_tuning(spec, method)), method),

@@ -1,6 +1,9 @@
 """Turn a saved report, or a spec, into entries with today's numbers."""
 
 import datetime as dt
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
 
 from babel.dates import format_date
 
@@ -9,7 +12,8 @@ from components.i18n import _, say, style
 from models.core.messages import InputError, Message, msg
 from models.core.specs import Spec
 from pages.analysis_pages import BY_KIND, BY_NAME
-from pages.engine.screen import NoData, Page, Screen, Setup, settled
+from pages.engine.page import Page, settled
+from pages.engine.screen import NoData, Screen, Setup, study_name
 from pages.engine.viewers import NOTES_WITHHELD, matches
 from services.analyses.runner import Inputs
 from services.analyses.subjects import kind_of
@@ -17,9 +21,13 @@ from services.datasets.withholding import Withheld
 from services.exhibits.description import Chart, Table
 from services.exports.provenance import provenance
 from services.exports.reports import Entry, Report
+from services.jobs.queue import POLLED, Pending
 from services.reading.roles import LOAN_LEVEL
+from services.storage.failures import explain
+from services.workspaces import studies
 from services.workspaces.branding import Branding
 from services.workspaces.report_documents import Item
+from services.workspaces.studies import Settings, Study, part_of
 from services.workspaces.workspace import Workspace
 
 MOST_ROWS = 60  # of a table in the report of a spec; the CSV files have the long ones
@@ -39,13 +47,13 @@ def exhibits(screen: Screen, view: View, tab: str) -> list[Chart | Table]:
         return []
     found = exhibits_in(view.tabs[tab].build() if tab else view.main)
     for exhibit in found:
-        exhibit.source = exhibit.source or screen.source_line
+        screen.sign(exhibit)
     return found
 
 
 def _draft(view: View, exhibit: Chart | Table, leads: bool) -> str:
     """A page's first exhibit carries its headline sentence and its warnings."""
-    parts = [view.sentence, exhibit.note, *map(say, view.notes)] if leads else [exhibit.note]
+    parts = [view.sentence, exhibit.caution, exhibit.note, *map(say, view.notes)] if leads else [exhibit.note]
     return " ".join(filter(None, parts))
 
 
@@ -56,34 +64,69 @@ def _is_withheld(screen: Screen, item: Item, found: bool) -> bool:
     on_loans = screen.viewer.met_loans or any(source.kind in LOAN_LEVEL for source in screen.sources)
     refused = any(
         screen.shown.get(key, value) != value
-        for key, value in item.values.items()
+        for key, value in item.settings.items()
         if isinstance(value, str | list) and value
     )
     is_missing = not found and (on_loans or bool(screen.gaps))
-    return screen.viewer.lost_settings or is_missing or (on_loans and refused)
+    return screen.lost_settings or is_missing or (on_loans and refused)
 
 
-def _in_place_of(page: Page, reason: Message) -> Entry:
+def _in_place_of(page: Page, title: str, reason: str, text: str = "") -> Entry:
+    notice = Table(key="missing", title=title, headings=[say(page.title)], formats=["text"], rows=[[reason]])
+    return Entry(say(page.title), text, notice, provenance(None, []))
+
+
+def _withheld(page: Page, reason: Message) -> Entry:
     """It has nothing of the item: not its title, its commentary or its settings."""
-    title = _("Withheld from viewers")
-    notice = Table(key="withheld", title=title, headings=[say(page.title)], formats=["text"], rows=[[say(reason)]])
-    return Entry(say(page.title), "", notice, provenance(None, []))
+    entry = _in_place_of(page, _("Withheld from viewers"), say(reason))
+    entry.exhibit.key = "withheld"
+    return entry
 
 
-def entry_of(workspace: Workspace, item: Item, leads: bool) -> Entry:
-    page, screen = BY_NAME[item.page], Screen(item.page, workspace, item.values, item.scope)
+class Drawn(NamedTuple):
+    entry: Entry
+    problem: str = ""  # why a notice stands in for the exhibit
+    is_outdated: bool = False  # whether the study's settings for it have changed since
+
+
+def drawn(workspace: Workspace, item: Item, leads: bool, study: Study | None) -> Drawn:
+    """A failure gives a notice in the exhibit's place, so that the rest of the report can go on."""
+    page = BY_NAME[item.page]
+    screen, problem = Screen(item.page, workspace, item.settings, study), ""
+    try:
+        entry = _entry(page, screen, item, leads)
+    except Pending as pending:
+        if pending.status in POLLED:
+            raise
+        problem = say(pending.error) if pending.error else _("Its run was cancelled, or has not been started.")
+    except Exception as error:
+        problem = say(explain(error))
+    if problem:
+        typed = item.commentary if screen.can_edit else None
+        entry = _in_place_of(page, _("This exhibit could not be made"), problem, typed or "")
+
+    def used(settings: Settings) -> Settings:
+        return {key: value for key, value in settings.items() if part_of(key) in screen.parts_used}
+
+    return Drawn(entry, problem, study is not None and used(study.settings) != used(item.settings))
+
+
+def _entry(page: Page, screen: Screen, item: Item, leads: bool) -> Entry:
     try:
         view = rendered(page, screen)
         exhibit = next((each for each in exhibits(screen, view, item.tab) if each.key == item.key), None)
     except NoData:
         view, exhibit = View(), None
     except Withheld as withheld:
-        if screen.scope in (item.scope, None):
-            return _in_place_of(page, withheld.message)
-        view, exhibit = View(), None
-    if screen.scope == item.scope and _is_withheld(screen, item, found=exhibit is not None):
-        return _in_place_of(page, LEFT_OUT)
-    if exhibit is None or screen.scope != item.scope:
+        return _withheld(page, withheld.message)
+    if _is_withheld(screen, item, found=exhibit is not None):
+        return _withheld(page, LEFT_OUT)
+    if screen.missing:
+        raise InputError(
+            "It was made with {names}, which its data no longer have. Update it from its study, or remove it.",
+            names=screen.missing,
+        )
+    if exhibit is None:
         raise InputError(
             "An exhibit of '{page}' no longer exists, since its data were deleted or changed. Remove it from the "
             "report.",
@@ -97,7 +140,26 @@ def entry_of(workspace: Workspace, item: Item, leads: bool) -> Entry:
 
 
 def leading(items: list[Item]) -> list[bool]:
-    return [place == 0 or items[place - 1].page != item.page for place, item in enumerate(items)]
+    """Whether each starts a run of exhibits with one page, data and scope, so that it needs the headline."""
+
+    def origin(item: Item) -> object:
+        shared = {
+            key: value for key, value in item.settings.items() if part_of(key) in ("data", "scope", "definitions")
+        }
+        return item.page, item.study, shared
+
+    return [place == 0 or origin(items[place - 1]) != origin(item) for place, item in enumerate(items)]
+
+
+def all_drawn(workspace: Workspace, items: list[Item]) -> Iterator[Drawn]:
+    """In a report on several studies, each section names its own."""
+    found = {study.id: study for study in studies.listed(workspace)}
+    several = len({item.study for item in items}) > 1
+    for item, leads in zip(items, leading(items), strict=True):
+        one = drawn(workspace, item, leads, study := found.get(item.study))
+        if several and study:
+            one = one._replace(entry=replace(one.entry, section=f"{one.entry.section} · {study_name(study)}"))
+        yield one
 
 
 def assembled(title: str, entries: list[Entry], branding: Branding) -> Report:
@@ -119,9 +181,9 @@ def assembled(title: str, entries: list[Entry], branding: Branding) -> Report:
 def spec_report(inputs: Inputs, spec: Spec) -> Report:
     """Every exhibit of the spec's page."""
     page = BY_KIND[kind_of(spec)]
-    screen = Screen(page.name, None)
+    screen = Screen(page.name, None, {})
     screen.rests_on(inputs.sources.all, spec)
-    view = page.view(screen, Setup(inputs, spec))
+    view = page.view_of(screen, Setup(inputs, spec))
     found = [
         each
         for tab in ["", *view.tabs]

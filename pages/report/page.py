@@ -12,10 +12,11 @@ from components.i18n import _, say
 from components.widgets import bin_link, button, card, delete_button, download, notice, row, uploader
 from models.core.messages import InputError, msg
 from pages.analysis_pages import BY_NAME
-from pages.engine.screen import NoData, Page, Screen
+from pages.engine.page import Page
+from pages.engine.screen import NoData, Screen, study_name
 from pages.report import entries
 from services.jobs.queue import Pending
-from services.workspaces import report_documents
+from services.workspaces import report_documents, studies
 from services.workspaces.branding import Branding
 from services.workspaces.report_documents import KIND, Item, SavedReport
 
@@ -26,8 +27,8 @@ def _choose_report(screen: Screen) -> str:
     workspace = screen.workspace
     screen.section(_("Report"))
     names = workspace.document_names(KIND) or [_("Financial stability report")]
-    name = screen.select("@report", _("Report"), {each: each for each in names}, screen.scope)
-    screen.enter(name, keep=False)
+    name = screen.select("@report", _("Report"), {each: each for each in names}, screen.showing)
+    screen.enter(name)
     screen.part()
     if not screen.can_edit:
         return name
@@ -54,16 +55,25 @@ def _choose_report(screen: Screen) -> str:
     return name
 
 
+def _of_study(screen: Screen, page: str) -> Screen:
+    assert screen.study
+    return Screen(page, screen.access, screen.study.settings, screen.study)
+
+
 def _picker(screen: Screen, name: str) -> Pending | None:
+    if not screen.study:
+        return None
     screen.section(_("Add a chart or table"))
-    screen.hint(_("Every Export menu has 'Add to the report' too."))
+    screen.hint(
+        _("From the study '{name}'. Every Export menu has 'Add to the report' too.", name=study_name(screen.study))
+    )
     chosen = screen.select(
         "page", _("Page"), {key: say(page.title) for key, page in BY_NAME.items()}, empty=_("Choose")
     )
     screen.part()
     if not chosen:
         return None
-    other = Screen(chosen, screen.access)
+    other = _of_study(screen, chosen)
     try:
         view = entries.rendered(BY_NAME[chosen], other)
         tab = screen.select(
@@ -77,7 +87,7 @@ def _picker(screen: Screen, name: str) -> Pending | None:
     except Pending as pending:
         return pending
     except (InputError, NoData) as error:
-        screen.hint(say(error.message) if isinstance(error, InputError) else _("No data of yours yet"))
+        screen.hint(say(error.message) if isinstance(error, InputError) else _("The study has no data for it"))
         return None
     if key:
         screen.show(button(_("Add to the report"), "add", css="primary"))
@@ -86,20 +96,21 @@ def _picker(screen: Screen, name: str) -> Pending | None:
 
 
 def _add(screen: Screen, name: str, other: Screen, tab: str, key: str) -> None:
-    report_documents.add(screen.workspace, other.page, {"tab": tab, "key": key}, other.values, other.scope, name, name)
+    assert other.study
+    report_documents.add(screen.workspace, name, other.study, other.page, {"tab": tab, "key": key})
     screen.values.pop("revision", None)
 
 
 def _first_draft(screen: Screen, name: str) -> None:
-    """The headline exhibits of every page that is set up on the same kind of data, real or demo."""
+    """The headline exhibits of every page that the study has data for."""
     found = []
     for key, page in BY_NAME.items():
-        other = Screen(key, screen.access)
+        other = _of_study(screen, key)
         try:
             view = entries.rendered(page, other)
         except (InputError, NoData):
             continue
-        if page.setup and not (screen.datasets.own and any(source.synthetic for source in other.sources)):
+        if page.setup:
             found += [(other, exhibit.key) for exhibit in entries.exhibits(other, view, "")]
     for other, key in found:
         _add(screen, name, other, "", key)
@@ -148,6 +159,9 @@ def _editing(screen: Screen, name: str, report: SavedReport, revision: int) -> N
             change(items, place)
         screen.values["revision"] = report_documents.save(screen.workspace, name, SavedReport(items=items), base)
 
+    def refresh(items: list[Item], place: int) -> None:
+        items[place].settings = studies.get(screen.workspace, items[place].study).settings
+
     def write(identity: str, text: str | None, base: int = seen) -> None:
         edit(lambda items, place: setattr(items[place], "commentary", text), identity, base)
         screen.update({}, forget=lambda key: key in (f"text:{identity}", f"unsaved:{identity}"))
@@ -157,6 +171,7 @@ def _editing(screen: Screen, name: str, report: SavedReport, revision: int) -> N
     )
     screen.on("down", lambda identity: edit(lambda items, place: items.insert(place + 1, items.pop(place)), identity))
     screen.on("remove", lambda identity: edit(lambda items, place: items.pop(place), identity))
+    screen.on("refresh", lambda identity: edit(refresh, identity))
     screen.on("redraft", lambda identity: write(identity, None))
     screen.on("overwrite", lambda identity: write(identity, screen.values[f"text:{identity}"]))
     for item in report.items:
@@ -166,17 +181,22 @@ def _editing(screen: Screen, name: str, report: SavedReport, revision: int) -> N
             screen.values[f"unsaved:{item.id}"] = True
 
 
-def _item(screen: Screen, item: Item, leads: bool) -> None:
+def _item(screen: Screen, item: Item, drawn: entries.Drawn) -> None:
     screen.section("", area="wide")
     actions = [
         button("↑", "up", item.id, "small", hint=_("Move up")),
         button("↓", "down", item.id, "small", hint=_("Move down")),
         button(_("Remove"), "remove", item.id, "small"),
     ]
-    try:
-        entry = entries.entry_of(screen.workspace, item, leads)
-    except InputError as error:
-        screen.show(notice(say(error.message), "error"), row(*actions) if screen.can_edit else None)
+    entry = drawn.entry
+    if drawn.is_outdated:
+        actions.append(button(_("Update from the study"), "refresh", item.id, "small"))
+        actions.append(html.Span(_("The study has changed since this was added."), className="hint"))
+    if drawn.problem:
+        kept = html.P(entry.text) if entry.text else None
+        screen.show(
+            notice(f"{entry.section}: {drawn.problem}", "error"), kept, row(*actions) if screen.can_edit else None
+        )
         return
     if not screen.can_edit:
         screen.show(html.P(entry.text))
@@ -211,7 +231,7 @@ def view(screen: Screen, _setup: None) -> View:
         pending = _picker(screen, name)
         _institution(screen)
         screen.on("draft", lambda _argument: screen.update({"drafting": True}))
-        if screen.values.get("drafting"):
+        if screen.values.get("drafting") and screen.study:
             _first_draft(screen, name)
     if not report.items:
         draft: list[Block] = (
@@ -232,8 +252,8 @@ def view(screen: Screen, _setup: None) -> View:
             )
         )
     )
-    for item, leads in zip(report.items, entries.leading(report.items), strict=True):
-        _item(screen, item, leads)
+    for item, drawn in zip(report.items, entries.all_drawn(screen.workspace, report.items), strict=True):
+        _item(screen, item, drawn)
     return View(pending=pending)
 
 
@@ -246,8 +266,8 @@ PAGE = Page(
     method=[
         msg(
             "A report keeps the settings of each chart, not its numbers. Append next month's file to a dataset and "
-            "the charts and draft text follow; text that you wrote stays as it is, so read it again. Stress and "
-            "overview items follow the current settings of the model pages."
+            "the charts and draft text follow; text that you wrote stays as it is, so read it again. Later changes to "
+            "the study reach an exhibit only when you update it."
         ),
         msg("Every file records the version of Cartera, the hashes of the data files, the settings and the seed."),
     ],

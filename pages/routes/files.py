@@ -9,21 +9,25 @@ from pydantic import BaseModel, Field, ValidationError
 from sqlalchemy.exc import OperationalError
 
 from components.i18n import _, say, style
-from models.core.messages import InputError
-from pages.analysis_pages import BY_NAME
+from models.core.messages import InputError, some
+from pages.analysis_pages import BY_NAME, specs_of
 from pages.engine.drawing import use_branding
-from pages.engine.screen import NoData, Screen, dataset_name
+from pages.engine.screen import NoData, Screen, dataset_name, study_name
 from pages.report import entries
+from services.datasets import known_names
+from services.datasets.known_names import Known
 from services.datasets.receiving import Incoming, clean_name, several
+from services.datasets.record import Dataset
 from services.datasets.store import Datasets
 from services.exhibits.description import Chart, Table
-from services.exports.bundle import write_bundle
+from services.exports.bundle import write_bundle, write_study
+from services.exports.importing import import_study
 from services.exports.reports import REPORT_FORMATS
 from services.exports.single import MEDIA_TYPES, export, formats_of
 from services.exports.text import csv_pieces, file_name
 from services.jobs.queue import Pending
 from services.reading.templates import TEMPLATES, template_text
-from services.workspaces import report_documents, workspace
+from services.workspaces import report_documents, studies, workspace
 from services.workspaces.branding import Branding, save_logo
 
 routes = Blueprint("files", __name__)
@@ -54,15 +58,42 @@ def _not_ready(_pending: Pending) -> Any:
     return jsonify(error=_("The results are still being computed. Try again when the page shows them.")), 409
 
 
+def _known(names: list[str]) -> dict[str, Dataset]:
+    """Where two datasets have a file of one name, the tab's study says which is meant."""
+    study = [each for each in studies.listed(g.workspace) if each.id == request.args.get("study")]
+    return known_names.having(names, Datasets(g.workspace).own, study[0].dataset_ids if study else [])
+
+
+@routes.post("/upload/known")
+def known() -> Any:
+    """Asked before files are sent: the question to put to the user, if a dataset has any of their names."""
+    g.workspace.require_editor()
+    sent = request.get_json().get("names")
+    if not isinstance(sent, list):
+        abort(400)
+    found = _known([clean_name(str(name), folders=int(len(sent) > 1)) for name in sent])
+    if not found:
+        return jsonify(question=None)
+    names, datasets = some(found, 3), some(dict.fromkeys(each.name for each in found.values()), 3)
+    return jsonify(
+        question=_("You have uploaded {names} before, in the dataset {datasets}.", names=names, datasets=datasets)
+    )
+
+
 @routes.put("/upload")
 def upload() -> Any:
-    """One file, or with `several` in the address, those that `services.datasets.receiving.several` describes."""
+    """One file, or with `several` in the address, those that `services.datasets.receiving.several` describes.
+    `known` is the answer to the question above: replace, append or, by default, keep both."""
     one = Incoming(clean_name(request.args.get("name", "")), request.stream, request.content_length)
+    choice = request.args.get("known", "")
     try:
+        incoming = list(several(request.stream)) if "several" in request.args else [one]
+        datasets = {name: dataset.id for name, dataset in _known([each.name for each in incoming]).items()}
         saved, refusals = Datasets(g.workspace).upload_many(
-            several(request.stream) if "several" in request.args else [one],
+            incoming,
             into=request.args.get("into"),
             ticket=request.args.get("ticket", ""),
+            known=Known(choice, datasets) if choice in ("replace", "append") else None,
         )
     except (OSError, OperationalError):
         while request.stream.read(2**20):  # a browser hears no answer until it has sent everything
@@ -82,6 +113,25 @@ def upload_logo() -> Any:
     save_logo(g.workspace, request.stream)
     g.workspace.record("upload", "logo")
     return jsonify(id="logo")
+
+
+@routes.put("/upload/study")
+def upload_study() -> Any:
+    incoming = Incoming(clean_name(request.args.get("name", "")), request.stream, request.content_length)
+    return jsonify(id=import_study(Datasets(g.workspace), incoming, request.args.get("ticket", "")).id)
+
+
+@routes.post("/download/study")
+def download_study() -> Response:
+    g.workspace.require_editor()
+    study = studies.get(g.workspace, request.args.get("study"))
+    datasets = Datasets(g.workspace)
+    held = [(each, datasets.source(each)) for each in datasets.every if each.id in study.dataset_ids]
+    file = tempfile.TemporaryFile(dir=g.workspace.site.config.data_dir)  # noqa: SIM115 (the response closes it)
+    write_study(file, study_name(study), study.settings, held, specs_of(g.workspace, study))
+    file.seek(0)
+    g.workspace.record("export", f"study {' '.join(study.dataset_ids)}")
+    return _attachment(file, study_name(study), "zip")
 
 
 @routes.get("/download/template/<kind>")
@@ -127,13 +177,12 @@ def bundle(name: str) -> Response:
     g.workspace.require_editor()
     if name not in BY_NAME or not BY_NAME[name].setup:
         abort(404)
-    sent = request.get_json()
-    screen = Screen(name, g.workspace, sent.get("values"), sent.get("scope"))
+    screen = Screen(name, g.workspace, request.get_json().get("values") or {})
     try:
         view = entries.rendered(BY_NAME[name], screen)
     except NoData:
         raise InputError("That dataset is not in this workspace; it may have been deleted. Choose another.") from None
-    entries.exhibits(screen, view, screen.values.get("tab", ""))  # the open tab's controls are part of the spec
+    entries.exhibits(screen, view, screen.values.get("tab") or "")  # the open tab's controls are part of the spec
     assert screen.spec
     file = tempfile.TemporaryFile(dir=g.workspace.site.config.data_dir)  # noqa: SIM115 (the response closes it)
     write_bundle(file, screen.spec, screen.sources)
@@ -149,9 +198,7 @@ def report(form: str) -> Response:
     if form not in REPORT_FORMATS or not items:
         abort(404)
     use_branding(g.workspace)
-    found = [
-        entries.entry_of(g.workspace, item, leads) for item, leads in zip(items, entries.leading(items), strict=True)
-    ]
+    found = [each.entry for each in entries.all_drawn(g.workspace, items)]
     content = REPORT_FORMATS[form](entries.assembled(name, found, Branding.of(g.workspace)))
     g.workspace.record("export", f"report {form}")
     return _attachment(content, name, form)

@@ -22,6 +22,7 @@ from services.workspaces import accounts, refusals, workspace
 
 CSRF_COOKIE, CSRF_HEADER = "cartera_csrf", "X-CSRFToken"
 OPEN = {"sign_in.form", "sign_in.submit", "sign_in.provider", "sign_in.callback", "health"}
+UPLOADS = {"files.upload", "files.upload_study"}
 FORMS = {"sign_in.submit", "sign_in.change_password"}  # they send the CSRF token as a field
 PROXY_HEADER = re.compile(
     r"via|.*forwarded.*|.*-(real|client|connecting|originating|remote)-?(ip|addr)|client-ip"
@@ -92,13 +93,15 @@ def install(server: Flask, site: Site, script_hashes: Callable[[], list[str]]) -
         use(Style.of(request.cookies.get("cartera_language"), list(request.accept_languages.values())))
         if closed := _outsider(config):
             return forbid(*closed)
-        if request.endpoint != "files.upload":
+        if request.endpoint not in UPLOADS:
             request.max_content_length = MOST_BYTES
         found = None
         if request.endpoint not in OPEN and not str(request.endpoint).endswith("dash_assets.static"):
             found = accounts.session_of(site, session.get("token", "")) if config.sign_in else None
             if config.sign_in and not found:
                 is_page = request.method == "GET" and "text/html" in request.headers.get("Accept", "")
+                if is_page and "study" in request.args and re.fullmatch(r"(/[\w-]+)*/?", request.path):
+                    session["wanted"] = request.full_path[:400]  # a colleague's link, to open after signing in
                 return (
                     redirect(url_for("sign_in.form"))
                     if is_page
@@ -126,7 +129,7 @@ def install(server: Flask, site: Site, script_hashes: Callable[[], list[str]]) -
     def release(_error: object) -> None:
         if turn := g.pop("turn", None):
             turn.release()
-        if request.endpoint == "files.upload" and "session" in g:  # it may have taken longer than a session may idle
+        if request.endpoint in UPLOADS and "session" in g:  # it may have taken longer than a session may idle
             accounts.note_use(site, g.session)
 
     @server.after_request

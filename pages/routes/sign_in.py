@@ -54,10 +54,11 @@ def blueprint(server: Flask, site: Site) -> Blueprint:
 
     def entered(token: str, path: str = "") -> Any:
         accounts.sign_out(site, session.get("token", ""))  # any session that this browser had
+        wanted = session.get("wanted")
         session.clear()  # a new CSRF token goes with the new session
         session["token"] = token
         csrf_token()
-        return redirect(config.path_prefix + path)
+        return redirect(wanted if wanted and not path else config.path_prefix + path)
 
     def unanswered() -> tuple[str, int]:
         refusals.record(site, "", "sign_in_failed", detail=f"provider {address()}")

@@ -1,65 +1,63 @@
-"""The Stress test page. It takes its three models from the pages that set them up."""
+"""The Stress test page. It joins the study's three models, and has the controls of them all."""
 
 import re
-import time
 from typing import Any
 
-from components.content import Block, Remark, Tab, View
+from components.content import Block, Remark, Tab, View, exhibits_in
 from components.i18n import _, say
 from components.views import stress as views
-from components.widgets import button, link, row
-from components.words import name, word
-from models.core.messages import InputError, msg
+from components.views.basis import basis
+from components.words import word
+from models.core.messages import InputError, Message, msg
 from models.core.specs import build
 from models.stress import StressResult, StressSpec
 from pages import forecasting, indicator, macro
-from pages.engine.screen import Page, Screen, Setup, dataset_name, settled
-from pages.shared_controls import CONFIDENCES, LGDS
+from pages.engine.page import Page, settled
+from pages.engine.screen import Screen, Setup
+from pages.parts import data, definitions
+from pages.parts.controls import CONFIDENCES
+from pages.parts.scope import scope_controls
 from pages.stress import scenarios
 from services.analyses.disclosure.rates import shown_segments
 from services.analyses.stress import stress_history, stress_test
+from services.datasets.record import Dataset
 from services.reading.numbers import number
 
 DRAWS = [1_000, 2_000, 5_000, 10_000, 20_000]
+PUBLISHED_LGD = 0.45
 
 
 def _models(screen: Screen) -> tuple[Setup, Setup, Setup]:
-    screen.section(_("Models"), open=False)
-    pages = indicator.PAGE, macro.PAGE, forecasting.PAGE
-    screen.hint(_("The stress test uses the models as these pages have set them up."))
-    screen.show(row(*(link(say(page.title), page.path, "button") for page in pages)))
-    rates, effects, economy = (screen.peer(page) for page in pages)
-    screen.enter(rates.datasets[0].id)
-    used = list({each.id: each for peer in (rates, effects, economy) for each in peer.datasets}.values())
-    screen.rests_on([screen.datasets.source(each) for each in used])
-    screen.hint(_("Data: {names}.", names=[dataset_name(each) for each in used]))
-    if len({each.synthetic for each in used}) > 1:
-        raise InputError(
-            "Some of the three models use the demo and others your data. A stress test needs both your balances by "
-            "class and your macro series; upload what is missing, or choose it on those pages."
-        )
+    with screen.nested(_("The default rate")):
+        rates = indicator.model(screen)
+    with screen.nested(_("Macro model")):
+        effects = macro.on_the_default_rate(screen)
+    with screen.nested(_("The economy's VAR")):
+        economy = forecasting.model(screen, needed=effects)
     return rates, effects, economy
 
 
-def _require_regressors(screen: Screen, effects: Setup, economy: Setup) -> None:
-    missing = [each for each in effects.spec.regressors if each not in economy.spec.variables]
+def _accounts(screen: Screen, notes: list[Message]) -> list[Dataset]:
+    """The study's lenders' accounts, but for any that spell the scope's labels another way."""
+    assert screen.treatment
+    found = []
+    for dataset in data.taken(screen, data.held(screen, "lenders")):
+        labels, scope = dataset.profile.labels, screen.treatment.scope.by_column
+        if lacking := [each for column in labels for each in scope.get(column, []) if each not in labels[column]]:
+            text = msg("'{name}' has no rows of {names}, so no capital is stressed.", name=dataset.name, names=lacking)
+            notes.append(text)
+        else:
+            found.append(dataset)
+    return found
 
-    def add(_argument: object) -> None:
-        key = f"{forecasting.PAGE.name}:{economy.datasets[0].id}"
-        more = [
-            each.id
-            for each in [*economy.datasets[1:], *effects.datasets]
-            if "series" in each.kinds and each.id != economy.datasets[0].id
-        ]
-        changes = {"variables": [*economy.spec.variables, *missing], "more": list(dict.fromkeys(more))}
-        screen.workspace.save_settings(key, screen.workspace.settings(key) | changes, int(1000 * time.time()))
 
-    screen.on("add_regressors", add)
-    if missing:
-        screen.section("", area="bar")
-        screen.show(
-            button(_("Add {names} to the VAR", names=[name(each) for each in missing]), "add_regressors", css="primary")
-        )
+def _registry(screen: Screen) -> list[Dataset]:
+    registries = [each for each in data.lineup(screen)["loans"] if each.kind == "registry"]
+    if not registries:
+        return []
+    help_text = _("It adds the risk of large single loans.")
+    is_used = screen.switch("registry", _("Use the loan registry"), registries[0].synthetic, help_text)
+    return data.taken(screen, registries) if is_used else []
 
 
 def _growth(text: str) -> list[float] | float:
@@ -71,26 +69,16 @@ def _growth(text: str) -> list[float] | float:
 
 
 def setup(screen: Screen) -> Setup:
+    screen.section(_("The study's data"), open=False)
+    data.role_controls(screen)
+    scope_controls(screen)
     rates, effects, economy = _models(screen)
-    data = rates.datasets[0]
-    _require_regressors(screen, effects, economy)
-    screen.section(_("More data"), open=False)
-    more = screen.pick_more("lenders", _("Table of lenders"), data, "lenders", default=True)
-    more += screen.pick_more(
-        "registry",
-        _("Loan registry"),
-        data,
-        "registry",
-        help=_("It adds the risk of large single loans."),
-        default=data.synthetic,
-    )
-    datasets = [*rates.datasets, *effects.datasets, *economy.datasets, *more]
-    model = effects.spec.model_copy(update={"target": "default_rate", "target_unit": "fraction", "pd": None})
-    values: dict[str, Any] = {"pd": rates.spec, "macro": model, "var": economy.spec, "seed": economy.spec.seed}
+    datasets, notes = [*rates.datasets, *effects.datasets, *economy.datasets], list(rates.notes)
+    values: dict[str, Any] = {"pd": rates.spec, "macro": effects.spec, "var": economy.spec, "seed": economy.spec.seed}
 
     screen.section(_("Scenario"))
     values["horizon"] = screen.slider(
-        "horizon", _("Periods ahead"), range(1, 37), 24 if data.profile.frequency == "M" else 13
+        "horizon", _("Periods ahead"), range(1, 37), 24 if datasets[0].profile.frequency == "M" else 13
     )
     spec = build(StressSpec, values)
     history = stress_history(screen.inputs(datasets), spec)
@@ -98,7 +86,8 @@ def setup(screen: Screen) -> Setup:
     stated, files = scenarios.scenario(screen, spec, history.series, past_rate, history.origin)
 
     screen.section(_("Assumptions"))
-    values["lgd"] = screen.slider("lgd", _("Loss given default"), LGDS, 0.45, unit="%")
+    lgd = definitions.lgd(screen)
+    values["lgd"] = PUBLISHED_LGD if lgd is None else lgd
     values["confidence"] = screen.slider("confidence", _("Confidence"), CONFIDENCES, 0.99, unit="%")
     values["draws"] = screen.slider("draws", _("Draws"), DRAWS, 5_000)
     values["minimum_capital"] = screen.percent("minimum_capital", _("Minimum capital ratio, %"), 0.10)
@@ -111,11 +100,13 @@ def setup(screen: Screen) -> Setup:
         "index": _("As the inverse of the curve"),
     }
     values["lag_form"] = screen.select("lag_form", _("The macro model's own lag enters"), forms)
+    datasets += [*_accounts(screen, notes), *_registry(screen)]
     scenarios.saved_scenarios(screen)
     return Setup(
         screen.inputs(datasets, *files),
         build(StressSpec, values | stated | {"loan_growth": _growth(growth)}),
         datasets,
+        notes,
     )
 
 
@@ -133,14 +124,14 @@ def _reverse(screen: Screen, setup: Setup, result: StressResult) -> list[Block]:
 
 
 def _compared(screen: Screen, result: StressResult) -> list[Block]:
-    names = screen.workspace.document_names(scenarios.KIND)
-    if not names:
+    saved = scenarios.saved(screen.values)
+    screen.parts_used.add("scenarios")
+    if not saved:
         return [Remark(_("Save a scenario under Saved scenarios to compare it with this one."))]
     results, refused = {_("The one on screen"): result}, []
-    for label in screen.multi("compared", _("Scenarios"), {each: each for each in names}, names[:4]):
-        stated = screen.workspace.document(scenarios.KIND, label).body
-        kept = {key: value for key, value in screen.values.items() if not key.startswith(scenarios.PREFIX)}
-        other = Screen(screen.page, screen.access, kept | stated, screen.scope)
+    for label in screen.multi("compared", _("Scenarios"), {each: each for each in saved}, list(saved)[:4]):
+        stated = {screen.full(key): value for key, value in saved[label].items()}
+        other = Screen(screen.page, screen.access, scenarios.under(screen.values, label), screen.study)
         try:
             with other.discreetly():
                 found = settled(lambda other=other: setup(other), other)  # type: ignore[misc]
@@ -150,7 +141,10 @@ def _compared(screen: Screen, result: StressResult) -> list[Block]:
                 results[label] = stress_test(found.inputs, found.spec)
         except InputError as error:
             refused.append(Remark(f"{label}: {say(error.message)}", "warning"))
-    return [*refused, *views.comparison(results)]
+    compared = views.comparison(results)
+    for exhibit in exhibits_in(compared):
+        exhibit.basis = basis(screen.sources, result.spec, with_scenario=False)
+    return [*refused, *compared]
 
 
 def view(screen: Screen, setup: Setup) -> View:

@@ -7,15 +7,19 @@ import pandas as pd
 
 from components.i18n import _, number
 from components.widgets import button, delete_button, row
-from components.words import name
+from components.words import with_unit
 from models.core.messages import InputError
 from models.stress import StressSpec
 from pages.engine.grid import conditions_grid
 from pages.engine.screen import Screen, labelled
+from pages.parts import data
 from services.datasets.sources import Source
+from services.storage.files import digest
+from services.workspaces import studies
+from services.workspaces.studies import Settings
 
 PREFIX = "scenario:"
-KIND = "scenario"
+SAVED = "scenarios/"  # and then its name, among the study's settings
 PERCENTILES = [0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.75, 0.9, 0.95, 0.975, 0.99, 0.995, 0.999]
 SEVERITIES = [step / 20 for step in range(61)]
 
@@ -25,7 +29,7 @@ def scenario(
 ) -> tuple[dict[str, Any], list[Source]]:
     """The scenario's keys of the spec, and its file if it has one."""
     variables = spec.var.variables
-    files = [each for each in screen.of_kind("series") if not each.synthetic and each.profile.periods[-1] > str(last)]
+    files = data.held(screen, "scenarios")
     starting = [each for each in files if each.profile.periods[0] == str(last + 1)]
     ways = {
         "replay": _("Replay a past episode"),
@@ -34,7 +38,7 @@ def scenario(
         "grid": _("Type or paste a path"),
         "file": _("An uploaded file"),
     }
-    way = screen.select(f"{PREFIX}way", _("Stated as"), ways, "file" if starting else "replay")
+    way = screen.select(f"{PREFIX}way", _("Stated as"), ways, "file" if files else "replay")
     screen.part()
     values: dict[str, Any] = {}
     sources = []
@@ -59,11 +63,12 @@ def scenario(
             f"{PREFIX}file",
             _("Scenario file"),
             labelled([*starting, *(each for each in files if each not in starting)]),
-            help=_("Upload it on the Data page, as downloaded."),
+            help=_("Upload it on the Data page, as downloaded, and add it to the study."),
         )
         if not chosen:
             raise InputError(
-                "No dataset runs past {last}, where the history ends. Upload a scenario on the Data page.",
+                "The study has no scenario file. Upload one that starts after {last}, where the history ends, and add "
+                "it to the study.",
                 last=str(last),
             )
         sources = [replace(screen.datasets.source(screen.datasets.get(chosen)), kind="scenario")]
@@ -109,53 +114,59 @@ def _shocks(screen: Screen, variables: list[str], series: pd.DataFrame, horizon:
         }
         shock["start"] = screen.number(f"{PREFIX}start:{each}", _("From step"), 1, whole=True)
         shock["length"] = screen.number(f"{PREFIX}length:{each}", _("Periods"), horizon, whole=True)
-        screen.side_by_side(3, name(each))
+        screen.side_by_side(3, with_unit(each))
         shocks.append(shock)
     return shocks
 
 
+def saved(settings: Settings) -> dict[str, dict[str, Any]]:
+    """The study's, by name."""
+    return {key.removeprefix(SAVED): settings[key] for key in sorted(settings) if key.startswith(SAVED)}
+
+
+def under(settings: Settings, name: str) -> Settings:
+    """The study's settings with a saved scenario in place of the one on screen."""
+    kept = {key: value for key, value in settings.items() if not key.startswith(f"stress/{PREFIX}")}
+    return kept | {f"stress/{key}": value for key, value in settings[SAVED + name].items()}
+
+
 def saved_scenarios(screen: Screen) -> None:
-    workspace, stated = screen.workspace, {key: value for key, value in screen.shown.items() if key.startswith(PREFIX)}
+    own = screen.full(PREFIX)
+    stated = {PREFIX + key.removeprefix(own): value for key, value in screen.shown.items() if key.startswith(own)}
     screen.section(_("Saved scenarios"), open=False)
-    label = screen.text("name", _("Name")).strip()[:80]
+    label = screen.text("@name", _("Name")).strip()[:80]
     screen.part()
-    names = workspace.document_names(KIND)
-    chosen = screen.select("saved", _("Saved"), {each: each for each in names}, empty=_("None")) if names else None
+    kept = saved(screen.values)
+    chosen = screen.select("@saved", _("Saved"), {each: each for each in kept}, empty=_("None")) if kept else None
     actions = [button(_("Save"), "save_scenario") if screen.can_edit else None]
     if chosen:
-        actions += [
-            button(_("Open"), "open_scenario"),
-            delete_button(
-                _("Delete"),
-                "delete_scenario",
-                {"name": chosen, "version": workspace.document(KIND, chosen).version},
-                chosen,
-            )
-            if screen.can_edit
-            else None,
-        ]
+        actions.append(button(_("Open"), "open_scenario", chosen))
+    if chosen and screen.can_edit:
+        actions.append(delete_button(_("Delete"), "delete_scenario", chosen, chosen))
     screen.show(row(*actions))
 
     def save(_argument: object) -> None:
+        screen.workspace.require_editor()
         if not label:
             raise InputError("A name cannot be empty. Type one.")
-        opened, revision = screen.values.get("opened") or ("", 0)
-        if label in names and label != opened:
+        if label in kept and screen.get("@opened") != [label, digest(kept[label])]:
             raise InputError(
                 "A scenario is called '{name}' already. Choose another name, or open it first to replace it.",
                 name=label,
             )
-        revision = workspace.save_document(KIND, label, stated, revision if label in names else 0)
         screen.flash(_("Saved."))
-        screen.update({"saved": label, "opened": [label, revision]})
+        screen.replace(screen.values | {SAVED + label: stated, "@saved": label, "@opened": [label, digest(stated)]})
 
-    def open_saved(_argument: object) -> None:
-        document = workspace.document(KIND, chosen or "")
-        screen.update(
-            (document.body or {}) | {"name": chosen, "opened": [chosen, document.revision]},
-            forget=lambda key: key.startswith(PREFIX),
-        )
+    def open_saved(name: str) -> None:
+        opened = {"@name": name, "@opened": [name, digest(kept[name])]}
+        screen.update(kept[name] | opened, forget=lambda key: key.startswith(PREFIX))
+
+    def delete(name: str) -> None:
+        assert screen.study
+        studies.delete_scenario(screen.workspace, screen.study, name, screen.visit)
+        screen.study = studies.get(screen.workspace, screen.study.id)
+        screen.replace({key: value for key, value in screen.values.items() if key != SAVED + name})
 
     screen.on("save_scenario", save)
     screen.on("open_scenario", open_saved)
-    screen.on("delete_scenario", lambda target: workspace.delete_document(KIND, target["name"], target["version"]))
+    screen.on("delete_scenario", delete)

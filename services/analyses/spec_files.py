@@ -12,6 +12,7 @@ import pandas as pd
 from models.core.messages import InputError, Message, some
 from models.core.periods import window
 from models.core.specs import AnySpec, Spec, build
+from services.analyses.classes import indicator_of
 from services.analyses.spec_data import Money, entry_of, in_money, load
 from services.analyses.subjects import SUBJECTS
 from services.datasets.sources import Source, Sources
@@ -64,7 +65,7 @@ def load_values(given: Mapping[str, Any], folder: Path) -> LoadedSpec:
     options = {key: value for key, value in shared.items() if key not in Money.model_fields}
     synthetic = bool(values.pop("synthetic", False))
     scenario = values.pop("scenario", None) if kind == "stress" else None
-    scope, remedies = (_table(values, key, keys) for key, keys in (("scope", Scope), ("remedies", Remedies)))
+    scope, remedies = _table(values, "scope", Scope), _table(values, "remedies", Remedies)
     spec = build(SUBJECTS[kind].spec, _plain(values))
 
     listed = [entry_of(_plain_entry(each), f"data[{place}]", folder, options) for place, each in enumerate(entries)]
@@ -74,7 +75,8 @@ def load_values(given: Mapping[str, Any], folder: Path) -> LoadedSpec:
     loaded = in_money(loaded, money)
     whole = [each.source for each in loaded]
     _require_columns(scope, whole)
-    treatment = Treatment(scope=scope, remedies=_by_heading(remedies, whole), start=spec.start, end=spec.end)
+    dated = indicator_of(spec) or spec
+    treatment = Treatment(scope=scope, remedies=_by_heading(remedies, whole), start=dated.start, end=dated.end)
     sources = [treated(source, treatment) for source in whole]
     notes = [note for each, source in zip(loaded, sources, strict=True) for note in each.notes(_findings(source))]
     if not _is_blank(scenario):

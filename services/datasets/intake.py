@@ -8,9 +8,10 @@ from typing import Any
 
 import pandas as pd
 
-from models.core.messages import InputError, Message, msg
+from models.core.messages import InputError, Message, msg, some
 from models.core.names import words
 from services.datasets.appending import append
+from services.datasets.known_names import same_file
 from services.datasets.record import Dataset, Profile, StoredFile
 from services.reading import collection, quality
 from services.reading.dates import MONTHS
@@ -176,6 +177,41 @@ class Intake:
         longer = longer.model_copy(update={"guesses": dataset.guesses | labels})
         return self._with_table(longer, replace(new, table=table))
 
+    def replaced(self, dataset: Dataset, upload: list[StoredFile]) -> Dataset:
+        """Each file takes the place of those of its name, and any other is appended. The user's choices stay."""
+        files, added = list(dataset.files), []
+        for new in upload:
+            if not (old := same_file(new.name, dataset.files)):
+                added.append(new)
+                continue
+            if len({file.name.casefold() for file in old}) > 1:
+                raise InputError(
+                    "The dataset has a '{name}' in several folders. Upload it inside its folder.", name=new.name
+                )
+            first = files.index(old[0])
+            files[first] = new.model_copy(update={"name": old[0].name, "with_previous": old[0].with_previous})
+            files = [file for place, file in enumerate(files) if place == first or file not in old[1:]]
+        shape = self._shape(uploads_of(files)[0]).fingerprint
+        anew = {
+            "files": [*files, *together(added)],
+            "guesses": {"shape": shape},
+            "changes": [],
+            "revised": [],
+            "replaced_values": False,
+        }
+        changed = self.reread(dataset.model_copy(update=anew))
+        if dataset.table and changed.kind != dataset.kind:
+            raise InputError(
+                "This file holds another kind of table than the dataset. Upload it as a dataset of its own."
+            )
+        note = msg(
+            "These files were replaced: {names}. The earlier version is in the bin.",
+            names=some(file.name for file in upload if file not in added),
+        )
+        return changed.model_copy(
+            update={"changes": [to_json(note), *changed.changes], "for_viewers": _for_viewers(dataset, changed)}
+        )
+
     def _with_table(self, dataset: Dataset, reading: Reading) -> Dataset:
         content = digest(BUILD, [file.model_dump() for file in dataset.files], dataset.options.model_dump())
         write_table(reading.table, self.scratch / f"{content}.parquet")
@@ -186,6 +222,12 @@ class Intake:
             "findings": [stored_finding(finding) for finding in quality.findings_of(reading)],
         }
         return dataset.model_copy(update=update | {"question": None, "updated": time.time()})
+
+
+def _for_viewers(before: Dataset, after: Dataset) -> str:
+    """An editor's word that a table is an aggregate does not pass to one with other columns."""
+    is_other = before.profile.columns != after.profile.columns
+    return "guessed" if is_other and before.for_viewers == "aggregate" else before.for_viewers
 
 
 def _stored(messages: list[Message]) -> list[dict[str, Any]]:

@@ -1,4 +1,4 @@
-"""The datasets of one workspace: upload, correct, append, rename and delete.
+"""The datasets of one workspace: upload, correct, append, replace, rename and delete.
 
 A change is prepared in a scratch folder. Its files then move into place, and the catalogue is written last, so a
 failure at any point leaves the dataset as it was.
@@ -12,12 +12,14 @@ from pathlib import Path
 from typing import IO, Any
 
 import pandas as pd
-from sqlalchemy import select, union
+from sqlalchemy import UpdateBase, select, union
 
 from models.core.messages import InputError, Message, msg
+from models.core.names import unused_name
 from models.core.specs import build
 from services.datasets import aggregates, demo
 from services.datasets.intake import Intake
+from services.datasets.known_names import Known, by_dataset
 from services.datasets.reading_process import Result, run_apart
 from services.datasets.receiving import Incoming, receive
 from services.datasets.record import Dataset, StoredFile
@@ -26,7 +28,7 @@ from services.reading.options import ReadOptions
 from services.storage import catalogue, dataset_files
 from services.storage.catalogue import jobs
 from services.storage.failures import explain
-from services.storage.files import digest
+from services.storage.files import digest, link_or_copy
 from services.storage.site import new_id
 from services.workspaces.workspace import READING, Workspace, changed_meanwhile, named
 
@@ -49,8 +51,13 @@ class Datasets:
         hidden = self.workspace.document("hide_demo").body
         return [*self.own, *([] if hidden else demo.datasets(self.site.config.data_dir))]
 
+    @property
+    def every(self) -> list[Dataset]:
+        """With the demo's even if they are hidden, since a report may rest on them."""
+        return [*self.own, *demo.datasets(self.site.config.data_dir)]
+
     def get(self, identity: str) -> Dataset:
-        for dataset in self.all:
+        for dataset in self.every:
             if dataset.id == identity:
                 return dataset
         raise InputError("That dataset is not in this workspace; it may have been deleted. Choose another.")
@@ -81,30 +88,44 @@ class Datasets:
         return dataset
 
     def upload_many(
-        self, incoming: Iterable[Incoming], into: str | None = None, ticket: str = ""
+        self, incoming: Iterable[Incoming], into: str | None = None, ticket: str = "", known: Known | None = None
     ) -> tuple[list[Dataset], list[Message]]:
         """Files that came together: a dataset for each set with like headings, the largest last; and why any other
-        set was refused."""
+        set was refused. `known` says what becomes of files whose names a dataset has."""
         self.workspace.require_editor()
         target = self._editable(into) if into else Dataset(id=new_id(), name="")
         saved, refusals = [], []
         with self._job(target, ticket) as job, self.site.scratch() as scratch:
-            files = receive(incoming, scratch, self._room(), self.site.config.quota_gb)
+            files = receive(incoming, scratch, self.room(), self.site.config.quota_gb)
             intake = Intake(self._folder(target), scratch)
             if into:
                 work = partial(intake.appended, target, files)
                 return [self._recorded(self._read_and_save(work, job, scratch, target.files + files), files)], []
             groups = self._run(partial(intake.sorted_out, files), job, scratch, files) if files[1:] else [files]
-            for group in groups:
+            parts = [part for group in groups for part in by_dataset(group, known.datasets if known else {})]
+            for existing, group in parts:
                 name = group[0].name + (f" (+{len(group) - 1})" if group[1:] else "")
-                work = partial(intake.first_reading, Dataset(id=new_id(), name=name, files=group), self._mappings())
                 try:
-                    saved.append(self._recorded(self._read_and_save(work, job, scratch, group), group))
+                    if existing and known:
+                        dataset = self._newer(self._editable(existing), group, known.choice, job, scratch)
+                    else:
+                        new = Dataset(
+                            id=new_id(), name=unused_name(name, [each.name for each in self.own]), files=group
+                        )
+                        dataset = self._read_and_save(
+                            partial(intake.first_reading, new, self._mappings()), job, scratch, group
+                        )
+                    saved.append(self._recorded(dataset, group))
                 except InputError as error:
-                    if len(groups) == 1 or not (saved or self._is_wanted(job)):
+                    if len(parts) == 1 or not (saved or self._is_wanted(job)):
                         raise
                     refusals.append(msg("{file}: {note}", file=name, note=error.message))
         return saved, refusals
+
+    def _newer(self, dataset: Dataset, files: list[StoredFile], choice: str, job: str, scratch: Path) -> Dataset:
+        intake = Intake(self._folder(dataset), scratch)
+        work = partial(intake.replaced if choice == "replace" else intake.appended, dataset, files)
+        return self._read_and_save(work, job, scratch, dataset.files + files, dataset if choice == "replace" else None)
 
     def _recorded(self, dataset: Dataset, files: list[StoredFile]) -> Dataset:
         for file in files:
@@ -134,8 +155,6 @@ class Datasets:
             with self._job(dataset, "") as job, self.site.scratch() as scratch:
                 work = partial(Intake(self._folder(dataset), scratch).reread, changed)
                 saved = self._read_and_save(work, job, scratch, dataset.files)
-        if saved.class_split != dataset.class_split:
-            self.workspace.forget_settings(identity)
         shape = saved.guesses["shape"]
         mapping = {"options": saved.options.model_dump(exclude=OF_ONE_DATASET), "classes": classes}
         self.workspace.save_document("mapping", shape, mapping, self.workspace.document("mapping", shape).revision)
@@ -145,6 +164,11 @@ class Datasets:
         if not name.strip():
             raise InputError("A name cannot be empty. Type one.")
         self._save(self._editable(identity).model_copy(update={"name": name.strip()[:120], "revision": revision}))
+
+    def adopt(self, identity: str, name: str, classes: dict[str, list[str]], for_viewers: str) -> None:
+        """Give an imported dataset what was said of it where it came from."""
+        said = {"name": name, "classes": classes, "for_viewers": for_viewers}
+        self._save(self._editable(identity).model_copy(update=said))
 
     def declare(self, identity: str, revision: int, for_viewers: str) -> None:
         """Say whether viewers may take the dataset for an aggregate."""
@@ -210,7 +234,15 @@ class Datasets:
         deadline = time.monotonic() + LEAST_SECONDS + SECONDS_A_MEGABYTE * sum(file.size for file in files) / 2**20
         return run_apart(work, scratch, check=lambda: self._require_wanted(job, deadline))
 
-    def _read_and_save(self, work: Callable[[], Dataset], job: str, scratch: Path, files: list[StoredFile]) -> Dataset:
+    def _read_and_save(
+        self,
+        work: Callable[[], Dataset],
+        job: str,
+        scratch: Path,
+        files: list[StoredFile],
+        earlier: Dataset | None = None,
+    ) -> Dataset:
+        """An `earlier` version goes to the bin."""
         changed = self._run(work, job, scratch, files)
         folder = self._folder(changed)
         with self.site.lock():  # so that nothing is deleted or swept meanwhile
@@ -222,14 +254,25 @@ class Datasets:
                 for name in dataset_files.names_in(changed.model_dump()):
                     if (scratch / name).exists() and not (folder / name).exists():  # a name stands for its content
                         (scratch / name).rename(folder / name)
-                return self._save(changed)
+                return self._save(changed, *([self._binning(earlier)] if earlier else []))
             finally:
                 try:
                     dataset_files.tidy(self.site, folder)
                 except OSError as error:  # the old table is open elsewhere; the sweep will remove it
                     explain(error)
 
-    def _room(self) -> float:
+    def _binning(self, dataset: Dataset) -> UpdateBase:
+        """Give its files a second folder, and the statement that puts that copy in the bin. The sweep removes the
+        folder if the statement never runs."""
+        day = time.strftime("%Y-%m-%d", time.localtime(dataset.updated))
+        copy = dataset.model_copy(update={"id": new_id(), "name": f"{dataset.name} ({day})"})
+        self._folder(copy).mkdir()
+        (self._folder(copy) / dataset_files.NEW_DATASET).touch()
+        for name in dataset_files.names_in(copy.model_dump()):
+            link_or_copy(self._folder(dataset) / name, self._folder(copy) / name)
+        return self.workspace.bin_entry("dataset", copy.id, copy.name, copy.model_dump(mode="json"))
+
+    def room(self) -> float:
         """Bytes that the workspace's owner may still upload, counting their bin. Without sign-in there is no quota."""
         if not self.site.config.sign_in:
             return float("inf")
@@ -245,14 +288,16 @@ class Datasets:
         )
         return self.site.config.quota_gb * 2**30 - sum(file["size"] for row in rows for file in row.body["files"])
 
-    def _save(self, dataset: Dataset) -> Dataset:
+    def _save(self, dataset: Dataset, *with_it: UpdateBase) -> Dataset:
         table, seen = catalogue.datasets, dataset.revision
         saved = dataset.model_copy(update={"revision": seen + 1, "updated": dataset.updated or time.time()})
         values = {"revision": saved.revision, "body": saved.model_dump(mode="json")}
         identity = {"id": dataset.id, "workspace": self.workspace.id}
         if not seen:
             self.site.write(table.insert().values(identity | values))
-        elif not self.site.write(table.update().filter_by(**identity, revision=seen).values(values)):
+        elif not self.site.write(
+            *with_it, table.update().filter_by(**identity, revision=seen).values(values), only_if_last=True
+        ):
             raise changed_meanwhile()
         self._refresh()
         return saved

@@ -2,7 +2,7 @@
 
 import functools
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -57,18 +57,18 @@ def treated(source: Source, wanted: Treatment) -> Source:
 
 def _concerning(source: Source, wanted: Treatment) -> Treatment:
     remedies = wanted.remedies
-    named = {
+    named: dict[str, Any] = {
         key: {column: periods for column, periods in getattr(remedies, key).items() if column in source.columns}
         for key in BY_COLUMN
         if source.kind not in LOAN_LEVEL
     }
     constant = remedies.constant_lenders and {"lender", "period"} <= set(source.columns) and source.kind != "cohorts"
-    return Treatment(
-        scope=wanted.scope.among(source.label_columns),
-        remedies=Remedies(incomplete=remedies.incomplete, constant_lenders=constant, **named),
-        start=wanted.start if constant else None,
-        end=wanted.end if constant else None,
-    )
+    if constant:
+        first = wanted.start if remedies.constant_from is None else remedies.constant_from
+        last = wanted.end if remedies.constant_to is None else remedies.constant_to
+        named |= {"constant_lenders": True, "constant_from": first or "", "constant_to": last or ""}
+    own = Remedies(incomplete=remedies.incomplete, **named)
+    return Treatment(scope=wanted.scope.among(source.label_columns), remedies=own)
 
 
 def _unless_real(finding: Finding, remedies: Remedies) -> Finding | None:
@@ -123,7 +123,9 @@ def _rows(table: pd.DataFrame, keep: pd.Series, source: Source) -> pd.DataFrame:
     if keep.all():
         return table
     kept = table[keep].reset_index(drop=True)
-    coded = [name for name in text_columns(kept) if name != "loan_id" and kept[name].dtype == "category"]
+    if source.kind in LOAN_LEVEL:  # a spec may have settings for a segment that is now empty
+        return kept
+    coded = [name for name in text_columns(kept) if kept[name].dtype == "category"]
     return kept.assign(**{name: kept[name].cat.remove_unused_categories() for name in coded})
 
 
@@ -184,7 +186,7 @@ def _trimmed(table: pd.DataFrame, source: Source, remedies: Remedies, done: list
 
 def _constant(table: pd.DataFrame, source: Source, own: Treatment, done: list[Finding]) -> pd.DataFrame:
     """Only the lenders that have loans at every date of the window. The publisher's total is no longer theirs."""
-    rows = window(without_totals(table), own.start, own.end)
+    rows = window(without_totals(table), own.remedies.constant_from, own.remedies.constant_to)
     active = rows
     if columns := size_columns(rows, source.kind, {} if source.kind in LOAN_LEVEL else source.meanings):
         active = rows[rows[columns].sum(axis=1) > 0]

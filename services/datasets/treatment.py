@@ -34,7 +34,9 @@ class Remedies(Keys):
     start: dict[str, Text] = Field(default_factory=dict)  # column: its first period to use
     end: dict[str, Text] = Field(default_factory=dict)  # and its last
     real: dict[str, Names] = Field(default_factory=dict)  # column: periods in which it really stepped, or fell to zero
-    constant_lenders: bool = False
+    constant_lenders: bool = False  # keep only those that report throughout
+    constant_from: Text | None = None  # these dates. Empty text is no bound, and none is the treatment's own
+    constant_to: Text | None = None
 
 
 BY_COLUMN = ("splice", "start", "end", "real")  # the remedies that name columns
@@ -43,5 +45,5 @@ BY_COLUMN = ("splice", "start", "end", "real")  # the remedies that name columns
 class Treatment(Keys):
     scope: Scope = Scope()
     remedies: Remedies = Remedies()
-    start: Text | None = None  # constant lenders are those that report throughout this window
+    start: Text | None = None  # the study's dates, or the spec's. The models cut their own samples
     end: Text | None = None

@@ -1,37 +1,103 @@
-"""A page's spec and data as a zip, from which `cartera run` gives the same numbers."""
+"""A page's spec, or all of a study's, with their data as a zip, from which `cartera run` gives the same numbers."""
 
+import hashlib
 import io
 import json
 import zipfile
-from typing import IO, Any
+from typing import IO, Any, Literal, NamedTuple
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 import tomli_w
+from pydantic import BaseModel
 
 from models.core.specs import Spec
 from services.analyses.subjects import spec_values
+from services.datasets.record import Dataset
 from services.datasets.sources import Source
+from services.exports.provenance import treatment_values
 from services.reading.meanings import stored
 from services.reading.typed import EXACT, MEANINGS
+from services.storage.catalogue import FORMAT_VERSION
 from services.storage.version import VERSION
+
+INDEX = "study.json"
+
+
+class SpecFile(NamedTuple):
+    spec: Spec
+    sources: list[Source]
+
+
+class BundledDataset(BaseModel):
+    id: str
+    name: str
+    file: str
+    classes: dict[str, list[str]] = {}
+    for_viewers: Literal["guessed", "aggregate", "loans"] = "guessed"
+
+
+class Index(BaseModel):
+    """What importing a study needs. A stored format: fields may be added, with defaults."""
+
+    format_version: int = FORMAT_VERSION
+    name: str
+    settings: dict[str, Any]
+    datasets: list[BundledDataset]
+    specs: dict[str, str]  # file: SHA-256, to tell whether it has been edited
+    left_out: dict[str, str] = {}  # the specs that could not be written, and why
+
+
+def _write_data(archive: zipfile.ZipFile, sources: list[Source]) -> dict[str, str]:
+    """Each table whole, since the spec narrows it and applies the remedies. The file names, by dataset."""
+    names = {}
+    for number, source in enumerate({each.id: each for each in sources}.values(), start=1):
+        names[source.id] = f"data/{number}-{source.kind}.parquet"
+        archive.writestr(names[source.id], exact_parquet(source.whole or source))
+    return names
+
+
+def _toml(name: str, spec: Spec, sources: list[Source], files: dict[str, str]) -> str:
+    values: dict[str, Any] = spec_values(spec) | treatment_values(sources) | {"data": []}
+    lines = [f"# Cartera {VERSION}. Reproduce with: cartera run {name} --out results"]
+    for source in sources:
+        lines += [f"# {files[source.id]}: read from {file!a}, SHA-256 {content}" for file, content in source.files]
+        if source.kind == "scenario":
+            values["scenario"] = files[source.id]
+        else:
+            values["data"].append(files[source.id])
+    if any(source.synthetic for source in sources):
+        values["synthetic"] = True
+    return "\n".join([*lines, "", tomli_w.dumps(values)])
 
 
 def write_bundle(target: IO[bytes], spec: Spec, sources: list[Source]) -> None:
-    values: dict[str, Any] = spec_values(spec) | {"data": []}
-    lines = [f"# Cartera {VERSION}. Reproduce with: cartera run spec.toml --out results"]
     with zipfile.ZipFile(target, "w") as archive:
-        for number, source in enumerate(sources, start=1):
-            name = f"data/{number}-{source.kind}.parquet"
-            lines += [f"# {name}: read from {file!a}, SHA-256 {content}" for file, content in source.files]
-            archive.writestr(name, exact_parquet(source))
-            if source.kind == "scenario":
-                values["scenario"] = name
+        archive.writestr("spec.toml", _toml("spec.toml", spec, sources, _write_data(archive, sources)))
+
+
+def write_study(
+    target: IO[bytes],
+    name: str,
+    settings: dict[str, Any],
+    held: list[tuple[Dataset, Source]],
+    specs: dict[str, SpecFile | str],
+) -> None:
+    """In `specs`, text says why there is none."""
+    with zipfile.ZipFile(target, "w") as archive:
+        files = _write_data(archive, [source for _, source in held])
+        datasets = [
+            BundledDataset(**each.model_dump(include=set(BundledDataset.model_fields)), file=files[each.id])
+            for each, _ in held
+        ]
+        index = Index(name=name, settings=settings, datasets=datasets, specs={})
+        for file, found in specs.items():
+            if isinstance(found, str):
+                index.left_out[file] = found
             else:
-                values["data"].append(name)
-        if any(source.synthetic for source in sources):
-            values["synthetic"] = True
-        archive.writestr("spec.toml", "\n".join([*lines, "", tomli_w.dumps(values)]))
+                archive.writestr(file, text := _toml(file, *found, files))
+                index.specs[file] = hashlib.sha256(text.encode()).hexdigest()
+        archive.writestr(INDEX, index.model_dump_json(indent=1))
 
 
 def exact_parquet(source: Source) -> bytes:

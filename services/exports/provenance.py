@@ -24,7 +24,7 @@ def treatment_values(sources: list[Source]) -> dict[str, Any]:
     for treatment in (source.treatment for source in sources if source.treatment):
         for table, keys in treatment.model_dump(include={"scope", "remedies"}, exclude_defaults=True).items():
             for key, value in keys.items():
-                if value:
+                if value not in ({}, []):
                     own = values.setdefault(table, {})
                     own[key] = own.get(key, {}) | value if isinstance(value, dict) else value
     return values

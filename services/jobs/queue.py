@@ -24,6 +24,7 @@ from services.workspaces.workspace import Workspace
 PATIENCE = 0.35  # seconds that a request waits before it answers with progress
 SILENCE = 10  # seconds without a sign of life after which a job is sent again
 UNWATCHED = 2  # seconds after which a job that the user has moved on from is dropped
+POLLED = ("waiting", "unreachable", "queued", "running")  # the states of a job that will end by itself
 MOST_TRIES = 3
 MOST_AT_ONCE = 2  # for each user
 

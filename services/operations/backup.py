@@ -12,7 +12,7 @@ from typing import Any
 from sqlalchemy import select
 
 from models.core.messages import InputError
-from services.storage import catalogue
+from services.storage import catalogue, upgrade
 from services.storage.dataset_files import names_in
 from services.storage.files import atomic
 from services.storage.site import Site
@@ -78,9 +78,7 @@ def backup(site: Site, target: Path) -> int:
                 connection.exec_driver_sql("BEGIN")
             else:
                 connection.execution_options(isolation_level="REPEATABLE READ")
-            rows = {
-                table.name: [row._asdict() for row in connection.execute(select(table))] for table in catalogue.LASTING
-            }
+            rows = upgrade.all_rows(connection)
         rows = _reachable(rows)
         _require_replaceable(site, target, rows)
         try:
@@ -126,11 +124,5 @@ def restore(site: Site, source: Path) -> int:
     except (FileNotFoundError, zipfile.BadZipFile, zlib.error, KeyError, ValueError):
         raise _not_a_backup(source) from None
     with site.engine.begin() as connection:
-        for table in catalogue.LASTING:
-            connection.execute(table.delete())
-            if rows[table.name]:
-                connection.execute(table.insert(), rows[table.name])
-        connection.execute(
-            catalogue.meta.update().filter_by(key="format_version").values(value=str(catalogue.FORMAT_VERSION))
-        )
+        upgrade.replace_rows(connection, rows | upgrade.changes_to(rows))
     return len(rows["datasets"])

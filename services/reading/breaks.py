@@ -62,7 +62,7 @@ def _jumps(values: pd.Series) -> Iterator[_Jump]:
     for place in np.flatnonzero(np.abs(steps) > max(BREAK_SIZE * _spread(steps), 0.04)):
         at = int(place) + 1
         shift = np.median(logs[at : at + 5]) - np.median(logs[max(0, at - 5) : at])
-        if 0.6 < shift / steps[place] < 1.6 and abs(raw[place]) > 0.04 and not _is_seasonal(raw, seasons, place):
+        if 0.6 < shift / steps[place] < 1.6 and abs(raw[place]) > 0.04 and not _is_seasonal(raw, seasons, at - 1):
             yield _Jump(at, float(np.exp(raw[place])))
 
 

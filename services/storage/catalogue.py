@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock
 from sqlalchemy import (
     JSON,
     URL,
@@ -19,7 +18,6 @@ from sqlalchemy import (
     create_engine,
     event,
     make_url,
-    select,
 )
 from sqlalchemy.exc import ArgumentError
 
@@ -125,7 +123,7 @@ def address(data_dir: Path, url: str = "") -> URL:
     return make_url(url)
 
 
-def open_catalogue(data_dir: Path, url: str = "") -> Engine:
+def connect(data_dir: Path, url: str = "") -> Engine:
     if url:
         engine = create_engine(address(data_dir, url), pool_pre_ping=True, hide_parameters=True, max_overflow=30)
     else:
@@ -136,15 +134,6 @@ def open_catalogue(data_dir: Path, url: str = "") -> Engine:
             max_overflow=60,
         )
         event.listen(engine, "connect", _write_ahead)
-    with FileLock(data_dir / "catalogue.lock"), engine.begin() as connection:
-        meta.create(connection, checkfirst=True)
-        found = connection.scalar(select(meta.c.value).where(meta.c.key == "format_version"))
-        require_known_format(int(found or FORMAT_VERSION))
-        schema.create_all(connection)
-        if found is None:
-            connection.execute(meta.insert().values(key="format_version", value=str(FORMAT_VERSION)))
-        elif int(found) < FORMAT_VERSION:  # later formats only add tables, which now exist
-            connection.execute(meta.update().filter_by(key="format_version").values(value=str(FORMAT_VERSION)))
     return engine
 
 

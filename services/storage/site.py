@@ -14,7 +14,7 @@ from sqlalchemy import Executable, Row, UpdateBase, select
 from sqlalchemy.exc import DBAPIError, OperationalError
 
 from models.core.messages import InputError
-from services.storage import catalogue, installation
+from services.storage import catalogue, installation, upgrade
 from services.storage.config import Config
 from services.storage.failures import is_full_disk
 from services.storage.files import atomic
@@ -27,7 +27,7 @@ def new_id() -> str:
 
 
 def _is_essential(statement: UpdateBase) -> bool:
-    """Page settings and jobs, which are written all the time, can wait until there is room."""
+    """A user's last choices and jobs, which are written all the time, can wait until there is room."""
     return statement.is_delete or statement.table not in (catalogue.settings, catalogue.jobs)
 
 
@@ -40,7 +40,7 @@ class Site:
             if not create:
                 installation.require(config)
             config.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
-            self.engine = catalogue.open_catalogue(config.data_dir, config.database_url)
+            self.engine = upgrade.open_catalogue(config.data_dir, config.database_url)
         except OSError as error:
             raise InputError(
                 "The data folder '{folder}' cannot be used ({reason}). Choose another with --data-dir.",

@@ -1,6 +1,5 @@
 """The bin: list what was deleted, restore it, or purge it for good."""
 
-import itertools
 import json
 import time
 from typing import Any
@@ -8,13 +7,21 @@ from typing import Any
 from sqlalchemy import Row, UpdateBase, and_, or_, select
 
 from models.core.messages import InputError
+from models.core.names import unused_name
 from services.storage import cache
 from services.storage.catalogue import datasets, deleted, documents, jobs, members, settings, workspaces
 from services.storage.files import remove
 from services.storage.site import Site
-from services.workspaces.workspace import READING, Workspace
+from services.storage.upgrade import WAY_BACK
+from services.workspaces import studies
+from services.workspaces.workspace import READING, Workspace, changed_meanwhile
 
 Entry = Row[Any]  # of the table `deleted`
+PURGED = "(×)"  # stands for a purged name
+COMMON_WORDS = {  # they may head a column, but are also choices of Cartera's own, and give nothing away
+    *("level", "log", "diff", "growth", "yoy", "all", "end", "rate", "index", "size", "lender", "collateral", "loans"),
+    *("balance", "registry", "write_offs", "var", "expected_loss", "capital_ratio", "percent", "model", "file"),
+}
 
 
 def listed(workspace: Workspace) -> list[Entry]:
@@ -43,16 +50,27 @@ def find(workspace: Workspace, identity: object) -> Entry:
 def restore(workspace: Workspace, entry: Entry) -> str:
     """Its name, which has a number added if another document has taken it."""
     name = entry.name
+    back: UpdateBase
     if entry.kind == "workspace":
         back = workspaces.insert().values(id=entry.id, name=name, owner=entry.user)
     elif entry.kind == "dataset":
         back = datasets.insert().values(
             id=entry.id, workspace=entry.workspace, revision=entry.body["revision"], body=entry.body
         )
+    elif entry.kind == "scenario":
+        name, back = _scenario_back(workspace, entry)
+    elif entry.kind == studies.KIND:
+        name = studies.free_name(workspace, name)
+        revision = 1 + max((edit["revision"] for edit in entry.body["edits"].values()), default=0)
+        back = documents.insert().values(
+            workspace=entry.workspace,
+            kind=entry.kind,
+            name=entry.id,
+            revision=revision,
+            body=entry.body | {"name": name},
+        )
     else:
-        taken = workspace.document_names(entry.kind)
-        numbered = (f"{entry.name} ({count})" for count in itertools.count(2))
-        name = next(each for each in itertools.chain([name], numbered) if each not in taken)
+        name = unused_name(name, workspace.document_names(entry.kind))
         back = documents.insert().values(
             workspace=entry.workspace, kind=entry.kind, name=name, revision=1, body=entry.body
         )
@@ -60,9 +78,22 @@ def restore(workspace: Workspace, entry: Entry) -> str:
     with site.lock():
         if not site.row(select(deleted.c.id).filter_by(id=entry.id).where(deleted.c.expires > time.time())):
             raise _not_there()
-        site.write(back, deleted.delete().filter_by(id=entry.id))
+        if not site.write(deleted.delete().filter_by(id=entry.id), back, only_if_last=True):
+            raise changed_meanwhile()
     site.record(workspace.user, "restore", entry.workspace, _audited(entry))
     return str(name)
+
+
+def _scenario_back(workspace: Workspace, entry: Entry) -> tuple[str, UpdateBase]:
+    study = next((each for each in studies.listed(workspace) if each.id == entry.body["study"]), None)
+    if study is None or not study.revision:
+        raise InputError("The study of this scenario was deleted. Restore the study first.")
+    key = unused_name(f"scenarios/{entry.name}", study.settings)
+    body = study.model_copy(update={"settings": study.settings | {key: entry.body["values"]}}).model_dump()
+    this = documents.update().filter_by(
+        workspace=workspace.id, kind=studies.KIND, name=study.id, revision=study.revision
+    )
+    return key.partition("/")[2], this.values(body=body, revision=study.revision + 1)
 
 
 def _audited(entry: Entry) -> str:
@@ -74,6 +105,7 @@ def purge(site: Site, entry: Entry, user: str) -> None:
     with site.lock():
         if not site.write(deleted.update().filter_by(id=entry.id).values(expires=0)):
             raise _not_there()
+    remove(site.config.data_dir / WAY_BACK)  # it has a copy of whatever was stored before the upgrade
     if entry.kind == "workspace":
         erase_workspace(site, entry.id)
     elif entry.kind == "dataset":
@@ -99,27 +131,58 @@ def _erase_results(site: Site, workspace: str) -> None:
 
 
 def _traces(site: Site, dataset: Entry) -> list[UpdateBase]:
-    """Statements that remove what else may quote a dataset: settings name its lenders and series, and so do the
-    settings of a report's exhibits and the answers kept for files of its shape."""
+    """Statements that remove what else may quote a dataset: the answers kept for files of its shape, and the
+    settings of studies, scenarios and reports' exhibits, which name its lenders and series."""
     here = {"workspace": dataset.workspace}
     statements: list[UpdateBase] = [
         settings.delete().filter_by(**here, user=row.user, key=row.key)
         for row in site.rows(select(settings).filter_by(**here))
-        if row.key.endswith(f":{dataset.id}") or dataset.id in json.dumps(row.body)
+        if dataset.id in json.dumps(row.body)
     ]
+    others = [row.body for row in site.rows(select(datasets).filter_by(**here))]
     shape = dataset.body["guesses"].get("shape")
-    if all(row.body["guesses"].get("shape") != shape for row in site.rows(select(datasets).filter_by(**here))):
+    if all(body["guesses"].get("shape") != shape for body in others):
         statements.append(documents.delete().filter_by(**here, kind="mapping", name=shape))
-    for row in site.rows(select(documents).filter_by(**here, kind="report")):
-        if (body := _without_settings(row.body, dataset.id)) != row.body:
-            report = documents.update().filter_by(**here, kind="report", name=row.name, revision=row.revision)
-            statements.append(report.values(body=body, revision=row.revision + 1))
-    for row in site.rows(select(deleted).filter_by(**here, kind="report")):
-        statements.append(deleted.update().filter_by(id=row.id).values(body=_without_settings(row.body, dataset.id)))
+    in_bin = site.rows(select(deleted).filter_by(**here))
+    others += [row.body for row in in_bin if row.kind == "dataset" and row.id != dataset.id]
+    names = _names_in(dataset.body).difference(*map(_names_in, others))
+    for row in site.rows(select(documents).filter_by(**here)):
+        if (body := _without(row.kind, row.body, names)) != row.body:
+            this = documents.update().filter_by(**here, kind=row.kind, name=row.name, revision=row.revision)
+            statements.append(this.values(body=body, revision=row.revision + 1))
+    for row in in_bin:
+        if (body := _without(row.kind, row.body, names)) != row.body:
+            statements.append(deleted.update().filter_by(id=row.id).values(body=body))
     return statements
 
 
-def _without_settings(report: dict[str, Any], dataset: str) -> dict[str, Any]:
-    """The exhibits of that dataset keep their place and their commentary."""
-    items = [item | {"values": {}} if item["scope"] == dataset else item for item in report["items"]]
-    return report | {"items": items}
+def _names_in(dataset: dict[str, Any]) -> set[str]:
+    profile = dataset["profile"]
+    labels = [label for role, found in profile["labels"].items() if role != "rating" for label in found]
+    return {*profile["numbers"], *(profile.get("panel_series") or []), *labels} - COMMON_WORDS
+
+
+def _without(kind: str, body: Any, names: set[str]) -> Any:
+    def cleared(values: dict[str, Any]) -> dict[str, Any]:
+        is_demo = any(identity.startswith("demo-") for identity in studies.dataset_ids(values))
+        return values if is_demo else {key: _blanked(value, names) for key, value in values.items() if is_clean(key)}
+
+    def is_clean(key: str) -> bool:
+        return not studies.quotes(key, None, names)
+
+    if kind == studies.KIND:
+        edits = {key: edit for key, edit in body["edits"].items() if is_clean(key)}
+        return body | {"settings": cleared(body["settings"]), "edits": edits}
+    if kind == "report":
+        return body | {"items": [item | {"settings": cleared(item["settings"])} for item in body["items"]]}
+    return body | {"values": cleared(body["values"])} if kind == "scenario" else body
+
+
+def _blanked(value: Any, names: set[str]) -> Any:
+    """A purged name gives way to a mark, so that a page says that a choice is missing and does not just drop it."""
+    if isinstance(value, list):
+        return [_blanked(each, names) for each in value]
+    if isinstance(value, dict):
+        kept = (key for key in value if key not in names and not studies.quotes(key, None, names))
+        return {key: _blanked(value[key], names) for key in kept}
+    return PURGED if isinstance(value, str) and value in names else value

@@ -1,10 +1,12 @@
-"""Saved reports. An item names an exhibit and the settings that made it, not its numbers, so it follows its data."""
+"""Saved reports. An item names a study and an exhibit, and keeps the settings that made it and not its numbers. So
+it follows its data, and not what is done to the study afterwards."""
 
 from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
 from services.storage.site import new_id
+from services.workspaces.studies import Settings, Study
 from services.workspaces.workspace import Workspace
 
 KIND = "report"
@@ -12,11 +14,11 @@ KIND = "report"
 
 class Item(BaseModel):
     id: str
+    study: str
     page: str
     tab: str  # empty for a page's main exhibits
     key: str
-    values: dict[str, Any]
-    scope: str | None
+    settings: Settings  # the study's, with its datasets, when the item was added or last updated
     edits: dict[str, str] = {}  # title and source line
     commentary: str | None = None  # none while the text is the draft written from the results
 
@@ -39,29 +41,15 @@ def save(workspace: Workspace, name: str, report: SavedReport, revision: int) ->
     return workspace.save_document(KIND, name, report.model_dump(), revision)
 
 
-def current(workspace: Workspace, wanted: object, fallback: str) -> str:
-    names = workspace.document_names(KIND)
+def current(workspace: Workspace, fallback: str) -> str:
+    """The one that the user last had open."""
+    names, wanted = workspace.document_names(KIND), workspace.settings("report").get("@report")
     return str(wanted) if wanted in names else next(iter(names), fallback)
 
 
-def add(
-    workspace: Workspace,
-    page: str,
-    address: dict[str, Any],
-    values: dict[str, Any],
-    scope: str | None,
-    fallback: str,
-    name: str = "",
-) -> str:
-    """Add an exhibit to the named report, or to the one that the user last had open, and give that name."""
-    name = name or current(workspace, workspace.settings("report").get("@report"), fallback)
+def add(workspace: Workspace, name: str, study: Study, page: str, address: dict[str, Any]) -> None:
     report, revision = load(workspace, name)
     edits = {key: str(text) for key, text in address.get("edits", {}).items() if key in ("title", "source")}
-    kept = {key: value for key, value in values.items() if key not in ("#", "tab")} | (
-        {"@data": scope} if scope else {}
-    )
-    report.items.append(
-        Item(id=new_id(), page=page, tab=address["tab"], key=address["key"], values=kept, scope=scope, edits=edits)
-    )
+    where = {"study": study.id, "page": page, "tab": address["tab"], "key": address["key"]}
+    report.items.append(Item(id=new_id(), **where, settings=study.settings, edits=edits))
     save(workspace, name, report, revision)
-    return name

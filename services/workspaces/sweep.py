@@ -16,8 +16,9 @@ from services.storage.catalogue import datasets, deleted, documents, jobs, setti
 from services.storage.failures import explain
 from services.storage.files import UNFINISHED, remove
 from services.storage.site import Site
+from services.storage.upgrade import WAY_BACK
 from services.workspaces.deleted import Entry, erase_workspace, may_purge, purge
-from services.workspaces.workspace import Workspace
+from services.workspaces.workspace import BIN_DAYS, Workspace
 
 HOUR, DAY = 3600, 86_400
 
@@ -49,6 +50,7 @@ def sweep(site: Site) -> bool:
         *(partial(_tidy, site, folder) for folder in root.glob("workspaces/*/*/")),
         *(partial(_remove_if_old, path) for path in root.glob(f"cache/*/*{UNFINISHED}")),
         partial(site.write, jobs.delete().where(jobs.c.polled < now - 7 * DAY)),
+        partial(_remove_if_old, root / WAY_BACK, BIN_DAYS * DAY),
         partial(_scrub, site),
         site.keep_reserve,
     ]
@@ -99,9 +101,9 @@ def _remove_if_abandoned(path: Path) -> None:
         pass
 
 
-def _remove_if_old(path: Path) -> None:
+def _remove_if_old(path: Path, seconds: float = HOUR) -> None:
     with suppress(FileNotFoundError):
-        if time.time() - path.stat().st_mtime > HOUR:
+        if time.time() - path.stat().st_mtime > seconds:
             remove(path)
 
 

@@ -7,7 +7,7 @@ import time
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from sqlalchemy import ColumnElement, Delete, and_, or_, select
+from sqlalchemy import ColumnElement, UpdateBase, and_, or_, select
 from sqlalchemy.exc import IntegrityError
 
 from models.core.messages import InputError
@@ -96,11 +96,6 @@ class Workspace:
             except IntegrityError:
                 self.site.write(update)
 
-    def forget_settings(self, dataset: str) -> None:
-        self.site.write(
-            settings.delete().where(settings.c.workspace == self.id, settings.c.key.endswith(f":{dataset}"))
-        )
-
     def _document(self, kind: str, name: str) -> ColumnElement[bool]:
         return and_(documents.c.workspace == self.id, documents.c.kind == kind, documents.c.name == name)
 
@@ -155,14 +150,14 @@ class Workspace:
         self.site.write(jobs.delete().filter_by(workspace=self.id).where(jobs.c.task != READING))
         cache.forget(self.id, self.site.folder("cache", self.id))
 
-    def to_bin(self, kind: str, identity: str, name: str, body: Any, removal: Delete) -> None:
-        """Put this in the bin if, and only if, `removal` finds its row. services/workspaces/deleted.py takes it out."""
-        expires = time.time() + BIN_DAYS * 86_400
+    def bin_entry(self, kind: str, identity: str, name: str, body: Any) -> UpdateBase:
         entry = {"id": identity, "workspace": self.id, "kind": kind, "name": name, "user": self.user}
+        return deleted.insert().values(**entry, expires=time.time() + BIN_DAYS * 86_400, body=body)
+
+    def to_bin(self, kind: str, identity: str, name: str, body: Any, removal: UpdateBase) -> None:
+        """Put this in the bin if, and only if, `removal` finds its row. services/workspaces/deleted.py takes it out."""
         try:
-            moved = self.site.write(
-                deleted.insert().values(**entry, expires=expires, body=body), removal, only_if_last=True
-            )
+            moved = self.site.write(self.bin_entry(kind, identity, name, body), removal, only_if_last=True)
         except IntegrityError:
             moved = 0
         if not moved:

@@ -53,7 +53,7 @@ def test_no_text_on_a_page_escaped_being_marked(make_client, page):
     )
     for language in ("en", "es"):
         client = make_client(language)
-        client.open("losses", quick, "demo-registry")
+        client.open_with("losses", quick)
         first = client.open(page).set(quick)
         shown = [first.set({"tab": tab}) for tab in first.tabs] or [first]
         texts.append({text for each in shown for text in visible(each) if isinstance(text, str)})

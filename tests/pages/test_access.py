@@ -1,6 +1,7 @@
 import re
 import time
 from concurrent.futures import ThreadPoolExecutor
+from itertools import product
 
 from app import PAGES
 from services.storage import catalogue
@@ -56,20 +57,22 @@ def test_another_users_ids_give_nothing(user):
         for rule, method, path in requests_to(first.app, identity=identity, name="losses", form="docx"):
             if rule != "/sign-out":
                 query, body = (
-                    {"into": identity, "name": "Financial stability report"},
-                    {"values": {"@data": identity}, "scope": identity},
+                    {"into": identity, "name": "Financial stability report", "study": first.study},
+                    {"values": {"data/loans": identity}, "names": ["SECRET.csv"]},
                 )
                 response = second.http.request(method, path, params=query, json=body)
                 assert b"SECRET" not in response.content
-                assert response.status_code >= 400 or not rule.startswith(("/download", "/upload")), rule
-        for page, shown in seen.items():
-            values = shown.reply["values"] | {"@data": identity, "more": ids, "scenario:file": identity}
+                is_closed = rule.startswith(("/download", "/upload")) and rule != "/upload/known"
+                assert response.status_code >= 400 or not is_closed, rule
+        for (page, shown), second.study in product(seen.items(), (first.study, None)):
+            held = {key: value for key, value in shown.reply["values"].items() if key.startswith("data/")}
+            values = held | {"@data": identity, "data/scenarios": ids, "datasets": ids}
             for action in (
                 None,
                 {"name": "delete", "argument": identity} if page == "data" else {"name": "resume", "argument": job},
             ):
-                reply = second.open(page, values, identity, action)
-                assert "SECRET" not in reply.everything and not reply.reply["record"]["data"]
+                reply = second.ask(page, {"visit": "v", "values": values, "showing": identity, "action": action})
+                assert "SECRET" not in reply.everything and not reply.reply["record"].get("data")
     jobs = user.site.rows(catalogue.jobs.select())
     assert [row.status for row in jobs] == ["asking"]
     assert user.site.rows(catalogue.datasets.select()) == stored
@@ -91,10 +94,17 @@ def test_a_viewer_sees_results_but_no_loans_and_changes_nothing(user):
         "add_to_report", {"tab": "concentration", "key": "largest"}
     )
     join(owner, viewer, "viewer", "viewer")
-    shown = viewer.open("losses")
+    shown = viewer.open("losses", tab="concentration")
     assert "lorenz" in shown.exhibits and "largest" not in shown.exhibits
     assert not any("SECRET" in viewer.open(page).everything for page in ("data", "losses", "report"))
-    for method, path in (("GET", f"download/dataset/{dataset}"), ("POST", "download/bundle/losses"), ("PUT", "upload")):
+    for method, path in (
+        ("GET", f"download/dataset/{dataset}"),
+        ("POST", "download/bundle/losses"),
+        ("PUT", "upload"),
+        ("POST", "download/study"),
+        ("PUT", "upload/study"),
+        ("POST", "upload/known"),
+    ):
         assert viewer.http.request(method, path, json={}).status_code == 403
     viewer.open("data").do("delete", dataset)
     shown.set({"confidence": 0.9})

@@ -30,11 +30,11 @@ def holding_the_marker(*folders):
 
 
 def test_a_restored_dataset_has_its_table_its_settings_and_its_place_in_the_report(client):
-    dataset = client.add("b.csv", balances_csv())
+    client.add("b.csv", balances_csv())
     before = client.open("indicator").set({"exit_rate": 0.4})
     before.do("add_to_report", {"tab": "", "key": "indicator"})
     client.open("data").press("delete")
-    assert dataset not in client.open("data").everything
+    assert "b.csv" not in client.open("data").everything and "was deleted" in client.open("indicator").errors[0]
     assert "was restored" in client.open("bin").press("restore").texts("toast")[0]
     assert client.open("indicator").exhibits == before.exhibits
     assert client.open("report").errors == []
@@ -59,7 +59,7 @@ def test_a_restored_report_never_replaces_one_of_its_name(client):
 
 def test_renaming_a_report_puts_nothing_in_the_bin(client):
     client.open("indicator").do("add_to_report", {"tab": "", "key": "indicator"})
-    assert client.open("report").set({"title": "March"}).press("rename").reply["scope"] == "March"
+    assert client.open("report").set({"title": "March"}).press("rename").reply["showing"] == "March"
     assert not client.open("bin").props("bin")
 
 
@@ -78,7 +78,7 @@ def test_only_the_owner_purges_and_only_editors_restore(user):
     stale = owner.open("bin")
     editor.open("bin").press("restore")
     assert "no longer in the bin" in stale.press("purge").errors[0]
-    assert owner.open("indicator").reply["scope"] == dataset
+    assert owner.open("indicator").texts("figure")
 
 
 def test_a_workspace_in_the_bin_is_closed_to_all_and_returns_whole(user):
@@ -90,7 +90,7 @@ def test_a_workspace_in_the_bin_is_closed_to_all_and_returns_whole(user):
     assert owner.workspace != first and dataset not in owner.open("data").everything
     assert member.upload("s.csv", series_csv()).status_code == 400
     owner.open("bin").press("restore")
-    assert member.open("indicator").reply["scope"] == dataset
+    assert member.open("indicator").texts("figure")
 
 
 @pytest.mark.parametrize("page", ["data", "workspaces"])

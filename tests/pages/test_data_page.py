@@ -20,9 +20,10 @@ def test_a_question_is_answered_and_remembered(client):
 
 def test_unknown_columns_are_mapped_one_at_a_time(client):
     rows = "\n".join(f"2020,{100 + n},{int(n % 4 == 0)},{n % 2}" for n in range(80))
-    client.add("a.csv", f"Año,Importe,Malo,Grupo\n{rows}".encode())
+    dataset = client.store("a.csv", f"Año,Importe,Malo,Grupo\n{rows}".encode())
     shown = client.open("data").set({"kind": "cohorts"}).set({"role:exposure": "Importe"}).set({"role:default": "Malo"})
     assert "Cohort table" in shown.set({"role:segment": "Grupo"}).texts("figure")[0]
+    client.use(dataset)
     assert [row[1:4] for row in client.open("losses").exhibits["losses"]["rows"][:2]] == [["0", 40, 20], ["1", 40, 0]]
     assert "Time series" in client.open("data").set({"kind": "series"}).texts("figure")[0]
     assert (
@@ -62,7 +63,7 @@ def test_a_registry_comes_as_one_file_a_date(client):
 
 def test_paste_rename_and_delete(client, tmp_path):
     shown = client.open("data").set({"pasted": "Mes\tMora\nene-20\t1,5\nfeb-20\t2,5\n"}).do("paste_table")
-    dataset = shown.reply["scope"]
+    dataset = shown.reply["showing"]
     assert "2020-02,2.5" in table_of(client, dataset)
     assert "Mi tabla" in shown.set({"name": "Mi tabla"}).everything
     client.open("data").press("delete")
@@ -81,12 +82,12 @@ def test_deleting_removes_cached_results(client, tmp_path):
 
 @pytest.mark.parametrize("page", ["macro", "forecasts"])
 def test_datasets_join_on_period(client, page):
-    other = client.add(
+    client.add(
         "b.csv",
         b"period,oil\n" + "\n".join(f"{2010 + n // 12}-{n % 12 + 1:02d},{n * n % 17}" for n in range(72)).encode(),
     )
     client.add("a.csv", series_csv())
-    shown = client.open(page).set({"more": [other]}).set({"regressors": ["oil"], "variables": ["npl", "oil"]})
+    shown = client.open(page).set({"regressors": ["oil"], "variables": ["npl", "oil"]})
     assert (
         shown.errors == [] and len(shown.reply["record"]["data"]) == 2 and "oil" in str(shown.reply["record"]["spec"])
     )

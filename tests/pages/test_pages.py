@@ -11,7 +11,7 @@ def every_tab(shown):
 @pytest.mark.parametrize("page", ["overview", "indicator", "macro", "losses", "forecasts", "stress"])
 def test_every_tab_of_the_demo_has_titled_sourced_and_exportable_exhibits(client, page):
     values = {"replicates": 1_000, "backtest_origins": 3, "search_max_lag": 1, "draws": 1_000}
-    client.open("losses", values, "demo-registry")
+    client.open_with("losses", values)
     done = set()
     for shown in every_tab(client.open(page).set(values)):
         assert shown.errors == []
@@ -55,7 +55,7 @@ def test_every_tab_of_the_demo_has_titled_sourced_and_exportable_exhibits(client
             },
         ),
         ("macro", {"target": "@pd", "link": "logit", "own_lag": False, "errors": "newey_west", "transform:y1": "diff"}),
-        ("indicator", {"performing": ["A"], "default": ["E"], "end": "2010-03"}),
+        ("indicator", {"performing": ["A"], "default": ["E"], "scope/end": "2010-03"}),
         ("losses", {"default_rule": "ever", "sample_size": 50, "lenders": ["North"], "replicates": 1_000}),
         ("stress", {"scenario:way": "tail", "draws": 1_000, "loan_growth": "2,5"}),
         ("stress", {"scenario:way": "shocks", "scenario:shocked": ["y0"], "draws": 1_000, "horizon": 1}),
@@ -71,7 +71,7 @@ def test_every_tab_under_unusual_settings(client, page, values):
 
 def test_an_empty_page_says_what_it_needs_and_offers_a_template(client):
     client.open("data").press("demo")
-    for page in PAGES.keys() - {"data", "report", "workspaces", "bin"}:
+    for page in PAGES.keys() - {"data", "report", "workspaces", "bin", "study", "new_study"}:
         shown = client.open(page)
         assert "This page needs" in shown.texts("notice")[0]
         template = next(each["href"] for each in shown.props() if "/template/" in each.get("href", ""))
@@ -88,15 +88,15 @@ def test_a_refusal_leaves_the_settings_in_place(client):
 
 def test_presets_search_suggest_and_pin(client):
     macro = client.open("macro").set({"regressors": ["inflation"], "lag:inflation": 0})
-    assert [row[1] for row in macro.do("published").exhibits["effects"]["rows"]] == [0, 3, 2, 1, 3, 1]
     searching = macro.set({"tab": "search"})
     applied = searching.do("apply_search", searching.props(kind="Table")[-1]["choice"]["targets"][0])
     assert applied.exhibits["effects"]["rows"][0][1] == searching.exhibits["search"]["rows"][0][3] > 0
-    assert "optimistic" in applied.texts("notice warning")[0]
+    assert "optimistic" in applied.texts("notice warning")[-1]
+    assert [row[1] for row in macro.do("published").exhibits["effects"]["rows"]] == [0, 3, 2, 1, 3, 1]
 
     pinned = client.open("forecasts").do("pin")
     suggested = pinned.do("suggest")
-    assert f"λ1 = {suggested.reply['shown']['lambda1']:g}," in suggested.exhibits["surface"]["note"]
+    assert f"λ1 = {suggested.control('lambda1'):g}," in suggested.exhibits["surface"]["note"]
     before, after = (
         {mark["name"]: mark["y"] for mark in each.exhibits["fan"]["marks"]} for each in (pinned, suggested)
     )
@@ -113,17 +113,17 @@ def test_a_pasted_scenario_is_saved_and_compared(client):
     pasted = shown.do("paste", {"text": "Fecha\tlending_rate\nfeb-25\t15,5\nmar-25\t16,5\n", "cell": [0, 0]})
     assert pasted.reply["record"]["spec"]["conditions"]["lending_rate"] == {"2025-02": 15.5, "2025-03": 16.5}
     assert "does not fit" in shown.do("paste", {"text": "1\t2\t3\n4\t5\t6", "cell": [0, 0]}).errors[0]
-    compared = pasted.set({"name": "Rates up"}).do("save_scenario").set({"scenario:way": "replay", "tab": "compare"})
+    compared = pasted.set({"@name": "Rates up"}).do("save_scenario").set({"scenario:way": "replay", "tab": "compare"})
     rows = {row[0]: row[1] for row in compared.exhibits["compared"]["rows"]}
     assert rows["Rates up"] == pasted.exhibits["summary"]["rows"][1][1] != rows["The one on screen"]
-    assert compared.do("open_scenario").reply["record"] == pasted.reply["record"]
+    assert compared.press("open_scenario").reply["record"] == pasted.reply["record"]
 
 
-def test_a_missing_regressor_can_be_added_to_the_var(client):
+def test_the_stress_test_adds_its_regressors_to_the_var(client):
     client.open("forecasts").set({"variables": ["inflation"]})
-    shown = client.open("stress")
-    assert "not in the VAR" in shown.errors[0]
-    assert shown.do("add_regressors").errors == []
+    spec = client.open("stress").reply["record"]["spec"]
+    assert set(spec["var"]["variables"]) == set(spec["macro"]["regressors"]) > {"inflation"}
+    assert client.open("forecasts").reply["record"]["spec"]["variables"] == ["inflation"]
 
 
 def test_changing_the_confidence_does_not_simulate_again(client, monkeypatch):
@@ -143,7 +143,7 @@ def test_loan_ids_reach_the_page_only_when_asked_for(client):
 def test_the_overview_keeps_the_demo_apart_and_flags_replaced_data(client):
     dataset = client.add("b.csv", balances_csv())
     shown = client.open("overview")
-    assert shown.everything.count("No data of yours yet") == 2 and "Synthetic demo data" not in shown.everything
+    assert shown.everything.count("The study has no data for it") == 1 and "Synthetic demo data" not in shown.everything
     assert shown.reply["record"]["specs"][0]["seed"] == 1
     client.add("b2.csv", balances_csv(73, scale=1.1), into=dataset)
     assert "rest on replaced data" in client.open("overview").texts("notice warning")[0]

@@ -42,7 +42,7 @@ def test_a_report_follows_its_data_and_keeps_what_was_written(client):
     shown.do("up", boxes(shown)[1].removeprefix("text:"))
     assert next(text for text in paragraphs(client) if "words" in text or "counts every" in text) == "My own words."
     client.open("data").press("delete")
-    assert "no longer exists" in client.open("report").errors[0]
+    assert "was deleted" in client.open("report").errors[0]
 
 
 def test_the_first_draft_the_picker_and_the_institution(client):

@@ -51,6 +51,7 @@ def test_files_that_come_together_make_a_dataset_for_each_shape(client):
     )
     assert stored(client, answer["id"]).shape == (6, 4)
     assert send(client, months(4, 5), into=answer["id"])["id"] == answer["id"]
+    client.use(answer["id"])
     assert last_rate(client.open("indicator")) == pytest.approx(100 * (1 + 0.2 * 29) / 1000)
 
 
@@ -160,20 +161,22 @@ def test_a_scale_is_confirmed_or_given(client):
             for date in ("2022-12", "2023-12")
             for n in range(12)
         ]
-        return client.add("r.csv", csv(["id_credito", "fecha", "saldo", "calificacion"], *rows).encode())
+        dataset = client.store("r.csv", csv(["id_credito", "fecha", "saldo", "calificacion"], *rows).encode())
+        client.start(" ".join(ratings), dataset)
+        return client.open("losses")
 
     def defaults(shown):
         table = shown.set({"replicates": 1000, "tab": "years"}).exhibits["losses"]
         return table["rows"][0][table["headings"].index("Defaults")]
 
-    shown = client.open("losses", {"@data": registry("A1", "A2", "C1", "C2")})
+    shown = registry("A1", "A2", "C1", "C2")
     assert "Choose the rating scale" in shown.errors[0]
     assert [defaults(shown.set({"scale": scale})) for scale in ("chile", "el_salvador")] == [6, 3]
-    shown = client.open("losses", {"@data": registry("A1", "C1", "E")}).set({"replicates": 1000})
+    shown = registry("A1", "C1", "E").set({"replicates": 1000})
     assert "with default from D. Check that" in shown.everything
-    shown = client.open("losses", {"@data": registry("bueno", "regular", "malo")})
+    shown = registry("bueno", "regular", "malo")
     assert "Still missing" in shown.errors[0]
-    assert defaults(shown.set({"order": ["bueno", "regular", "malo"], "default_from:all": "regular"})) == 8
+    assert defaults(shown.set({"definitions/order": ["bueno", "regular", "malo"], "default_from": "regular"})) == 8
 
 
 def test_a_table_with_totals_from_an_earlier_version_is_refused_until_it_is_read_again(client, tmp_path):

@@ -22,7 +22,7 @@ from services.workspaces.workspace import Workspace
 from tests.support.samples import series_csv
 from tests.support.sharing import owner_and_viewer
 
-PAGES = ("data", "overview", "indicator", "losses", "macro", "forecasts", "stress", "report")
+PAGES = ("data", "study", "new_study", "overview", "indicator", "losses", "macro", "forecasts", "stress", "report")
 LONE = 7654321
 QUICK = {"replicates": 1_000}
 
@@ -120,11 +120,10 @@ def test_a_few_unmapped_loans_give_no_result(pair):
 def test_borrowers_in_columns_reach_no_control_setting_or_record(pair):
     owner, viewer = pair
     wide = pd.read_csv(io.BytesIO(series_csv(y0="SECRET a", y1="SECRET b", y2="SECRET c")))
-    owner.add("series.csv", series_csv())
     secret = owner.add("debts.csv", csv(wide.melt("period", var_name="deudor", value_name="saldo")))
     owner.open("forecasts").set({"variables": ["SECRET a", "SECRET b"], "transform:SECRET a": "level", "method": "ols"})
-    joined = owner.open("macro").set({"@data": owner.add("more.csv", series_csv())})
-    assert "SECRET" in joined.set({"more": [secret], "regressors": ["SECRET a"], "lag:SECRET a": 1}).everything
+    owner.add("series.csv", series_csv())
+    assert "SECRET" in owner.open("macro").set({"regressors": ["SECRET a"], "lag:SECRET a": 1}).everything
     viewer.open("data").set({"@data": secret})
     assert leaks(viewer) == []
     assert "not shown to be an aggregate" in viewer.open("macro").everything
@@ -158,7 +157,7 @@ def test_a_hidden_lender_cannot_be_had_by_subtraction(pair):
     owner, viewer = pair
     owner.add("r.csv", csv(with_lone_loan(registry(), lender="SECRET bank")))
     assert len(owner.open("losses").set(QUICK | {"tab": "lenders"}).exhibits["lenders"]["rows"]) == 4
-    lenders = viewer.open("losses").exhibits["lenders"]
+    lenders = viewer.open("losses", tab="lenders").exhibits["lenders"]
     assert len(lenders["rows"]) == 2 and "fewer than 5 loans" in lenders["note"]
 
 
@@ -177,7 +176,8 @@ def test_a_filter_that_leaves_few_defaults_gives_nothing(pair):
 def test_draws_of_a_few_loans_are_withheld(pair):
     owner, viewer = pair
     owner.add("r.csv", csv(registry()))
-    assert not viewer.open("losses", QUICK | {"sample_size": 2}, owner.open("losses", QUICK).reply["scope"]).exhibits
+    assert viewer.open_with("losses", QUICK).exhibits
+    assert not viewer.open_with("losses", QUICK | {"sample_size": 2}).exhibits
 
 
 def test_one_loan_is_not_counted_again_at_each_date(pair):
@@ -188,7 +188,7 @@ def test_one_loan_is_not_counted_again_at_each_date(pair):
     table.loc[table["loan_id"] == "SECRET1", "rating"] = "E"
     owner.add("r.csv", csv(table))
     ours = owner.open("losses").set(QUICK | {"tab": "registry"}).exhibits
-    theirs = viewer.open("losses").exhibits
+    theirs = viewer.open("losses", tab="registry").exhibits
     assert 7 * LONE in column(ours["funnel"], "Balance") and 7 * LONE not in column(theirs["funnel"], "Balance")
     assert column(theirs["funnel"], "Balance").count(None) == 2
     assert ours["transitions-commercial"]["heat"]["values"][-1][4] == 100
@@ -203,7 +203,7 @@ def test_a_transition_counts_its_loans_over_all_cohorts(pair):
         table.loc[(table["loan_id"] == f"SECRET{number}") & (table["period"] >= date), "rating"] = "E"
     owner.add("r.csv", csv(table))
     ours = owner.open("losses").set(QUICK | {"tab": "registry"}).exhibits["transitions-commercial"]
-    theirs = viewer.open("losses").exhibits["transitions-commercial"]
+    theirs = viewer.open("losses", tab="registry").exhibits["transitions-commercial"]
     assert theirs["heat"]["values"][-1] == ours["heat"]["values"][-1] == [0, 0, 0, 0, 100, 0]
 
 
@@ -212,7 +212,7 @@ def test_a_small_cohort_gets_a_coarser_lorenz_curve_and_no_ten_largest(pair):
     book = pd.DataFrame({"period": 2020, "exposure": range(100, 111), "default": [0, 1] * 5 + [0]})
     owner.add("c.csv", csv(pd.concat([book, book.assign(period=2021)])))
     owner.open("losses").set(QUICK | {"tab": "concentration"})
-    exhibits = viewer.open("losses").exhibits
+    exhibits = viewer.open("losses", tab="concentration").exhibits
     assert exhibits["lorenz"]["marks"][0]["x"] == [0, 50, 100]
     assert column(exhibits["concentration"], "Ten largest (%)") == [None, None]
 
@@ -224,8 +224,8 @@ def test_the_preview_of_a_running_job_is_guarded_too(pair, monkeypatch):
 
     owner = pair[0]
     owner.add("r.csv", csv(with_lone_loan(registry(), segment="SECRET segment")))
-    monkeypatch.setattr("pages.losses.loss_distributions", still_running)
-    ours, theirs = (client.open("losses", QUICK, owner.open("data").reply["scope"], wait=False) for client in pair)
+    monkeypatch.setattr("pages.losses.page.loss_distributions", still_running)
+    ours, theirs = (client.open_with("losses", QUICK, wait=False) for client in pair)
     assert "SECRET" in ours.everything
     assert theirs.reply["poll"] and theirs.texts("figure") and "SECRET" not in theirs.everything
 
@@ -254,16 +254,16 @@ def test_a_thin_period_is_blank_and_stops_the_models_built_on_it(pair):
     owner, viewer = pair
     table = with_lone_loan(registry(300, dates := months(40)), segment="SECRET segment")
     owner.add("s.csv", series_csv(40))
-    clean = owner.add("clean.csv", csv(table))
+    owner.add("clean.csv", csv(table))
     owner.open("forecasts").set({"variables": ["y0", "y1"], "method": "ols"})
     owner.open("macro").set({"target": "@default_rate", "regressors": ["y0"]})
-    owner.open("stress").set({"draws": 1_000, "registry": [clean]})
+    owner.open("stress").set({"draws": 1_000, "registry": True})
     assert viewer.open("stress").texts("figure") == owner.open("stress").texts("figure") != []
     assert leaks(viewer, ["stress", "macro", "indicator"]) == []
     thin = table["period"] == dates[20]
     table.loc[thin, "rating"] = ["E", *"A" * (thin.sum() - 1)]
-    owner.open("indicator").set({"@data": owner.add("thin.csv", csv(table))})
-    shown = viewer.open("indicator").set({"@data": owner.open("indicator").reply["scope"], "tab": "numbers"})
+    owner.add("thin.csv", csv(table))
+    shown = viewer.open("indicator")
     assert column(shown.set({"tab": "numbers"}).exhibits["rates"], "Default rate (%)").count(None) == 2
     for page in ("macro", "stress"):
         assert owner.open(page).exhibits and not viewer.open(page).exhibits
@@ -286,10 +286,11 @@ def test_a_report_leaves_out_what_is_withheld_with_its_commentary(pair):
         ({}, "lenders", "lenders"),
         ({}, "years", "losses"),
     ]
-    scope = owner.open("losses", QUICK).reply["scope"]
     for values, tab, key in items:
         address = {"tab": tab, "key": key, "edits": {} if key == "losses" else {"title": "SECRET title"}}
-        owner.open("losses", QUICK | values | {"tab": tab}, scope).do("add_to_report", address)
+        owner.open_with("losses", QUICK | {"show_ids": False, "by": "size", "lenders": []} | values | {"tab": tab}).do(
+            "add_to_report", address
+        )
     boxes = [key for key in owner.open("report").reply["shown"] if key.startswith("text:")]
     for box, text in zip(boxes, [*["SECRET words"] * 4, "Losses held steady."], strict=True):
         report = owner.open("report").set({box: text})
@@ -297,7 +298,7 @@ def test_a_report_leaves_out_what_is_withheld_with_its_commentary(pair):
     assert "SECRET" in report.everything and "SECRET" not in shown.everything and not shown.errors
     assert [each["data-key"] for each in shown.props("card")] == [*["withheld"] * 3, "lenders", "losses"]
     for form in ("docx", "xlsx", "html", "zip"):
-        response = viewer.http.post(f"download/report/{form}", params={"name": shown.reply["scope"]})
+        response = viewer.http.post(f"download/report/{form}", params={"name": shown.reply["showing"]})
         text = text_in(response.content)
         assert response.status_code == 200 and "SECRET" not in text and "Withheld from viewers" in text
         assert form == "zip" or "Losses held steady." in text
@@ -306,7 +307,7 @@ def test_a_report_leaves_out_what_is_withheld_with_its_commentary(pair):
 def test_the_demo_keeps_its_results_and_its_report_gives_the_true_reason(make_client, tmp_path):
     owner, viewer = owner_and_viewer(make_client, tmp_path)
     ours = owner.open("losses").set(QUICK | {"tab": "amounts"})
-    assert viewer.open("losses").exhibits == ours.exhibits
+    assert viewer.open("losses", tab="amounts").exhibits == ours.exhibits
     ours.set({"tab": "concentration"}).do("add_to_report", {"tab": "concentration", "key": "largest"})
     shown = viewer.open("report")
     assert "Withheld from viewers" in shown.everything and not shown.errors
