@@ -52,17 +52,21 @@ def _jumps(values: pd.Series) -> Iterator[_Jump]:
     """Where a positive series steps to a new level and stays.
 
     In logs and without its seasons, the step must exceed 0.04 and BREAK_SIZE robust standard deviations, and the
-    median of five values must move by 0.6 to 1.6 times as much.
+    median of five values must move by 0.6 to 1.6 times as much. Logs magnify a rate that is near zero, so the step must
+    also be four times the median of the two years' steps around it, in the series' own units.
     """
     if len(values) < 8 or (values <= 0).any():
         return
     raw, seasons = np.diff(np.log(values.to_numpy())), _seasons(values)
     steps = _without_seasons(raw, seasons)
     logs = np.r_[0, steps.cumsum()]
+    levels = np.exp(logs)
     for place in np.flatnonzero(np.abs(steps) > max(BREAK_SIZE * _spread(steps), 0.04)):
         at = int(place) + 1
         shift = np.median(logs[at : at + 5]) - np.median(logs[max(0, at - 5) : at])
-        if 0.6 < shift / steps[place] < 1.6 and abs(raw[place]) > 0.04 and not _is_seasonal(raw, seasons, at - 1):
+        nearby = np.abs(np.diff(levels[max(0, at - 12) : at + 12]))
+        is_large = abs(raw[place]) > 0.04 and abs(levels[at] - levels[at - 1]) > 4 * np.median(nearby)
+        if 0.6 < shift / steps[place] < 1.6 and is_large and not _is_seasonal(raw, seasons, at - 1):
             yield _Jump(at, float(np.exp(raw[place])))
 
 
