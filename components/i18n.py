@@ -93,8 +93,10 @@ class _Formatter(string.Formatter):
         return localised(format(value, format_spec), style().separators)
 
 
-def say(message: Message) -> str:
+def say(message: Message, first_sentence: bool = False) -> str:
     text = spanish().get(message.text, message.text) if style().language == "es" else message.text
+    if first_sentence and ". " in text:
+        text = text.partition(". ")[0] + "."
     if style().curly_quotes:
         text = re.sub(r"'(\{\w+\})'", r"«\1»" if style().language == "es" else r"‘\1’", text)
     return _Formatter().vformat(text, (), message.values | _roles_in_words(message.values))

@@ -12,7 +12,7 @@ from components.i18n import _, number, percent, period_label, say
 from components.views import overview as views
 from components.views.basis import threshold_words
 from components.views.data import day
-from components.views.findings import in_full, is_grave
+from components.views.findings import is_grave, worded
 from components.views.forecasting import forecasts as forecast_views
 from components.views.indicator import overdue_label
 from components.views.losses.distribution import var_label
@@ -182,7 +182,7 @@ def _gather(
         board.view.main += own.view.main
         board.view.notes += own.view.notes
         board.alerts += [(f"{scope}: {text}" if scope else text, page) for text, page in own.alerts]
-        board.alerts += [(in_full(each), page) for _source, each in screen.findings if is_grave(each)]
+        board.alerts += [(worded(each), page) for _source, each in screen.findings if is_grave(each)]
     except NoData:
         board.view.figures.append(Figure(label, "–", _("The study has no data for it"), link="/study"))
     except Withheld as withheld:

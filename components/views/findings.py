@@ -15,7 +15,6 @@ from services.analyses.usage import Touching
 from services.reading.findings import Finding
 from services.reading.panels import is_panel
 
-IN_VIEW = 3  # on a page; the rest are folded
 IN_BRIEF = 3  # other than those with a remedy, under an exhibit
 GRAVE = ("incomplete", "doubtful", "break", "zeros")
 
@@ -25,7 +24,7 @@ def is_grave(finding: Finding) -> bool:
     return finding.kind in GRAVE and not finding.remedied
 
 
-def in_full(finding: Finding) -> str:
+def worded(finding: Finding, brief: bool = False) -> str:
     values: dict[str, Any] = dict(finding.values)
     if "name" in values and finding.columns:
         values["name"] = name(values["name"])
@@ -33,14 +32,14 @@ def in_full(finding: Finding) -> str:
         values["names"] = some(map(name, finding.columns), 4)
     if finding.kind in GRAVE:
         values |= {key: period_label(values[key]) for key in ("period", "first", "second") if key in values}
-    return say(Message(finding.text, values))
+    return say(Message(finding.text, values), first_sentence=brief)
 
 
 def _in_brief(finding: Finding) -> str:
     if finding.kind == "lenders":
         return _("Lenders that enter or leave are left out.") if finding.remedied else _("Lenders enter or leave.")
-    if not is_grave(finding):
-        return in_full(finding)
+    if not is_grave(finding):  # its first sentence; the advice stays on the page
+        return worded(finding, brief=True)
     values = {"period": period_label(finding.since), "names": some(map(name, finding.columns), 3)}
     if finding.kind == "break":
         return _("Possible break in {names} in {period}, not corrected.", **values)
@@ -98,10 +97,10 @@ def _merged(found: list[Touching]) -> list[tuple[Touching, str]]:
         finding = each.finding
         if finding.kind == "lenders" and isinstance(named := finding.values.get("lenders"), list):
             finding = replace(finding, values={"lenders": _first_few(named)})
-        key = (each.source.name, "lenders" if finding.kind == "lenders" else in_full(finding))
+        key = (each.source.name, "lenders" if finding.kind == "lenders" else worded(finding))
         before = lines[key][1] if key in lines else ""
-        if in_full(finding) not in before:
-            lines[key] = each, f"{before} {in_full(finding)}".strip()
+        if worded(finding) not in before:
+            lines[key] = each, f"{before} {worded(finding)}".strip().replace("….", "…")
     return list(lines.values())
 
 
@@ -118,7 +117,7 @@ def notice(found: list[Touching]) -> Component | None:
         return html.Li([words, row(*buttons)], className="grave" if is_grave(touching.finding) else "")
 
     lines = _merged(found)
-    count = max(IN_VIEW, sum(is_grave(each.finding) for each, _text in lines))
+    count = max(1, sum(each.finding.kind not in ("", "reading") for each, _text in lines))  # the rest are folded
     items = [line(*each) for each in lines]
     more = [html.Summary(_("Further findings: {count}.", count=len(items) - count)), html.Ul(items[count:])]
     parts = [html.B(_("About the data")), html.Ul(items[:count]), html.Details(more) if items[count:] else None]

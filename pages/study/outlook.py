@@ -38,7 +38,10 @@ def _roles(lineup: Lineup, datasets: list[Dataset]) -> Component:
             span = f"{period_label(periods[0])} – {period_label(periods[-1])}, {frequency}"
         rows.append([dataset_name(dataset), word(dataset.kind) if dataset.table else "", span, roles])
     return _card(
-        _("Datasets and their roles"), "roles", [_("Dataset"), _("Kind of data"), _("Periods"), _("Role")], rows
+        _("Datasets and their roles"),
+        "roles",
+        [_("Dataset"), _("Kind of data"), _("Periods"), _("Role in the study")],
+        rows,
     )
 
 

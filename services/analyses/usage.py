@@ -122,5 +122,5 @@ def _is_within(finding: Finding, start: str | None, end: str | None) -> bool:
     periods = pd.PeriodIndex([parse_period(period) for period in finding.periods])
     first = parse_period(start).asfreq(periods.freq, "start") if start else periods.min() - 1
     last = parse_period(end).asfreq(periods.freq, "end") if end else periods.max()
-    inside = (periods >= first + (finding.kind == "lenders")) & (periods <= last)
+    inside = (periods >= first + int(finding.kind == "lenders")) & (periods <= last)
     return bool(inside.all() if finding.kind == "break" else inside.any())
