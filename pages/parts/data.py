@@ -72,11 +72,12 @@ def some_of(
 
 
 def series_of(screen: Screen, balances_will_do: bool = False) -> tuple[list[Dataset], dict[str, list[Dataset]]]:
-    """A model's tables of series, and each series with the tables that have it. They are the study's, joined; the
-    control can narrow them, or add its balances."""
+    """A model's tables of series, and each series with the tables that have it. They start as the study's, or
+    those of them with its balances' frequency. The control can narrow them, or add the balances."""
     series, roles = held(screen, "series"), lineup(screen)
     others = [each for each in (*roles["balances"], *roles["lenders"]) if can_play(each, "series")]
-    default = series or (others[:1] if balances_will_do else [])
+    fitting = [each for each in series if any(each.profile.frequency == own.profile.frequency for own in others)]
+    default = fitting or series or (others[:1] if balances_will_do else [])
     if not default and not screen.get("data"):
         raise NoData("series")
     if len({each.id for each in (*series, *others)}) > 1:
