@@ -197,6 +197,6 @@ def as_settings(claims: Claims) -> Values:
         for key in ("start", "end"):  # the indicator's dates are now the study's, which the others did not follow
             if f"scope/{key}" in settings and not settings.get(f"{page}/{key}"):
                 settings[f"{page}/{key}"] = "all"
-        if settings.get(f"{page}/data", []) == settings.get("data/series"):
+        if len(series := settings.get("data/series", [])) == 1 and settings.get(f"{page}/data") == series:
             del settings[f"{page}/data"]
     return settings | {"remedies/incomplete": "keep"}

@@ -27,8 +27,9 @@ def with_studies(rows: Rows) -> Rows:
     owners = {row["id"]: row["owner"] for row in rows["workspaces"]}
     owners |= {row["id"]: row["user"] for row in rows["deleted"] if row["kind"] == "workspace"}
     changed: Rows = {"documents": [], "settings": [], "deleted": []}
-    for identity in sorted({row["workspace"] for table in (*changed, "datasets") for row in rows[table]}):
-        own = {table: [row for row in rows[table] if row["workspace"] == identity] for table in (*changed, "datasets")}
+    tables = (*changed, "datasets", "members")
+    for identity in sorted({row["workspace"] for table in tables for row in rows[table]}):
+        own = {table: [row for row in rows[table] if row["workspace"] == identity] for table in tables}
         for table, found in _Workspace(identity, owners.get(identity, ""), own).upgraded().items():
             changed[table] += found
     return changed
@@ -41,7 +42,7 @@ class _Workspace:
         hides_demo = any(row["kind"] == "hide_demo" and row["body"] for row in rows["documents"])
         self.datasets = [*map(OldDataset.of, bodies), *([] if hides_demo else DEMO)]
         self.scenarios = {row["name"]: row["body"] for row in rows["documents"] if row["kind"] == "scenario"}
-        self.users = list(dict.fromkeys([owner, *sorted(row["user"] for row in rows["settings"])]))
+        self.users = list(dict.fromkeys([owner, *sorted(row["user"] for row in (*rows["settings"], *rows["members"]))]))
         self.studies: list[tuple[Claims, Values]] = []  # each with its stored body
 
     def _pages_of(self, user: str) -> OldPages:
