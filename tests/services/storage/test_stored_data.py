@@ -24,14 +24,18 @@ from tests.support.server import CARTERA, Server
 FIXTURES = ROOT / "tests" / "fixtures"
 
 
-@pytest.mark.parametrize("version", [1, 2])
-@pytest.mark.parametrize("form", ["folder", "backup"])
-def test_a_workspace_of_each_format_opens_whole(make_client, tmp_path, form, version):
-    stored = FIXTURES / f"format-{version}-{form}.zip"
+def unpack(name, form, tmp_path):
+    stored = FIXTURES / f"format-{name}-{form}.zip"
     if form == "folder":
         zipfile.ZipFile(stored).extractall(tmp_path / "data")
     else:
         assert main(["restore", str(stored), "--data-dir", str(tmp_path / "data")]) == 0
+
+
+@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("form", ["folder", "backup"])
+def test_a_workspace_of_each_format_opens_whole(make_client, tmp_path, form, version):
+    unpack(version, form, tmp_path)
     client, expected = make_client(), json.loads((FIXTURES / f"format-{version}-expected.json").read_text())
     for identity, text in expected["tables"].items():
         assert client.http.get(f"download/dataset/{identity}").text == text
@@ -49,6 +53,26 @@ def test_a_workspace_of_each_format_opens_whole(make_client, tmp_path, form, ver
     for identity, text in expected.get("bin", {}).items():
         client.open("bin").do("restore", identity)
         assert client.http.get(f"download/dataset/{identity}").text == text
+
+
+@pytest.mark.parametrize("form", ["folder", "backup", "study"])
+def test_a_study_of_format_2_opens_whole(make_client, tmp_path, form):
+    expected = json.loads((FIXTURES / "format-2-studies-expected.json").read_text())
+    if form == "study":
+        client = make_client()
+        client.study = client.http.put("upload/study", content=(FIXTURES / "format-2-study.zip").read_bytes()).json()[
+            "id"
+        ]
+    else:
+        unpack("2-studies", form, tmp_path)
+        client = make_client()
+        client.study = expected["id"]
+        assert expected["basis"] in client.open("report").texts("basis")
+        assert all(name in client.open("bin").everything for name in ("Descartado", "Informe de marzo, copy"))
+    assert {page: client.open(page).texts("value") for page in expected["figures"]} == expected["figures"]
+    assert client.open("indicator").exhibits["indicator"]["basis"] == expected["basis"]
+    assert "is spliced in Jan 2013" in client.open("forecasts").exhibits["fan"]["caution"]
+    assert "Doble" in str(client.open("stress", tab="compare").exhibits["compared"]["rows"])
 
 
 def test_a_newer_format_is_refused(site):
