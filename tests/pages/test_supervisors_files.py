@@ -11,18 +11,11 @@ from services.storage import catalogue
 from services.storage.config import Config
 from services.storage.site import Site
 from services.workspaces import workspace
+from tests.support.client import send
 from tests.support.commands import by_month, csv
 from tests.support.samples import series_csv
 
 BANKS = [("Banco Alba", 900, 20), ("Banco Brisa", 400, 5)]
-
-
-def send(client, files, **query):
-    contents = [content.encode() if isinstance(content, str) else content for content in files.values()]
-    listed = json.dumps([[name, len(content)] for name, content in zip(files, contents, strict=True)]).encode()
-    return client.http.put(
-        "upload", params={"several": 1, **query}, content=b"".join([b"%08d" % len(listed), listed, *contents])
-    ).json()
 
 
 def months(*numbers, loans=900):

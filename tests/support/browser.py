@@ -68,11 +68,32 @@ class Visitor:
         with self.answered():
             self.page.get_by_role("navigation").get_by_role("link", name=title).click()
 
-    def upload(self, *files, button="Upload files"):
+    def upload(self, *files, button="Upload files", answer=""):
         with self.answered():
             with self.page.expect_file_chooser() as chooser:
                 self.page.get_by_role("button", name=button).click()
             chooser.value.set_files(list(files))
+            if answer:
+                self.page.get_by_role("alertdialog").get_by_role("button", name=answer).click()
+
+    def leave_by(self, name):
+        """Press a button that loads another page."""
+        with self.page.expect_event("load"):
+            self.page.get_by_role("button", name=name, exact=True).click()
+        self.ready()
+
+    def start_study(self, *more, name=""):
+        """From the Data page, with the dataset on show and these others."""
+        self.leave_by("Start a study with these data")
+        self.choose("Datasets", *more)
+        if name:
+            self.type("Name", name)
+        self.leave_by("Create the study")
+
+    def switch_to(self, study):
+        with self.page.expect_event("load"):
+            self.page.get_by_role("combobox", name="Study", exact=True).select_option(label=study)
+        self.ready()
 
     def unfold(self, section):
         summary = self.page.locator("summary").get_by_text(section, exact=True)

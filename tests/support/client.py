@@ -152,7 +152,7 @@ class Client:
         deadline = time.monotonic() + patience
         while True:
             place = {"page": page, "workspace": self.workspace, "study": self.study}
-            request = place | tab | {"stamp": time.time_ns() // 1000, "held": self.held}
+            request = place | {"stamp": time.time_ns() // 1000, "held": self.held} | tab
             response = self.http.post("_dash-update-component", json=callback_body(request))
             assert response.status_code == 200, response.text
             reply = response.json()["response"]["reply"]["data"]
@@ -167,7 +167,7 @@ class Client:
             time.sleep(0.15)
 
     def upload(self, name, content, **query):
-        return self.http.put("upload", params={"name": name, **query}, content=content)
+        return self.http.put("upload", params=self.http.params.merge({"name": name, **query}), content=content)
 
     def store(self, name, content, **query):
         response = self.upload(name, content, **query)
@@ -192,3 +192,14 @@ class Client:
     def start(self, name, *datasets):
         self.open("new_study").set({"name": name, "datasets": list(datasets)}).do("create")
         return self.study
+
+
+def send(client, files, **query):
+    """Several files in one upload."""
+    contents = [content.encode() if isinstance(content, str) else content for content in files.values()]
+    listed = json.dumps([[name, len(content)] for name, content in zip(files, contents, strict=True)]).encode()
+    return client.http.put(
+        "upload",
+        params=client.http.params.merge({"several": 1, **query}),
+        content=b"".join([b"%08d" % len(listed), listed, *contents]),
+    ).json()

@@ -1,6 +1,7 @@
 """Plain implementations, straight from the formulas, to check the compiled ones and to time them against."""
 
 import numpy as np
+import pandas as pd
 from scipy import linalg, stats
 
 
@@ -45,3 +46,9 @@ def chunked_bootstrap(exposure, loss, n, replicates, seed=0, chunk=100):
         drawn = rng.integers(len(exposure), size=(min(chunk, replicates - first), n))
         rates.append(loss[drawn].sum(axis=1) / exposure[drawn].sum(axis=1))
     return np.concatenate(rates)
+
+
+def last_default_rate(path, performing, default):
+    table = pd.read_csv(path)
+    defaulted = table[default].sum(axis=1)
+    return f"{(defaulted.iloc[-1] - 0.8 * defaulted.iloc[-2]) / table[performing].iloc[-2].sum():.2%}"

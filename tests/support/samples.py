@@ -1,6 +1,9 @@
 """Small files to upload."""
 
+import io
+
 import numpy as np
+import pandas as pd
 
 from tests.support.data import var_data
 
@@ -17,6 +20,19 @@ def balances_csv(rows=72, scale=1.0):
         A=920.0, B=35 + wave["y1"], C=20 + wave["y2"] / 2, D=scale * (15 + wave["y0"] / 2), E=10.0, provisions=28.0
     )
     return table.to_csv(index=False).encode()
+
+
+def banks():
+    """Three lenders' balances, as a table."""
+    whole, rng = pd.read_csv(io.BytesIO(balances_csv())).drop(columns="provisions"), np.random.default_rng(1)
+    return pd.concat(
+        whole.assign(
+            lender=name,
+            **{each: size * whole[each] * rng.normal(1, 0.01, len(whole)) for each in "BCDE"},
+            A=920.0 * size,
+        )
+        for name, size in (("Alba", 4), ("Brisa", 2), ("Cumbre", 1))
+    ).reset_index(drop=True)
 
 
 def registry_csv(loans=400, lenders=("North", "South"), dates=("2020-12", "2021-12"), seed=0):

@@ -1,0 +1,125 @@
+"""A finding about the data shows on the results whose rows it touches, and on no others."""
+
+import io
+import json
+
+import docx
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+from tests.support.samples import banks, registry_csv, series_csv
+from tests.support.sharing import owner_and_viewer
+
+
+def csv(table):
+    return table.to_csv(index=False).encode()
+
+
+def remedy(shown, label):
+    (argument,) = (each["data-argument"] for each in shown.props("button") if each["children"] == label)
+    return shown.do("remedy", json.loads(argument))
+
+
+@pytest.fixture
+def rebased(client):
+    series = pd.read_csv(io.BytesIO(series_csv()))
+    series["index"] = (100 + series["y1"] / 5) * np.where(series["period"] < "2013-01", 1.4, 1)
+    series["late"] = (50 + series["y2"] / 5).mask(series["period"] > "2015-09", 0)
+    client.add("s.csv", csv(series))
+    return client.open_with("forecasts", {"variables": ["npl", "index"], "method": "ols"})
+
+
+def test_a_break_shows_only_where_its_series_and_both_its_sides_are_used(client, rebased):
+    assert "Possible break in index in Jan 2013" in rebased.exhibits["fan"]["caution"]
+    assert client.open("macro").set({"regressors": ["y0"]}).texts("about-data") == []
+    assert "Possible break" in client.open("macro").set({"regressors": ["index"]}).exhibits["effects"]["caution"]
+    for window, is_shown in ((("2013-01", None), False), ((None, "2012-12"), False), (("2012-12", None), True)):
+        shown = client.open("forecasts").set({"start": window[0], "end": window[1]})
+        assert bool(shown.texts("about-data")) == bool(shown.exhibits["fan"]["caution"]) == is_shown
+
+
+@pytest.mark.parametrize(
+    ("label", "caution"),
+    [
+        ("Splice the series", "is spliced in Jan 2013"),
+        ("Start after the break", "only from Jan 2013"),
+        ("It is real", ""),
+    ],
+)
+def test_each_remedy_is_one_click_holds_on_other_pages_and_can_be_undone(client, rebased, label, caution):
+    mended = remedy(rebased, label)
+    assert (mended.texts("value") == rebased.texts("value")) == (not caution)
+    for exhibit in (mended.exhibits["fan"], client.open("overview").exhibits["fan"]):
+        assert caution in exhibit["caution"] and "Possible" not in exhibit["caution"]
+    remedy(client.open("study"), "Undo")
+    assert client.open("forecasts").exhibits == rebased.exhibits
+
+
+def test_zeros_that_end_a_series_can_be_left_out(rebased):
+    shown = rebased.set({"variables": ["late"]})
+    assert shown.texts("figure")[0] == "Latest 0 Dec 2015"
+    assert remedy(shown, "End before it").texts("figure")[0].endswith("Sep 2015")
+
+
+def test_lenders_that_enter_are_left_out_in_one_click(client):
+    table = banks()
+    client.add("b.csv", csv(table.query("period > '2012-06' or lender != 'Cumbre'")))
+    shown = client.open("indicator")
+    assert "Cumbre (2012-07)" in shown.texts("about-data")[0]
+    steady = remedy(shown, "Keep a constant set of lenders").exhibits["indicator"]
+    chosen = client.open("indicator").set({"balanced": False, "lenders": ["Alba", "Brisa"]})
+    assert steady["marks"] == chosen.exhibits["indicator"]["marks"] and not chosen.texts("about-data")
+    assert "lenders that report throughout" in steady["basis"]
+    assert not chosen.set({"lenders": [], "scope/start": "2012-07"}).texts("about-data")
+
+
+def test_every_export_has_the_scope_and_the_finding(client):
+    client.add("b.csv", csv(banks().query("period < '2015-12' or lender == 'Alba'")))
+    shown = client.open("indicator").set({"lenders": ["Alba", "Brisa"]})
+    for tab, key in (("classes", "classes"), ("", "indicator")):
+        shown.do("add_to_report", {"tab": tab, "key": key})
+
+    def exported(key, form):
+        return client.http.post("export", json={"exhibit": shown.exhibits[key], "format": form}).content
+
+    def cells(content):
+        return str([cell for row in openpyxl.load_workbook(io.BytesIO(content)).active.values for cell in row])
+
+    word, page = (
+        client.http.post(f"download/report/{form}", params={"name": "Financial stability report"}).content
+        for form in ("docx", "html")
+    )
+    texts = [exported("indicator", form).decode() for form in ("svg", "csv")] + [page.decode()]
+    texts += [cells(exported(key, "xlsx")) for key in ("indicator", "classes")]
+    texts.append(" ".join(paragraph.text for paragraph in docx.Document(io.BytesIO(word)).paragraphs))
+    for text in texts:
+        plain = text.replace(",", "")  # a CSV's remarks have no commas
+        assert "Scope: Alba Brisa." in plain and "Dec 2015 looks incomplete and is left out" in plain
+
+
+def test_a_registrys_incomplete_month_is_left_out_and_names_no_lender_to_a_viewer(make_client, tmp_path):
+    owner, viewer = owner_and_viewer(make_client, tmp_path)
+    dates = [f"2021-0{month}" for month in range(1, 6)]
+    table = pd.read_csv(io.BytesIO(registry_csv(2000, dates=dates)))
+    table.loc[table["loan_id"] == "SECRET0", ["lender", "balance"]] = "Tiny", 9e6
+    owner.add("r.csv", csv(table.query("period < '2021-05' or lender != 'Tiny'")))
+    for page in ("indicator", "losses"):
+        shown = owner.open_with(page, {"replicates": 1_000})
+        assert shown.errors == [] and "May 2021 looks incomplete, and is left out" in shown.texts("about-data")[0]
+    assert "Tiny" in remedy(owner.open("indicator"), "Include it anyway").texts("about-data")[0]
+    viewer.study = owner.study
+    shown = viewer.open("indicator")
+    assert "May 2021 looks incomplete" in shown.texts("about-data")[0] and "Tiny" not in shown.everything
+
+
+def test_series_have_their_labels_and_units_and_the_source_line_their_publishers(client):
+    client.add("s.csv", series_csv())
+    said = {"label:npl": "Morosidad", "unit:npl": "% de la cartera", "publisher:npl": "SBX"}
+    client.open("data").set({"column": "npl"} | said).set({"column": "y2", "publisher:y2": "INE"})
+    shown = client.open_with("forecasts", {"variables": ["npl"], "method": "ols"})
+    fan = shown.exhibits["fan"]
+    assert (fan["title"], fan["units"]) == ("Forecast of Morosidad", "% de la cartera")
+    assert fan["source"].startswith("Source: SBX;")
+    assert shown.set({"variables": ["npl", "y0"]}).exhibits["fan"]["source"].startswith("Source: SBX, s.csv;")
