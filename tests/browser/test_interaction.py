@@ -11,8 +11,9 @@ from axe_playwright_python.sync_playwright import Axe
 from PIL import Image
 from playwright.sync_api import expect
 
-from app import NAVIGATION
+from app import NAVIGATION, PAGES
 from tests.support.samples import series_csv
+from tests.support.server import until
 
 CALLBACK = re.compile("_dash-update-component")
 
@@ -21,19 +22,27 @@ def file(name, content):
     return {"name": name, "mimeType": "text/csv", "buffer": content}
 
 
-def test_a_slider_moved_away_and_back_ends_on_its_first_result(visit):
+@pytest.mark.parametrize("late", ["request", "reply"])
+def test_a_slider_moved_away_and_back_ends_on_its_first_result(visit, late):
     user, held = visit(), []
+
+    def hold_the_first(route):
+        if held:
+            route.continue_()
+        else:
+            held.append((route, route.fetch() if late == "reply" else None))
+
     user.open("forecasts")
     first, slider = user.plotted("fan", "Median forecast"), user.field("λ1, overall tightness")
-    user.page.route(CALLBACK, lambda route: route.continue_() if held else held.append(route))
-    with user.page.expect_request(CALLBACK):
-        slider.press("ArrowLeft")
-    user.page.wait_for_timeout(100)
+    user.page.route(CALLBACK, hold_the_first)
+    slider.press("ArrowLeft")
+    until(lambda: user.page.wait_for_timeout(100) or held)
     with user.answered():
         slider.press("ArrowRight")
-    with user.page.expect_response(CALLBACK) as late:
-        held[0].continue_()
-    assert late.value.json()["response"]["reply"]["data"]["shown"]["lambda1"] == 0.15
+    ((route, reply),) = held
+    assert route.request.post_data_json["inputs"][0]["value"]["values"]["forecasts/lambda1"] == 0.15
+    with user.page.expect_response(CALLBACK):
+        route.fulfill(response=reply) if reply else route.continue_()
     user.page.wait_for_timeout(500)
     assert user.plotted("fan", "Median forecast") == first
     expect(slider).to_be_focused()
@@ -87,9 +96,11 @@ def test_every_format_downloads_what_is_plotted(visit):
 def test_awkward_names_stay_text_and_the_same_file_uploads_twice(visit):
     user = visit()
     user.open("data")
-    for _ in range(2):
-        user.upload(file("<b>x</b>.csv", series_csv(y0="<b>x</b>", y1="=1+1", y2="a'; --")))
-    user.choose("Dataset", "b>.csv (2)")
+    awkward = file("<b>x</b>.csv", series_csv(y0="<b>x</b>", y1="=1+1", y2="a'; --"))
+    user.upload(awkward)
+    user.upload(awkward, answer="Keep both")
+    expect(user.field("Dataset")).to_have_value("b>.csv (2)")
+    user.start_study(name="<b>x</b>")
     user.follow("Forecasts")
     user.press("Drivers")
     assert user.card("fevd").locator(".legendtext").all_text_contents() == ["npl", "<b>x</b>", "=1+1", "a'; --"]
@@ -170,7 +181,7 @@ def test_a_block_from_excel_pastes_into_the_scenario_grid(visit):
 @pytest.mark.parametrize(("scheme", "locale"), [("light", "en-US"), ("dark", "es-ES")])
 def test_axe_finds_nothing_serious_and_nothing_overflows(visit, scheme, locale):
     user, found = visit(color_scheme=scheme, locale=locale, bypass_csp=True), []
-    for page in NAVIGATION:
+    for page in [*NAVIGATION, PAGES["study"], PAGES["new_study"]]:
         user.open(page.path[1:])
         if page.name == "data":
             user.upload(

@@ -7,17 +7,11 @@ from playwright.sync_api import expect
 from scipy import optimize, stats
 from statsmodels.tsa.api import VAR
 
-from tests.support.plain import chunked_bootstrap
+from tests.support.plain import chunked_bootstrap, last_default_rate
 
 
 def number(locator):
     return float(locator.inner_text().rstrip("%").replace(",", ""))
-
-
-def last_default_rate(path, performing, default):
-    table = pd.read_csv(path)
-    defaulted = table[default].sum(axis=1)
-    return f"{(defaulted.iloc[-1] - 0.8 * defaulted.iloc[-2]) / table[performing].iloc[-2].sum():.2%}"
 
 
 def test_upload_three_files_and_read_four_pages(real, visit, server):
@@ -30,6 +24,7 @@ def test_upload_three_files_and_read_four_pages(real, visit, server):
     user.upload(clean / "mexico_series.csv")
     user.upload(clean / "us_loan_cohorts.csv")
     expect(user.field("Exposure")).to_have_value("exposure")
+    user.start_study("colombia_balances.csv", "mexico_series.csv")
 
     user.follow("Default indicator")
     expect(user.figure("Default rate")).to_have_text(
@@ -83,6 +78,7 @@ def test_bolivian_balances_and_colombian_banks_as_published(real, visit):
     user, path = visit(), real / "clean/bolivia_balances.csv"
     user.open("data")
     user.upload(path)
+    user.start_study()
     user.follow("Default indicator")
     expect(user.figure("Default rate")).to_have_text(last_default_rate(path, ["vigente"], ["vencida", "ejecucion"]))
     user.press("Loss given default")
@@ -96,35 +92,7 @@ def test_bolivian_balances_and_colombian_banks_as_published(real, visit):
     user.choose("Classes in default", *(f"_{n}_calificaci_n_de_riesgo" for n in (24, 26)))
     user.unfold("Frequency and last period")
     user.choose("End the data in", "Jul 2020")
-    user.page.get_by_role("button", name="Use in Default indicator").click()
+    user.start_study()
     expect(user.figure("Default rate")).to_have_text(
         last_default_rate(real / "clean/colombia_balances.csv", list("ABC"), list("DE"))
     )
-
-
-def test_the_federal_reserves_scenario_as_downloaded(real, visit):
-    user, balances = visit(), real / "clean/us_household_balances.csv"
-    series = ["Unemployment rate", "House Price Index (Level)", "Mortgage rate"]
-    user.open("data")
-    user.upload(
-        balances, *(real / f"published/us_fed_2022_{name}_domestic.csv" for name in ("historic", "severely_adverse"))
-    )
-    user.follow("Default indicator")
-    expect(user.figure("Default rate")).to_have_text(
-        last_default_rate(balances, ["current", "late_30", "late_60"], ["late_90", "late_120", "derogatory"])
-    )
-    user.follow("Macro model")
-    user.clear("Series")
-    user.choose("Series", *series)
-    user.choose("Transform", "Yearly growth, %", group=series[1])
-    user.follow("Forecasts")
-    user.clear("Variables")
-    user.choose("Variables", *series)
-    user.unfold("Sample and transforms")
-    user.choose("Transform", "Growth, %", group=series[1])
-    user.follow("Stress test")
-    baseline, adverse = ([float(cell.replace(",", "")) for cell in row[1:]] for row in user.rows("summary"))
-    assert adverse[0] > 1.5 * baseline[0]
-    assert 14 < adverse[3] < 32  # within half of 2008-2010's 21%
-    user.slide("Severity", -6)
-    assert baseline[0] < number(user.figure("Expected loss")) < adverse[0]

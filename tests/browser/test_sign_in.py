@@ -53,6 +53,7 @@ def test_a_password_and_then_the_provider(user):
     user.press("Sign in")
     user.follow("Data")
     user.upload({"name": "mine.csv", "mimeType": "text/csv", "buffer": balances_csv()})
+    user.start_study()
     user.follow("Default indicator")
     user.card("indicator").get_by_role("button", name="Export").click()
     assert b"mine.csv" in user.download(page.get_by_role("button", name="SVG"))[1]

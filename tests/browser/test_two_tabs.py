@@ -51,11 +51,11 @@ class Tabs:
             self.ids[name] = client.workspace = made.id
             for member in ("beto", "carla"):
                 made.share(member, "viewer")
-            made.save_document("scenario", "Severe", {"scenario:severity": 2}, 0)
+            client.open_with("stress", {"draws": 1_000, "@name": "Severe"}).do("save_scenario")
             for report in ("April", "March"):
                 made.save_document("report", report, {"items": []}, 0)
             for dataset in ("keep.csv", "scrap.csv"):
-                client.add(dataset, balances_csv())
+                client.store(dataset, balances_csv())
         self.first = Visitor(browser, server.url)
         self.first.page.goto(server.url)
         self.first.page.get_by_label("User name").fill(user)
@@ -163,7 +163,7 @@ def test_a_stale_target_is_refused(tabs):
     before = tabs.rows()
     refused_upload(tab, file("newer.csv"), "Append a newer file", "may have been deleted")
     assert tabs.rows() == before
-    twice("stress", lambda each: each.press("Delete"), "changed this", choose_scenario)
+    twice("stress", lambda each: each.press("Delete"), "nothing was done", choose_scenario)
     assert tabs.binned() == ["April", "Severe", "keep.csv"]
 
 
