@@ -3,6 +3,8 @@
 import re
 
 import app
+from pages.engine import page, screen
+from services.workspaces import studies
 from tests.support.data import ROOT
 from tests.support.manual import python_in
 
@@ -19,9 +21,12 @@ def test_the_files_and_functions_that_the_manual_names_exist():
 def test_the_smallest_page(make_client, monkeypatch):
     exec(python_in("pages.md"), module := {})
     monkeypatch.setitem(app.PAGES, "series", module["PAGE"])
+    for importer in (page, screen):
+        monkeypatch.setattr(importer, "PAGES", (*studies.PAGES, "series"))
+    monkeypatch.setattr(studies, "PARTS", (*studies.PARTS, "series"))
     client = make_client("es")
     client.add("mine.csv", b"period,a,b\n2020-01,1,5\n2020-02,2,6\n2020-03,3,7.5")
-    client.open("series").set({"@data": client.open("data").reply["scope"]}).set({"column": "b"})
+    client.open("series").set({"series/column": "b"})
     shown = client.open("series")
     assert shown.texts("value") == ["7,500"]
     assert "mine.csv" in shown.exhibits["history"]["source"]
