@@ -61,9 +61,9 @@ class Site:
     def row(self, query: Executable) -> Row[Any] | None:
         return next(iter(self.rows(query)), None)
 
-    def write(self, *statements: UpdateBase, only_if_last: bool = False) -> int:
+    def write(self, *statements: UpdateBase, only_if_last: bool = False, can_wait: bool = False) -> int:
         """Run the statements as one transaction, and count the rows that the last one changed. With `only_if_last`,
-        nothing is written unless it changed some."""
+        nothing is written unless it changed some. With `can_wait`, a full disk's reserve is left alone."""
         while True:
             try:
                 with self.engine.connect() as connection:
@@ -72,7 +72,8 @@ class Site:
                         connection.commit()
                 return counts[-1]
             except OperationalError as error:
-                if not (is_full_disk(error) and any(map(_is_essential, statements)) and self._draw_on_reserve()):
+                is_essential = not can_wait and any(map(_is_essential, statements))
+                if not (is_full_disk(error) and is_essential and self._draw_on_reserve()):
                     raise
 
     def lock(self) -> FileLock:

@@ -181,7 +181,7 @@ def change(
         }
         changed = study.model_copy(update=update)
         try:
-            workspace.save_document(KIND, study.id, changed.model_dump(), study.revision)
+            workspace.save_document(KIND, study.id, changed.model_dump(), study.revision, can_wait=True)
             return changed
         except InputError:
             workspace.require_editor()

@@ -108,16 +108,16 @@ class Workspace:
             row.name for row in self.site.rows(select(documents.c.name).filter_by(workspace=self.id, kind=kind))
         )
 
-    def save_document(self, kind: str, name: str, body: Any, revision: int) -> int:
-        """`revision` is the one that the user saw. If the document has moved on, nothing is written."""
+    def save_document(self, kind: str, name: str, body: Any, revision: int, can_wait: bool = False) -> int:
+        """`revision` is the one that the user saw. If the document has moved on, nothing is written. A change that
+        `can_wait` does not draw on a full disk's reserve."""
         self.require_editor()
         values = {"body": body, "revision": revision + 1}
+        this = documents.update().where(self._document(kind, name), documents.c.revision == revision)
         try:
             if not revision:
                 self.site.write(documents.insert().values(workspace=self.id, kind=kind, name=name, **values))
-            elif not self.site.write(
-                documents.update().where(self._document(kind, name), documents.c.revision == revision).values(values)
-            ):
+            elif not self.site.write(this.values(values), can_wait=can_wait):
                 raise changed_meanwhile()
         except IntegrityError:
             raise changed_meanwhile() from None

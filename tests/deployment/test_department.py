@@ -123,7 +123,7 @@ def test_a_full_disk(small_disk, tmp_path):
         client = server.client()
         dataset = client.add("b.csv", balances_csv())
         client.add("r.csv", registry_csv())
-        before = client.open("indicator").set({"@data": dataset})
+        before = client.open("indicator")
         with pytest.raises(OSError, match="No space"):
             (small_disk / "filler").write_bytes(bytes(41 * 2**20))
         assert "disk is full" in client.upload("c.csv", balances_csv(80), into=dataset).json()["error"]
