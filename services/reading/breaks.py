@@ -11,6 +11,7 @@ from models.core.periods import PER_YEAR, frequency
 from services.reading.findings import Finding, about
 
 BREAK_SIZE = 8  # robust standard deviations
+LEAST_STEP = 0.04  # in logs
 YEARS_FOR_SEASONS = 4  # with fewer, a series' seasons are not taken out
 
 
@@ -25,12 +26,15 @@ def _seasons(values: pd.Series) -> np.ndarray:
 
 
 def _without_seasons(steps: np.ndarray, seasons: np.ndarray) -> np.ndarray:
-    """Each step less the median of its season's, if that explains at least half of their size."""
+    """Each step less the median of its season's, if that explains at least half of their size. Otherwise only the
+    seasons that stand far out are adjusted, such as a December peak."""
     by_season = pd.Series(steps).groupby(seasons)
     if by_season.size().min() < YEARS_FOR_SEASONS:
         return steps
-    adjusted = steps - by_season.transform("median").to_numpy()
-    return adjusted if _spread(adjusted) < _spread(steps) / 2 else steps
+    usual = by_season.transform("median").to_numpy()
+    if _spread(steps - usual) < _spread(steps) / 2:
+        return steps - usual
+    return np.where(np.abs(usual - np.median(steps)) > 4 * _spread(steps), steps - usual, steps)
 
 
 def _spread(steps: np.ndarray) -> float:
@@ -48,10 +52,16 @@ def _is_seasonal(steps: np.ndarray, seasons: np.ndarray, place: int) -> bool:
     return place + 1 >= year and abs(steps[place + 1 - year : place + 1].sum() / steps[place]) < 0.3
 
 
+def _stands_alone(steps: np.ndarray, seasons: np.ndarray, place: int) -> bool:
+    """Whether a step, without its season, is four times any that the same season takes in several other years."""
+    others = np.delete(steps, place)[np.delete(seasons, place) == seasons[place]]
+    return len(others) >= YEARS_FOR_SEASONS - 1 and abs(steps[place]) > 4 * np.abs(others).max()
+
+
 def _jumps(values: pd.Series) -> Iterator[_Jump]:
     """Where a positive series steps to a new level and stays.
 
-    In logs and without its seasons, the step must exceed 0.04 and BREAK_SIZE robust standard deviations, and the
+    In logs and without its seasons, the step must exceed LEAST_STEP and BREAK_SIZE robust standard deviations, and the
     median of five values must move by 0.6 to 1.6 times as much. Logs magnify a rate that is near zero, so the step must
     also be four times the median of the two years' steps around it, in the series' own units.
     """
@@ -61,12 +71,13 @@ def _jumps(values: pd.Series) -> Iterator[_Jump]:
     steps = _without_seasons(raw, seasons)
     logs = np.r_[0, steps.cumsum()]
     levels = np.exp(logs)
-    for place in np.flatnonzero(np.abs(steps) > max(BREAK_SIZE * _spread(steps), 0.04)):
+    for place in np.flatnonzero(np.abs(steps) > max(BREAK_SIZE * _spread(steps), LEAST_STEP)):
         at = int(place) + 1
         shift = np.median(logs[at : at + 5]) - np.median(logs[max(0, at - 5) : at])
         nearby = np.abs(np.diff(levels[max(0, at - 12) : at + 12]))
-        is_large = abs(raw[place]) > 0.04 and abs(levels[at] - levels[at - 1]) > 4 * np.median(nearby)
-        if 0.6 < shift / steps[place] < 1.6 and is_large and not _is_seasonal(raw, seasons, at - 1):
+        is_large = abs(levels[at] - levels[at - 1]) > 4 * np.median(nearby)
+        is_unusual = abs(raw[place]) > LEAST_STEP and not _is_seasonal(raw, seasons, at - 1)
+        if 0.6 < shift / steps[place] < 1.6 and is_large and (is_unusual or _stands_alone(steps, seasons, at - 1)):
             yield _Jump(at, float(np.exp(raw[place])))
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from services.reading.breaks import splicing_factor
+from services.reading.breaks import breaks, splicing_factor
 from services.reading.natures import guess
 from services.reading.quality import check
 from tests.support.data import dated
@@ -103,3 +103,11 @@ def test_a_registry_that_runs_off_is_not_taken_for_incomplete(last, kind):
     rows = [(str(loan), f"{2018 + n}-12") for n, count in enumerate([100, 80, 64, 51, last]) for loan in range(count)]
     table = pd.DataFrame(rows, columns=["loan_id", "period"]).assign(balance=5.0, rating="A")
     assert kinds(table.astype({"period": "period[M]"})) == [(kind, "2022-12")]
+
+
+@pytest.mark.parametrize(("peak", "step"), [(1.3, 0.7), (1.1, 0.9), (1.3, 0.9), (1.3, 1.3), (1.3, 1)])
+def test_a_change_of_base_in_january_is_told_from_the_end_of_a_december_peak(peak, step):
+    periods = pd.period_range("2016-01", "2023-12", freq="M")
+    trend = 100 * np.exp(np.random.default_rng(0).normal(0.002, 0.005, len(periods)).cumsum())
+    values = trend * np.where(periods.month == 12, peak, 1) * np.where(periods.year >= 2020, step, 1)
+    assert [each.since for each in breaks(pd.DataFrame({"x": values}, periods))] == ["2020-01"] * (step != 1)
