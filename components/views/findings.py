@@ -16,7 +16,7 @@ from services.reading.findings import Finding
 from services.reading.panels import is_panel
 
 IN_BRIEF = 3  # other than those with a remedy, under an exhibit
-GRAVE = ("incomplete", "doubtful", "break", "zeros")
+GRAVE = ("incomplete", "doubtful", "break", "zeros", "absent", "merged")
 
 
 def is_grave(finding: Finding) -> bool:
@@ -38,7 +38,10 @@ def worded(finding: Finding, brief: bool = False) -> str:
 def _in_brief(finding: Finding) -> str:
     if finding.kind == "lenders":
         return _("Lenders that enter or leave are left out.") if finding.remedied else _("Lenders enter or leave.")
-    if not is_grave(finding):  # its first sentence; the advice stays on the page
+    if not is_grave(finding) or finding.kind in (
+        "absent",
+        "merged",
+    ):  # its first sentence; the advice stays on the page
         return worded(finding, brief=True)
     values = {"period": period_label(finding.since), "names": some(map(name, finding.columns), 3)}
     if finding.kind == "break":
@@ -66,9 +69,10 @@ def _remedies(touching: Touching) -> dict[str, dict[str, Any]]:
             return {_("Include it anyway"): {"remedy": "incomplete", "value": "keep"}}
         value = "auto" if finding.kind == "incomplete" else "drop"
         return {_("Leave it out"): {"remedy": "incomplete", "value": value}}
-    if finding.kind == "lenders":
-        label = _("Include them") if finding.remedied else _("Keep a constant set of lenders")
-        return {label: {"remedy": "constant_lenders", "value": not finding.remedied}}
+    if finding.kind in ("lenders", "absent", "merged"):
+        is_constant = finding.remedied or finding.kind == "merged"
+        label = _("Include them") if is_constant else _("Keep a constant set of lenders")
+        return {label: {"remedy": "constant_lenders", "value": not is_constant}}
     if finding.kind not in GRAVE:
         return {}
     if finding.remedied:

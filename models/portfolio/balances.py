@@ -12,7 +12,9 @@ from models.core.periods import frequency, window
 from models.core.series import common_span, indexed, regular, require_columns, require_no_gaps, require_numbers
 from models.portfolio.spec import PortfolioSpec
 
-FALSE_JUMPS = msg("Lenders enter or leave, which causes false jumps: {lenders}. The balanced panel leaves them out.")
+FALSE_JUMPS = msg(
+    "Lenders enter or leave, which causes false jumps: {lenders}. A constant set of lenders leaves them out."
+)
 
 
 @dataclass(frozen=True)

@@ -58,7 +58,9 @@ class Page:
     def view_of(self, screen: Screen, setup: Setup) -> View:
         view = self.view(screen, setup)
         view.notes = [*setup.notes, *view.notes]
-        if any(each.finding.kind == "lenders" for each in screen.findings):  # which says it, and has the remedy
+        if any(
+            each.finding.kind in ("lenders", "absent") for each in screen.findings
+        ):  # which says it, and has the remedy
             view.notes = [note for note in view.notes if note.text != FALSE_JUMPS.text]
         qualify(view, screen)
         return view

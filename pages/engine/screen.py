@@ -26,7 +26,7 @@ from services.exhibits.description import Chart, Table
 from services.exports.provenance import provenance
 from services.jobs.queue import JobRunner
 from services.storage.failures import explain
-from services.workspaces.studies import DEMO, PAGES, Study, Visit
+from services.workspaces.studies import DEMO, PAGES, Study, Visit, dataset_ids
 from services.workspaces.workspace import Workspace
 
 
@@ -177,7 +177,9 @@ class Screen(Form):
     def source(self, dataset: Dataset) -> Source:
         """Within the study's scope, and with its remedies."""
         assert self.treatment, "ask for the scope first"
-        return treated(self.datasets.source(dataset), self.treatment)
+        held = dataset_ids(self.values)
+        others = (self.datasets.source(each) for each in self.datasets.every if each.id in held and each.table)
+        return treated(self.datasets.source(dataset), self.treatment, others)
 
     def inputs(self, datasets: list[Dataset], *extra: Source) -> Inputs:
         distinct = {dataset.id: dataset for dataset in datasets}.values()

@@ -107,6 +107,9 @@ class Viewer:
             elif finding.kind in ("incomplete", "doubtful"):
                 text = msg("{period} looks incomplete, and is included.", period=finding.since)
                 shown.append(Touching(source, about(text, finding.kind, periods=finding.periods)))
+            elif finding.kind == "absent":
+                text = msg("Some lenders skip a period, which makes false jumps.")
+                shown.append(Touching(source, about(text, finding.kind, periods=finding.periods)))
             elif NOTES not in gaps:
                 gaps.append(NOTES)
         return shown

@@ -77,7 +77,7 @@ def load_values(given: Mapping[str, Any], folder: Path) -> LoadedSpec:
     _require_columns(scope, whole)
     dated = indicator_of(spec) or spec
     treatment = Treatment(scope=scope, remedies=_by_heading(remedies, whole), start=dated.start, end=dated.end)
-    sources = [treated(source, treatment) for source in whole]
+    sources = [treated(source, treatment, whole) for source in whole]
     notes = [note for each, source in zip(loaded, sources, strict=True) for note in each.notes(_findings(source))]
     if not _is_blank(scenario):
         paths, *_ = load([entry_of(_plain_entry(scenario), "scenario", folder, options)])
@@ -128,8 +128,8 @@ def _findings(source: Source) -> list[Finding]:
     now, printed = source.findings(), source.whole.findings()
     if source.treatment.scope.by_column:
         return now
-    still = [each for each in printed if each.kind not in ("break", "zeros", "lenders") or each in now]
-    return [*still, *(each for each in now if each.remedied)]
+    still = [each for each in printed if each.kind not in ("break", "zeros", "lenders", "absent") or each in now]
+    return [*still, *(each for each in now if each.remedied or each.kind == "merged")]
 
 
 def _plain_entry(entry: Any) -> Any:

@@ -72,7 +72,7 @@ def findings_for(sources: list[Source], spec: Spec) -> list[Touching]:
     found, main = [], main_source(sources, spec)
     for source in sources:
         used = [] if source.kind == "scenario" else columns_used(source, spec)
-        if used and source.unmet and (source is main or source.kind != "series"):
+        if used and source.unmet and (source is main or source.kind not in ("series", "lenders")):
             found.append(Touching(source, _out_of_reach(source)))
         for finding in source.findings() if used else []:
             columns = tuple(name for name in finding.columns if name in used)

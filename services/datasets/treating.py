@@ -1,6 +1,8 @@
 """Narrow a table to a scope, apply the remedies, and say what is left to know about it."""
 
 import functools
+import math
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -11,10 +13,11 @@ from models.core.periods import parse_period, window
 from services.datasets.sources import Source
 from services.datasets.treatment import BY_COLUMN, Remedies, Treatment
 from services.reading import quality
-from services.reading.breaks import splicing_factor
+from services.reading.breaks import LEAST_STEP, splicing_factor
 from services.reading.findings import Finding, about
 from services.reading.incomplete import incomplete_periods, size_columns
 from services.reading.panels import is_panel, text_columns, without_totals
+from services.reading.presence import loans_by_lender, takeovers
 from services.reading.roles import LOAN_LEVEL
 from services.storage import cache
 from services.storage.files import digest
@@ -27,9 +30,10 @@ class _Treated(NamedTuple):
     findings: list[Finding]  # what was done, and the last periods that were kept though they look incomplete
 
 
-def treated(source: Source, wanted: Treatment) -> Source:
-    """Its hash depends only on the part of `wanted` that concerns it, so other choices repeat no work."""
-    own = _concerning(source, wanted)
+def treated(source: Source, wanted: Treatment, others: Iterable[Source] = ()) -> Source:
+    """Its hash depends only on the part of `wanted` that concerns it, so other choices repeat no work. `others` are
+    the other tables of the study or spec."""
+    own = _concerning(source, wanted, others)
     content = digest(source.hash, own.model_dump(exclude={"remedies": {"real"}}))
 
     @functools.cache
@@ -55,10 +59,18 @@ def treated(source: Source, wanted: Treatment) -> Source:
     )
 
 
-def _concerning(source: Source, wanted: Treatment) -> Treatment:
+def _doubted(source: Source) -> set[str]:
+    return {name for each in source.findings() if each.kind in ("break", "zeros") for name in each.columns}
+
+
+def _concerning(source: Source, wanted: Treatment, others: Iterable[Source]) -> Treatment:
+    """A remedy names a column. If several tables have one of that name, it is for those with a finding about it."""
     remedies = wanted.remedies
+    columns = {column for key in BY_COLUMN for column in getattr(remedies, key) if column in source.columns}
+    if columns:
+        columns -= {name for other in others for name in _doubted(other)} - _doubted(source)
     named: dict[str, Any] = {
-        key: {column: periods for column, periods in getattr(remedies, key).items() if column in source.columns}
+        key: {column: periods for column, periods in getattr(remedies, key).items() if column in columns}
         for key in BY_COLUMN
         if source.kind not in LOAN_LEVEL
     }
@@ -80,11 +92,23 @@ def _unless_real(finding: Finding, remedies: Remedies) -> Finding | None:
 
 
 def _of_loans(source: Source, own: Treatment) -> list[Finding]:
-    """From the findings stored with a list of loans, which is not loaded for this."""
-    endings = _endings([each for each in source.findings() if each.kind in ENDINGS], own.remedies)
+    """From the findings stored with a list of loans, which may be very long."""
+    endings = _endings(_suspect_loans(source, own), own.remedies)
     is_steady = own.remedies.constant_lenders or len(own.scope.lenders) == 1
     others = [each for each in source.findings() if each.kind not in ENDINGS]
-    return [*endings, *(each for each in others if not (each.kind == "lenders" and is_steady))]
+    return [*endings, *(each for each in others if not (each.kind in ("lenders", "absent") and is_steady))]
+
+
+def _suspect_loans(source: Source, own: Treatment) -> list[Finding]:
+    """Its last dates that look cut off. A lender that is small in the whole may be large in a scope."""
+    if not own.scope.by_column:
+        return [each for each in source.findings() if each.kind in ENDINGS]
+    key = f"endings {digest(source.hash, own.scope.model_dump())}"
+    if (found := cache.recall(source.workspace, key)) is None:
+        cache.remember(
+            source.workspace, key, found := list(incomplete_periods(_narrowed(source, own), source.kind, {}))
+        )
+    return list(found)
 
 
 def _endings(found: list[Finding], remedies: Remedies) -> list[Finding]:
@@ -102,7 +126,7 @@ def _apply(source: Source, own: Treatment) -> _Treated:
     if "period" not in table:
         return _Treated(table, [])
     if source.kind in LOAN_LEVEL:
-        suspect = [each for each in source.findings() if each.kind in ENDINGS]
+        suspect = _suspect_loans(source, own)
     else:
         suspect = list(incomplete_periods(without_totals(table), source.kind, source.meanings))
     done = _endings(suspect, own.remedies)
@@ -155,12 +179,14 @@ def _spliced(table: pd.DataFrame, name: str, text: str, done: list[Finding]) -> 
     if (values <= 0).any():
         raise InputError("'{name}' is not always positive, so it cannot be spliced. Start after it.", name=name)
     factor = splicing_factor(values, later[0])
-    note = msg(
-        "'{name}' is spliced in {period}: its earlier values are multiplied by {factor:.4g}.",
-        name=name,
-        period=str(later[0]),
-        factor=factor,
-    )
+    words = {"name": name, "period": str(later[0]), "factor": factor}
+    note = msg("'{name}' is spliced in {period}: its earlier values are multiplied by {factor:.4g}.", **words)
+    if abs(math.log(factor)) < LEAST_STEP:
+        note = msg(
+            "'{name}' is spliced in {period}, though it shows no break there: its earlier values are multiplied by "
+            "{factor:.4g}.",
+            **words,
+        )
     done.append(about(note, "break", [name], [later[0] - 1, later[0]], remedied=True))
     return table.assign(**{name: table[name].where(table["period"] >= later[0], factor * table[name])})
 
@@ -198,4 +224,6 @@ def _constant(table: pd.DataFrame, source: Source, own: Treatment, done: list[Fi
         return table
     note = msg("Left out because they enter or leave: {lenders}.", lenders=some(moving))
     done.append(about(note, "lenders", remedied=True))
+    if columns and source.kind not in LOAN_LEVEL:
+        done += takeovers(loans_by_lender(rows, columns), steady)
     return _rows(table, table["lender"].isin(steady), source)

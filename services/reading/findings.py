@@ -9,8 +9,9 @@ from services.storage.messages import from_json, to_json
 # incomplete  a last period that is surely cut off     doubtful  one that may be
 # break       a step to a new level                    zeros     a series that ends in zeros
 # lenders     some enter or leave                      reading   what the reader warned of
+# absent      some skip a period and return            merged    a constant set of them takes over others' loans
 # scope       the scope does not reach the table
-Kind = Literal["", "incomplete", "doubtful", "break", "zeros", "lenders", "reading", "scope"]
+Kind = Literal["", "incomplete", "doubtful", "break", "zeros", "lenders", "absent", "merged", "reading", "scope"]
 
 
 @dataclass(frozen=True)

@@ -16,10 +16,11 @@ from services.reading.classes import classes
 from services.reading.currencies import currencies_in
 from services.reading.findings import Finding, about
 from services.reading.finishing import Reading
-from services.reading.incomplete import incomplete_periods
+from services.reading.incomplete import incomplete_periods, size_columns
 from services.reading.lender_names import likely_renames, reported_twice
 from services.reading.meanings import Meanings, amounts
 from services.reading.panels import is_panel, without_totals
+from services.reading.presence import absences, entries_and_exits, loans_by_lender
 from services.reading.system import time_series
 from services.reading.year_to_date import likely_year_to_date
 
@@ -59,7 +60,8 @@ def _messages(table: pd.DataFrame, meanings: Meanings) -> Iterator[Iterable[Mess
     if "period" not in table:
         return
     cut_off = list(incomplete_periods(parts, kind, meanings))
-    yield from (_gaps(parts), cut_off, _lenders(parts, incomplete=len(cut_off)))
+    coming_and_going = _lenders(parts, [] if kind == "cohorts" else size_columns(parts, kind, meanings), len(cut_off))
+    yield from (_gaps(parts), cut_off, coming_and_going)
     if kind in roles.LOAN_LEVEL:
         yield _records(table, kind)
         return
@@ -71,7 +73,9 @@ def _messages(table: pd.DataFrame, meanings: Meanings) -> Iterator[Iterable[Mess
     unpublished, series = _trailing_zeros(series)
     yield from (unpublished, _holes(series), _fractions(series), likely_year_to_date(series, meanings))
     whole = series.iloc[: len(series) - len(cut_off)]
-    yield breaks(whole, only_of_units=len(series) != len(table) and kind != "balances")
+    explained = {period for each in coming_and_going if each.kind == "absent" for period in each.periods}
+    steps = breaks(whole, only_of_units=len(series) != len(table) and kind != "balances")
+    yield [each for each in steps if each.since not in explained]
     if "lender" in table:
         yield from (likely_renames(table, meanings), reported_twice(parts))
     if is_panel(parts):
@@ -154,20 +158,12 @@ def _gaps(table: pd.DataFrame) -> Iterator[Message]:
             yield about(text, periods=periods if len(periods) <= MOST_PERIODS else ())
 
 
-def _lenders(table: pd.DataFrame, incomplete: int) -> Iterator[Finding]:
-    """A lender that lacks only the `incomplete` last periods has not left. A finding's periods are the first
-    with, or without, each lender."""
-    if "lender" not in table:
-        return
-    spans = table.groupby("lender", observed=True)["period"].agg(["min", "max"])
-    if len(entries := spans["min"][spans["min"] > spans["min"].min()]):
-        lenders = some((f"{name} ({first})" for name, first in entries.items()), 12)
-        text = msg("Lenders that enter after the start: {lenders}.", lenders=lenders)
-        yield about(text, "lenders", periods=sorted(entries.unique()))
-    if len(exits := spans["max"][spans["max"] < spans["max"].max() - incomplete]):
-        lenders = some((f"{name} ({last})" for name, last in exits.items()), 12)
-        text = msg("Lenders that leave before the end: {lenders}.", lenders=lenders)
-        yield about(text, "lenders", periods=sorted((exits + 1).unique()))
+def _lenders(table: pd.DataFrame, columns: list[str], incomplete: int) -> list[Finding]:
+    """`columns` add up to a row's loans; a table of ratios has none, and no sums that an absence would upset."""
+    if "lender" not in table or table.empty:
+        return []
+    loans = loans_by_lender(table, columns)
+    return [*entries_and_exits(loans, incomplete), *(absences(loans) if columns else [])]
 
 
 def _records(table: pd.DataFrame, kind: str) -> Iterator[Message]:

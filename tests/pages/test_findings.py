@@ -123,3 +123,56 @@ def test_series_have_their_labels_and_units_and_the_source_line_their_publishers
     assert (fan["title"], fan["units"]) == ("Forecast of Morosidad", "% de la cartera")
     assert fan["source"].startswith("Source: SBX;")
     assert shown.set({"variables": ["npl", "y0"]}).exhibits["fan"]["source"].startswith("Source: SBX, s.csv;")
+
+
+def test_a_lender_that_skips_a_month_is_named_on_the_overview_with_its_remedy(client):
+    client.add("b.csv", csv(banks().query("period != '2015-11' or lender != 'Brisa'")))
+    shown = client.open("overview")
+    assert "Brisa (2015-11)" in shown.exhibits["heat-map"]["caution"] and "break" not in shown.texts("about-data")[0]
+    assert "see the finding" in shown.texts("detail")[0]
+    rest = banks().query("lender != 'Brisa'").groupby("period")[list("ABCDE")].sum()
+    defaulted, performing = rest["D"] + rest["E"], rest[list("ABC")].sum(axis=1)
+    right = (defaulted.iloc[-1] - 0.8 * defaulted.iloc[-2]) / performing.iloc[-2]
+    assert (
+        remedy(shown, "Keep a constant set of lenders").texts("value")[0] == f"{right:.2%}" != shown.texts("value")[0]
+    )
+
+
+@pytest.mark.parametrize("is_merger", [True, False])
+def test_a_constant_set_that_takes_over_a_lender_is_warned_of(client, is_merger):
+    table = banks()
+    leaving = (table["lender"] == "Cumbre") & (table["period"] >= "2014-01")
+    table = table.assign(lender=table["lender"].mask(leaving, "Alba")) if is_merger else table[~leaving]
+    client.add("b.csv", csv(table.groupby(["period", "lender"], as_index=False).sum()))
+    caution = client.open_with("indicator", {"balanced": True}).exhibits["indicator"]["caution"]
+    assert ("In 2014-01 the lenders that are kept seem to take over" in caution) == is_merger
+
+
+def test_a_remedy_leaves_another_files_column_of_that_name_alone(client):
+    series = pd.read_csv(io.BytesIO(series_csv()))
+    client.add("s.csv", csv(series.assign(E=(100 + series["y1"] / 5) * np.where(series["period"] < "2013-01", 1.4, 1))))
+    client.add("b.csv", csv(banks()))
+    client.open_with("forecasts", {"variables": ["npl", "E"], "method": "ols"})
+    before = client.open("indicator")
+    for label in ("Splice the series", "Start after the break"):
+        assert "Jan 2013" in remedy(client.open("forecasts"), label).exhibits["fan"]["caution"]
+        assert client.open("indicator").exhibits == before.exhibits != {}
+        remedy(client.open("study"), "Undo")
+
+
+def test_a_splice_that_a_corrected_file_no_longer_needs_says_so(client, rebased):
+    remedy(rebased, "Splice the series")
+    series = pd.read_csv(io.BytesIO(series_csv()))
+    client.store("s.csv", csv(series.assign(index=100 + series["y1"] / 5)), known="replace")
+    assert "though it shows no break there" in client.open("forecasts").exhibits["fan"]["caution"]
+
+
+def test_a_registrys_last_date_is_judged_within_the_scope(client):
+    table = pd.read_csv(io.BytesIO(registry_csv(2000, dates=[f"2021-0{month}" for month in range(1, 6)])))
+    number = table["loan_id"].str.removeprefix("SECRET").astype(int)
+    table["lender_type"] = np.where(number < 60, "Cooperative", "Bank")
+    table["lender"] = table["lender"].mask(number < 25, "Delta")
+    client.add("r.csv", csv(table.query("period < '2021-05' or lender != 'Delta'")))
+    assert "incomplete" not in client.open("indicator").exhibits["indicator"]["caution"]
+    narrowed = client.open("indicator").set({"lender_type": "Cooperative"}).exhibits["indicator"]
+    assert "May 2021 looks incomplete, and is left out" in narrowed["caution"]
