@@ -204,12 +204,28 @@ class Intake:
             raise InputError(
                 "This file holds another kind of table than the dataset. Upload it as a dataset of its own."
             )
+        lost = sorted(set(dataset.profile.periods) - set(changed.profile.periods)) if changed.table else []
+        if len(lost) > len(dataset.profile.periods) / 2:
+            raise InputError(
+                "Replacing would lose {count} of the dataset's {total} periods, so nothing was changed. To correct "
+                "some periods, choose Append. To start afresh, choose Keep both.",
+                count=len(lost),
+                total=len(dataset.profile.periods),
+            )
+        losses = (
+            [msg("The new file lacks these periods, which are now gone: {periods}.", periods=some(lost))]
+            if lost
+            else []
+        )
         note = msg(
             "These files were replaced: {names}. The earlier version is in the bin.",
             names=some(file.name for file in upload if file not in added),
         )
         return changed.model_copy(
-            update={"changes": [to_json(note), *changed.changes], "for_viewers": _for_viewers(dataset, changed)}
+            update={
+                "changes": [*map(to_json, [note, *losses]), *changed.changes],
+                "for_viewers": _for_viewers(dataset, changed),
+            }
         )
 
     def _with_table(self, dataset: Dataset, reading: Reading) -> Dataset:

@@ -60,3 +60,11 @@ def test_a_replacement_that_is_refused_changes_nothing(client, tmp_path):
     assert "another kind" in client.upload("b.csv", registry_csv(), known="replace").json()["error"]
     assert client.upload("b.csv", b"%PDF-1.4", known="replace").status_code == 400
     assert sorted((tmp_path / "data/workspaces").rglob("*")) == before and len(stored(client, identity)) == 72
+
+
+def test_replacing_a_history_by_its_last_month_is_refused_and_fewer_lost_periods_are_named(client):
+    identity, rows = client.add("b.csv", balances_csv()), balances_csv().splitlines()
+    refused = client.upload("b.csv", b"\n".join([rows[0], rows[-1]]), known="replace").json()["error"]
+    assert "would lose 71 of the dataset's 72 periods" in refused and len(stored(client, identity)) == 72
+    client.store("b.csv", b"\n".join(rows[:-1]), known="replace")
+    assert "which are now gone: 2015-12" in client.open("data").set({"@data": identity}).everything
