@@ -244,7 +244,7 @@ def lenders(result: StressResult) -> list[Block]:
             _("Lenders' provisions and capital"),
             rows,
             columns,
-            note=_("Every lender takes the system's loss rate."),
+            note=_("Every lender takes the same loss rate, that of all the loans in the scope."),
         ),
         time_chart(
             "capital",

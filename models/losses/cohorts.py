@@ -13,7 +13,7 @@ from models.core.periods import per_year, within
 from models.core.series import require_columns
 from models.losses.spec import LossesSpec
 from models.losses.thresholds import Thresholds, thresholds
-from models.portfolio.registry import Registry, grades, index_registry, segments
+from models.portfolio.registry import ONE_SEGMENT, Registry, as_categorical, grades, index_registry, segments
 from models.portfolio.spec import PUBLISHED_CLASS_DAYS
 
 CARRIED = ["lender", "lender_type", "collateral", "lgd", "loan_id"]
@@ -82,7 +82,7 @@ def build_cohorts(table: pd.DataFrame, spec: LossesSpec) -> Cohorts:
         raise InputError("Every balance is zero, negative or blank. Check that the right column is mapped to it.")
     steps = horizon_steps(table["period"], spec.horizon)
     dates = _dates(pd.PeriodIndex(list(registry.reports)), steps, spec)
-    require_segments(spec.default_from, segment, "default_from")
+    require_segments(spec.default_from, table, "default_from")
     limits = thresholds(table, spec)
     status = _status(table, segment, limits)
     ever = dict(_ever_in_default(registry, status.in_default, dates, steps)) if spec.default_rule == "ever" else {}
@@ -120,7 +120,7 @@ def build_cohorts(table: pd.DataFrame, spec: LossesSpec) -> Cohorts:
         raise InputError("No loan is performing at the start of a cohort. Check the balances and the default rating.")
     columns = {
         "period": table["period"].array[rows],
-        "segment": segment[rows],
+        "segment": (as_categorical(table["segment"]) if "segment" in table else segment)[rows],
         "exposure": balance[rows],
         "default": np.concatenate(defaults).view(np.int8),
         **{name: table[name].array[rows] for name in CARRIED if name in table},
@@ -218,17 +218,19 @@ def _status(rows: pd.DataFrame, segment: pd.Categorical, limits: Thresholds) -> 
     return _Status(in_default=in_default, known=known, grade=grade)
 
 
-def require_segments(setting: object, segment: pd.Categorical, key: str) -> None:
-    """Refuse a setting by segment that names a segment which the data do not have."""
+def require_segments(setting: object, table: pd.DataFrame, key: str) -> None:
+    """Refuse a setting by segment that names a segment which the data do not have. One that a scope has left with no
+    rows is still among the column's categories."""
     if not isinstance(setting, dict):
         return
+    known = list(as_categorical(table["segment"]).categories) if "segment" in table else [ONE_SEGMENT]
     for name in setting:
-        if name not in segment.categories:
+        if name not in known:
             raise InputError(
                 "'{key}' names the segment '{name}', which is not in the data. Choose among: {segments}.",
                 key=key,
                 name=name,
-                segments=list(segment.categories),
+                segments=known,
             )
 
 

@@ -79,6 +79,6 @@ def _own_lgd(table: pd.DataFrame) -> np.ndarray:
     return own
 
 
-def require_known_segments(segment: pd.Categorical, spec: LossesSpec) -> None:
-    require_segments(spec.lgd, segment, "lgd")
-    require_segments(spec.collateral_lgd, segment, "collateral_lgd")
+def require_known_segments(table: pd.DataFrame, spec: LossesSpec) -> None:
+    require_segments(spec.lgd, table, "lgd")
+    require_segments(spec.collateral_lgd, table, "collateral_lgd")

@@ -16,7 +16,7 @@ LABELS = ["lender", "lender_type", "collateral", "loan_id"]
 def checked_loans(table: pd.DataFrame, spec: LossesSpec, notes: list[Message]) -> pd.DataFrame:
     """period, segment, exposure, default, lgd, and the LABELS that the table has."""
     require_numbers(table, ["exposure", "default"])
-    require_known_segments(segments(table), spec)
+    require_known_segments(table, spec)
     table = filtered(table, spec.lenders, spec.lender_type)
     exposure = table["exposure"].astype(float)
     default = table["default"]

@@ -89,11 +89,21 @@ def _segments_from_balances(inputs: Inputs, spec: PdSpec) -> list[Segment]:
     return segments.from_balances(balance_tables(inputs, spec), spec)
 
 
-def _lenders(inputs: Inputs, notes: list[Message]) -> pd.DataFrame | None:
+def _lenders(inputs: Inputs, spec: PdSpec, notes: list[Message]) -> pd.DataFrame | None:
     """Each lender's latest accounts, from the tables that have capital and risk-weighted assets."""
     dated, tables = [], []
     for source, table in inputs.sources.accounts():
-        if "capital" not in table or "rwa" not in table:
+        if "lender_type" in source.unmet:  # the balances tell which lenders are of that type
+            named = [rows["lender"] for rows in balance_tables(inputs, spec) if {"lender", "lender_type"} <= set(rows)]
+            table = table[table["lender"].isin([name for lenders in named for name in lenders.unique()])]
+        if table.empty or set(source.unmet) - {"lender_type"}:
+            note = msg(
+                "'{name}' cannot be narrowed to the scope, so no capital is stressed: the scope's loss rate is not "
+                "that of its lenders' whole books.",
+                name=source.name,
+            )
+            notes.append(note)
+        elif "capital" not in table or "rwa" not in table:
             note = msg(
                 "'{name}' lacks capital or risk-weighted assets, so its lenders' capital is not stressed.",
                 name=source.name,
@@ -120,7 +130,7 @@ def stress_test(inputs: Inputs, spec: StressSpec) -> StressResult:
     else:
         book = _segments_from_balances(inputs, up_to_origin)
     notes = list(economy.notes)
-    lenders = _lenders(inputs, notes)
+    lenders = _lenders(inputs, spec.pd, notes)
     model = _var_at_origin(inputs, spec)
     return stress.stress(
         spec,

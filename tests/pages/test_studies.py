@@ -246,3 +246,31 @@ def test_a_zip_that_is_not_as_it_was_downloaded_is_refused_and_leaves_nothing(cl
         assert words in client.http.put("upload/study", content=buffer.getvalue()).json()["error"]
     assert "not a study's zip" in client.http.put("upload/study", content=balances_csv()).json()["error"]
     assert client.open("new_study").reply["slots"] == before
+
+
+@pytest.mark.parametrize("scope", [{"segment": "consumo"}, {"lenders": ["North"]}])
+@pytest.mark.parametrize("kind", ["registry", "cohorts"])
+def test_losses_within_a_scope_that_lacks_a_segment(client, scope, kind):
+    loans = pd.read_csv(io.BytesIO(registry_csv()))
+    loans["segment"] = loans["lender"].map({"North": "consumo", "South": "comercial"})
+    if kind == "cohorts":
+        loans = loans.assign(exposure=loans["balance"], default=(loans["rating"] > "C").astype(int))
+        loans = loans[["period", "lender", "segment", "exposure", "default"]]
+    client.add("r.csv", csv(loans))
+    whole = client.open_with("losses", {"replicates": 1_000})
+    narrowed = whole.set(scope)
+    assert narrowed.errors == [] and narrowed.texts("value") == whole.texts("value")[3:]
+
+
+def test_capital_is_stressed_only_for_whole_lenders_within_the_scope(client):
+    table = banks().assign(segment="consumo")
+    table["lender_type"] = table["lender"].map({"Alba": "Banco", "Brisa": "Caja", "Cumbre": "Caja"})
+    accounts = (
+        "lender,loans,provisions,capital,rwa\nAlba,4000,90,500,3500\nBrisa,2000,40,260,1800\nCumbre,990,9,120,900"
+    )
+    for name, content in {"b.csv": csv(table), "s.csv": series_csv(), "l.csv": accounts.encode()}.items():
+        client.add(name, content)
+    shown = client.open_with("stress", {"draws": 1_000, "lender_type": "Caja", "tab": "lenders"})
+    assert {row[1] for row in shown.exhibits["lenders"]["rows"]} == {"Brisa", "Cumbre"}
+    shown = shown.set({"segment": "consumo"})
+    assert "lenders" not in shown.exhibits and "cannot be narrowed to the scope" in shown.everything

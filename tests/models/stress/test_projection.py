@@ -156,7 +156,7 @@ def test_a_lender_by_hand():
     ("keys", "words"),
     [
         ({"scenario": dated({"inflation": [5.0]}, "2025-03")}, "starts in 2025-03.*must start in 2025-01"),
-        ({"scenario": dated({"inflation": [5.0]}, "2025Q1", "Q")}, "different frequencies"),
+        ({"scenario": dated({"inflation": [5.0]}, "2025Q1", "Q")}, "is quarterly and .* is monthly"),
         ({"scenario": dated({"inflation": [5.0], "oil": [1.0]}, "2025-01")}, "names 'oil', which is not in the VAR"),
         ({"conditions": {"inflation": {"2030-01": 1}}}, "condition for 2030-01"),
         ({"var": {"variables": demo_economy.MACRO[:4]}}, "'credit_growth', which is not in the VAR"),
@@ -169,7 +169,7 @@ def test_bad_scenarios_are_refused(economy, keys, words):
 
 
 def test_quarterly_balances_with_monthly_series_are_refused(economy):
-    with pytest.raises(InputError, match="different frequencies"):
+    with pytest.raises(InputError, match=r"is quarterly and .* is monthly"):
         run(economy.series, balances_with(np.full(40, 0.01), "2010Q1", "Q"), pd=TWO_CLASSES)
 
 

@@ -258,7 +258,7 @@ def test_indias_and_bolivias_accounts(real):
 def test_one_row_that_misses_its_total_is_a_note(run):
     text = by_month("banco,A,E,total", ("Alba", 900, 20, 920), ("Brisa", 400, 5, 405), months=6)
     result = run({"b.csv": text.replace("400.0,5.0,405.0", "400.0,5.0,700.0")}, total="total")
-    assert result.notes[-1] == "The classes do not add up to 'total' in 2022-01."
+    assert "The classes do not add up to 'total' in 2022-01." in result.notes
     assert result.tables["default_rate_by_lender"]["Brisa"].dropna().iloc[0] == pytest.approx(0.21 * 5 / 400)
 
 
