@@ -73,8 +73,8 @@ class _Moves:
 
 
 def build_cohorts(table: pd.DataFrame, spec: LossesSpec) -> Cohorts:
-    """Rule `end` keeps the loans still reported at the horizon and judges them then; rule `ever` keeps all,
-    and counts a default in any report up to the horizon."""
+    """Rule `end` keeps the loans still reported at the horizon and judges them then. Rule `ever` counts a default in
+    any report up to the horizon, and keeps all loans but those that vanish with their lender."""
     registry = index_registry(table)
     segment = segments(table)
     balance = table["balance"].to_numpy(float)
@@ -98,7 +98,7 @@ def build_cohorts(table: pd.DataFrame, spec: LossesSpec) -> Cohorts:
         amounts = np.nan_to_num(balance[rows]).clip(min=0)
         if spec.default_rule == "ever":
             defaulted = ever.pop(date)
-            lost_from_sight = np.zeros(len(rows), dtype=bool)
+            lost_from_sight = _gone_with_lender(registry, date, date + steps, at_horizon)
         else:
             defaulted = status.in_default[at_horizon]
             lost_from_sight = (at_horizon < 0) | ~status.known[at_horizon]
@@ -130,8 +130,20 @@ def build_cohorts(table: pd.DataFrame, spec: LossesSpec) -> Cohorts:
         table=pd.DataFrame(columns, copy=False),
         funnel=funnel_table,
         transitions=moves.table(),
-        notes=(*limits.notes, *registry.notes, *_exclusion_notes(funnel_table, table)),
+        notes=(*limits.notes, *registry.notes, *_exclusion_notes(funnel_table, table, spec)),
     )
+
+
+def _gone_with_lender(registry: Registry, date: pd.Period, then: pd.Period, at_horizon: np.ndarray) -> np.ndarray:
+    """The loans of a lender that no longer reports, unless most are found elsewhere. They were not seen to be sound."""
+    if "lender" not in registry.table:
+        return np.zeros(len(at_horizon), dtype=bool)
+    lenders = as_categorical(registry.table["lender"])
+    count = len(lenders.categories) + 1  # the first place takes blanks, whose code is -1
+    before, after = (lenders.codes[registry.reports[each]].astype(int) + 1 for each in (date, then))
+    has_left = np.bincount(after, minlength=count) == 0
+    is_followed = np.bincount(before, at_horizon >= 0, count) >= np.bincount(before, minlength=count) / 2
+    return (has_left & ~is_followed)[before] & (at_horizon < 0)
 
 
 def _exclude(
@@ -194,7 +206,16 @@ def _dates(reports: pd.PeriodIndex, steps: int, spec: LossesSpec) -> pd.PeriodIn
             last=str(reports[-1]),
         )
     dates = dates[within(dates, spec.start, spec.end).to_numpy()]
-    return dates[~dates.year.duplicated(keep="last")] if spec.cohorts == "yearly" else dates
+    return _yearly(dates, steps) if spec.cohorts == "yearly" else dates
+
+
+def _yearly(dates: pd.PeriodIndex, steps: int) -> pd.PeriodIndex:
+    """Each year's last date, unless it comes so soon after the one before that both would count the same defaults."""
+    kept: list[pd.Period] = []
+    for date in dates[~dates.year.duplicated(keep="last")]:
+        if not kept or date >= kept[-1] + min(steps, per_year(dates)):
+            kept.append(date)
+    return pd.PeriodIndex(kept)
 
 
 def _status(rows: pd.DataFrame, segment: pd.Categorical, limits: Thresholds) -> _Status:
@@ -234,15 +255,21 @@ def require_segments(setting: object, table: pd.DataFrame, key: str) -> None:
             )
 
 
-def _exclusion_notes(funnel: pd.DataFrame, table: pd.DataFrame) -> Iterator[Message]:
+def _exclusion_notes(funnel: pd.DataFrame, table: pd.DataFrame, spec: LossesSpec) -> Iterator[Message]:
     totals = funnel.groupby("step")[["loans", "balance"]].sum()
     if odd := int((~(table["balance"] >= 0)).sum()):
         yield msg("Registry rows with a negative or blank balance, which cannot start a cohort: {count:,}.", count=odd)
     gone = totals.loc["not_reported_at_horizon"]
-    if gone["loans"]:
+    size = {"loans": float(gone["loans"]), "share": float(gone["balance"] / totals.loc["reported", "balance"])}
+    if gone["loans"] and spec.default_rule == "ever":
+        yield msg(
+            "Left out because their lender stopped reporting, and their ids cannot be followed: {loans:,.0f} loans, "
+            "{share:.1%} of the balance. If it failed, the losses here are too low.",
+            **size,
+        )
+    elif gone["loans"]:
         yield msg(
             "Left out because they were no longer reported at the horizon: {loans:,.0f} loans, {share:.1%} of the "
             "balance. Written-off loans are among them; the rule that counts a default at any time keeps them.",
-            loans=float(gone["loans"]),
-            share=float(gone["balance"] / totals.loc["reported", "balance"]),
+            **size,
         )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,13 @@ from models.portfolio.segments import segment_kind
 
 RATINGS = list(LETTERS.classes)
 ONE_SEGMENT = "all"
+FEW_CLASHES = 0.1  # of the ids that several lenders use. With more, each lender numbers its own loans
+
+
+class _Numbered(NamedTuple):
+    loan: np.ndarray  # each row's
+    loans: int
+    moved: int  # the loans that changed lender
 
 
 @dataclass(frozen=True)
@@ -36,7 +44,7 @@ class Registry:
 def index_registry(table: pd.DataFrame) -> Registry:
     """A loan's repeated rows for one date count once if they are equal, and are refused if they differ."""
     _require_registry(table)
-    loan, loans = _number_loans(table)
+    loan, loans, moved = _number_loans(table)
     reports = {}
     conflicts = []
     repeats = 0
@@ -60,6 +68,8 @@ def index_registry(table: pd.DataFrame) -> Registry:
             ids=some(wrong["loan_id"].iloc[:100].unique()[:6]),
         )
     notes = [msg("Repeated rows counted once: {count:,}.", count=repeats)] if repeats else []
+    if moved:
+        notes.append(msg("Loans that changed lender, and were followed by their id: {count:,}.", count=moved))
     return Registry(table=table, loan=loan, loans=loans, reports=reports, notes=notes)
 
 
@@ -93,20 +103,38 @@ def _different(table: pd.DataFrame, rows: np.ndarray, twins: np.ndarray) -> np.n
     return rows[differs.any(axis=1).to_numpy()]
 
 
-def _number_loans(table: pd.DataFrame) -> tuple[np.ndarray, int]:
-    """Each row's loan as a number, and how many loans there are. An id need only be unique within its lender."""
+def _number_loans(table: pd.DataFrame) -> _Numbered:
+    """An id need only be unique within its lender. But where lenders do not use the same ids at one date, an id that
+    turns up at another lender is the same loan, as after a merger or a sale."""
     ids = as_categorical(table["loan_id"])
     if "lender" not in table:
-        return ids.codes, len(ids.categories)
+        return _Numbered(ids.codes, len(ids.categories), moved=0)
     lender = as_categorical(table["lender"]).codes
     owner = np.empty(len(ids.categories), dtype=lender.dtype)
     owner[ids.codes] = lender
     shared = np.flatnonzero(owner[ids.codes] != lender)  # rows whose id another lender uses too
+    moved = 0
+    if len(shared):
+        at_once = _at_two_lenders_at_once(table["period"], ids, lender)
+        at_several = int(np.count_nonzero(np.bincount(ids.codes[shared])))
+        if at_once.sum() <= FEW_CLASHES * at_several:
+            shared, moved = shared[at_once[ids.codes[shared]]], at_several - int(at_once.sum())
     lender_and_id = (lender[shared].astype(np.int64) + 1) * len(owner) + ids.codes[shared]  # one number a pair
     extra, distinct = pd.factorize(lender_and_id)
     loan = ids.codes.astype(np.int32)
     loan[shared] = len(owner) + extra
-    return loan, len(owner) + len(distinct)
+    return _Numbered(loan, len(owner) + len(distinct), moved)
+
+
+def _at_two_lenders_at_once(periods: pd.Series, ids: pd.Categorical, lender: np.ndarray) -> np.ndarray:
+    """For each id, whether two lenders report it at one date."""
+    found = np.zeros(len(ids.categories), dtype=bool)
+    holder = np.empty(len(ids.categories), dtype=lender.dtype)
+    for _date, rows in _rows_by_date(periods):
+        codes = ids.codes[rows]
+        holder[codes] = lender[rows]
+        found[codes[holder[codes] != lender[rows]]] = True
+    return found
 
 
 def as_categorical(column: pd.Series) -> pd.Categorical:

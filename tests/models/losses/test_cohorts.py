@@ -98,3 +98,36 @@ def test_taiwan_counts(real, rule, count):
         clean(real, "taiwan_cards_registry"), LossesSpec(horizon=5, default_from="D", default_rule=rule)
     ).table
     assert (len(cohort), cohort["default"].sum()) == (24_979, count)
+
+
+def merging(moved_ids):
+    """Failed's 30 loans go to Sound under `moved_ids`. Nine of them default, and one of Sound's own 70."""
+    before = pd.DataFrame({"loan_id": [*moved_ids[0], *range(30, 100)], "lender": ["Failed"] * 30 + ["Sound"] * 70})
+    after = pd.DataFrame({"loan_id": [*moved_ids[1], *range(30, 100)], "lender": "Sound"})
+    before = before.assign(period=pd.Period("2021-12"), rating="A")
+    after = after.assign(period=pd.Period("2022-12"), rating=["E"] * 9 + ["A"] * 90 + ["E"])
+    return pd.concat([before, after], ignore_index=True).assign(balance=100.0)
+
+
+@pytest.mark.parametrize("rule", ["end", "ever"])
+def test_loans_that_change_lender_are_followed_by_their_ids(rule):
+    cohorts = build_cohorts(merging([range(30), range(30)]), LossesSpec(default_rule=rule))
+    assert (len(cohorts.table), cohorts.table["default"].sum()) == (100, 10)
+    assert "followed by their id: 30" in str(cohorts.notes[0])
+
+
+@pytest.mark.parametrize("rule", ["end", "ever"])
+@pytest.mark.parametrize("old_ids", [range(30), range(70, 100)])  # its own, or ids that Sound uses too
+def test_loans_that_cannot_be_followed_are_lost_and_not_sound(rule, old_ids):
+    cohorts = build_cohorts(merging([old_ids, range(200, 230)]), LossesSpec(default_rule=rule))
+    assert (len(cohorts.table), cohorts.table["default"].sum()) == (70, 1)
+    assert cohorts.funnel.set_index("step")["loans"]["not_reported_at_horizon"] == 30
+    assert "30 loans, 30.0% of the balance" in str(cohorts.notes[-1])
+
+
+@pytest.mark.parametrize(
+    ("horizon", "expected"), [(12, ["2020-12", "2021-12"]), (6, ["2020-12", "2021-12", "2022-09"])]
+)
+def test_yearly_cohorts_do_not_overlap(horizon, expected):
+    cohorts = build_cohorts(registry(sound="A" * 39), LossesSpec(cohorts="yearly", horizon=horizon))
+    assert list(cohorts.table["period"].astype(str)) == expected
