@@ -7,6 +7,7 @@ loans          each loan's loss, with its LGD from `lgd` and `collateral`
 bootstrap      the draws
 distribution   expected loss, VaR and expected shortfall
 vasicek        the one-factor VaR, for comparison
+full_size      the loss in currency, for provisions and capital
 concentration  one period in depth: its tail and its largest loans
 comparisons    across cohorts, segments and the economy
 """

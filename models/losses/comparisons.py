@@ -8,7 +8,8 @@ from scipy import stats
 
 from models.core.periods import per_year
 from models.core.series import indexed, require_numbers
-from models.losses.distribution import LossesResult, one_factor_var, risk_measures
+from models.losses.distribution import LossesResult, risk_measures
+from models.losses.vasicek import one_factor
 
 MEASURES = ["expected_loss", "var", "unexpected_loss", "expected_shortfall"]
 
@@ -34,7 +35,7 @@ def through_the_cycle(result: LossesResult) -> pd.DataFrame:
     measures = pd.DataFrame(
         [risk_measures(mixed_replicates(result, s), result.spec.confidence) for s in means["segment"]]
     )
-    return means.join(measures[MEASURES]).assign(vasicek_var=one_factor_var(means, result.spec))
+    return means.join(measures[MEASURES]).join(one_factor(means, result.spec))
 
 
 def jarque_bera_p(statistic: float) -> float:

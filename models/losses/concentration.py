@@ -11,7 +11,7 @@ from models.core import progress
 from models.core.messages import InputError, some
 from models.losses.bootstrap import Book
 from models.losses.cohorts import Cohorts
-from models.losses.distribution import LossesResult, cohort_rows, open_book
+from models.losses.distribution import LossesResult, cohort_rows, open_book, worst
 from models.losses.loans import checked_loans, exposure_statistics
 
 TOP = 10
@@ -57,7 +57,7 @@ def detail(cohorts: Cohorts, result: LossesResult) -> Detail:
         progress.report(done / len(rows))
         book = open_book(cohort, spec)
         exposure = cohort.loans["exposure"].to_numpy()
-        tail = np.flatnonzero(result.simulation.replicates[row] >= rows.at[row, "var"])
+        tail = worst(result.simulation.replicates[row], spec.confidence)
         top = np.argsort(-exposure, kind="stable")[:TOP]
         tables = {
             "contributions": _contributions(book, cohort.loans, tail, top),
@@ -72,7 +72,7 @@ def detail(cohorts: Cohorts, result: LossesResult) -> Detail:
 
 
 def _contributions(book: Book, loans: pd.DataFrame, tail: np.ndarray, top: np.ndarray) -> pd.DataFrame:
-    """Each group's mean loss in the very replicates that lie at or beyond VaR, whose numbers are `tail`."""
+    """Each group's mean loss in the very replicates that make the expected shortfall, whose numbers are `tail`."""
     exposure = loans["exposure"].to_numpy()
     rows = []
     masks = []

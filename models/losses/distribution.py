@@ -1,5 +1,6 @@
 """Loss distributions by cohort: expected loss, VaR, unexpected loss and expected shortfall."""
 
+import math
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -13,9 +14,10 @@ from models.core import progress
 from models.core.messages import InputError, Message, msg, some
 from models.losses.bootstrap import BATCH, Book, sample_size
 from models.losses.cohorts import Cohorts
+from models.losses.full_size import FullSize, full_size
 from models.losses.loans import checked_loans, describe, exposure_statistics, loss_of
 from models.losses.spec import LossesSpec
-from models.losses.vasicek import basel_correlation, vasicek_quantile
+from models.losses.vasicek import one_factor, unknown_segments
 
 MOST_REPLICATES = 60_000_000  # over all cohorts; 480 MB
 FEW_DEFAULTS = 10
@@ -29,6 +31,7 @@ class Simulation:
 
     books: pd.DataFrame  # a row a cohort: the HEAD_COLUMNS, and those of `loans.describe`
     replicates: list[np.ndarray]  # for each row of `books`, the loss rates drawn, as fractions of the exposure
+    full_size: list[FullSize]  # for each row of `books`
     by_lender_type: pd.DataFrame  # period, segment, and the columns of `loans.exposure_statistics`
     funnel: pd.DataFrame | None  # as in `Cohorts`, like `transitions`; None without a registry
     transitions: pd.DataFrame | None
@@ -108,6 +111,7 @@ def simulate(cohorts: Cohorts, spec: LossesSpec, threads: int | None = None) -> 
     simulation = Simulation(
         books=table,
         replicates=[np.empty(spec.replicates) for _ in books],
+        full_size=[full_size(book.loss, len(book.exposure)) for book in books],
         by_lender_type=pd.concat(by_lender_type, ignore_index=True),
         funnel=cohorts.funnel,
         transitions=cohorts.transitions,
@@ -141,25 +145,26 @@ def _first(simulation: Simulation, count: int) -> Simulation:
 
 
 def summarise(simulation: Simulation, spec: LossesSpec) -> LossesResult:
-    """Each cohort's risk measures. Provisions are expected loss times exposure; capital is unexpected loss times it."""
+    """Each cohort's risk measures. Provisions are its exact loss, and capital is its VaR at full size less that."""
     books = simulation.books
     measures = pd.DataFrame([risk_measures(rates, spec.confidence) for rates in simulation.replicates])
     losses = pd.concat([books[HEAD_COLUMNS], measures, books.drop(columns=HEAD_COLUMNS)], axis=1)
-    losses["provisions"] = losses["expected_loss"] * losses["exposure"]
-    losses["capital"] = losses["unexpected_loss"] * losses["exposure"]
-    losses["vasicek_var"] = one_factor_var(books, spec)
-    notes = list(simulation.notes)
+    losses["provisions"] = losses["exact_loss"] * losses["exposure"]
+    var_amounts = [distribution.quantile(spec.confidence) for distribution in simulation.full_size]
+    losses["capital"] = (var_amounts - losses["provisions"]).clip(lower=0)
+    losses = losses.join(one_factor(books, spec))
+    notes = [*simulation.notes, *unknown_segments(books, spec)]
     if spec.replicates * (1 - spec.confidence) < 50:
         notes.append(msg("Fewer than 50 replicates lie beyond this VaR, so it is noisy. Raise the replicates."))
     return LossesResult(spec=spec, losses=losses, simulation=simulation, notes=notes)
 
 
-def one_factor_var(books: pd.DataFrame, spec: LossesSpec) -> list[float]:
-    """For each row, LGD times Vasicek's quantile at its default rate, with the spec's correlation or else Basel's."""
-    return [
-        lgd * vasicek_quantile(rate, spec.correlation or basel_correlation(segment, rate), spec.confidence)
-        for segment, rate, lgd in zip(books["segment"], books["default_rate"], books["lgd"], strict=True)
-    ]
+def worst(rates: np.ndarray, confidence: float) -> np.ndarray:
+    """The places of the worst (1 - confidence) of the rates. Of those that tie at VaR, only as many as are needed."""
+    count = max(1, math.ceil(round(len(rates) * (1 - confidence), 6)))
+    cut = np.partition(rates, -count)[-count]
+    beyond = np.flatnonzero(rates > cut)
+    return np.sort(np.r_[beyond, np.flatnonzero(rates == cut)[: count - len(beyond)]])
 
 
 def risk_measures(rates: np.ndarray, confidence: float) -> dict[str, float]:
@@ -168,13 +173,13 @@ def risk_measures(rates: np.ndarray, confidence: float) -> dict[str, float]:
     expected_loss       the mean; its error is the standard deviation over sqrt(n)
     var                 the quantile c; its error is half the distance between the quantiles c ± sqrt(c (1 - c) / n)
     unexpected_loss     VaR less the mean
-    expected_shortfall  ES, the mean of the k rates at or beyond VaR; its error is
+    expected_shortfall  ES, the mean of the worst k = (1 - c) n rates; its error is
                         sqrt((their variance + c (ES - VaR)^2) / k)
     """
     count = len(rates)
     spread = np.sqrt(confidence * (1 - confidence) / count)
     low, var, high = np.quantile(rates, np.clip([confidence - spread, confidence, confidence + spread], 0, 1))
-    tail = rates[rates >= var]
+    tail = rates[worst(rates, confidence)]
     return {
         "expected_loss": rates.mean(),
         "var": var,

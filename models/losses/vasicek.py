@@ -2,19 +2,53 @@
 
 import math
 
+import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from models.portfolio.segments import segment_kind
+from models.core.messages import Message, msg, some
+from models.losses.spec import LossesSpec
+from models.portfolio.segments import loan_type
+
+
+def one_factor(books: pd.DataFrame, spec: LossesSpec) -> pd.DataFrame:
+    """For each row: LGD times Vasicek's quantile at its default rate, and the correlation used for it."""
+    rows = []
+    for segment, rate, lgd in zip(books["segment"], books["default_rate"], books["lgd"], strict=True):
+        correlation = spec.correlation or basel_correlation(segment, rate)
+        rows.append((lgd * vasicek_quantile(rate, correlation, spec.confidence), correlation))
+    return pd.DataFrame(rows, columns=["vasicek_var", "correlation"], index=books.index)
+
+
+def unknown_segments(books: pd.DataFrame, spec: LossesSpec) -> list[Message]:
+    unknown = [segment for segment in books["segment"].unique() if loan_type(segment) is None]
+    if spec.correlation or not unknown:
+        return []
+    if len(unknown) == books["segment"].nunique():
+        return [
+            msg(
+                "The data do not say what type of loans these are, so the one-factor VaR takes Basel's corporate "
+                "correlation. Set the correlation if they are retail loans."
+            )
+        ]
+    return [
+        msg(
+            "The type of loan is not known for {segments}, so their one-factor VaR takes Basel's corporate "
+            "correlation.",
+            segments=some(unknown),
+        )
+    ]
 
 
 def basel_correlation(segment: str, pd: float) -> float:
-    """Corporate for commercial loans, 15% for mortgages, and "other retail" for consumer loans and microcredit."""
-    kind = segment_kind(segment)
+    """15% for home loans, 4% for cards, "other retail" for consumer loans and microcredit, and else corporate."""
+    kind = loan_type(segment)
     if kind == "mortgage":
         return 0.15
-    if kind == "commercial":
-        return _falling_with_pd(pd, low=0.12, high=0.24, decay=50)
-    return _falling_with_pd(pd, low=0.03, high=0.16, decay=35)
+    if kind == "revolving":
+        return 0.04
+    if kind in ("consumer", "microcredit"):
+        return _falling_with_pd(pd, low=0.03, high=0.16, decay=35)
+    return _falling_with_pd(pd, low=0.12, high=0.24, decay=50)
 
 
 def _falling_with_pd(pd: float, *, low: float, high: float, decay: float) -> float:

@@ -94,8 +94,8 @@ PAGE = Page(
         "L = Σ K·d·LGD / Σ K\nn₀ = z²·p·(1 − p) / m²,   n = n₀ / (1 + (n₀ − 1) / N)",
         msg(
             "Expected loss is the mean of L, VaR its quantile, unexpected loss their difference, and expected "
-            "shortfall the mean from VaR on. Unless you fix it, n is the sample that gives the default share p within "
-            "the margin m at 99% confidence."
+            "shortfall the mean of the worst replicates, such as the worst 1%. Unless you fix it, n is the sample that "
+            "gives the default share p within the margin m at 99% confidence."
         ),
         msg(
             "VaR depends on n, so compare only figures with a similar n. Defaults are drawn independently: for a "

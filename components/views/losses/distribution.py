@@ -86,8 +86,8 @@ def summary(result: LossesResult) -> View:
         for place, row in rows.iterrows()
     }
     note = _(
-        "Unexpected loss shrinks roughly as one over the root of n, the loans drawn. The bootstrap treats defaults as "
-        "independent: it measures concentration, not a downturn."
+        "Unexpected loss shrinks roughly as one over the root of n, the loans drawn. The bootstrap redraws past "
+        "defaults independently: it shows neither a downturn nor the risk in a large loan that has not defaulted."
     )
     title = _("Loss distribution, {period} cohort", period=period_label(period))
     histograms = distribution("histogram", title, samples, _("Loss, % of exposure"), note=note)
@@ -105,14 +105,14 @@ def _reading(rows: pd.DataFrame, period: str) -> str:
     }
     if len(rows) == 1:
         sentence = _(
-            "The {period} cohort has an expected loss of {mean}, which sets provisions, and an unexpected loss of "
-            "{tail}, which sets capital.",
+            "In a sample of its loans, the {period} cohort has an expected loss of {mean} and an unexpected loss of "
+            "{tail}.",
             **values,
         )
     else:
         sentence = _(
-            "In the {period} cohort, '{first}' has the highest expected loss ({mean}), which sets provisions, and "
-            "'{second}' the highest unexpected loss ({tail}), which sets capital.",
+            "In samples of the {period} cohort, '{first}' has the highest expected loss ({mean}), and '{second}' the "
+            "highest unexpected loss ({tail}).",
             first=name(most["segment"]),
             second=name(widest["segment"]),
             **values,
@@ -130,6 +130,7 @@ def by_year(result: LossesResult) -> list[Block]:
         "sample_size": ("n", "0"),
         **measure_columns(result.spec.confidence),
         "vasicek_var": (_("One-factor VaR"), "%2"),
+        "correlation": (_("Its correlation"), "%1"),
     }
     rows = pd.concat(
         [
@@ -203,6 +204,7 @@ def across_years(result: LossesResult) -> list[Block]:
         "cohorts": (_("Cohorts"), "0"),
         **measure_columns(result.spec.confidence),
         "vasicek_var": (_("One-factor VaR"), "%2"),
+        "correlation": (_("Its correlation"), "%1"),
     }
     return [
         *blocks,
@@ -238,8 +240,13 @@ def amounts(result: LossesResult) -> list[Block]:
     by_type = result.simulation.by_lender_type
     totals = by_type.groupby(["lender_type", "period"])["total"].sum()
     bars = [mark("bars", name(kind), totals[kind], colour=place) for place, kind in enumerate(totals.index.unique(0))]
+    note = _(
+        "Provisions are the cohort's exact loss. Capital is the VaR of a draw of all its loans, less that. It covers "
+        "neither a downturn nor a large loan that has not defaulted."
+    )
+    title = _("Provisions and capital, in the file's currency")
     return [
-        table("amounts", _("Provisions and capital, in the file's currency"), result.losses, money, half=True),
+        table("amounts", title, result.losses, money, note=note, half=True),
         time_chart(
             "balances",
             _("Balances by lender type"),

@@ -50,6 +50,7 @@ def shown_losses(inputs: Inputs, result: LossesResult, gaps: Gaps) -> LossesResu
         simulation,
         books=simulation.books[keep].reset_index(drop=True),
         replicates=[simulation.replicates[row] for row in np.flatnonzero(keep)],
+        full_size=[simulation.full_size[row] for row in np.flatnonzero(keep)],
         by_lender_type=pd.concat([simulation.by_lender_type[:0], *by_type]).drop(columns="maximum"),
         funnel=funnel,
         transitions=_transitions(inputs, result, set(losses["segment"]), gaps),
