@@ -16,6 +16,7 @@ from models.indicator.spec import PdSpec
 from models.portfolio.balances import prepare, select, unbalanced_lenders
 from models.portfolio.migration import Migration
 
+PUBLISHED_EXIT_RATE = 0.2  # a month
 SENSITIVITY = 0.10  # the band moves the exit rate by this much either way
 
 
@@ -83,7 +84,7 @@ def indicator(tables: Sequence[pd.DataFrame], spec: PdSpec, migration: Migration
         lgd=lgd_table(balances, central.default_rate, spec) if spec.provisions else None,
         true_rates=migration.rates.reindex(rates.index).dropna(how="all") if migration else None,
         has_past_due=bool(spec.past_due),
-        notes=notes + _notes(central, total, overdue),
+        notes=notes + _notes(central, total, overdue) + _assumed_exit(balances, spec),
     )
 
 
@@ -213,3 +214,37 @@ def _notes(central: Flows, total: pd.Series, overdue: pd.Series) -> list[Message
     if (overdue > total).any():
         notes.append(msg("Past-due loans exceed total loans. Check that both are amounts in the same unit."))
     return notes
+
+
+def _assumed_exit(balances: pd.DataFrame, spec: PdSpec) -> list[Message]:
+    """The published exit rate is a month's, and is never rescaled. Say what it amounts to, and what hangs on it."""
+    year = per_year(balances.index)
+    if spec.exit_rate_from != "fixed" or (year == 12 and spec.exit_rate != PUBLISHED_EXIT_RATE):
+        return []
+
+    def yearly_default_rate(exit_rate: float) -> float:
+        return year * _flows(balances, spec, pd.Series(exit_rate, index=balances.index)).default_rate.mean()
+
+    values = {"rate": spec.exit_rate, "yearly": 1 - (1 - spec.exit_rate) ** year}
+    values["level"] = yearly_default_rate(spec.exit_rate)
+    if year == 12:
+        return [
+            msg(
+                "The exit rate is assumed: {rate:.0%} a month, or {yearly:.0%} a year. The default rate then averages "
+                "{level:.1%} a year; with half that exit rate it would be {other:.1%}.",
+                other=yearly_default_rate(spec.exit_rate / 2),
+                **values,
+            )
+        ]
+    published = 1 - (1 - PUBLISHED_EXIT_RATE) ** (12 / year)
+    return [
+        msg(
+            "The exit rate is assumed: {rate:.0%} every {months} months, or {yearly:.0%} a year. The default rate "
+            "then averages {level:.1%} a year. The published 20% is a month's, which is {published:.0%} every "
+            "{months} months and would give {other:.1%}.",
+            months=12 // year,
+            published=published,
+            other=yearly_default_rate(published),
+            **values,
+        )
+    ]

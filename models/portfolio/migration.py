@@ -32,7 +32,7 @@ def measure(table: pd.DataFrame, spec: PortfolioSpec) -> Migration:
     """Each rate is a share of the positive balance at the previous report.
 
     A class's rate is the share found in any worse class; the exit rate is the share of the defaulted balance that is
-    no longer in default, because it was cured, repaid or written off.
+    cured, repaid or written off, whole or in part.
     """
     registry = index_registry(select(table, spec))
     rows = registry.table
@@ -72,7 +72,10 @@ def _balances_and_rates(
             later = registry.later(date, date + 1)
             next_place = np.where(later >= 0, grade[later], -1).astype(int) % places
             moves = _cross_sums(place, next_place, balance[report], shape=(places, places))
-            rates[date + 1] = _rates(moves[:-1], spec)
+            in_default = np.arange(len(spec.performing), len(spec.classes))
+            staying = np.isin(place, in_default) & np.isin(next_place, in_default)
+            still_owed = np.minimum(balance[report[staying]], balance[later[staying]]).sum()
+            rates[date + 1] = _rates(moves[:-1], still_owed, spec)
     balances = pd.concat(stocks, ignore_index=True)[["period", *labels, *spec.classes]]
     return balances, pd.DataFrame.from_dict(rates, orient="index").rename_axis("period")
 
@@ -91,12 +94,13 @@ def _cross_sums(row: np.ndarray, column: np.ndarray, amounts: np.ndarray, shape:
     return np.bincount(row * width + column, weights=amounts, minlength=height * width).reshape(shape)
 
 
-def _rates(moves: np.ndarray, spec: PortfolioSpec) -> dict[str, float]:
+def _rates(moves: np.ndarray, still_owed: float, spec: PortfolioSpec) -> dict[str, float]:
     """`moves` is the balance that went from each class (rows) to each class or, last, out of the registry.
+    `still_owed` is the smaller of the two balances, over the loans that are in default at both reports.
 
     pd            balance that left a performing class for any worse one / performing balance
     default_rate  balance that left a performing class for default / performing balance
-    exit_rate     1 - defaulted balance that is still in default / defaulted balance
+    exit_rate     1 - still_owed / defaulted balance
     """
     performing = slice(0, len(spec.performing))
     defaulted = slice(len(spec.performing), len(spec.classes))
@@ -106,6 +110,6 @@ def _rates(moves: np.ndarray, spec: PortfolioSpec) -> dict[str, float]:
         return {
             "pd": downgraded[performing].sum() / stock[performing].sum(),
             "default_rate": moves[performing, defaulted].sum() / stock[performing].sum(),
-            "exit_rate": 1 - moves[defaulted, defaulted].sum() / stock[defaulted].sum(),
+            "exit_rate": np.clip(1 - still_owed / stock[defaulted].sum(), 0, 1),
             **{f"pd_{name}": downgraded[place] / stock[place] for place, name in enumerate(spec.performing)},
         }

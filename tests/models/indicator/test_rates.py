@@ -148,3 +148,33 @@ def test_us_default_rate_follows_the_published_flow(real):
 def test_taiwan_exit_rates(real):
     rates = measure(clean(real, "taiwan_cards_registry"), PdSpec(**CLASSES)).rates["exit_rate"]
     assert (round(rates.min(), 2), round(rates.max(), 2)) == (0.29, 0.43)
+
+
+def test_partial_recoveries_are_exits():
+    """Each month ten loans of 100 default among a thousand, and a fifth of each defaulted balance is recovered."""
+    rows = []
+    for month, period in enumerate(pd.period_range("2022-01", periods=12, freq="M")):
+        for loan in range(1_000 + 10 * month):
+            age = month - 1 - loan // 10
+            rows.append((loan, period, 100 * 0.8 ** max(age, 0), "E" if age >= 0 else "A"))
+    spec = PdSpec(**CLASSES, exit_rate_from="registry")
+    migration = measure(pd.DataFrame(rows, columns=["loan_id", "period", "balance", "rating"]), spec)
+    rates = indicator([], spec, migration).rates
+    assert rates["exit_rate"].tolist() == pytest.approx([0.2] * 11)
+    assert rates["default_rate"].tolist() == pytest.approx([0.01] * 11)
+
+
+@pytest.mark.parametrize(
+    ("freq", "words"),
+    [
+        ("M", "20% a month, or 93% a year. The default rate then averages 12.0% a year; with half that exit rate it "),
+        (
+            "Q",
+            "or 59% a year. The default rate then averages 4.0% a year. The published 20% is a month's, which is 49%",
+        ),
+        ("Y", "20% every 12 months, or 20% a year. The default rate then averages 1.0% a year."),
+    ],
+)
+def test_a_fixed_exit_rate_is_stated_by_the_year_with_its_effect(freq, words):
+    result = indicator([dated({"A": [1000.0] * 9, "D": 50.0}, freq=freq)], PdSpec(performing=["A"], default=["D"]))
+    assert result.rates["default_rate"].tolist() == pytest.approx([0.01] * 8) and words in str(result.notes[-1])
