@@ -33,7 +33,7 @@ def convert(table: pd.DataFrame, options: ReadOptions, meanings: Meanings, log: 
     labels = [*labels_in(table), *parts_of(table)]
     numbers = numeric_columns(table)
     require_distinct_rows(table[["period", *labels]])
-    ways = _ways(numbers, options, meanings, log)
+    ways = _ways(numbers, options, meanings, log, to_months=have == "Q")
 
     def one(rows: pd.DataFrame) -> pd.DataFrame:
         log.budget.spend(TABLE / 2)
@@ -56,12 +56,15 @@ def _records(table: pd.DataFrame, want: str, log: Log) -> pd.DataFrame:
     return table.assign(period=periods)[last].reset_index(drop=True)
 
 
-def _ways(numbers: list[str], options: ReadOptions, meanings: Meanings, log: Log) -> dict[str, str]:
-    """Each column's mean, last or sum."""
+def _ways(numbers: list[str], options: ReadOptions, meanings: Meanings, log: Log, to_months: bool) -> dict[str, str]:
+    """Each column's mean, last or sum. A quarterly stock is its quarter's last value, even where the rest are means."""
     proper = {name: _BY_NATURE.get(meanings[name].nature if name in meanings else None, "mean") for name in numbers}
     if options.aggregate == "auto":
         return proper
-    if options.aggregate == "mean" and (amounts := [name for name in numbers if proper[name] != "mean"]):
+    ways = dict.fromkeys(numbers, str(options.aggregate))
+    if to_months and options.aggregate == "mean":
+        ways |= {name: "last" for name in numbers if proper[name] == "last"}
+    if options.aggregate == "mean" and (amounts := [name for name in numbers if proper[name] != ways[name]]):
         log.warn(
             msg(
                 "These look like stocks or flows, but were converted as means: {names}. A stock takes its last value "
@@ -72,7 +75,7 @@ def _ways(numbers: list[str], options: ReadOptions, meanings: Meanings, log: Log
     others = [name for name in numbers if name in meanings and meanings[name].nature not in ("flow", None)]
     if options.aggregate == "sum" and others:
         log.warn(msg("These do not look like flows, but were added over time: {names}.", names=some(others)))
-    return dict.fromkeys(numbers, options.aggregate)
+    return ways
 
 
 def _note_ways(ways: dict[str, str], log: Log) -> None:
@@ -107,16 +110,13 @@ def _lower(frame: pd.DataFrame, want: str, ways: dict[str, str], log: Log) -> pd
 
 
 def _spline(frame: pd.DataFrame, ways: dict[str, str], log: Log) -> pd.DataFrame:
-    """Each value stands at its quarter's last month; a quarterly sum is first spread over its three months."""
-    knots = frame.index.asfreq("M", "end")
-    months = pd.period_range(knots[0], knots[-1], name="period")
+    """A quarterly sum is first spread over its three months."""
+    months = pd.period_range(frame.index[0].asfreq("M", "start"), frame.index[-1].asfreq("M", "end"), name="period")
     log.budget.spend(frame.shape[1] * (COLUMN + len(months) * BLANK * 4))
     result = pd.DataFrame(np.nan, index=months, columns=frame.columns)
     for name, values in frame.items():
-        known = values.notna().to_numpy()
-        if known.sum() > 1:
-            curve = CubicSpline(knots.asi8[known], values[known], extrapolate=False)
-            result[name] = curve(months.asi8) / (3 if ways[name] == "sum" else 1)
+        if values.count() > 1:
+            result[name] = _in_months(values.dropna(), months, ways[name]) / (3 if ways[name] == "sum" else 1)
     log.guesses["interpolated"] = True
     log.add(
         msg(
@@ -124,4 +124,26 @@ def _spline(frame: pd.DataFrame, ways: dict[str, str], log: Log) -> pd.DataFrame
             "tests look stronger than they are."
         )
     )
+    if centred := [name for name in frame if ways[name] != "last"]:
+        log.add(
+            msg(
+                "Taken as means or sums of their quarter, and placed at its middle month: {names}. If they are "
+                "end-of-quarter values, convert by the last value.",
+                names=some(centred),
+            )
+        )
     return result.dropna(how="all")
+
+
+def _in_months(values: pd.Series, months: pd.PeriodIndex, way: str) -> np.ndarray:
+    """A last value stands at its quarter's last month, and a mean or sum at the middle one. The outer months of the
+    first and last quarters then continue the line from the neighbouring quarter."""
+    knots, known = values.index.asfreq("M", "end").asi8, values.to_numpy(float)
+    if way == "last":
+        return CubicSpline(knots, known, extrapolate=False)(months.asi8)
+    knots = knots - 1
+    curve = CubicSpline(knots, known, extrapolate=False)(months.asi8)
+    slopes = np.diff(known) / np.diff(knots)
+    curve[months.asi8 == knots[0] - 1] = known[0] - slopes[0]
+    curve[months.asi8 == knots[-1] + 1] = known[-1] + slopes[-1]
+    return curve

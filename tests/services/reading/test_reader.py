@@ -132,11 +132,24 @@ def test_frequencies(reading):
         assert "2020Q3" not in series_of(found)["x"] and "2020Q3" in notes_of(found)
     days = "date,x\n" + "\n".join(f"{day:%Y-%m-%d},{day.day}" for day in pd.date_range("2021-01-01", "2021-02-28"))
     assert series_of(reading(days, frequency="monthly"))["x"] == {"2021-01": 16, "2021-02": 14.5}
-    splined = reading("period,x\n2020Q1,1\n2020Q2,4\n2020Q3,2\n2020Q4,8", frequency="monthly")
+    splined = reading("period,x\n2020Q1,1\n2020Q2,4\n2020Q3,2\n2020Q4,8", frequency="monthly", aggregate="last")
     assert list(series_of(splined)["x"].values()) == pytest.approx(
         CubicSpline([3, 6, 9, 12], [1, 4, 2, 8])(range(3, 13))
     )
     assert splined.guesses["interpolated"]
+
+
+@pytest.mark.parametrize(
+    ("heading", "aggregate", "quarters", "first"),
+    [("x", "mean", (2, 5, 8, 11), 1), ("x", "sum", (6, 15, 24, 33), 1), ("cartera bruta", "mean", (3, 6, 9, 12), 3)],
+)
+def test_a_quarters_mean_or_sum_stands_at_its_middle_and_a_stock_at_its_end(
+    reading, heading, aggregate, quarters, first
+):
+    """Each month's true value is its number, in thousands."""
+    rows = "".join(f"\n2020Q{number},{1000 * value}" for number, value in enumerate(quarters, start=1))
+    found = series_of(reading(f"period,{heading}{rows}", frequency="monthly", aggregate=aggregate))[heading]
+    assert found == pytest.approx({f"2020-{month:02d}": 1000 * month for month in range(first, 13)})
 
 
 @pytest.mark.parametrize("kind", TEMPLATES)
