@@ -18,7 +18,7 @@ from pages.parts import data
 from pages.parts.controls import sample_window, transform_control
 from pages.parts.scope import scope_controls
 from services.analyses.disclosure.rates import require_large_book
-from services.analyses.macro import OPTIMISTIC, macro_model, search_lags
+from services.analyses.macro import after_search, macro_model, search_lags
 from services.datasets.record import Dataset
 from services.reading.roles import matching
 
@@ -131,9 +131,9 @@ def _search(screen: Screen, setup: Setup) -> list[Block]:
     found = search_lags(setup.inputs, setup.spec.model_copy(update=options))
 
     def apply(lags: dict[str, int]) -> None:
-        screen.update(
-            {"regressors": list(lags), "searched": lags, **{f"lag:{each}": lag for each, lag in lags.items()}}
-        )
+        among = setup.spec.model_dump(include={"regressors", "transform", "signs"})
+        searched = {"searched": lags, "searched_with": among | options}
+        screen.update({"regressors": list(lags), **searched, **{f"lag:{each}": lag for each, lag in lags.items()}})
 
     screen.on("apply_search", apply)
     return [views.ranking(found)]
@@ -143,9 +143,10 @@ def view(screen: Screen, setup: Setup) -> View:
     if setup.spec.pd:
         require_large_book(setup.inputs, setup.spec.pd)
     result = macro_model(setup.inputs, setup.spec)
-    shown = views.summary(result)
     if screen.get("searched") == setup.spec.regressors:
-        shown.notes = [OPTIMISTIC, *shown.notes]
+        search = dict(setup.spec) | {"search": "aic"} | (screen.get("searched_with") or {})
+        result = after_search(setup.inputs, result, build(MacroSpec, search))
+    shown = views.summary(result)
     shown.tabs = {
         "links": Tab(_("Probit and logit"), lambda: views.side_by_side(result)),
         "responses": Tab(_("Response curves"), lambda: views.responses(result)),

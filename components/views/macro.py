@@ -16,9 +16,11 @@ from services.exhibits.description import GREY, Rule, Table
 
 
 def _scales(result: MacroResult) -> pd.Series:
-    """What turns each effect into points of the rate: the own lag is a fraction already."""
+    """What turns each effect into points of the rate. The own lag is a fraction already, and a logarithm's effect is
+    shown for a rise of 1%."""
     terms = result.chosen.effects["at_means"]["term"]
-    return pd.Series(np.where(terms == OWN_LAG, 1, 100), index=terms)
+    is_log = terms.map(result.spec.transform) == "log"
+    return pd.Series(np.where((terms == OWN_LAG) | is_log, 1, 100), index=terms)
 
 
 def _in_points(result: MacroResult, effects: pd.DataFrame) -> pd.DataFrame:

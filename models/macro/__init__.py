@@ -11,7 +11,7 @@ model       all of these as one result
 """
 
 from models.macro.lag_search import lags_of, search
-from models.macro.model import MacroResult, estimate
+from models.macro.model import MacroResult, estimate, out_of_sample
 from models.macro.spec import MacroSpec
 
-__all__ = ["MacroResult", "MacroSpec", "estimate", "lags_of", "search"]
+__all__ = ["MacroResult", "MacroSpec", "estimate", "lags_of", "out_of_sample", "search"]

@@ -7,6 +7,7 @@ from scipy import stats
 from models.core.messages import InputError
 from models.macro import fitting
 from models.macro.fitting import Fit
+from models.macro.spec import Link
 
 
 def residual_tests(fit: Fit, year: int) -> pd.DataFrame:
@@ -70,12 +71,18 @@ def out_of_sample(fit: Fit, periods: pd.PeriodIndex) -> pd.DataFrame:
     n, k = fit.x.shape
     held_out = min(36, n // 4)
     fewest_rows = 2 * k + 2
+    return one_step_ahead(fit.x, fit.y, fit.link, periods, np.arange(max(n - held_out, fewest_rows), n))
+
+
+def one_step_ahead(
+    x: np.ndarray, y: np.ndarray, link: Link, periods: pd.PeriodIndex, places: np.ndarray
+) -> pd.DataFrame:
     rows = []
-    for t in range(max(n - held_out, fewest_rows), n):
+    for t in places:
         try:
-            earlier = fitting.fit(fit.x[:t], fit.y[:t], fit.link)
+            earlier = fitting.fit(x[:t], y[:t], link)
         except InputError:  # such as a 0/1 regressor that has not switched on yet
             continue
-        forecast = float(fitting.cdf(fit.x[t] @ earlier.coefficients, fit.link))
-        rows.append({"period": periods[t], "actual": fit.y[t], "model": forecast, "no_change": fit.y[t - 1]})
+        forecast = float(fitting.cdf(x[t] @ earlier.coefficients, link))
+        rows.append({"period": periods[t], "actual": y[t], "model": forecast, "no_change": y[t - 1]})
     return pd.DataFrame(rows, columns=["period", "actual", "model", "no_change"])

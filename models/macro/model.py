@@ -151,3 +151,10 @@ def _notes(result: LinkResult, spec: MacroSpec) -> list[Message]:
             msg("The rate never exceeds {top:.3%}. If the file gives a fraction, change its unit.", top=y.max())
         )
     return notes
+
+
+def out_of_sample(table: pd.DataFrame, spec: MacroSpec, periods: pd.Series) -> pd.DataFrame:
+    """The check of this specification, in those of the periods that it covers."""
+    target, regressors = lagged_sample(table, spec, spec.regressors.items())
+    x, y = np.column_stack([np.ones(len(target)), regressors]), target.to_numpy()
+    return checks.one_step_ahead(x, y, spec.link, target.index, np.flatnonzero(target.index.isin(periods)))

@@ -21,6 +21,8 @@ def lagged_sample(
     require_columns(table, list(spec.transform))
     if spec.target in spec.regressors or OWN_LAG in spec.regressors:
         raise InputError("The target cannot be a regressor too. Remove it; the own lag has its own switch.")
+    if "const" in spec.regressors:
+        raise InputError("'const' is the name of the model's constant. Rename that column.")
     if spec.transform.get(spec.target, "level") != "level":
         raise InputError("The target must stay a rate between 0 and 1. Remove its transform.")
     raw = regular(window(table, spec.start, spec.end), [spec.target, *spec.regressors])

@@ -54,9 +54,29 @@ def best_spec(inputs: Inputs, spec: MacroSpec) -> MacroSpec:
 @step(*DATED, "registry")
 def macro_model(inputs: Inputs, spec: MacroSpec) -> MacroResult:
     if not spec.search:
-        return macro.estimate(_table(inputs, spec), spec)
-    result = macro_model(inputs, best_spec(inputs, spec))
-    return replace(result, search=search_lags(inputs, spec), notes=[OPTIMISTIC, *result.notes])
+        result = macro.estimate(_table(inputs, spec), spec)
+        return replace(result, notes=[*result.notes, *(default_rates(inputs, spec.pd).notes if spec.pd else [])])
+    result = after_search(inputs, macro_model(inputs, best_spec(inputs, spec)), spec)
+    return replace(result, search=search_lags(inputs, spec))
+
+
+def after_search(inputs: Inputs, result: MacroResult, search: MacroSpec) -> MacroResult:
+    """`result` has lags that won this `search`, which saw the held-out periods. So its out-of-sample check is of the
+    lags that win without them."""
+    periods = result.out_of_sample["period"]
+    if periods.empty:
+        return replace(result, notes=[OPTIMISTIC, *result.notes])
+    try:
+        earlier = best_spec(inputs, search.model_copy(update={"end": str(periods.iloc[0] - 1)}))
+        check = macro.out_of_sample(_table(inputs, search), earlier.model_copy(update={"end": search.end}), periods)
+        note = msg(
+            "The out-of-sample check repeats the search on the periods before {period}, and scores its winner.",
+            period=str(periods.iloc[0]),
+        )
+    except InputError:
+        check = result.out_of_sample[:0]
+        note = msg("There is no out-of-sample check, since the search cannot be repeated without the last periods.")
+    return replace(result, out_of_sample=check, notes=[OPTIMISTIC, note, *result.notes])
 
 
 def output(inputs: Inputs, spec: MacroSpec) -> Output:

@@ -13,7 +13,9 @@ from services.storage.files import digest
 def source(table, kind=None):
     content = digest(list(table), int(pd.util.hash_pandas_object(table).sum()))
     meanings = {} if record_kind(table.columns) in ("registry", "cohorts") else guess(table)
-    return Source("test", kind or kind_of(table, meanings), content, lambda: table, known=meanings)
+    return Source(
+        "test", kind or kind_of(table, meanings), content, lambda: table, known=meanings, columns=tuple(table)
+    )
 
 
 def inputs(*tables, scenario=None):

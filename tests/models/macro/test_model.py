@@ -10,7 +10,9 @@ from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
 from models.core.messages import InputError
 from models.macro import MacroSpec, estimate, fitting, lags_of, search
 from models.macro import effects as macro_effects
+from services.analyses.macro import macro_model
 from services.datasets import demo_economy
+from tests.support.analyses import inputs
 from tests.support.data import dated, reference, us_macro
 
 US = {"target": "unemp", "target_unit": "percent", "regressors": {"infl": 3, "tbilrate": 2}}
@@ -192,3 +194,18 @@ def test_bad_samples_are_refused(change, words):
 def test_too_many_lags():
     with pytest.raises(InputError, match="Too many lags"):
         estimate(sample(rows=20), MacroSpec(target="y", regressors={"a": 15}))
+
+
+def test_the_check_after_a_search_is_of_lags_chosen_without_the_held_out_rows():
+    """`a` drives the rate at lag 1 until the held-out rows begin, and then much more at lag 3."""
+    table = sample(rows=100)
+    table["y"] = special.ndtr(-2 + np.where(table.index < 76, 0.05 * table["a"].shift(1), 0.5 * table["a"].shift(3)))
+    spec = MacroSpec(target="y", regressors={"a": 0}, own_lag=False, search="aic", search_max_lag=3)
+    result = macro_model(inputs(table), spec)
+    honest = estimate(table, MacroSpec(target="y", regressors={"a": 1}, own_lag=False)).out_of_sample
+    assert result.spec.regressors == {"a": 3} and result.out_of_sample.equals(honest)
+
+
+def test_a_regressor_cannot_be_called_const():
+    with pytest.raises(InputError, match="Rename that column"):
+        estimate(sample().rename(columns={"a": "const"}), MacroSpec(target="y", regressors={"const": 0}))
