@@ -26,6 +26,22 @@ def summarise(draws: np.ndarray) -> np.ndarray:
         return np.concatenate([ordered.mean(axis=-1)[None], np.moveaxis(quantiles, -1, 0)])
 
 
+def with_firm_means(draws: np.ndarray) -> np.ndarray:
+    """`summarise`, with the mean blank where a few draws decide it: where pulling the outermost half percent on each
+    side in to the rest would move it by over a twentieth of the 90% band."""
+    summary = summarise(draws)
+    mean, low, high = (summary[COLUMNS.index(name)] for name in ("mean", "q05", "q95"))
+    with np.errstate(over="ignore", invalid="ignore"):
+        allowed = (high - low) / 20 + 1e-9 * np.abs(high)
+        is_firm = np.abs(mean - (low + high) / 2) <= allowed / 5  # a quick pass for the usual, symmetric case
+        doubtful = draws[:, ~is_firm]
+        if doubtful.size:
+            reined = doubtful.clip(*np.quantile(doubtful, [0.005, 0.995], axis=0, method="nearest")).mean(axis=0)
+            is_firm[~is_firm] = np.abs(mean[~is_firm] - reined) <= allowed[~is_firm]
+    mean[~is_firm] = np.nan
+    return summary
+
+
 def fan_table(summary: np.ndarray, periods: pd.PeriodIndex, variables: Sequence[str]) -> pd.DataFrame:
     """A summary (statistic, step, variable) as rows: period, variable, COLUMNS."""
     columns = {name: values.T.ravel() for name, values in zip(COLUMNS, summary, strict=True)}
