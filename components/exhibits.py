@@ -76,7 +76,8 @@ def fan(
     """Median with its 68% and 90% bands, drawn on from the last value of `past`."""
     frame = rows.set_index("period")[["q05", "q16", "q50", "q84", "q95"]]
     if past is not None and len(past):
-        frame = pd.concat([pd.DataFrame(past.iloc[-1], index=past.index[-1:], columns=frame.columns), frame])
+        start = pd.DataFrame(past.iloc[-1], index=past.index[-1:], columns=frame.columns)
+        frame = pd.concat([start, frame[frame.index > past.index[-1]]])
     if outer_only:
         bands = [
             band(
@@ -93,6 +94,13 @@ def fan(
 
 def observed(past: pd.Series, scale: float = 1) -> Mark:
     return line(_("Observed"), past, GREY, scale)
+
+
+def outturn(values: pd.Series | None, scale: float = 1) -> list[Mark]:
+    """What happened after the origin, and was not used."""
+    if values is None or not values.count():
+        return []
+    return [mark("points", _("Outturn, not used"), values.dropna(), GREY, scale, width=1.1)]
 
 
 def histogram(label: str, draws: np.ndarray, edges: np.ndarray, colour: int, scale: float = 100) -> Mark:

@@ -20,6 +20,7 @@ from components.widgets import link, notice
 from components.words import name, unit
 from models.core.messages import InputError, msg
 from models.core.periods import parse_period, per_year
+from models.forecasting import prepare
 from pages import forecasting, indicator, losses
 from pages.engine.page import Page, qualify
 from pages.engine.screen import NoData, Screen, Setup, dataset_name
@@ -112,17 +113,19 @@ def _value_at_risk(setup: Setup, board: _Board) -> None:
 
 def _a_year_ahead(screen: Screen) -> Setup:
     setup = forecasting.model(screen)
-    year = per_year(var_table(setup.inputs, setup.spec)["period"])
-    return replace(setup, spec=setup.spec.model_copy(update={"horizon": year}))
+    table = var_table(setup.inputs, setup.spec)
+    spec = setup.spec.model_copy(update={"horizon": 3 * per_year(table["period"])})
+    known = int(prepare(table, spec).later[spec.variables[0]].count())  # the year starts after these
+    return replace(setup, spec=spec.model_copy(update={"horizon": known + per_year(table["period"])}))
 
 
 def _forecast(setup: Setup, board: _Board) -> None:
     page, variable = forecasting.PAGE, setup.spec.variables[0]
-    year, result = setup.spec.horizon, var_forecast(setup.inputs, setup.spec)
-    path, past = (
-        result.forecast_original.pipe(where, variable=variable),
-        result.model.sample.original[variable].dropna(),
-    )
+    result = var_forecast(setup.inputs, setup.spec)
+    sample = result.model.sample
+    past = pd.concat([sample.original[variable], sample.later[variable]]).dropna()
+    year = per_year(past.index)
+    path = result.forecast_original.pipe(where, variable=variable).tail(year)
     end = path.iloc[-1]
     detail = _(
         "{name} · {change:+.2f} by {period}",

@@ -6,6 +6,7 @@ sample       transforms, outliers, dummies and exogenous terms
 ols, bayes/  the two estimators
 model        a fitted VAR from either, and draws of its future
 conditional  the future, given the path of some variables
+rarity       how unusual those conditions are
 forecasts    all of these as one result
 structure    lag order, Granger tests, impulse responses
 residuals    residual tests
@@ -22,7 +23,7 @@ that are explained. A comment such as "draw, step, variable" names an array's ax
 from models.forecasting.backtest import Evaluation, evaluate
 from models.forecasting.bayes.diagnostics import diagnose
 from models.forecasting.bayes.tuning import Tuning, tune
-from models.forecasting.conditional import Conditioned, condition
+from models.forecasting.conditional import Conditioned, baseline_paths, condition
 from models.forecasting.forecasts import VarResult, forecast, other_segment
 from models.forecasting.model import VarModel, fit
 from models.forecasting.sample import prepare
@@ -36,6 +37,7 @@ __all__ = [
     "VarModel",
     "VarResult",
     "VarSpec",
+    "baseline_paths",
     "condition",
     "diagnose",
     "evaluate",

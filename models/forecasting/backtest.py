@@ -64,10 +64,7 @@ def _forecasts(
     table: pd.DataFrame, spec: VarSpec, sample: Sample, origin: pd.Period, rows: int | None, rivals: bool
 ) -> dict[str, np.ndarray]:
     """Each model's sorted draws (draw, step, variable) from one origin. Models that cannot be fitted are absent."""
-    lost = max(
-        periods_lost(spec.transform.get(name, "level"), per_year(sample.data.index))
-        for name in [*spec.variables, *spec.exogenous]
-    )
+    lost = max(periods_lost(spec.transform.get(name, "level"), per_year(sample.data.index)) for name in spec.series)
     first = (origin - rows + 1 if rows else sample.data.index[0]) - lost
     training = table[table["period"].between(first, origin)]
     found = {}
@@ -75,7 +72,7 @@ def _forecasts(
         paths = _sorted_draws(training, spec, {"method": method})
         if paths is not None:
             found[method] = paths
-    found[BENCHMARK] = _no_change(sample.original.loc[first:origin].dropna(), spec.horizon)
+    found[BENCHMARK] = _no_change(sample.observed.loc[first:origin].dropna(), spec.horizon)
     if rivals:
         tried = [_sorted_draws(training, spec, {**_AR1, "variables": [name]}) for name in spec.variables]
         fitted = [paths for paths in tried if paths is not None]
@@ -134,7 +131,7 @@ def evaluate(table: pd.DataFrame, spec: VarSpec) -> Evaluation:
     names = [name for name in MODELS if all(name in run for run in runs)]
     draws = {name: np.stack([run[name] for run in runs]) for name in names}  # origin, draw, step, variable
     draws["combination"] = sum(draws.values(), np.zeros(1)) / len(names)  # averages the quantiles
-    actual = np.stack([sample.original.loc[origin + 1 : origin + spec.horizon].to_numpy() for origin in origins])
+    actual = np.stack([sample.observed.loc[origin + 1 : origin + spec.horizon].to_numpy() for origin in origins])
     scores, by_step = _scores(draws, actual, spec)
     return Evaluation(
         scores=scores, by_step=by_step, by_size=by_sample_size(table, spec, sample), notes=_notes(names, actual, spec)
@@ -194,7 +191,7 @@ def by_sample_size(table: pd.DataFrame, spec: VarSpec, sample: Sample) -> pd.Dat
     """The published comparison: hold out the last 12 periods, and train on samples of growing length before them."""
     spec = spec.model_copy(update={"horizon": PUBLISHED_HOLD_OUT})
     origin = sample.data.index[-1] - PUBLISHED_HOLD_OUT
-    actual = sample.original.to_numpy()[-PUBLISHED_HOLD_OUT:]
+    actual = sample.observed.to_numpy()[-PUBLISHED_HOLD_OUT:]
     rows = []
     for size in PUBLISHED_SIZES:
         if size + PUBLISHED_HOLD_OUT > len(sample.data):

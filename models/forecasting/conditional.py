@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from models.core.compiled import njit
-from models.core.messages import InputError, some
+from models.core.messages import InputError, Message, msg, some
 from models.core.periods import parse_period
 from models.core.threads import parallel
 from models.core.transforms import transform, undo
-from models.forecasting.kernels import responses
+from models.forecasting.kernels import least_shocks
 from models.forecasting.model import PairedDraws, VarModel
+from models.forecasting.rarity import rarity
 from models.forecasting.spec import Conditions
 
 TOLERANCE = 1e-10  # of log(wanted / reached), for a condition that is not linear
@@ -24,17 +24,24 @@ NUDGE = 1e-4  # the step of their numerical derivative
 
 @dataclass(frozen=True, kw_only=True)
 class Conditioned:
-    """Paths (draw, step, variable) in the model's units, on the same coefficients and noise."""
+    """Paths (draw, step, variable) in the model's units, on the same coefficients and noise. All of them pass through
+    the later values that the sample takes as known."""
 
-    free: np.ndarray  # with no condition
-    neutral: np.ndarray  # with the conditioned values held at the free forecast's mean
+    free: np.ndarray  # with no other condition
+    neutral: np.ndarray  # with the conditioned values held at the free forecast's median
     met: np.ndarray  # with the conditions as stated
-    distance: float  # Mahalanobis, of the conditions from the free forecast
-    as_far: float  # the share of free paths that lie at least as far
+    exogenous_free: pd.DataFrame  # step, series; in the model's units
+    exogenous_met: pd.DataFrame
+    stated: pd.DataFrame  # step, series: the conditions that were applied, in the original units
+    distance: float  # Mahalanobis, of the variables' conditions from the free forecast
+    as_far: float  # the share of free paths that go at least as far in their direction
 
     def at(self, severity: float) -> np.ndarray:
         """Paths whose conditions depart from the free forecast by this multiple of the stated departure."""
         return self.met if severity == 1 else self.neutral + severity * (self.met - self.neutral)
+
+    def exogenous_at(self, severity: float) -> pd.DataFrame:
+        return self.exogenous_free + severity * (self.exogenous_met - self.exogenous_free)
 
 
 class _Row(NamedTuple):
@@ -69,22 +76,68 @@ class _Rows:
 def condition(model: VarModel, conditions: Conditions, count: int, threads: int | None = None) -> Conditioned:
     """`count` paths, rounded up to whole pairs. `conditions` are in the series' original units.
 
+    A variable's known value stands against a condition. An exogenous series keeps its last stated value.
+    """
+    spec, later = model.spec, model.sample.later
+    draws = model.paired_draws(2 * math.ceil(count / 2))
+    known = later[spec.variables]
+    stated = _stated(model, conditions)
+    stated[spec.variables] = stated[spec.variables].mask(known.notna())
+    moved = model
+    if has_exogenous := stated[spec.exogenous].notna().any(axis=None):
+        before_stated = later[spec.exogenous].mask(stated[spec.exogenous].ffill().notna())
+        moved = model.knowing(known.join(stated[spec.exogenous].fillna(before_stated)))
+
+    free = unshifted = model.paths(*draws)
+    if known.notna().any(axis=None):
+        free, _ = _meet(model, draws, _rows(model, known, np.median(free, axis=0)), unshifted, None, threads)
+    met, neutral, distance, as_far = free, free, 0.0, 1.0
+    own = stated[spec.variables]
+    if has_exogenous or own.notna().any(axis=None):
+        met = moved.paths(*draws) if has_exogenous else unshifted
+        rows = _rows(model, known.fillna(own), np.median(free, axis=0))
+        if len(rows.step):
+            neutral_gaps = np.median(rows.of(free), axis=0) - rows.of(unshifted)
+            met, to_neutral = _meet(moved, draws, rows, met, neutral_gaps, threads)
+            neutral = model.paths(draws.coefficients, draws.factors, draws.noise + to_neutral)
+        distance, as_far = rarity(model, free, own)
+    return Conditioned(
+        free=free,
+        neutral=neutral,
+        met=met,
+        exogenous_free=model.sample.future[spec.exogenous],
+        exogenous_met=moved.sample.future[spec.exogenous],
+        stated=stated,
+        distance=distance,
+        as_far=as_far,
+    )
+
+
+def baseline_paths(model: VarModel, count: int) -> np.ndarray:
+    """An even `count` of paths, with no condition but the later values that are known."""
+    has_known = model.sample.later[model.spec.variables].notna().any(axis=None)
+    return condition(model, {}, count).free if has_known else model.free_paths(count)
+
+
+def _meet(
+    model: VarModel,
+    draws: PairedDraws,
+    rows: _Rows,
+    unshifted: np.ndarray,
+    other_gaps: np.ndarray | None,
+    threads: int | None,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The paths that meet the rows; and, from the same factorisation, the shift of the noise that closes `other_gaps`.
+
     Linear conditions are met at once. For the others, each draw's target moves by what it missed, until none misses.
     """
-    count = 2 * math.ceil(count / 2)
-    draws = model.paired_draws(count)
-    free = model.paths(draws.coefficients, draws.factors, draws.noise)
-    if not any(conditions.values()):
-        return Conditioned(free=free, neutral=free, met=free, distance=0.0, as_far=1.0)
-    rows = _rows(model, conditions, np.median(free, axis=0))
-    free_values = rows.of(free)
-    neutral_gaps = free_values.mean(axis=0) - free_values
-    targets = np.tile(rows.target, (count, 1))
+    values = rows.of(unshifted)
+    targets = np.tile(rows.target, (len(values), 1))
     curved = np.flatnonzero(~np.isnan(rows.level))
     for _ in range(MOST_ROUNDS):
-        gaps = np.stack([neutral_gaps, targets - free_values], axis=1)
-        to_neutral, to_targets = _shifts(draws, model.spec.lags, rows, gaps, threads).swapaxes(0, 1)
-        met = model.paths(draws.coefficients, draws.factors, draws.noise + to_targets)
+        gaps = [targets - values] if other_gaps is None else [targets - values, other_gaps]
+        shifts = _shifts(draws, model.spec.lags, rows, np.stack(gaps, axis=1), threads)
+        met = model.paths(draws.coefficients, draws.factors, draws.noise + shifts[:, 0])
         misses = _misses(model, met, rows, curved)
         worst = np.abs(misses).max(initial=0)
         if worst <= TOLERANCE or np.isnan(worst):
@@ -92,9 +145,7 @@ def condition(model: VarModel, conditions: Conditions, count: int, threads: int 
         targets[:, curved] += misses
     if not (np.isfinite(met).all() and worst <= TOLERANCE):
         raise InputError("The VAR cannot reach these conditions. Give the periods before them too, or soften them.")
-    neutral = model.paths(draws.coefficients, draws.factors, draws.noise + to_neutral)
-    distance, as_far = _rarity(free_values, targets.mean(axis=0))
-    return Conditioned(free=free, neutral=neutral, met=met, distance=distance, as_far=as_far)
+    return met, shifts[:, -1]
 
 
 def _shifts(draws: PairedDraws, lags: int, rows: _Rows, gaps: np.ndarray, threads: int | None) -> np.ndarray:
@@ -106,7 +157,7 @@ def _shifts(draws: PairedDraws, lags: int, rows: _Rows, gaps: np.ndarray, thread
 
     def solve(part: np.ndarray) -> np.ndarray:
         of_pairs = np.concatenate([gaps[part], gaps[part + half]], axis=1)
-        return _least_shocks(draws.coefficients[part], draws.factors[part], lags, rows.variable, rows.weights, of_pairs)
+        return least_shocks(draws.coefficients[part], draws.factors[part], lags, rows.variable, rows.weights, of_pairs)
 
     by_pair = np.concatenate(parallel(solve, np.array_split(np.arange(half), min(8, half)), threads))
     return np.concatenate(np.split(by_pair, 2, axis=1))
@@ -121,28 +172,11 @@ def _misses(model: VarModel, paths: np.ndarray, rows: _Rows, curved: np.ndarray)
         return np.log(rows.level[curved] / reached)
 
 
-def _rarity(free: np.ndarray, target: np.ndarray) -> tuple[float, float]:
-    """The target's Mahalanobis distance from the `free` values (draw, condition), and the share of them as far out.
-
-    With m and S their mean and covariance, distance = sqrt((target - m)' inv(S) (target - m)).
-    """
-    scaled = (np.vstack([free, target]) - free.mean(axis=0)) / free.std(axis=0)
-    inverse = np.linalg.pinv(scaled[:-1].T @ scaled[:-1] / len(free), hermitian=True)
-    squares = ((scaled @ inverse) * scaled).sum(axis=1)
-    return float(np.sqrt(squares[-1])), float(np.mean(squares[:-1] >= squares[-1]))
-
-
-def _rows(model: VarModel, conditions: Conditions, central: np.ndarray) -> _Rows:
-    """Every condition in order of step. `central` (step, variable) is the path at which tangents are taken."""
+def _rows(model: VarModel, wanted: pd.DataFrame, central: np.ndarray) -> _Rows:
+    """Every value of `wanted` in order of step. `central` (step, variable) is the path at which tangents are taken."""
     rows: list[_Row] = []
-    for name, values in conditions.items():
-        if name not in model.spec.variables:
-            raise InputError(
-                "The scenario names '{name}', which is not in the VAR. Choose among: {names}.",
-                name=name,
-                names=some(model.spec.variables, 20),
-            )
-        rows += _rows_of_variable(model, name, _stated(name, values, model.sample.future.index), central)
+    for name, values in wanted.dropna(axis=1, how="all").items():
+        rows += _rows_of_variable(model, name, values, central)
     rows.sort(key=lambda row: row.step)
     return _Rows(
         variable=np.array([row.variable for row in rows]),
@@ -153,21 +187,47 @@ def _rows(model: VarModel, conditions: Conditions, central: np.ndarray) -> _Rows
     )
 
 
-def _stated(name: str, values: dict[str, float], future: pd.PeriodIndex) -> pd.Series:
-    """One variable's conditions over the horizon, blank where it is free."""
-    stated = pd.Series(np.nan, index=future, name=name)
-    for text, value in values.items():
-        if str(parse_period(text)) not in future.astype(str):
+def _stated(model: VarModel, conditions: Conditions) -> pd.DataFrame:
+    """The conditions by step and series, blank where a series is free."""
+    future, names = model.sample.future.index, list(model.sample.later)
+    places = {text: place for place, text in enumerate(future.astype(str))}
+    stated = np.full((len(future), len(names)), np.nan)
+    for name, values in conditions.items():
+        if name not in names:
             raise InputError(
-                "'{name}' has a condition for {period}, but the forecast runs from {first} to {last}. "
-                "Change the period, the horizon or the end of the sample.",
+                "The scenario names '{name}', which is not in the VAR. Choose among: {names}.",
                 name=name,
-                period=text,
-                first=str(future[0]),
-                last=str(future[-1]),
+                names=some(names, 20),
             )
-        stated[text] = value
-    return stated
+        for text, value in values.items():
+            if text not in places:
+                parse_period(text)
+                raise InputError(
+                    "'{name}' has a condition for {period}, but the forecast runs from {first} to {last}. "
+                    "Change the period, the horizon or the end of the sample.",
+                    name=name,
+                    period=text,
+                    first=str(future[0]),
+                    last=str(future[-1]),
+                )
+            stated[places[text], names.index(name)] = value
+    return pd.DataFrame(stated, index=future, columns=names)
+
+
+def overruled(model: VarModel, conditions: Conditions) -> list[Message]:
+    """A note for the conditions that fall on values which are known already."""
+    clash = (_stated(model, conditions).notna() & model.sample.later.notna())[model.spec.variables]
+    if not clash.any(axis=None):
+        return []
+    return [
+        msg(
+            "Conditions on {names} in {periods} are passed over, since those values are observed. To replace them, "
+            "end the sample in {last}.",
+            names=some(clash.columns[clash.any()]),
+            periods=some(clash.index[clash.any(axis=1)]),
+            last=str(clash.index[0] - 1),
+        )
+    ]
 
 
 def _rows_of_variable(model: VarModel, name: str, stated: pd.Series, central: np.ndarray) -> list[_Row]:
@@ -191,50 +251,3 @@ def _rows_of_variable(model: VarModel, name: str, stated: pd.Series, central: np
             target = weights @ central[:, i] + np.log(level) - logs[0]
             rows.append(_Row(i, step, weights=weights, target=target, level=level))
     return rows
-
-
-@njit(nogil=True, cache=True, fastmath={"reassoc", "contract"}, error_model="numpy")
-def _least_shocks(
-    coefficients: np.ndarray,
-    factors: np.ndarray,
-    lags: int,
-    variable: np.ndarray,
-    weights: np.ndarray,
-    gaps: np.ndarray,
-) -> np.ndarray:
-    """R' inv(R R') gap, as (draw, set, step, variable), where R maps standard shocks to the conditioned values."""
-    draws, sets, count = gaps.shape
-    horizon, k = weights.shape[1], factors.shape[1]
-    shifts = np.empty((draws, sets, horizon, k))
-    reach = np.empty((count, horizon * k))
-    for draw in range(draws):
-        response = responses(coefficients[draw], factors[draw], lags, horizon)
-        reach[:] = 0.0  # R: a row for each condition, a column for each step and shock
-        for row in range(count):
-            for step in range(horizon):
-                if weights[row, step] != 0:
-                    for earlier in range(step + 1):
-                        for shock in range(k):
-                            reach[row, earlier * k + shock] += (
-                                weights[row, step] * response[step - earlier, variable[row], shock]
-                            )
-        solved = gaps[draw].copy()
-        root = reach @ reach.T  # its lower triangle becomes the Cholesky factor of R R'
-        for row in range(count):
-            for column in range(row + 1):
-                total = root[row, column]
-                for a in range(column):
-                    total -= root[row, a] * root[column, a]
-                root[row, column] = total / root[column, column] if column < row else np.sqrt(total)
-        for s in range(sets):  # inv(R R') gap, by substitution forward and then back
-            for row in range(count):
-                total = solved[s, row]
-                for a in range(row):
-                    total -= root[row, a] * solved[s, a]
-                solved[s, row] = total / root[row, row]
-            for row in range(count - 1, -1, -1):
-                solved[s, row] /= root[row, row]
-                for a in range(row):
-                    solved[s, a] -= root[row, a] * solved[s, row]
-        shifts[draw] = (solved @ reach).reshape(sets, horizon, k)
-    return shifts

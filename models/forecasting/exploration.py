@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.tsa.stattools import adfuller
 
+from models.core.seasons import seasons_of
 from models.core.transforms import Transform, transform
 
 _FORMS = {"none": "n", "drift": "c", "trend": "ct"}
@@ -31,6 +32,13 @@ def describe(data: pd.DataFrame) -> pd.DataFrame:
         "excess_kurtosis": data.kurt(),
     }
     return pd.DataFrame(columns).rename_axis("variable").reset_index()
+
+
+def departures(series: pd.Series) -> pd.Series:
+    """Each value less the median of the two before and the two after it; seasons apart."""
+    adjusted = seasons_of(series).removed(series)
+    around = pd.concat([adjusted.shift(step) for step in (-2, -1, 1, 2)], axis=1)
+    return adjusted - around.median(axis=1)
 
 
 def is_outlier(values: np.ndarray, reach: float = 3.0) -> np.ndarray:

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from models.core.bands import COLUMNS, QUANTILES, fan_table, summarise
-from models.core.messages import InputError, Message, msg
+from models.core.bands import COLUMNS, QUANTILES, fan_table, summarise, with_firm_means
+from models.core.messages import InputError, Message, msg, some
 from models.forecasting import ols
 from models.forecasting.bayes.convergence import Convergence, check
-from models.forecasting.conditional import condition
+from models.forecasting.conditional import baseline_paths, condition, overruled
 from models.forecasting.model import VarModel, fit
-from models.forecasting.residuals import residual_tests
+from models.forecasting.residuals import portmanteau_lags, residual_tests
+from models.forecasting.sample import notes_on_the_future
 from models.forecasting.spec import VarSpec
 
 PATHS = 10_000
@@ -80,8 +81,9 @@ class VarResult:
 def forecast(table: pd.DataFrame, spec: VarSpec, threads: int | None = None) -> VarResult:
     model = fit(table, spec, threads)
     count = min(PATHS, max(2_000, 2 * (15_000_000 // model.estimate.size)))  # even, and fewer for a large model
-    paths = model.free_paths(count)
-    exact = _normal_summary(model.least_squares, spec, paths) if model.least_squares else None
+    has_known = model.sample.later[spec.variables].notna().any(axis=None)
+    paths = baseline_paths(model, min(count, CONDITIONAL_PATHS) if has_known else count)
+    exact = _normal_summary(model.least_squares, spec, paths) if model.least_squares and not has_known else None
     conditional = conditional_original = None
     if any(spec.conditions.values()):
         conditioned = condition(model, spec.conditions, min(count, CONDITIONAL_PATHS), threads)
@@ -97,7 +99,13 @@ def forecast(table: pd.DataFrame, spec: VarSpec, threads: int | None = None) -> 
         conditional_original=conditional_original,
         roots=roots,
         convergence=checked,
-        notes=model.sample.notes + _notes(model, roots[0], checked),
+        notes=[
+            *model.sample.notes,
+            *notes_on_the_future(model.sample, spec),
+            *overruled(model, spec.conditions),
+            *_notes(model, roots[0], checked),
+            *blank_means(free, free_original, conditional, conditional_original),
+        ],
     )
 
 
@@ -111,14 +119,26 @@ def _normal_summary(fitted: ols.LeastSquares, spec: VarSpec, paths: np.ndarray) 
 def _tables(model: VarModel, paths: np.ndarray, exact: np.ndarray | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The forecast in the model's units and, transformed back draw by draw, in the original ones."""
     spec = model.spec
-    summary = summarise(paths) if exact is None else exact
+    summary = with_firm_means(paths) if exact is None else exact
     original = summary.copy()
     if changed := [i for i, name in enumerate(spec.variables) if spec.transform.get(name, "level") != "level"]:
-        original[:, :, changed] = summarise(model.in_original_units(paths)[:, :, changed])
-    if not (np.isfinite(summary).all() and np.isfinite(original[1:]).all()):
+        original[:, :, changed] = with_firm_means(model.in_original_units(paths)[:, :, changed])
+    if not (np.isfinite(summary[1:]).all() and np.isfinite(original[1:]).all()):
         raise InputError("The forecasts explode. Difference the trending series, or shorten the horizon.")
     periods = model.sample.future.index
     return fan_table(summary, periods, spec.variables), fan_table(original, periods, spec.variables)
+
+
+def blank_means(*fans: pd.DataFrame | None) -> list[Message]:
+    names = [name for fan in fans if fan is not None for name in fan["variable"][fan["mean"].isna()]]
+    if not names:
+        return []
+    return [
+        msg(
+            "Where a few extreme draws would decide it, the mean is left blank for {names}. Use the median.",
+            names=some(dict.fromkeys(names)),
+        )
+    ]
 
 
 def other_segment(spec: VarSpec) -> VarSpec:
@@ -137,6 +157,8 @@ def other_segment(spec: VarSpec) -> VarSpec:
 
 def _notes(model: VarModel, root: float, checked: Convergence | None) -> list[Message]:
     notes = []
+    if not model.sample.outturn.empty:
+        notes.append(msg("Values after {until} are drawn as the outturn, and not used.", until=model.spec.end))
     if root >= 1:
         notes.append(
             msg(
@@ -152,6 +174,14 @@ def _notes(model: VarModel, root: float, checked: Convergence | None) -> list[Me
                 "Raise the iterations before using these numbers.",
                 rhat=checked.worst_rhat,
                 effective=checked.least_effective,
+            )
+        )
+    if not portmanteau_lags(len(model.sample.extra), len(model.spec.variables), model.spec.lags):
+        notes.append(
+            msg(
+                "The sample is too short for the portmanteau test of a VAR with {lags} lags, which would reject "
+                "correct models. It is left out.",
+                lags=model.spec.lags,
             )
         )
     if model.least_squares and model.spec.foreign:

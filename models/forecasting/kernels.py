@@ -1,4 +1,5 @@
-"""Compiled kernels over draws of a VAR's coefficients: future paths, responses to shocks, and stability."""
+"""Compiled kernels over draws of a VAR's coefficients: future paths, responses to shocks, stability, and the shocks
+that meet conditions."""
 
 import numpy as np
 
@@ -77,3 +78,50 @@ def explosive(coefficients: np.ndarray, lags: int, scales: np.ndarray) -> np.nda
             if abs(np.trace(power)) > size:
                 break
     return result
+
+
+@njit(nogil=True, cache=True, fastmath={"reassoc", "contract"}, error_model="numpy")
+def least_shocks(
+    coefficients: np.ndarray,
+    factors: np.ndarray,
+    lags: int,
+    variable: np.ndarray,
+    weights: np.ndarray,
+    gaps: np.ndarray,
+) -> np.ndarray:
+    """R' inv(R R') gap, as (draw, set, step, variable), where R maps standard shocks to the conditioned values."""
+    draws, sets, count = gaps.shape
+    horizon, k = weights.shape[1], factors.shape[1]
+    shifts = np.empty((draws, sets, horizon, k))
+    reach = np.empty((count, horizon * k))
+    for draw in range(draws):
+        response = responses(coefficients[draw], factors[draw], lags, horizon)
+        reach[:] = 0.0  # R: a row for each condition, a column for each step and shock
+        for row in range(count):
+            for step in range(horizon):
+                if weights[row, step] != 0:
+                    for earlier in range(step + 1):
+                        for shock in range(k):
+                            reach[row, earlier * k + shock] += (
+                                weights[row, step] * response[step - earlier, variable[row], shock]
+                            )
+        solved = gaps[draw].copy()
+        root = reach @ reach.T  # its lower triangle becomes the Cholesky factor of R R'
+        for row in range(count):
+            for column in range(row + 1):
+                total = root[row, column]
+                for a in range(column):
+                    total -= root[row, a] * root[column, a]
+                root[row, column] = total / root[column, column] if column < row else np.sqrt(total)
+        for s in range(sets):  # inv(R R') gap, by substitution forward and then back
+            for row in range(count):
+                total = solved[s, row]
+                for a in range(row):
+                    total -= root[row, a] * solved[s, a]
+                solved[s, row] = total / root[row, row]
+            for row in range(count - 1, -1, -1):
+                solved[s, row] /= root[row, row]
+                for a in range(row):
+                    solved[s, a] -= root[row, a] * solved[s, row]
+        shifts[draw] = (solved @ reach).reshape(sets, horizon, k)
+    return shifts

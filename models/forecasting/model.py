@@ -1,7 +1,7 @@
 """Estimate a VAR by least squares or by the Gibbs sampler, and draw its future."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +43,10 @@ class VarModel:
     @property
     def terms(self) -> list[str]:
         return [*ols.terms(self.spec.variables, self.spec.lags), *self.sample.extra.columns]
+
+    def knowing(self, later: pd.DataFrame) -> "VarModel":
+        """The same estimate, with these values after the origin taken as known."""
+        return replace(self, sample=self.sample.knowing(later, self.spec))
 
     def draws(self, count: int) -> ols.Draws:
         """That many draws, evenly spread over all that there are."""

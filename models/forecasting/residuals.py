@@ -34,6 +34,18 @@ def _whiten(values: np.ndarray) -> np.ndarray:
     return np.linalg.solve(np.linalg.cholesky(values.T @ values / len(values)), values.T).T
 
 
+def portmanteau_lags(rows: int, k: int, lags: int) -> int:
+    """h, or 0 if the sample is too short. It is 16 for one or two lags, as in R.
+
+    The chi-squared law needs h well beyond the VAR's lags, and many rows for each regressor. In simulations of correct
+    models with fewer than five, the adjusted test rejected up to 60% of the time at the 5% level.
+    """
+    if lags <= 2:
+        return min(16, rows // 2)
+    h = min(3 * lags + 10, rows // 2)
+    return h if h >= 2 * lags + 10 and rows >= 5 * (k * lags + 1) else 0
+
+
 def _portmanteau(residuals: np.ndarray, lags: int) -> list[_ChiSquared]:
     """Tests of no autocorrelation up to lag h: plain, and adjusted for small samples. Both have K^2 (h - p) df.
 
@@ -42,8 +54,7 @@ def _portmanteau(residuals: np.ndarray, lags: int) -> list[_ChiSquared]:
     C[j] is the autocovariance at lag j of the whitened residuals.
     """
     rows, k = residuals.shape
-    h = min(max(16, lags + 4), rows // 2)
-    if h <= lags:
+    if not (h := portmanteau_lags(rows, k, lags)):
         return [_TOO_SHORT, _TOO_SHORT]
     white = _whiten(residuals)
     steps = np.arange(1, h + 1)

@@ -24,6 +24,7 @@ class VarSpec(Spec):
     burn_in: int | None = Field(default=None, ge=0)
     chains: int = Field(default=4, ge=1, le=16)
     exogenous: Names = []
+    later_values: bool = False  # take as known the values that some variables have after the others end
     seasonal: bool = False
     pandemic: bool = False
     pandemic_start: Text = "2020-03"
@@ -43,17 +44,22 @@ class VarSpec(Spec):
     backtest_rows: int | None = Field(default=None, ge=10)  # a rolling window; without it, all past rows
 
     @property
+    def series(self) -> list[str]:
+        return [*self.variables, *self.exogenous]
+
+    @property
     def discarded(self) -> int:
         """The iterations of each chain that are thrown away: the burn-in, or else the first fifth."""
         return self.iterations // 5 if self.burn_in is None else self.burn_in
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        require_distinct([*self.variables, *self.exogenous])
+        require_distinct(self.series)
         require_distinct(self.order)
         for key in ("outliers", "foreign", "order", "conditions", "compare", "prior_mean"):
             named = getattr(self, key)
-            if isinstance(named, list | dict) and (unknown := set(named) - set(self.variables)):
+            allowed = self.series if key == "conditions" else self.variables
+            if isinstance(named, list | dict) and (unknown := set(named) - set(allowed)):
                 raise InputError(
                     "'{key}' names '{name}', which is not in the VAR. Remove it or add it.",
                     key=key,

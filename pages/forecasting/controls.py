@@ -12,7 +12,7 @@ from components.words import name
 from models.core.messages import InputError
 from models.core.series import regular
 from models.core.specs import build
-from models.core.transforms import IN_LEVELS, transform
+from models.core.transforms import IN_LEVELS
 from models.forecasting import VarSpec, exploration, prepare
 from pages.engine.grid import conditions_grid
 from pages.engine.screen import Screen, Setup
@@ -70,7 +70,8 @@ def model(screen: Screen, needed: Setup | None = None) -> Setup:
             "variables", _("Variables"), list(columns), _first_variables(list(columns), datasets[0].synthetic)
         )
         screen.part()
-        if needed and (added := [each for each in needed.spec.regressors if each not in variables]):
+        present = [*variables, *(screen.get("exogenous") or [])]
+        if needed and (added := [each for each in needed.spec.regressors if each not in present]):
             screen.hint(_("The macro model's regressors are added: {names}.", names=[name(each) for each in added]))
             variables = [*variables, *added]
             columns = dict.fromkeys(added, needed.datasets) | columns
@@ -85,6 +86,9 @@ def model(screen: Screen, needed: Setup | None = None) -> Setup:
         values["exogenous"] = screen.multi(
             "exogenous", _("Exogenous variables"), others, help=help_text, empty=_("None")
         )
+        if not needed:
+            help_text = _("Where some series end later than others, their last values are taken as known.")
+            values["later_values"] = screen.switch("later_values", _("Use the later values"), True, help_text)
         used = data.having(columns, [*variables, *values["exogenous"]])
         values |= _preparation(screen, screen.inputs(used), variables, values["exogenous"])
         if values["method"] == "bayes":
@@ -159,30 +163,29 @@ def _preparation(screen: Screen, inputs: Inputs, variables: list[str], exogenous
         lambda _argument: screen.update({f"transform:{each}": exploration.suggest(frame[each]) for each in frame}),
     )
     for each in frame:
-        kind = values["transform"][each] = transform_control(screen, each)
+        values["transform"][each] = transform_control(screen, each)
+        options = _outlier_options(frame[each], screen.get(f"outliers:{each}") or []) if each in variables else {}
         if each in variables and (
-            chosen := screen.multi(
-                f"outliers:{each}", _("Outliers to replace"), _outlier_options(frame[each], kind), empty=_("None")
-            )
+            chosen := screen.multi(f"outliers:{each}", _("Outliers to replace"), options, empty=_("None"))
         ):
             values["outliers"][each] = chosen
         screen.side_by_side(2 if each in variables else 1, name(each))
     return values
 
 
-def _outlier_options(series: pd.Series, kind: Any) -> dict[str, str]:
-    """The values furthest from the median come first; a star marks those beyond the usual fences."""
-    try:
-        values = transform(series, kind).dropna()
-    except InputError:
+def _outlier_options(series: pd.Series, chosen: list[str]) -> dict[str, str]:
+    """The values furthest from their neighbours come first; a star marks those beyond the usual fences."""
+    gaps = exploration.departures(series).dropna()
+    if gaps.empty:
         return {}
-    if values.empty:
-        return {}
-    numbers = values.to_numpy()
-    flagged = exploration.is_outlier(numbers)
-    furthest = np.argsort(-np.abs(numbers - np.median(numbers)))[: max(24, flagged.sum())]
-    rows = zip(values.index[furthest].astype(str), numbers[furthest], flagged[furthest], strict=True)
-    return {period: f"{period_label(period)}: {number(value)}{' *' if far else ''}" for period, value, far in rows}
+    periods, sizes = gaps.index.astype(str), gaps.to_numpy()
+    flagged = exploration.is_outlier(sizes)
+    furthest = np.argsort(-np.abs(sizes), kind="stable")[: max(24, flagged.sum())]
+    values = series.loc[gaps.index].to_numpy()
+    return {
+        periods[place]: f"{period_label(periods[place])}: {number(values[place])}{' *' if flagged[place] else ''}"
+        for place in [*furthest, *np.flatnonzero(periods.isin(chosen))]
+    }
 
 
 def _more_priors(screen: Screen, variables: list[str], transforms: dict[str, str]) -> dict[str, Any]:
@@ -247,7 +250,8 @@ def conditions(screen: Screen, setup: Setup) -> VarSpec:
     screen.section(_("Conditional forecast"), open=False, area="wide")
     sample = prepare(var_table(setup.inputs, setup.spec), setup.spec) if screen.get("variables_set") else None
     periods = [] if sample is None else list(sample.future.index.astype(str))
-    latest = {} if sample is None else {each: number(values.iloc[-1]) for each, values in sample.original.items()}
-    return setup.spec.model_copy(
-        update={"conditions": conditions_grid(screen, "", setup.spec.variables, periods, latest)}
-    )
+    latest = {}
+    if sample is not None:
+        known = pd.concat([sample.original.join(sample.exogenous), sample.later[setup.spec.variables]])
+        latest = {each: number(values.dropna().iloc[-1]) for each, values in known.items()}
+    return setup.spec.model_copy(update={"conditions": conditions_grid(screen, "", setup.spec.series, periods, latest)})

@@ -61,6 +61,12 @@ def var_backtest(inputs: Inputs, spec: VarSpec) -> Evaluation:
     return forecasting.evaluate(var_table(inputs, spec), spec)
 
 
+def long_form(values: pd.DataFrame) -> pd.DataFrame | None:
+    """period, variable, value; None if there are no values."""
+    rows = values.rename_axis(index="period", columns="variable").stack().dropna().rename("value").reset_index()
+    return None if rows.empty else rows
+
+
 def output(inputs: Inputs, spec: VarSpec) -> Output:
     result = var_forecast(inputs, spec)
     model, data, notes = result.model, result.model.sample.data, result.notes
@@ -71,6 +77,7 @@ def output(inputs: Inputs, spec: VarSpec) -> Output:
         "forecast_original": result.forecast_original,
         "conditional": result.conditional,
         "conditional_original": result.conditional_original,
+        "outturn": long_form(model.sample.outturn),
         "tests": result.tests,
         "fitted": result.fitted,
         "roots": pd.DataFrame({"modulus": result.roots}),

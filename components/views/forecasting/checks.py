@@ -14,11 +14,10 @@ from services.exhibits.description import GREY
 def preparation(result: VarResult, variable: str) -> list[Block]:
     sample, spec = result.model.sample, result.model.spec
     data = sample.data
-    before = sample.untreated[variable]
     marks = [line(_("In the model"), data[variable], 0)]
-    replaced = before[before != data[variable]]
-    if not replaced.empty:
-        marks.append(mark("points", _("Replaced outliers"), replaced, 1))
+    is_replaced = (sample.observed[variable] != sample.original[variable]).loc[data.index]
+    if is_replaced.any():
+        marks.append(mark("points", _("Replaced outliers"), data[variable][is_replaced], 1))
     columns = {
         "variable": (_("Variable"), "name"),
         "mean": (_("Mean"), "g"),

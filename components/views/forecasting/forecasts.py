@@ -5,7 +5,19 @@ from typing import Any
 import pandas as pd
 
 from components.content import Block, Figure, Remark, View
-from components.exhibits import band, category_chart, chart, fan, line, mark, observed, table, time_chart, where
+from components.exhibits import (
+    band,
+    category_chart,
+    chart,
+    fan,
+    line,
+    mark,
+    observed,
+    outturn,
+    table,
+    time_chart,
+    where,
+)
 from components.i18n import _, number, percent, period_label
 from components.words import name, own_units, significance, word
 from models.forecasting import VarResult
@@ -24,8 +36,8 @@ def _conditional_of(result: VarResult, original: bool) -> pd.DataFrame | None:
 
 def _past(result: VarResult, variable: str, original: bool) -> pd.Series:
     sample = result.model.sample
-    history = sample.original if original else sample.data
-    return history[variable].dropna().tail(max(PAST_PERIODS, 2 * result.model.spec.horizon))
+    history = pd.concat([sample.observed[variable], sample.later[variable]]) if original else sample.data[variable]
+    return history.dropna().tail(max(PAST_PERIODS, 2 * result.model.spec.horizon))
 
 
 def _units(result: VarResult, variable: str, original: bool) -> str:
@@ -45,10 +57,15 @@ def fan_chart(
 ) -> Chart:
     past = _past(result, variable, original)
     rows = forecast_of(result, original).pipe(where, variable=variable)
-    marks = [observed(past), *fan(_("Median forecast"), rows, past)]
+    sample = result.model.sample
+    start = past  # of the fan: the last value, or what replaced it
+    if original and past.index[-1] in sample.original.index:
+        start = sample.original[variable]
+    marks = [observed(past), *fan(_("Median forecast"), rows, start)]
+    marks += outturn(sample.outturn[variable] if original else None)
     conditional = _conditional_of(result, original)
     if conditional is not None:
-        marks += fan(_("Conditional"), conditional.pipe(where, variable=variable), past, 1, outer_only=True)
+        marks += fan(_("Conditional"), conditional.pipe(where, variable=variable), start, 1, outer_only=True)
     if pinned and _comparable(pinned, result, variable, original):
         rows = forecast_of(pinned, original).pipe(where, variable=variable).set_index("period")
         marks += [line(_("Pinned forecast"), rows["q50"], 2, dashed=True)]
@@ -86,6 +103,14 @@ def summary(
         low=number(end["q05"]),
         high=number(end["q95"]),
     )
+    if past.index[-1] >= end["period"]:
+        figures[1] = Figure(_("Median forecast"), "–", _("observed over the whole horizon"))
+        sentence = _(
+            "'{name}' is observed over the whole horizon, since another series ends in {period}. Remove that one, or "
+            "lengthen the horizon.",
+            name=name(variable),
+            period=period_label(result.model.sample.data.index[-1]),
+        )
     note = (
         _("The bands carry the uncertainty of both shocks and coefficients.")
         if result.convergence

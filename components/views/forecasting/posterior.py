@@ -118,9 +118,9 @@ def convergence(result: VarResult, statistics: pd.DataFrame, equation: str, chos
         _("The chains have settled.") if checked.settled else _("The chains have not settled; raise the iterations.")
     )
     reading = _(
-        "Geweke's Z passes 2 for {beyond} of {count} coefficients, where chance alone gives about {expected:.0f}; only "
-        "one beyond {limit:.1f} counts against the run. The worst rank R-hat is {rhat:.3f} and the smallest effective "
-        "sample {size:,.0f}.",
+        "Geweke's Z passes 1.96 for {beyond} of {count} coefficients, where chance alone gives about {expected:.0f}; "
+        "only one beyond {limit:.1f} counts against the run. The worst rank R-hat is {rhat:.3f} and the smallest "
+        "effective sample {size:,.0f}.",
         beyond=beyond,
         count=len(statistics),
         expected=0.05 * len(statistics),

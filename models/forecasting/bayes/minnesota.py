@@ -9,6 +9,8 @@ from models.core.messages import InputError
 from models.core.transforms import IN_LEVELS
 from models.forecasting.spec import VarSpec
 
+SPARE_ROWS = 3  # with fewer left over, a scale leaves out the extra terms
+
 
 @dataclass(frozen=True)
 class Prior:
@@ -17,12 +19,22 @@ class Prior:
     scales: np.ndarray  # variable; Sigma ~ IW(diag(scales^2), K + 2)
 
 
-def ar1_scale(series: pd.Series) -> float:
-    """Residual standard error of an AR(1) with a constant, sqrt(e'e / (rows - 2)), in the series' units."""
+def ar1_scale(series: pd.Series, extra: np.ndarray | None = None) -> float:
+    """Residual standard error of an AR(1) with a constant, sqrt(e'e / (rows - regressors)), in the series' units.
+
+    The `extra` terms, which cover the last rows, are regressors too: what a dummy explains is no shock.
+    """
     values = series.to_numpy() - series.to_numpy().mean()
-    x = np.column_stack([values[:-1] / values.std(), np.ones(len(values) - 1)])
-    residuals = values[1:] - x @ np.linalg.lstsq(x, values[1:])[0]
-    scale = float(np.sqrt(residuals @ residuals / (len(x) - 2)))
+    y, x = values[1:], np.column_stack([values[:-1] / values.std(), np.ones(len(values) - 1)])
+    if extra is not None and extra.size and len(extra) >= extra.shape[1] + 2 + SPARE_ROWS:
+        varying = extra[:, np.ptp(extra, axis=0) > 0]
+        y, x = (
+            y[-len(extra) :],
+            np.column_stack([x[-len(extra) :], (varying - varying.mean(axis=0)) / varying.std(axis=0)]),
+        )
+    coefficients, _, rank, _ = np.linalg.lstsq(x, y)
+    residuals = y - x @ coefficients
+    scale = float(np.sqrt(residuals @ residuals / (len(x) - rank)))
     if scale < 1e-9 * values.std():
         raise InputError(
             "'{name}' follows its own past exactly, like a trend, so it has no shocks to model. Remove it.",
@@ -45,7 +57,7 @@ def own_lag_means(spec: VarSpec) -> list[float]:
 
 def minnesota(data: pd.DataFrame, spec: VarSpec, extra: np.ndarray | None = None) -> Prior:
     """The prior for `data` (period, variable), with each variable's scale from its own AR(1)."""
-    return with_scales(np.array([ar1_scale(data[name]) for name in data]), spec, extra)
+    return with_scales(np.array([ar1_scale(data[name], extra) for name in data]), spec, extra)
 
 
 def with_scales(scales: np.ndarray, spec: VarSpec, extra: np.ndarray | None) -> Prior:

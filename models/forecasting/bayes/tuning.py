@@ -60,7 +60,7 @@ def tune(sample: Sample, spec: VarSpec) -> Tuning:
     if spec.tune == "out_of_sample":
         known = min(max(2 * len(y) // 3, LEAST_ROWS), len(y) - 1)
         training = sample.data.iloc[: known + spec.lags]
-    scales = np.array([ar1_scale(training[name]) for name in training])
+    scales = np.array([ar1_scale(training[name], extra[: len(training) - spec.lags]) for name in training])
     dummy_y, dummy_x = dummy_observations(data, x, spec)
     y, x = np.vstack([dummy_y, y]), np.vstack([dummy_x, x])
     known += len(dummy_y)

@@ -91,13 +91,14 @@ def test_exogenous_seasonal_and_pandemic_terms_match_statsmodels():
         [table["y2"], *(month == m for m in range(1, 12)), *(table["period"] == f"2020-0{m}" for m in range(3, 10))]
     ).astype(float)
     theirs = VAR(table[["y0", "y1"]].to_numpy()[:138], terms[:138]).fit(2)
-    ours = ols(table, variables=["y0", "y1"], exogenous=["y2"], seasonal=True, pandemic=True, end="2021-06")
+    supplied = table.assign(y0=table["y0"][:138], y1=table["y1"][:138])
+    ours = ols(supplied, variables=["y0", "y1"], exogenous=["y2"], seasonal=True, pandemic=True, end="2021-06")
     assert ours.forecast["mean"].to_numpy() == close(
         theirs.forecast(table[["y0", "y1"]].to_numpy()[136:138], 12, terms[138:]).T.ravel()
     )
     assert ours.residuals.to_numpy() == pytest.approx(theirs.resid, abs=1e-8)
     assert len(structure.lag_order(ours.model)) == 8
-    assert "last one is held" in str(ols(table, variables=["y0"], exogenous=["y2"]).notes[0])
+    assert "last level is held" in str(ols(table, variables=["y0"], exogenous=["y2"]).notes[0])
 
 
 @pytest.mark.parametrize("kind", ["level", "log", "diff", "growth", "yoy", "yoy_diff"])
@@ -112,7 +113,7 @@ def test_an_outlier_is_interpolated_and_reported():
     sample = ols(table, outliers={"y0": ["2010-11"]}).model.sample
     assert exploration.is_outlier(table["y0"].to_numpy()).nonzero()[0].tolist() == [10]
     assert sample.data["y0"].iloc[10] == pytest.approx(table["y0"][[9, 11]].mean())
-    assert sample.untreated["y0"].iloc[10] == 50
+    assert sample.observed["y0"].iloc[10] == 50
     assert "2010-11" in str(sample.notes[0])
 
 
