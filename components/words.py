@@ -33,6 +33,7 @@ _CODES = {
     "ar1": msg("AR(1)"),
     "no_change": msg("No change"),
     "combination": msg("Combination"),
+    "central": msg("Baseline, median path"),
     "baseline": msg("Baseline"),
     "scenario": msg("Scenario"),
     "reported": msg("Reported"),

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 
 from components.content import Block, Figure, Remark, View
-from components.exhibits import category_chart, chart, fan, line, mark, observed, table, time_chart, where
-from components.i18n import _, number, percent, period_label
+from components.exhibits import category_chart, chart, fan, line, mark, observed, outturn, table, time_chart, where
+from components.i18n import _, number, percent, period_label, say
 from components.views.indicator import per_period
 from components.views.losses.distribution import LossSample, distribution, level, measure_columns, var_label
 from components.words import name, own_units, word
-from models.stress import StressResult
-from models.stress.reverse import MOST_SEVERITY
+from models.stress import StressResult, cautions
+from models.stress.timeline import credit_of
 from services.exhibits.description import GREY, Mark, Rule
 
 COLOURS = {"baseline": 0, "scenario": 1}
@@ -18,15 +18,20 @@ PAST_PERIODS = 72
 _TOTAL = "\0"  # starts the keys of the waterfall's two totals, so that no series' name can equal them
 
 
-def _fans(paths: pd.DataFrame, past: pd.Series, scale: float = 1) -> list[Mark]:
+def _fans(paths: pd.DataFrame, past: pd.Series, later: pd.Series | None, scale: float = 1) -> list[Mark]:
     marks = [observed(past, scale)] if len(past) > 1 else []
     for case, rows in paths.groupby("scenario"):
         marks += fan(word(case), rows, past, COLOURS[case], scale, outer_only=True)
-    return marks
+    return marks + outturn(later, scale)
 
 
-def _past(result: StressResult, series: pd.Series) -> pd.Series:
-    return series.loc[: result.periods[0] - 1].dropna().tail(PAST_PERIODS)
+def _past(result: StressResult, series: pd.Series, known: pd.Series) -> pd.Series:
+    return pd.concat([series.loc[: result.periods[0] - 1], known]).dropna().tail(PAST_PERIODS)
+
+
+def _credit_fans(result: StressResult, variable: str, later: pd.DataFrame) -> list[Mark]:
+    past = _past(result, credit_of(result.history, result.spec.pd)[variable], result.known.credit[variable])
+    return _fans(where(result.credit_paths, variable=variable), past, later.get(variable), scale=100)
 
 
 def _chance(share: float, draws: int) -> str:
@@ -34,11 +39,8 @@ def _chance(share: float, draws: int) -> str:
     return percent(share, 1) if share * draws >= 5 else f"< {percent(max(5 / draws, 0.001), 1)}"
 
 
-def _has_conditions(result: StressResult) -> bool:
-    return result.paths.met is not result.paths.free
-
-
-def summary(result: StressResult) -> View:
+def summary(result: StressResult, later: pd.DataFrame) -> View:
+    """`later` is the outturn, here and below."""
     spec = result.spec
     by_case = result.summary.set_index("scenario")
     base, stressed = by_case.loc["baseline"], by_case.loc["scenario"]
@@ -48,10 +50,12 @@ def summary(result: StressResult) -> View:
         "expected_shortfall": _("Expected shortfall"),
         "peak_defaulted_ratio": _("Peak share in default"),
     }
-    figures = [
-        Figure(label, percent(stressed[key]), _("baseline {value}", value=percent(base[key])))
-        for key, label in labels.items()
-    ]
+    figures, warnings = [], cautions.warnings(result)
+    for key, label in labels.items():
+        detail = _("baseline {value}", value=percent(base[key]))
+        if key in ("var", "expected_shortfall") and result.has_conditions:
+            detail = _("baseline's median path {value}", value=percent(stressed[f"comparable_{key}"]))
+        figures.append(Figure(label, percent(stressed[key]), detail, tone="bad" if warnings else ""))
     figures.append(
         Figure(
             _("Chance of such a loss"), _chance(stressed["chance_under_baseline"], spec.draws), _("under the baseline")
@@ -62,7 +66,7 @@ def summary(result: StressResult) -> View:
         "stressed": percent(stressed["expected_loss"]),
         "base": percent(base["expected_loss"]),
     }
-    if not _has_conditions(result):
+    if not result.has_conditions:
         sentence = _(
             "The scenario sets no conditions yet, so it equals the baseline: banks lose {base} of their loans by "
             "{end}.",
@@ -73,12 +77,12 @@ def summary(result: StressResult) -> View:
             "In this scenario banks lose {stressed} of their starting loans by {end}, against {base} in the baseline.",
             **values,
         )
-    return View(figures, sentence, result.notes, [_rate_chart(result), _loss_chart(result)])
+    sentence = " ".join([sentence, *map(say, warnings)])
+    return View(figures, sentence, cautions.notes(result), [_rate_chart(result, later), _loss_chart(result)])
 
 
-def _rate_chart(result: StressResult) -> Block:
-    past = _past(result, result.history.rates["default_rate"])
-    fans = _fans(where(result.credit_paths, variable="default_rate"), past, scale=100)
+def _rate_chart(result: StressResult, later: pd.DataFrame) -> Block:
+    fans = _credit_fans(result, "default_rate", later)
     return time_chart(
         "default-rate",
         _("Default rate"),
@@ -90,36 +94,51 @@ def _rate_chart(result: StressResult) -> Block:
 
 
 def _loss_chart(result: StressResult) -> Block:
-    by_case = result.summary.set_index("scenario")
+    """The scenario beside the baseline that has the same macro risk."""
+    base, stressed = (row for _place, row in result.summary.iterrows())
     samples = {
-        word(case): LossSample(
-            draws=draws,
-            colour=COLOURS[case],
-            expected_loss=by_case.at[case, "expected_loss"],
-            var=by_case.at[case, "var"],
-        )
-        for case, draws in result.losses.items()
+        word("central" if result.has_conditions else "baseline"): LossSample(
+            draws=result.central_losses,
+            colour=COLOURS["baseline"],
+            expected_loss=stressed["comparable_expected_loss"],
+            var=stressed["comparable_var"],
+        ),
+        word("scenario"): LossSample(
+            draws=result.losses["scenario"],
+            colour=COLOURS["scenario"],
+            expected_loss=stressed["expected_loss"],
+            var=stressed["var"],
+        ),
     }
+    note = _(
+        "Neither holds any risk in the series that the scenario sets. With all macro risk, the baseline's VaR is "
+        "{value}.",
+        value=percent(base["var"]),
+    )
     title = _("Cumulative loss by {end}", end=period_label(result.periods[-1]))
-    return distribution("losses", title, samples, _("Loss, % of starting loans"), half=True)
+    x_label = _("Loss, % of starting loans")
+    return distribution("losses", title, samples, x_label, note=note if result.has_conditions else "", half=True)
 
 
 def summary_table(rows: pd.DataFrame, confidence: float, key: str, title: str) -> Block:
     columns = {
         "scenario": (_("Scenario"), "text"),
         **measure_columns(confidence),
+        "comparable_var": (_("Comparable baseline VaR"), "%2"),
         "cumulative_default_rate": (_("Sum of default rates"), "%1"),
         "peak_defaulted_ratio": (_("Peak share in default"), "%2"),
         "expected_loss_amount": (_("Expected loss, in currency"), "0"),
     }
-    return table(key, title, rows, columns)
+    note = _(
+        "The baseline holds all macro risk, and a scenario none in the series that it sets. The comparable VaR is the "
+        "baseline's with those series on their median path."
+    )
+    return table(key, title, rows, columns, note=note)
 
 
-def losses(result: StressResult) -> list[Block]:
+def losses(result: StressResult, later: pd.DataFrame) -> list[Block]:
     rows = result.summary
-    balances = result.history.balances
-    ratio = balances[result.spec.pd.default].sum(axis=1) / balances[result.spec.pd.classes].sum(axis=1)
-    fans = _fans(where(result.credit_paths, variable="defaulted_ratio"), _past(result, ratio), scale=100)
+    fans = _credit_fans(result, "defaulted_ratio", later)
     return [
         _waterfall(result),
         time_chart(
@@ -170,18 +189,20 @@ def _waterfall(result: StressResult) -> Block:
     )
 
 
-def economy(result: StressResult) -> list[Block]:
+def economy(result: StressResult, later: pd.DataFrame) -> list[Block]:
     blocks: list[Block] = []
-    if _has_conditions(result):
+    if result.has_conditions and not np.isnan(result.paths.as_far):
         rarity = _(
-            "Under the VAR, {share} of free paths lie as far from the baseline as this scenario at severity 1, which "
-            "is {distance:.1f} standard deviations away when all its conditions are taken together.",
+            "Under the VAR, {share} of the baseline's paths go at least as far in this scenario's direction as it does "
+            "at severity 1.",
             share=_chance(result.paths.as_far, result.spec.draws),
-            distance=result.paths.distance,
         )
         blocks.append(Remark(rarity))
+    sample = result.model.sample
+    history = sample.original.join(sample.exogenous)
     for variable, rows in result.macro_paths.groupby("variable", sort=False):
-        fans = _fans(rows, _past(result, result.model.sample.original[variable]))
+        known = sample.later[variable].iloc[: result.known.steps]
+        fans = _fans(rows, _past(result, history[variable], known), later.get(variable))
         blocks.append(time_chart(f"macro-{variable}", name(variable), own_units(variable), fans, half=True))
     return blocks
 
@@ -259,22 +280,10 @@ def lenders(result: StressResult) -> list[Block]:
 
 def reverse(result: StressResult) -> list[Block]:
     spec = result.spec
-    curve, breach = result.reverse
-    label = word(spec.limit_on)
-    limit = percent(spec.limit or 0)
-    if breach is None:
-        verdict = _(
-            "The limit of {limit} holds up to {most} times the scenario.",
-            limit=limit,
-            most=number(min(curve["severity"].max(), MOST_SEVERITY), "1"),
-        )
-    elif breach == 0:
-        verdict = _("The limit of {limit} is breached even with no stress.", limit=limit)
-    else:
-        verdict = _(
-            "The limit of {limit} is first breached at {severity:.2f} times the scenario.", limit=limit, severity=breach
-        )
+    curve, breach = result.reverse.curve, result.reverse.breach
+    label, verdict = word(spec.limit_on), say(result.reverse.verdict)
     rules = [Rule(axis="y", at=100 * (spec.limit or 0), label=_("Limit"), colour=1)]
+    rules.append(Rule(axis="y", at=100 * result.reverse.baseline, label=word("baseline"), colour=0))
     if breach:
         rules.append(Rule(axis="x", at=breach))
     marks = [line(label, curve.set_index("severity")[spec.limit_on], colour=0, scale=100)]

@@ -9,6 +9,23 @@ from models.core.series import require_columns, require_numbers
 AMOUNTS = ["loans", "provisions", "capital", "rwa"]
 
 
+def up_to(table: pd.DataFrame, origin: pd.Period, notes: list[Message]) -> pd.DataFrame:
+    """The rows up to the origin, or failing those the first date's. Later accounts already bear some of the losses
+    that are projected."""
+    months = table["period"].dt.asfreq("M", "end")
+    wanted = origin.asfreq("M", "end")
+    kept = months <= max(wanted, months.min())
+    if months[kept].max() != wanted:
+        notes.append(
+            msg(
+                "The lenders' accounts are those of {period}, though the projection starts after {origin}.",
+                period=str(table["period"][kept].max()),
+                origin=str(origin),
+            )
+        )
+    return table[kept]
+
+
 def latest(table: pd.DataFrame, notes: list[Message]) -> pd.DataFrame:
     """The rows of the last date, with `income` for a year.
 

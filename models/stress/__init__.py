@@ -2,20 +2,35 @@
 
     stress(StressSpec, ...) -> StressResult
 
+timeline    the origin, and what is known after it
 scenarios   each way to state a scenario, as conditions on the VAR
 rates       the default rate on each path
+noise       its residuals
 loan_book   the loan book at the origin, and rolled forward
 segments    the defaults split over segments and real exposures
 drivers     the extra loss split over the macro series
 solvency/   each lender's provisions and capital
 reverse     the severity that breaches a limit
+cautions    warnings for the headline
 result      all of these as one result, for the baseline and the scenario
-projection  the origin, and `stress`, which sets that result up
+projection  `stress`, which sets that result up
 """
 
-from models.stress.projection import origin, stress, var_spec
+from models.stress.projection import stress, var_spec
 from models.stress.result import StressResult
 from models.stress.segments import Segment
 from models.stress.spec import Scenario, StressSpec
+from models.stress.timeline import History, Known, history_of, known_after
 
-__all__ = ["Scenario", "Segment", "StressResult", "StressSpec", "origin", "stress", "var_spec"]
+__all__ = [
+    "History",
+    "Known",
+    "Scenario",
+    "Segment",
+    "StressResult",
+    "StressSpec",
+    "history_of",
+    "known_after",
+    "stress",
+    "var_spec",
+]

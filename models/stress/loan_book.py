@@ -59,10 +59,10 @@ def loan_path(growth: float | list[float], horizon: int, year: int) -> np.ndarra
     return np.cumprod(np.broadcast_to(1 + yearly / 100, horizon) ** (1 / year))
 
 
-def roll_forward(rates: np.ndarray, start: Start, loans: np.ndarray) -> LoanBook:
+def roll_forward(rates: np.ndarray, start: Start, loans: np.ndarray, known_ratio: np.ndarray) -> LoanBook:
     """N[t] = rate[t] * performing[t-1] and D[t] = (1 - r) D[t-1] + N[t], with performing = loans - D, at least 0.
 
-    `rates` are (draw, step), and `loans` is a `loan_path`.
+    `rates` are (draw, step), and `loans` is a `loan_path`. Where a step has a `known_ratio`, that gives D.
     """
     new_defaults = np.empty_like(rates)
     defaulted = np.empty_like(rates)
@@ -71,6 +71,8 @@ def roll_forward(rates: np.ndarray, start: Start, loans: np.ndarray) -> LoanBook
     for step in range(rates.shape[1]):
         new_defaults[:, step] = rates[:, step] * np.maximum(loans_before - defaulted_before, 0)
         defaulted[:, step] = (1 - start.exit_rate) * defaulted_before + new_defaults[:, step]
+        if not np.isnan(known_ratio[step]):
+            defaulted[:, step] = known_ratio[step] * loans[step]
         defaulted_before = defaulted[:, step]
         loans_before = loans[step]
     return LoanBook(new_defaults=new_defaults, defaulted=defaulted, loans=loans)

@@ -1,73 +1,68 @@
-"""Set a stress test up: find its origin, and fit a macro model that does not explode."""
+"""Set a stress test up: fit a macro model that does not explode, and join it to the VAR's paths."""
 
 import pandas as pd
 
 from models.core.messages import InputError, Message, msg
 from models.core.periods import window
-from models.core.series import common_span, join, regular
+from models.core.series import indexed
 from models.forecasting import Conditioned, VarModel, VarSpec
-from models.indicator import PdResult
+from models.forecasting.sample import notes_on_the_future
 from models.stress.rates import rate_model
 from models.stress.result import StressResult
 from models.stress.segments import Segment
 from models.stress.spec import StressSpec
-
-
-def origin(series: pd.DataFrame, rates: PdResult, spec: StressSpec) -> pd.Period:
-    """The last period that has both balances and every macro series."""
-    if spec.macro.target != "default_rate":
-        raise InputError("Losses always use the default rate. Set the macro model's target to default_rate.")
-    for name in spec.macro.regressors:
-        if name not in spec.var.variables:
-            raise InputError(
-                "The macro model uses '{name}', which is not in the VAR, so it has no future. Add it to the VAR or "
-                "remove it from the macro model.",
-                name=name,
-            )
-    both = with_rate(window(series, spec.var.start, spec.var.end), rates)
-    return common_span(regular(both, ["default_rate", *spec.var.variables])).index[-1]
-
-
-def with_rate(series: pd.DataFrame, rates: PdResult) -> pd.DataFrame:
-    """The macro series with the indicator's `default_rate`, in place of any column of that name."""
-    return join([series.drop(columns="default_rate", errors="ignore"), rates.rates[["default_rate"]].reset_index()])
+from models.stress.timeline import History, Known, with_rate
 
 
 def var_spec(spec: StressSpec, last: pd.Period) -> VarSpec:
     """The stress test's VAR: fitted up to `last`, over the test's horizon, and with no conditions of its own."""
-    return spec.var.model_copy(update={"end": str(last), "horizon": spec.horizon, "conditions": {}, "compare": {}})
+    own = {"end": str(last), "horizon": spec.horizon, "conditions": {}, "compare": {}, "later_values": True}
+    return spec.var.model_copy(update=own)
+
+
+def _without_outliers(series: pd.DataFrame, model: VarModel) -> pd.DataFrame:
+    """The macro model takes the values that the VAR replaced as replaced too, since its paths go on from them."""
+    frame, sample = indexed(series), model.sample
+    for name in model.spec.outliers:
+        frame[name] = sample.original[name].reindex(frame.index).fillna(frame[name])
+    return frame.reset_index()
 
 
 def stress(
     spec: StressSpec,
     *,
-    series: pd.DataFrame,
-    history: PdResult,
+    history: History,
+    known: Known,
     model: VarModel,
     paths: Conditioned,
+    floors: dict[str, float],
+    unused: list[str],
     books: list[Segment],
     lenders: pd.DataFrame | None,
     notes: list[Message],
 ) -> StressResult:
-    """Fit the macro model on `series` and the default rate in `history`, and join it to the VAR's `paths`.
+    """Fit the macro model on the `history`, and join it to the VAR's `paths`.
 
     The other arguments are the fields of `StressResult`. With `lag_form` "auto", the own lag enters as the rate unless
     that runs away.
     """
-    last = model.sample.data.index[-1]
-    table = window(with_rate(series, history), None, str(last))
+    table = window(with_rate(_without_outliers(history.series, model), history.indicator), None, str(history.origin))
     macro = spec.macro.model_copy(update={"target_unit": "fraction"})
+    on_the_data = [*model.sample.notes, *notes_on_the_future(model.sample, model.spec), *known.notes]
 
     def run(on_index: bool, own_notes: list[Message]) -> StressResult:
         return StressResult(
             spec=spec,
             model=model,
             paths=paths,
-            rate_model=rate_model(table, macro, on_index=on_index, draws=len(paths.free), horizon=spec.horizon),
-            history=history,
+            floors=floors,
+            unused=unused,
+            rate_model=rate_model(table, macro, known.credit["default_rate"], on_index=on_index, draws=len(paths.free)),
+            history=history.indicator,
+            known=known,
             books=books,
             lenders=lenders,
-            earlier_notes=[*model.sample.notes, *notes, *own_notes],
+            earlier_notes=[*on_the_data, *notes, *own_notes],
         )
 
     result = run(on_index=spec.lag_form == "index", own_notes=[])

@@ -13,20 +13,23 @@ from models.core.transforms import periods_lost, transform_paths
 from models.macro import MacroSpec, fitting
 from models.macro.fitting import Fit, cdf, density, inverse_cdf
 from models.macro.sample import lagged_sample
+from models.macro.spec import Link
+from models.stress.noise import Noise, noise_of
 
 
 @dataclass(frozen=True, kw_only=True)
 class RateModel:
-    """The macro model with its coefficients and residuals drawn. Residuals are on the scale of F's argument, so
-    that rates stay between 0 and 1."""
+    """The macro model with its coefficients and residuals drawn."""
 
     spec: MacroSpec
     fit: Fit
     on_index: bool  # the lag enters as inverse-F of the last rate, not as the rate
     last: float  # that lag at the origin
+    known: np.ndarray  # step: the rate where it is observed already, and otherwise blank
     history: pd.DataFrame  # the regressors in their original units, up to the origin
     coefficients: np.ndarray  # draw, term: the constant, the regressors and, if there is one, the own lag
-    residuals: np.ndarray  # draw, step
+    noise: Noise
+    normal: np.ndarray  # draw, step: the standard normal numbers behind the residuals
 
     @property
     def persistence(self) -> float:
@@ -55,19 +58,24 @@ class RateModel:
     def rates(self, regressors: np.ndarray) -> np.ndarray:
         """Default rates (draw, step), as fractions a period, from `regressors` (regressor, draw, step).
 
-        z[t] = b0 + sum_j b[j] x[j,t] + e[t] + b_y lag[t], and the rate is F(z[t]). The lag is z[t-1] if it is on the
-        index, and otherwise the last rate.
+        z[t] = b0 + sum_j b[j] x[j,t] + b_y lag[t], and the rate scatters around a mean of F(z[t]). The lag is the last
+        rate, or inverse-F of it.
         """
-        constant = self.coefficients[:, :1]
+        link = self.fit.link
         slopes = self.coefficients[:, 1 : 1 + len(regressors)]
-        index = constant + np.einsum("jds,dj->ds", regressors, slopes) + self.residuals
-        if self.spec.own_lag:
-            own_slope = self.coefficients[:, -1]
-            lagged = np.full(len(index), self.last)
-            for step in range(index.shape[1]):
-                index[:, step] += own_slope * lagged
-                lagged = index[:, step] if self.on_index else cdf(index[:, step], self.fit.link)
-        return cdf(index, self.fit.link)
+        index = self.coefficients[:, 0] + np.einsum("jds,dj->sd", regressors, slopes)  # step, draw
+        own_slope = self.coefficients[:, -1] if self.spec.own_lag else 0.0
+        rates = np.empty_like(index)
+        lagged: np.ndarray | float = self.last
+        for step, known in enumerate(self.known):
+            if np.isnan(known):
+                drawn = self.noise.added(index[step] + own_slope * lagged, self.normal[:, step])
+                rates[step] = cdf(drawn, link)
+                lagged = drawn if self.on_index else rates[step]
+            else:
+                rates[step] = known
+                lagged = _as_index(known, self.fit.y, link) if self.on_index else known
+        return rates.T
 
     def out_of_range(self, regressors: np.ndarray) -> list[Message]:
         """A note for each regressor whose median path leaves the range that the model was fitted on."""
@@ -92,8 +100,15 @@ class RateModel:
         return notes
 
 
-def rate_model(table: pd.DataFrame, spec: MacroSpec, *, on_index: bool, draws: int, horizon: int) -> RateModel:
-    """Fit the macro model on `table`, which ends at the origin, and draw its coefficients and residuals."""
+def _as_index(rate: np.ndarray | float, sample: np.ndarray, link: Link) -> np.ndarray:
+    """Inverse-F. A rate of exactly 0 has none, so it counts as half the least of the sample's others."""
+    floor = sample[sample > 0].min() / 2
+    return inverse_cdf(np.clip(rate, floor, 1 - floor), link)
+
+
+def rate_model(table: pd.DataFrame, spec: MacroSpec, known: pd.Series, *, on_index: bool, draws: int) -> RateModel:
+    """Fit the macro model on `table`, which ends at the origin, and draw its coefficients and residuals for the
+    periods of `known`."""
     target, regressors = lagged_sample(table, spec, spec.regressors.items())
     require_variation(regressors)
     y = target.to_numpy()
@@ -101,21 +116,21 @@ def rate_model(table: pd.DataFrame, spec: MacroSpec, *, on_index: bool, draws: i
     frame = indexed(table)
     last = float(frame[spec.target].iloc[-1])
     if on_index and spec.own_lag:
-        floor = y[y > 0].min() / 2  # a rate of exactly 0 has no inverse
-        x[:, -1] = inverse_cdf(np.clip(x[:, -1], floor, 1 - floor), spec.link)
-        last = float(inverse_cdf(np.clip(last, floor, 1 - floor), spec.link))
+        x[:, -1] = _as_index(x[:, -1], y, spec.link)
+        last = float(_as_index(last, y, spec.link))
     fit = fitting.fit(x, y, spec.link)
     rng = stream(spec.seed, 3)
     coefficients = _draw_coefficients(fit.coefficients, fit.covariance(spec.errors), draws, rng)
-    residuals = _residual_sd_on_index(fit) * rng.standard_normal((draws, horizon))
     return RateModel(
         spec=spec,
         fit=fit,
         on_index=on_index,
         last=last,
+        known=known.to_numpy(float),
         history=_regressor_history(frame, spec),
         coefficients=coefficients,
-        residuals=residuals,
+        noise=noise_of(fit),
+        normal=rng.standard_normal((draws, len(known))),
     )
 
 
@@ -129,16 +144,6 @@ def _draw_coefficients(mean: np.ndarray, covariance: np.ndarray, draws: int, rng
     values, vectors = np.linalg.eigh(covariance / errors / errors[:, None])
     root = (vectors * np.sqrt(values.clip(0))) @ vectors.T * errors
     return mean + rng.standard_normal((draws, len(mean))) @ root
-
-
-def _residual_sd_on_index(fit: Fit) -> float:
-    """The standard deviation s of an error inside F that would scatter the rate as much as the fit's residuals e do.
-
-    A small error u added to z = x'b moves the rate by about f(z) u, so e[t]^2 is on average s^2 f(z[t])^2. Summing
-    over the sample gives s = sqrt(sum e[t]^2 / sum f(z[t])^2).
-    """
-    slopes = density(fit.x @ fit.coefficients, fit.link)
-    return np.sqrt((fit.residuals**2).sum() / (slopes**2).sum())
 
 
 def _regressor_history(frame: pd.DataFrame, spec: MacroSpec) -> pd.DataFrame:

@@ -1,7 +1,8 @@
 """A stress test's result: VAR paths -> default rates -> the loan book -> losses, for the baseline and a scenario.
 
 Each part is worked out when it is first asked for. Rates and losses are fractions. A "case" is `baseline` or
-`scenario`, and tables name it in the column `scenario`.
+`scenario`, and tables name it in the column `scenario`. The baseline holds all macro risk, and a scenario none in the
+series that it sets. So a scenario's VaR compares with that of the `central` case, which sets them at their medians.
 """
 
 from dataclasses import dataclass
@@ -10,10 +11,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from models.core.bands import fan_table, summarise
+from models.core.bands import fan_table, summarise, with_firm_means
 from models.core.messages import InputError, Message
 from models.core.periods import per_year
 from models.core.threads import parallel
+from models.core.transforms import undo
 from models.forecasting import Conditioned, VarModel
 from models.indicator import PdResult
 from models.losses.distribution import risk_measures
@@ -24,6 +26,7 @@ from models.stress.reverse import ReverseTest, reverse_test
 from models.stress.segments import Segment, default_shares, weights_of
 from models.stress.solvency.capital import LenderTables, capital_ratios, lender_tables
 from models.stress.spec import StressSpec
+from models.stress.timeline import Known
 
 MEASURES = ["expected_loss", "var", "expected_shortfall"]
 RUNAWAY_SHARE = 0.002  # of paths
@@ -33,7 +36,7 @@ RUNAWAY_SHARE = 0.002  # of paths
 class Outcome:
     """All that follows from one set of the VAR's paths."""
 
-    macro: np.ndarray  # draw, step, variable; original units
+    macro: np.ndarray  # draw, step, series: the VAR's variables and then its exogenous series; original units
     regressors: np.ndarray  # regressor, draw, step; transformed and lagged
     rates: np.ndarray  # draw, step: the default rate
     book: LoanBook
@@ -44,6 +47,9 @@ class StressResult:
     spec: StressSpec
     model: VarModel  # fitted up to the origin
     paths: Conditioned  # its paths, free and under the scenario
+    floors: dict[str, float]  # for the scenario's paths
+    unused: list[str]  # the series of a scenario file that the VAR lacks
+    known: Known
     rate_model: RateModel
     history: PdResult  # past balances and default rates
     books: list[Segment]  # empty if the data have no segments
@@ -66,25 +72,36 @@ class StressResult:
         """Gross loans at each step, over those at the origin."""
         return loan_path(self.spec.loan_growth, self.spec.horizon, per_year(self.periods))
 
-    def outcome(self, paths: np.ndarray) -> Outcome:
-        """`paths` are (draw, step, variable), in the VAR's units."""
-        macro = self.model.in_original_units(paths)
+    def _rolled(self, rates: np.ndarray) -> LoanBook:
+        return roll_forward(rates, self.start, self.loans, self.known.credit["defaulted_ratio"].to_numpy())
+
+    def outcome(self, severity: float | None) -> Outcome:
+        """At this multiple of the scenario; with None, the baseline."""
+        model, names = self.model, self.model.spec.series
+        macro = model.in_original_units(self.paths.free if severity is None else self.paths.at(severity))
+        for name, terms in self.paths.exogenous_at(severity or 0).items():
+            path = undo(terms.to_numpy()[None], model.sample.exogenous[name], model.spec.transform.get(name, "level"))
+            macro = np.dstack([macro, path.repeat(len(macro), axis=0)])
         if not np.isfinite(macro).all():
             raise InputError("The forecasts explode. Difference the trending series, or shorten the horizon.")
-        regressors = self.rate_model.regressors(macro, self.model.spec.variables)
+        if severity is not None and self.floors:
+            macro = np.maximum(macro, [self.floors.get(name, -np.inf) for name in names])
+        regressors = self.rate_model.regressors(macro, names)
         rates = self.rate_model.rates(regressors)
-        return Outcome(
-            macro=macro, regressors=regressors, rates=rates, book=roll_forward(rates, self.start, self.loans)
-        )
+        return Outcome(macro=macro, regressors=regressors, rates=rates, book=self._rolled(rates))
 
     @cached_property
     def outcomes(self) -> dict[str, Outcome]:
-        return {"baseline": self.outcome(self.paths.free), "scenario": self.outcome(self.paths.at(self.spec.severity))}
+        return {"baseline": self.outcome(None), "scenario": self.outcome(self.spec.severity)}
+
+    @property
+    def has_conditions(self) -> bool:
+        return bool(self.paths.stated.notna().any(axis=None))
 
     @property
     def runs_away(self) -> bool:
         """Whether the lagged rate feeds on itself: at the means, or in paths that end far beyond anything seen."""
-        if self.rate_model.persistence >= 1:
+        if abs(self.rate_model.persistence) >= 1:
             return True
         if not self.spec.macro.own_lag or self.rate_model.on_index:
             return False
@@ -127,6 +144,11 @@ class StressResult:
         """Cumulative loss over starting gross loans, one for each draw."""
         return {case: self._loss(outcome, self.segment_losses.get(case)) for case, outcome in self.outcomes.items()}
 
+    @cached_property
+    def central_losses(self) -> np.ndarray:
+        """Those of the baseline with the scenario's series on their median path."""
+        return self._loss(self.outcome(0)) if self.has_conditions else self.losses["baseline"]
+
     def _cumulative_loss(self, outcome: Outcome) -> np.ndarray:
         """The loss so far (draw, step) over starting gross loans, without the risk of single loans."""
         return self.spec.lgd * outcome.book.new_defaults.cumsum(axis=1)
@@ -139,8 +161,10 @@ class StressResult:
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """A row a case. `chance_under_baseline` is the share of baseline draws that reach its expected loss."""
+        """A row a case. `chance_under_baseline` is the share of baseline draws that reach its expected loss, and the
+        `comparable_` measures are the baseline's with the same macro risk as the case."""
         rows = []
+        comparable = {"baseline": self.losses["baseline"], "scenario": self.central_losses}
         for case, outcome in self.outcomes.items():
             measures = self._measures(self.losses[case])
             rows.append(
@@ -151,15 +175,16 @@ class StressResult:
                     "peak_defaulted_ratio": (outcome.book.defaulted.mean(axis=0) / self.loans).max(),
                     "expected_loss_amount": measures["expected_loss"] * self.start.gross_loans,
                     "chance_under_baseline": (self.losses["baseline"] >= measures["expected_loss"]).mean(),
+                    **{f"comparable_{name}": value for name, value in self._measures(comparable[case]).items()},
                 }
             )
         return pd.DataFrame(rows)
 
-    @property
+    @cached_property
     def macro_paths(self) -> pd.DataFrame:
         fans = {}
         for case, outcome in self.outcomes.items():
-            fans[case] = fan_table(summarise(outcome.macro), self.periods, self.model.spec.variables)
+            fans[case] = fan_table(with_firm_means(outcome.macro), self.periods, self.model.spec.series)
         return _stacked(fans)
 
     @cached_property
@@ -185,13 +210,12 @@ class StressResult:
             tables[case] = pd.DataFrame(rows)
         return _stacked(tables)
 
-    @property
+    @cached_property
     def drivers(self) -> pd.DataFrame:
         """The extra expected loss that each regressor brings, over starting gross loans."""
 
         def expected_loss(regressors: np.ndarray) -> float:
-            book = roll_forward(self.rate_model.rates(regressors), self.start, self.loans)
-            return self.spec.lgd * book.cumulative_defaults.mean()
+            return self.spec.lgd * self._rolled(self.rate_model.rates(regressors)).cumulative_defaults.mean()
 
         extra = extra_losses(
             expected_loss, baseline=self.outcomes["baseline"].regressors, scenario=self.outcomes["scenario"].regressors
@@ -216,10 +240,10 @@ class StressResult:
             capital_paths=_stacked({case: tables.capital_paths for case, tables in by_case.items()}),
         )
 
-    def measure_at(self, severity: float) -> float:
-        """What the reverse stress test watches, at this multiple of the scenario: a measure of the loss, or the
-        lowest expected capital ratio of any lender in any period."""
-        outcome = self.outcome(self.paths.at(severity))
+    def measure_at(self, severity: float | None) -> float:
+        """What the reverse stress test watches, at this multiple of the scenario or in the baseline: a measure of the
+        loss, or the lowest expected capital ratio of any lender in any period."""
+        outcome = self.outcome(severity)
         if self.spec.limit_on != "capital_ratio":
             return self._measures(self._loss(outcome))[self.spec.limit_on]
         if self.lenders is None:
@@ -233,10 +257,6 @@ class StressResult:
     @cached_property
     def reverse(self) -> ReverseTest:
         return reverse_test(self.measure_at, limit=self.spec.limit or 0.0, limit_on=self.spec.limit_on)
-
-    @property
-    def notes(self) -> list[Message]:
-        return self.earlier_notes + self.rate_model.out_of_range(self.outcomes["scenario"].regressors)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         rarity = {"distance": self.paths.distance, "share_of_paths_as_far": self.paths.as_far}
@@ -253,7 +273,9 @@ class StressResult:
             tables["lenders"] = self.lender_results.summary
             tables["capital_paths"] = self.lender_results.capital_paths
         if self.spec.limit is not None:
-            tables["reverse_stress"] = self.reverse.curve.assign(breaching_severity=self.reverse.breach)
+            tables["reverse_stress"] = self.reverse.curve.assign(
+                breaching_severity=self.reverse.breach, baseline=self.reverse.baseline
+            )
         return tables
 
 

@@ -1,64 +1,108 @@
 """The ways to state a scenario, each turned into conditions in the series' original units."""
 
+from collections.abc import Mapping
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
 from models.core.messages import InputError, Message, msg, some
-from models.core.periods import frequency, parse_period
-from models.core.series import indexed
-from models.forecasting import Conditions, VarModel
+from models.core.periods import parse_period
+from models.core.seasons import seasons_of
+from models.core.series import indexed, regular
+from models.forecasting import Conditions, VarModel, baseline_paths
+from models.macro.effects import is_dummy
 from models.stress.spec import Scenario, Shock
 
 BASELINE_PATHS = 4_000
+MAY_BE_NEGATIVE = ("activity", "prices", "credit", "house_prices", "exchange_rate")  # as their rates of growth are
 
 
-def conditions_of(scenario: Scenario, model: VarModel, history: pd.DataFrame, given: Conditions) -> Conditions:
-    """`given` are the values of a scenario file; the scenario's other parts go over them."""
+class Stated(NamedTuple):
+    conditions: Conditions
+    floors: dict[str, float]  # that a replayed series keeps to, at any severity
+
+
+def conditions_of(
+    scenario: Scenario,
+    model: VarModel,
+    history: pd.DataFrame,
+    given: Conditions,
+    *,
+    skip: int,
+    measures: Mapping[str, str],
+) -> Stated:
+    """`given` are the values of a scenario file; the scenario's other parts go over them. The first `skip` steps are
+    observed, so a replay, a tail and the first shock start after them. `measures` says what each series is."""
     future = model.sample.future.index.astype(str)
-    names = model.spec.variables
-    for name in [*scenario.tail, *(shock.variable for shock in scenario.shocks)]:
+    _require_in_var(list(scenario.tail), model.spec.variables)
+    _require_in_var([shock.variable for shock in scenario.shocks], model.spec.series)
+    conditions = {name: dict(values) for name, values in given.items()}
+    floors = {}
+    if scenario.tail or scenario.shocks or (scenario.replay and skip):
+        free = model.in_original_units(baseline_paths(model, BASELINE_PATHS))  # draw, step, variable
+        medians = pd.DataFrame(np.median(free, axis=0), index=model.sample.future.index, columns=model.spec.variables)
+        medians = medians.join(model.sample.exogenous_ahead)
+    if scenario.replay:
+        today = medians.iloc[skip - 1] if skip else model.sample.original.join(model.sample.exogenous).iloc[-1]
+        past = regular(history, model.spec.series)
+        floors = _floors(past.loc[: today.name], measures)
+        conditions.update(_replay(scenario.replay, model, past, today, floors))
+    for name, level in scenario.tail.items():
+        quantiles = np.quantile(free[:, skip:, model.spec.variables.index(name)], level, axis=0)
+        conditions[name] = dict(zip(future[skip:], quantiles.tolist(), strict=True))
+    delay = max(0, skip + 1 - min((shock.start for shock in scenario.shocks), default=1))
+    for shock in scenario.shocks:
+        _add_shock(conditions, shock, delay, medians[shock.variable], shock.variable in model.spec.exogenous)
+    for name, values in scenario.conditions.items():
+        conditions.setdefault(name, {}).update(values)
+    return Stated(
+        conditions, {name: min([floor, *conditions.get(name, {}).values()]) for name, floor in floors.items()}
+    )
+
+
+def _require_in_var(named: list[str], names: list[str]) -> None:
+    for name in named:
         if name not in names:
             raise InputError(
                 "The scenario names '{name}', which is not in the VAR. Choose among: {names}.",
                 name=name,
                 names=some(names, 20),
             )
-    conditions = dict(given)
-    if scenario.replay:
-        conditions.update(_replay(scenario.replay, model, history))
-    if scenario.tail or scenario.shocks:
-        free = model.in_original_units(model.free_paths(BASELINE_PATHS))  # draw, step, variable
-        for name, level in scenario.tail.items():
-            quantiles = np.quantile(free[:, :, names.index(name)], level, axis=0)
-            conditions[name] = dict(zip(future, quantiles.tolist(), strict=True))
-        for shock in scenario.shocks:
-            median = np.median(free[:, :, names.index(shock.variable)], axis=0)
-            _add_shock(conditions, shock, future, median)
-    for name, values in scenario.conditions.items():
-        conditions.setdefault(name, {}).update(values)
-    return conditions
 
 
-def _add_shock(conditions: Conditions, shock: Shock, future: pd.Index, median: np.ndarray) -> None:
-    """In each of its periods, a shock adds to the condition already set there, or else to the baseline's `median`."""
-    if shock.start > len(future):
+def _add_shock(conditions: Conditions, shock: Shock, delay: int, median: pd.Series, is_exogenous: bool) -> None:
+    """In each of its periods, a shock adds to the condition already set there, or else to the baseline's `median`.
+    An exogenous series has no dynamics of its own, so after the shock it returns to the baseline."""
+    if shock.start > len(median):
         raise InputError(
             "The shock to '{name}' starts after the horizon. Start it earlier or lengthen the horizon.",
             name=shock.variable,
         )
     path = conditions.setdefault(shock.variable, {})
-    first = shock.start - 1
-    for step in range(first, min(first + shock.length, len(future))):
-        path[future[step]] = path.get(future[step], float(median[step])) + shock.size
+    for count, (period, central) in enumerate(median.iloc[shock.start - 1 + delay :].items()):
+        if count < shock.length:
+            path[str(period)] = path.get(str(period), central) + shock.size
+        elif is_exogenous:
+            path.setdefault(str(period), central)
 
 
-def _replay(start: str, model: VarModel, history: pd.DataFrame) -> Conditions:
-    """Each series moves from today as it did from the eve of the episode: in proportion if the model takes its
-    logarithm or growth, and otherwise by the same amounts."""
-    future = model.sample.future.index
-    eve = parse_period(start).asfreq(future.freq, "start") - 1
-    episode = indexed(history)[model.spec.variables].reindex(pd.period_range(eve, periods=len(future) + 1))
-    if episode.iloc[:2].isna().any(axis=None):
+def _floors(past: pd.DataFrame, measures: Mapping[str, str]) -> dict[str, float]:
+    """Zero for a series that has never been negative, unless it may be a rate of growth. An interest rate that has been
+    negative keeps to its lowest value."""
+    floors = {}
+    for name, lowest in past.min().items():
+        if measures.get(name) == "interest_rate" or (lowest >= 0 and measures.get(name) not in MAY_BE_NEGATIVE):
+            floors[name] = min(lowest, 0.0)
+    return floors
+
+
+def _replay(start: str, model: VarModel, past: pd.DataFrame, today: pd.Series, floors: dict[str, float]) -> Conditions:
+    """Each series moves from `today` as it did from the eve of the episode: in proportion if the model takes its
+    logarithm or growth, and otherwise by the same amounts. The episode's seasons give way to those ahead."""
+    ahead = pd.period_range(today.name, model.sample.future.index[-1])
+    episode = past.reindex(pd.period_range(parse_period(start).asfreq(ahead.freq, "start") - 1, periods=len(ahead)))
+    if episode[model.spec.variables].iloc[:2].isna().any(axis=None):
         raise InputError(
             "The data do not cover an episode that starts in {period}. Choose one between {first} and {last}.",
             period=start,
@@ -66,40 +110,41 @@ def _replay(start: str, model: VarModel, history: pd.DataFrame) -> Conditions:
             last=str(model.sample.data.index[-1]),
         )
     conditions = {}
-    for name, values in episode.items():
-        today = model.sample.original[name].iloc[-1]
+    for name in episode:
+        if name in model.spec.exogenous and is_dummy(past[name].dropna().to_numpy()):
+            continue
+        seasons = seasons_of(past[name].loc[: today.name])
+        moves = seasons.removed(episode[name]).set_axis(ahead)
+        level = seasons.removed(pd.Series(today[name], index=ahead)).iloc[0]
         if model.spec.transform.get(name, "level") in ("level", "diff"):
-            path = today + values - values.iloc[0]
+            path = level + moves - moves.iloc[0]
         else:
-            path = today * values / values.iloc[0]
-        conditions[name] = path.iloc[1:].set_axis(future.astype(str)).dropna().to_dict()
+            path = level * moves / moves.iloc[0]
+        conditions[name] = seasons.added(path).clip(lower=floors.get(name)).iloc[1:].dropna().rename(str).to_dict()
     return conditions
 
 
-def from_table(table: pd.DataFrame, model: VarModel, known: list[str]) -> tuple[Conditions, list[Message]]:
-    """A scenario file's values for the VAR's variables. `known` are all the columns of the history."""
+def file_values(table: pd.DataFrame) -> pd.DataFrame:
+    return indexed(table).select_dtypes("number").dropna(how="all")
+
+
+class FromFile(NamedTuple):
+    conditions: Conditions
+    unused: list[str]  # its series that are not in the VAR
+    notes: list[Message]
+
+
+def from_table(table: pd.DataFrame, model: VarModel, known: list[str]) -> FromFile:
+    """A scenario file's values for the VAR's series. `known` are all the columns of the history."""
     future = model.sample.future.index
-    frame = indexed(table).select_dtypes("number").dropna(how="all")
-    if frequency(frame.index) != frequency(future):
-        raise InputError("The scenario and the history have different frequencies. Convert one to match the other.")
-    if frame.index[0] != future[0]:
-        raise InputError(
-            "The scenario starts in {start}, but the history ends in {last}, so it must start in {first}. "
-            "Change its dates, or the end of the sample.",
-            start=str(frame.index[0]),
-            last=str(future[0] - 1),
-            first=str(future[0]),
-        )
-    used = [name for name in frame if name in model.spec.variables]
+    frame = file_values(table)
+    if frame.index[0] > future[-1]:
+        raise InputError("The scenario starts in {start}, after the horizon. Lengthen it.", start=str(frame.index[0]))
+    used = [name for name in frame if name in model.spec.series]
     refused = [name for name in frame if name not in known]
     if not refused and not used:  # a file with no variable of the VAR sets no scenario
         refused = list(frame)
-    if refused:
-        raise InputError(
-            "The scenario names '{name}', which is not in the VAR. Choose among: {names}.",
-            name=refused[0],
-            names=some(model.spec.variables, 20),
-        )
+    _require_in_var(refused, model.spec.series)
     notes = []
     if unused := [name for name in frame if name not in used]:
         notes.append(msg("Scenario series that are not in the VAR play no part: {names}.", names=some(unused, 4)))
@@ -112,4 +157,4 @@ def from_table(table: pd.DataFrame, model: VarModel, known: list[str]) -> tuple[
             )
         )
     frame = frame.loc[: future[-1], used]
-    return {name: values.dropna().rename(str).to_dict() for name, values in frame.items()}, notes
+    return FromFile({name: values.dropna().rename(str).to_dict() for name, values in frame.items()}, unused, notes)

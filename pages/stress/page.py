@@ -19,7 +19,7 @@ from pages.parts.controls import CONFIDENCES
 from pages.parts.scope import scope_controls
 from pages.stress import scenarios
 from services.analyses.disclosure.rates import shown_segments
-from services.analyses.stress import stress_history, stress_test
+from services.analyses.stress import outturn, stress_history, stress_test
 from services.datasets.record import Dataset
 from services.reading.numbers import number
 
@@ -81,9 +81,7 @@ def setup(screen: Screen) -> Setup:
         "horizon", _("Periods ahead"), range(1, 37), 24 if datasets[0].profile.frequency == "M" else 13
     )
     spec = build(StressSpec, values)
-    history = stress_history(screen.inputs(datasets), spec)
-    past_rate = history.indicator.rates["default_rate"].loc[: history.origin]
-    stated, files = scenarios.scenario(screen, spec, history.series, past_rate, history.origin)
+    stated, files = scenarios.scenario(screen, spec, stress_history(screen.inputs(datasets), spec))
 
     screen.section(_("Assumptions"))
     lgd = definitions.lgd(screen)
@@ -150,10 +148,11 @@ def _compared(screen: Screen, result: StressResult) -> list[Block]:
 def view(screen: Screen, setup: Setup) -> View:
     result = stress_test(setup.inputs, setup.spec)
     segments = shown_segments(setup.inputs, result, screen.gaps)
-    shown = views.summary(result)
+    later = outturn(setup.inputs, result)
+    shown = views.summary(result, later)
     shown.tabs = {
-        "losses": Tab(_("Losses"), lambda: views.losses(result)),
-        "economy": Tab(_("The economy"), lambda: views.economy(result)),
+        "losses": Tab(_("Losses"), lambda: views.losses(result, later)),
+        "economy": Tab(_("The economy"), lambda: views.economy(result, later)),
         "segments": Tab(_("Segments"), lambda: views.segments(result, segments)),
         "lenders": Tab(_("Lenders"), lambda: views.lenders(result)),
     }
@@ -188,6 +187,10 @@ PAGE = Page(
         msg(
             "Every lender takes the system's loss rate. Its provisions absorb losses first, then its income, then its "
             "capital; leave out provisions that already cover today's defaults. There are no taxes or dividends."
+        ),
+        msg(
+            "The baseline holds all macro risk, but a scenario has none in the series that it sets. So its VaR and "
+            "expected shortfall are compared with the baseline's on the median path of those series."
         ),
         msg(
             "LGD and the exit rate do not worsen with the scenario, and losses do not feed back into the economy. "

@@ -9,7 +9,7 @@ from components.i18n import _, number
 from components.widgets import button, delete_button, row
 from components.words import with_unit
 from models.core.messages import InputError
-from models.stress import StressSpec
+from models.stress import History, StressSpec, known_after
 from pages.engine.grid import conditions_grid
 from pages.engine.screen import Screen, labelled
 from pages.parts import data
@@ -24,11 +24,10 @@ PERCENTILES = [0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.75, 0.9, 0.95, 0.97
 SEVERITIES = [step / 20 for step in range(61)]
 
 
-def scenario(
-    screen: Screen, spec: StressSpec, series: pd.DataFrame, rates: pd.Series, last: pd.Period
-) -> tuple[dict[str, Any], list[Source]]:
+def scenario(screen: Screen, spec: StressSpec, history: History) -> tuple[dict[str, Any], list[Source]]:
     """The scenario's keys of the spec, and its file if it has one."""
-    variables = spec.var.variables
+    variables, series, last = spec.var.variables, history.series, history.origin
+    rates = history.indicator.rates["default_rate"].loc[:last]
     files = data.held(screen, "scenarios")
     starting = [each for each in files if each.profile.periods[0] == str(last + 1)]
     ways = {
@@ -52,7 +51,7 @@ def scenario(
             help=_("Each series moves from today as it did then."),
         )
     elif way == "shocks":
-        values["shocks"] = _shocks(screen, variables, series, spec.horizon)
+        values["shocks"] = _shocks(screen, spec.var.series, series, spec.horizon)
     elif way == "tail":
         variable = screen.select(f"{PREFIX}tail", _("Series"), variables, next(iter(spec.macro.regressors)))
         values["tail"] = {
@@ -83,10 +82,11 @@ def scenario(
     )
     if way == "grid":
         screen.section(_("Scenario path"), area="wide")
-        latest = {each: number(value) for each, value in series.set_index("period").loc[last, variables].items()}
-        values["conditions"] = conditions_grid(
-            screen, PREFIX, variables, list(pd.period_range(last + 1, periods=spec.horizon).astype(str)), latest
-        )
+        skip = known_after(history, spec, has_scenario=True).steps
+        now = series.set_index("period").loc[: last + skip, spec.var.series].ffill().iloc[-1]
+        periods = pd.period_range(last + 1, periods=spec.horizon)[skip:].astype(str)
+        latest = {each: number(value) for each, value in now.items()}
+        values["conditions"] = conditions_grid(screen, PREFIX, spec.var.series, list(periods), latest)
     return values, sources
 
 

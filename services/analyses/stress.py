@@ -1,19 +1,23 @@
 """The stress test, which joins the default indicator, the macro model and the VAR."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from models import stress
-from models.core.messages import Message, msg
-from models.forecasting import Conditioned, Conditions, VarModel, condition
+from models.core.messages import InputError, Message, msg
+from models.core.series import regular
+from models.forecasting import Conditioned, VarModel, condition
+from models.forecasting.conditional import overruled
 from models.indicator import PdResult, PdSpec
-from models.portfolio.lenders import checked_lenders, latest
-from models.stress import Scenario, Segment, StressResult, StressSpec, scenarios, segments
-from services.analyses.forecasting import var_model
+from models.portfolio.lenders import checked_lenders, latest, up_to
+from models.stress import History, Known, Scenario, Segment, StressResult, StressSpec, cautions, scenarios, segments
+from models.stress.timeline import credit_of
+from services.analyses.forecasting import long_form, var_model
 from services.analyses.indicator import balance_tables, default_rates
 from services.analyses.macro import best_spec, with_series
-from services.analyses.runner import Inputs, Output, step, without
+from services.analyses.runner import Inputs, Output, present, step, without
 from services.datasets.sources import DATED, Sources, require_one_frequency, respelled
 from services.reading.shaping import stack
 
@@ -22,40 +26,45 @@ _KEYS_AFTER_PATHS = ("lgd", "confidence", "severity", "lag_form", "loan_growth",
 
 
 @dataclass(frozen=True)
-class History:
-    """What a stress test starts from."""
-
-    series: pd.DataFrame  # the macro series, with a `period` column
-    indicator: PdResult
-    origin: pd.Period  # the last period that both have
-
-
-@dataclass(frozen=True)
 class _Economy:
     paths: Conditioned
+    floors: dict[str, float]
+    unused: list[str]
     notes: list[Message]
 
 
 def stress_history(inputs: Inputs, spec: StressSpec) -> History:
-    return _history(inputs, StressSpec(pd=spec.pd, macro=spec.macro, var=spec.var))
+    return _history(inputs, StressSpec(pd=spec.pd, macro=spec.macro, var=spec.var, end=spec.end))
 
 
-@step(*DATED, "registry")
-def _history(inputs: Inputs, spec: StressSpec) -> History:
+def _own_rates(inputs: Inputs, spec: PdSpec) -> PdResult:
     """The default rate comes from balances if there are any; a registry then gives only the exposures."""
-    names = [*spec.var.variables, *spec.macro.regressors, *spec.macro.transform]
+    has_balances = any(spec.classes[0] in table for table in balance_tables(inputs, spec))
+    if has_balances and spec.exit_rate_from != "registry":
+        inputs = replace(inputs, sources=Sources(inputs.sources.of(*DATED)))
+    return default_rates(inputs, spec)
+
+
+@step(*DATED, "registry", "scenario")
+def _history(inputs: Inputs, spec: StressSpec) -> History:
+    names = [*spec.var.series, *spec.macro.regressors, *spec.macro.transform]
     names = [name for name in names if name != "default_rate"]
     series = inputs.sources.series(names)
-    has_balances = any(spec.pd.classes[0] in table for table in balance_tables(inputs, spec.pd))
-    if has_balances and spec.pd.exit_rate_from != "registry":
-        inputs = replace(inputs, sources=Sources(inputs.sources.of(*DATED)))
-    indicator = default_rates(inputs, spec.pd)
+    indicator = _own_rates(inputs, spec.pd)
     with_series(inputs, spec.pd, indicator.rates[[]].reset_index(), names)  # refuses files that do not go together
-    return History(series=series, indicator=indicator, origin=stress.origin(series, indicator, spec))
+    file_starts = None
+    for source in inputs.sources.of("scenario"):
+        require_one_frequency([(source.name, source.load()), (inputs.sources.used_for(names, [])[0].name, series)])
+        file_starts = scenarios.file_values(source.load()).index.min()
+    return stress.history_of(series, indicator, spec, file_starts)
 
 
-def _var_at_origin(inputs: Inputs, spec: StressSpec) -> VarModel:
-    return var_model(inputs, stress.var_spec(spec, stress_history(inputs, spec).origin))
+def _start(inputs: Inputs, spec: StressSpec) -> tuple[VarModel, Known]:
+    """The VAR, fitted up to the origin, and what is known after it."""
+    history = stress_history(inputs, spec)
+    is_stated = spec.replay or spec.tail or spec.shocks or any(spec.conditions.values())
+    known = stress.known_after(history, spec, has_scenario=bool(is_stated or inputs.sources.of("scenario")))
+    return var_model(inputs, stress.var_spec(spec, history.origin)).knowing(known.macro), known
 
 
 def _is_heavy(spec: StressSpec) -> bool:
@@ -65,18 +74,23 @@ def _is_heavy(spec: StressSpec) -> bool:
 @step(*DATED, "registry", "scenario", long=_is_heavy)
 def _economy(inputs: Inputs, spec: StressSpec) -> _Economy:
     """Paths of the macro series, free and under the scenario."""
-    model = _var_at_origin(inputs, spec)
-    past = inputs.sources.series(spec.var.variables)
-    from_file: Conditions = {}
-    notes: list[Message] = []
+    model, known = _start(inputs, spec)
+    from_file = scenarios.FromFile({}, [], [])
     for source in inputs.sources.of("scenario"):
-        history = inputs.sources.used_for(spec.var.variables, [])[0]
-        known = [*inputs.sources.columns(), *spec.var.variables]
-        require_one_frequency([(source.name, source.load()), (history.name, past)])
-        from_file, notes = scenarios.from_table(respelled(source.load(), reversed(known)), model, known)
+        names = [*inputs.sources.columns(), *spec.var.series]
+        from_file = scenarios.from_table(respelled(source.load(), reversed(names)), model, names)
+    measures = {
+        name: source.meanings[column].measures
+        for source in inputs.sources.with_dates()
+        for name in spec.var.series
+        for column in source.columns_for([name])
+        if column in source.meanings
+    }
     scenario = Scenario(**spec.model_dump(include=set(Scenario.model_fields)))
-    conditions = scenarios.conditions_of(scenario, model, past, from_file)
-    return _Economy(condition(model, conditions, spec.draws), notes)
+    past = inputs.sources.series(spec.var.series)
+    stated = scenarios.conditions_of(scenario, model, past, from_file.conditions, skip=known.steps, measures=measures)
+    notes = [*from_file.notes, *overruled(model, stated.conditions)]
+    return _Economy(condition(model, stated.conditions, spec.draws), stated.floors, from_file.unused, notes)
 
 
 @step("registry", long=True)
@@ -89,8 +103,8 @@ def _segments_from_balances(inputs: Inputs, spec: PdSpec) -> list[Segment]:
     return segments.from_balances(balance_tables(inputs, spec), spec)
 
 
-def _lenders(inputs: Inputs, spec: PdSpec, notes: list[Message]) -> pd.DataFrame | None:
-    """Each lender's latest accounts, from the tables that have capital and risk-weighted assets."""
+def _lenders(inputs: Inputs, spec: PdSpec, origin: pd.Period, notes: list[Message]) -> pd.DataFrame | None:
+    """Each lender's last accounts up to the origin, from the tables that have capital and risk-weighted assets."""
     dated, tables = [], []
     for source, table in inputs.sources.accounts():
         if "lender_type" in source.unmet:  # the balances tell which lenders are of that type
@@ -114,15 +128,17 @@ def _lenders(inputs: Inputs, spec: PdSpec, notes: list[Message]) -> pd.DataFrame
         else:
             tables.append(latest(table, notes))
     if dated:
-        tables.append(latest(stack(dated), notes))
+        tables.append(latest(up_to(stack(dated), origin, notes), notes))
     return checked_lenders(stack(tables)) if tables else None
 
 
 @step(*DATED, "registry", "scenario")
 def stress_test(inputs: Inputs, spec: StressSpec) -> StressResult:
-    if spec.macro.search:
-        spec = spec.model_copy(update={"macro": best_spec(inputs, spec.macro.model_copy(update={"pd": spec.pd}))})
     history = stress_history(inputs, spec)
+    if spec.macro.search:
+        past = spec.pd.model_copy(update={"end": str(history.origin)})
+        searched = best_spec(inputs, spec.macro.model_copy(update={"pd": past}))
+        spec = spec.model_copy(update={"macro": searched.model_copy(update={"pd": spec.pd})})
     economy = _economy(inputs, without(spec, *_KEYS_AFTER_PATHS))
     up_to_origin = spec.pd.model_copy(update={"end": str(history.origin)})
     if inputs.sources.of("registry"):
@@ -130,20 +146,38 @@ def stress_test(inputs: Inputs, spec: StressSpec) -> StressResult:
     else:
         book = _segments_from_balances(inputs, up_to_origin)
     notes = list(economy.notes)
-    lenders = _lenders(inputs, spec.pd, notes)
-    model = _var_at_origin(inputs, spec)
+    lenders = _lenders(inputs, spec.pd, history.origin, notes)
+    model, known = _start(inputs, spec)
     return stress.stress(
         spec,
-        series=history.series,
-        history=history.indicator,
+        history=history,
+        known=known,
         model=model,
         paths=economy.paths,
+        floors=economy.floors,
+        unused=economy.unused,
         books=book,
         lenders=lenders,
         notes=notes,
     )
 
 
+def outturn(inputs: Inputs, result: StressResult) -> pd.DataFrame:
+    """What was observed over the horizon and not used: the macro series, default_rate and defaulted_ratio. Viewers of
+    loan-level data get none, since the periods after `end` are not checked for small cells."""
+    spec, known = result.spec, result.known
+    if inputs.fewest:
+        return pd.DataFrame(index=result.periods)
+    rates = result.history
+    with suppress(InputError):  # a fault in the later rows must not stop a result that does not rest on them
+        rates = _own_rates(inputs, spec.pd.model_copy(update={"end": None}))
+    macro = regular(stress_history(inputs, spec).series, spec.var.series).reindex(result.periods)
+    credit = credit_of(rates, spec.pd).reindex(result.periods)
+    unused = credit.mask(known.credit.notna()).combine_first(macro.mask(known.macro.notna()))
+    return unused.dropna(axis=1, how="all")
+
+
 def output(inputs: Inputs, spec: StressSpec) -> Output:
     result = stress_test(inputs, spec)
-    return Output(result.tables(), result.notes)
+    tables = result.tables() | present({"outturn": long_form(outturn(inputs, result))})
+    return Output(tables, [*cautions.warnings(result), *cautions.notes(result), *cautions.notes_on_tables(result)])

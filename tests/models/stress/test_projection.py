@@ -13,6 +13,7 @@ from services.analyses.stress import stress_test
 from services.datasets import demo_economy
 from tests.support.analyses import inputs
 from tests.support.data import dated, var_data
+from tests.support.economies import balances_with, said
 
 REGRESSORS = {name: lag for name, (lag, _) in demo_economy.PROBIT.items()}
 DEMO = {
@@ -26,14 +27,6 @@ SHOCK = {"shocks": [{"variable": "activity_growth", "size": -4, "length": 8}]}
 
 def run(*tables, scenario=None, **keys):
     return stress_test(inputs(*tables, scenario=scenario), build(StressSpec, DEMO | keys))
-
-
-def balances_with(rates, start, freq="M"):
-    """A book of 1,000 whose default rate is exactly `rates` from its second period on."""
-    defaulted = [20.0]
-    for rate in rates[1:]:
-        defaulted.append(0.8 * defaulted[-1] + rate * (1000 - defaulted[-1]))
-    return dated({"A": 1000 - np.array(defaulted), "D": defaulted}, start, freq)
 
 
 TWO_CLASSES = {"performing": ["A"], "default": ["D"]}
@@ -183,6 +176,6 @@ def test_an_explosive_macro_model_is_named_and_the_other_lag_is_offered():
     with pytest.raises(InputError, match=r"explosive.*inverse of the curve"):
         run(*tables, **keys, lag_form="rate")
     result = run(*tables, **keys)
-    assert "explosive" in str(result.notes[0])
+    assert "explosive" in said(result)
     assert result.rate_model.persistence == pytest.approx(0.96, abs=0.02)
     assert result.rate_model.last == pytest.approx(ndtri(result.history.rates["default_rate"].iloc[-1]))
