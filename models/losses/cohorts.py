@@ -74,7 +74,7 @@ class _Moves:
 
 def build_cohorts(table: pd.DataFrame, spec: LossesSpec) -> Cohorts:
     """Rule `end` keeps the loans still reported at the horizon and judges them then. Rule `ever` counts a default in
-    any report up to the horizon, and keeps all loans but those that vanish with their lender."""
+    any report up to the horizon, and keeps all loans but the others that vanish with their lender."""
     registry = index_registry(table)
     segment = segments(table)
     balance = table["balance"].to_numpy(float)
@@ -98,7 +98,7 @@ def build_cohorts(table: pd.DataFrame, spec: LossesSpec) -> Cohorts:
         amounts = np.nan_to_num(balance[rows]).clip(min=0)
         if spec.default_rule == "ever":
             defaulted = ever.pop(date)
-            lost_from_sight = _gone_with_lender(registry, date, date + steps, at_horizon)
+            lost_from_sight = _gone_with_lender(registry, date, date + steps, at_horizon) & ~defaulted
         else:
             defaulted = status.in_default[at_horizon]
             lost_from_sight = (at_horizon < 0) | ~status.known[at_horizon]
@@ -135,13 +135,14 @@ def build_cohorts(table: pd.DataFrame, spec: LossesSpec) -> Cohorts:
 
 
 def _gone_with_lender(registry: Registry, date: pd.Period, then: pd.Period, at_horizon: np.ndarray) -> np.ndarray:
-    """The loans of a lender that no longer reports, unless most are found elsewhere. They were not seen to be sound."""
+    """The missing loans of a lender that is gone or down to a tenth, unless most are found elsewhere. They were not
+    seen to be sound."""
     if "lender" not in registry.table:
         return np.zeros(len(at_horizon), dtype=bool)
     lenders = as_categorical(registry.table["lender"])
     count = len(lenders.categories) + 1  # the first place takes blanks, whose code is -1
     before, after = (lenders.codes[registry.reports[each]].astype(int) + 1 for each in (date, then))
-    has_left = np.bincount(after, minlength=count) == 0
+    has_left = np.bincount(after, minlength=count) < np.bincount(before, minlength=count) / 10
     is_followed = np.bincount(before, at_horizon >= 0, count) >= np.bincount(before, minlength=count) / 2
     return (has_left & ~is_followed)[before] & (at_horizon < 0)
 
@@ -264,7 +265,7 @@ def _exclusion_notes(funnel: pd.DataFrame, table: pd.DataFrame, spec: LossesSpec
     if gone["loans"] and spec.default_rule == "ever":
         yield msg(
             "Left out because their lender stopped reporting, and their ids cannot be followed: {loans:,.0f} loans, "
-            "{share:.1%} of the balance. If it failed, the losses here are too low.",
+            "{share:.1%} of the balance. Its defaults that were reported still count; any later ones are unknown.",
             **size,
         )
     elif gone["loans"]:

@@ -32,7 +32,8 @@ def full_size(losses: np.ndarray, loans: int) -> FullSize:
     if not len(losses):
         return FullSize(first=0.0, step=0.0, cumulative=np.ones(1))
     low, high = _likely_range(losses)
-    step = losses.max() / math.ceil(POINTS * losses.max() / (high - low))  # equal loans then lie on the grid
+    widest = min((high - low) / POINTS, np.sqrt(np.mean(losses**2)) / 10)  # or the grid would add variance of its own
+    step = losses.max() / math.ceil(losses.max() / widest)  # equal loans then lie on the grid
     points = fft.next_fast_len(math.ceil((high - low) / step) + 2, real=True)
     one_draw = _on_grid(losses / step, points) / loans
     one_draw[0] += 1 - len(losses) / loans

@@ -8,7 +8,7 @@ PANEL = ("lender", "lender_type", "segment")  # the columns that tell one period
 _TYPES = {  # the first that matches
     "microcredit": r"micro",
     "commercial": r"comerci|commerci|corpora|empres|business|\bfirm|\b(mi)?pymes?\b|\b[sp]mes?\b|\bcre\b|juridic"
-    r"|productiv|industr|agr[io]|wholesale|mayorista|\btrade\b|\b(no|non|nao) ?residen",
+    r"|productiv|industr|agr[io]|wholesale|mayorista|\btrade\b|\b(no|non|nao) ?(residen|retail|minorista)",
     "mortgage": r"mortg|hipot|vivienda|habitac|housing|residen[ct]ial|\bhomes?\b|imobiliari|moradia",
     "revolving": r"tarjeta|\bcards?\b|creditcard|\bcart(ao|oes)\b|revolv|rotativ|\btdc\b|overdraft|sobregiro",
     "consumer": r"consum|retail|minorista|varejo|persona|pessoa|househ|hogar|familia|\bauto(s|mo\w+)?\b|vehic|veicul"

@@ -131,3 +131,12 @@ def test_loans_that_cannot_be_followed_are_lost_and_not_sound(rule, old_ids):
 def test_yearly_cohorts_do_not_overlap(horizon, expected):
     cohorts = build_cohorts(registry(sound="A" * 39), LossesSpec(cohorts="yearly", horizon=horizon))
     assert list(cohorts.table["period"].astype(str)) == expected
+
+
+@pytest.mark.parametrize("shell", [{}, {"f99": "AAA"}])
+def test_a_failed_lenders_reported_defaults_still_count(shell):
+    failed = {f"f{number}": "AE." if number < 5 else "AA." for number in range(20)}
+    table = registry(**failed, **shell, sound="AAA", late="AAE")
+    table["lender"] = np.where(table["loan_id"].str.startswith("f"), "Failed", "Sound")
+    found = defaults(table, default_rule="ever")
+    assert (len(found), sum(found.values())) == (7 + len(shell), 6)
