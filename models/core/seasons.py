@@ -34,6 +34,9 @@ def seasons_of(series: pd.Series) -> Seasons:
     """Added or proportional, whichever fits better. `series` is on an unbroken calendar, and may have blanks."""
     year, values = per_year(series.index), series.to_numpy(float)
     season = series.index.asi8[1:] % year
+    steps = np.diff(values[~np.isnan(values)])
+    if 2 * (steps == 0).sum() > len(steps) and not (steps.min() < 0 < steps.max()):
+        return Seasons(np.zeros(year))  # a staircase, such as a wage that is raised every January
     candidates = [(*_pattern(np.diff(values), season, year), False)]
     if not (values <= 0).any():
         candidates.append((*_pattern(np.diff(np.log(values)), season, year), True))

@@ -149,21 +149,29 @@ def _without_outliers(observed: pd.DataFrame, spec: VarSpec, notes: list[Message
                     "Values of '{name}' were replaced by interpolation in {periods}.", name=name, periods=some(replaced)
                 )
             )
-        if outside := [text for text in periods if text not in replaced.astype(str)]:
+        if outside := [text for text in periods if text not in observed[name].dropna().index.astype(str)]:
             notes.append(
                 msg("Outliers of '{name}' that lie outside the sample: {periods}.", name=name, periods=some(outside))
             )
     return original
 
 
+def unmodelled_seasons(sample: Sample, spec: VarSpec) -> list[str]:
+    """The seasonal variables whose forecasts will have no seasons."""
+    if spec.seasonal or spec.lags >= per_year(sample.data.index):
+        return []
+    unadjusted = [name for name in spec.variables if spec.transform.get(name) not in ("yoy", "yoy_diff")]
+    return [name for name in unadjusted if seasons.seasons_of(sample.original[name]).exist]
+
+
 def notes_on_the_future(sample: Sample, spec: VarSpec) -> list[Message]:
     """What is taken as known over the horizon, what is held, and seasons that the forecast will lack."""
     notes = []
-    later = sample.later[spec.variables].dropna(axis=1, how="all")
+    later = sample.later.dropna(axis=1, how="all")
     if len(later.columns):
         notes.append(
             msg(
-                "All series run to {last}. The later values of {names}, up to {later}, are taken as known.",
+                "All series run to {last}. The later values of {names}, the last from {later}, are taken as known.",
                 last=str(sample.data.index[-1]),
                 names=some(later.columns),
                 later=str(later.last_valid_index()),
@@ -177,11 +185,7 @@ def notes_on_the_future(sample: Sample, spec: VarSpec) -> list[Message]:
                 names=held,
             )
         )
-    is_covered = spec.seasonal or spec.lags >= per_year(sample.data.index)
-    unadjusted = [name for name in spec.variables if spec.transform.get(name) not in ("yoy", "yoy_diff")]
-    if not is_covered and (
-        seasonal := [name for name in unadjusted if seasons.seasons_of(sample.original[name]).exist]
-    ):
+    if seasonal := unmodelled_seasons(sample, spec):
         notes.append(
             msg(
                 "These series are seasonal, and the VAR will take a season's rise or fall for a lasting one: {names}. "

@@ -52,13 +52,20 @@ def latest(table: pd.DataFrame, notes: list[Message]) -> pd.DataFrame:
     return last.assign(income=yearly.reindex(last["lender"]).to_numpy())
 
 
-def checked_lenders(table: pd.DataFrame) -> pd.DataFrame:
-    """One row a lender. `income` is for a year."""
+def checked_lenders(table: pd.DataFrame, notes: list[Message]) -> pd.DataFrame:
+    """One row a lender. `income` is for a year. One with a blank amount is named and left out, unless all have."""
     require_columns(table, ["lender"])
     if "income" not in table:
         table = table.assign(income=0.0)
     require_numbers(table, [*AMOUNTS, "income"])
     missing = table[AMOUNTS].isna().any(axis=1)
+    if missing.any() and not missing.all():
+        text = msg(
+            "These lenders have a blank amount, so their capital is not stressed: {lenders}.",
+            lenders=some(table["lender"][missing]),
+        )
+        notes.append(text)
+        table, missing = table[~missing], missing[~missing]
     impossible = (table["rwa"] <= 0) | (table[["loans", "provisions"]] < 0).any(axis=1)
     wrong = missing | impossible | table["lender"].duplicated()
     if wrong.any():

@@ -111,11 +111,13 @@ def _on_a_milder_scenario(result: StressResult, is_above_central: bool) -> Messa
     drivers = result.drivers.set_index("driver")["extra_loss"]
     easing = str(drivers.idxmin())
     slope = model.fit.coefficients[1 + list(model.spec.regressors).index(easing)]
-    outside = [*(name for name in stated.columns[stated.notna().any()] if name not in drivers), *result.unused]
+    outside = [*result.unused, *(name for name in stated.columns[stated.notna().any()] if name not in drivers)]
     if wrong := [name for name in _wrong_signs(model) if drivers[name] < 0]:
         cause = msg("the effect of {names} has the wrong sign.", names=wrong)
     elif is_above_central:
-        cause = msg("it is mild, and the baseline's mean includes the economy's worst paths.")
+        cause = msg(
+            "it barely moves the default rate here, and the baseline's mean includes the economy's worst paths."
+        )
     elif slope > 0:
         cause = msg("'{name}' is lower in it, and in the macro model that means fewer defaults.", name=easing)
     else:

@@ -8,19 +8,21 @@ import pandas as pd
 
 from models.core.messages import InputError, Message, msg, some
 from models.core.periods import parse_period
-from models.core.seasons import seasons_of
+from models.core.seasons import held, seasons_of
 from models.core.series import indexed, regular
+from models.core.traits import Traits
 from models.forecasting import Conditions, VarModel, baseline_paths
+from models.forecasting.sample import unmodelled_seasons
 from models.macro.effects import is_dummy
 from models.stress.spec import Scenario, Shock
 
 BASELINE_PATHS = 4_000
-MAY_BE_NEGATIVE = ("activity", "prices", "credit", "house_prices", "exchange_rate")  # as their rates of growth are
 
 
 class Stated(NamedTuple):
     conditions: Conditions
     floors: dict[str, float]  # that a replayed series keeps to, at any severity
+    notes: list[Message]
 
 
 def conditions_of(
@@ -30,35 +32,59 @@ def conditions_of(
     given: Conditions,
     *,
     skip: int,
-    measures: Mapping[str, str],
+    traits: Mapping[str, Traits],
 ) -> Stated:
     """`given` are the values of a scenario file; the scenario's other parts go over them. The first `skip` steps are
-    observed, so a replay, a tail and the first shock start after them. `measures` says what each series is."""
+    observed, so a replay, a tail and the first shock start after them."""
     future = model.sample.future.index.astype(str)
     _require_in_var(list(scenario.tail), model.spec.variables)
     _require_in_var([shock.variable for shock in scenario.shocks], model.spec.series)
     conditions = {name: dict(values) for name, values in given.items()}
-    floors = {}
+    floors, notes, own = {}, [], {}
     if scenario.tail or scenario.shocks or (scenario.replay and skip):
         free = model.in_original_units(baseline_paths(model, BASELINE_PATHS))  # draw, step, variable
         medians = pd.DataFrame(np.median(free, axis=0), index=model.sample.future.index, columns=model.spec.variables)
         medians = medians.join(model.sample.exogenous_ahead)
     if scenario.replay:
-        today = medians.iloc[skip - 1] if skip else model.sample.original.join(model.sample.exogenous).iloc[-1]
-        past = regular(history, model.spec.series)
-        floors = _floors(past.loc[: today.name], measures)
-        conditions.update(_replay(scenario.replay, model, past, today, floors))
+        so_far = model.sample.original.join(model.sample.exogenous)
+        if skip:
+            so_far = pd.concat([so_far, _until_the_scenario(model, medians.iloc[:skip])])
+        past = so_far.loc[: model.sample.data.index[-1]].combine_first(regular(history, model.spec.series))
+        floors = _floors(past.loc[: so_far.index[-1]], traits)
+        own = _replay(scenario.replay, model, past, so_far.iloc[-1], floors)
+        notes += _ends_early(own, future)
+        conditions.update(own)
     for name, level in scenario.tail.items():
         quantiles = np.quantile(free[:, skip:, model.spec.variables.index(name)], level, axis=0)
         conditions[name] = dict(zip(future[skip:], quantiles.tolist(), strict=True))
-    delay = max(0, skip + 1 - min((shock.start for shock in scenario.shocks), default=1))
     for shock in scenario.shocks:
+        delay = max(0, skip + 1 - min(each.start for each in scenario.shocks if each.variable == shock.variable))
         _add_shock(conditions, shock, delay, medians[shock.variable], shock.variable in model.spec.exogenous)
+    for name in {*own, *scenario.tail, *(shock.variable for shock in scenario.shocks)} if skip else []:
+        before = so_far[name].iloc[-skip:] if name in own else medians[name].iloc[:skip]
+        unknown = before[model.sample.later[name].iloc[:skip].isna()]  # left free, it would move ahead of the scenario
+        conditions[name] = unknown.rename(str).to_dict() | conditions[name]
     for name, values in scenario.conditions.items():
         conditions.setdefault(name, {}).update(values)
-    return Stated(
-        conditions, {name: min([floor, *conditions.get(name, {}).values()]) for name, floor in floors.items()}
-    )
+    floors = {name: min([floor, *conditions.get(name, {}).values()]) for name, floor in floors.items()}
+    return Stated(conditions, floors, notes)
+
+
+def _until_the_scenario(model: VarModel, medians: pd.DataFrame) -> pd.DataFrame:
+    """The baseline's medians. A series whose seasons the VAR lacks keeps instead its last value, with its seasons."""
+    sample = model.sample
+    with_seasons = {
+        name: held(pd.concat([sample.original[name], sample.later[name]])).loc[medians.index]
+        for name in unmodelled_seasons(sample, model.spec)
+    }
+    return medians.assign(**with_seasons)
+
+
+def _ends_early(replayed: Conditions, future: pd.Index) -> list[Message]:
+    last = max((period for path in replayed.values() for period in path), default=future[-1])
+    if last == future[-1]:
+        return []
+    return [msg("The data end before the replayed episode does, so after {last} the series follow the VAR.", last=last)]
 
 
 def _require_in_var(named: list[str], names: list[str]) -> None:
@@ -74,7 +100,7 @@ def _require_in_var(named: list[str], names: list[str]) -> None:
 def _add_shock(conditions: Conditions, shock: Shock, delay: int, median: pd.Series, is_exogenous: bool) -> None:
     """In each of its periods, a shock adds to the condition already set there, or else to the baseline's `median`.
     An exogenous series has no dynamics of its own, so after the shock it returns to the baseline."""
-    if shock.start > len(median):
+    if shock.start + delay > len(median):
         raise InputError(
             "The shock to '{name}' starts after the horizon. Start it earlier or lengthen the horizon.",
             name=shock.variable,
@@ -87,12 +113,12 @@ def _add_shock(conditions: Conditions, shock: Shock, delay: int, median: pd.Seri
             path.setdefault(str(period), central)
 
 
-def _floors(past: pd.DataFrame, measures: Mapping[str, str]) -> dict[str, float]:
+def _floors(past: pd.DataFrame, traits: Mapping[str, Traits]) -> dict[str, float]:
     """Zero for a series that has never been negative, unless it may be a rate of growth. An interest rate that has been
     negative keeps to its lowest value."""
     floors = {}
     for name, lowest in past.min().items():
-        if measures.get(name) == "interest_rate" or (lowest >= 0 and measures.get(name) not in MAY_BE_NEGATIVE):
+        if not traits[name].may_be_negative and (lowest >= 0 or traits[name].measures == "interest_rate"):
             floors[name] = min(lowest, 0.0)
     return floors
 

@@ -28,7 +28,7 @@ class Known:
 
     macro: pd.DataFrame  # the VAR's variables and exogenous series
     credit: pd.DataFrame  # default_rate, defaulted_ratio
-    steps: int  # to the last value of a variable or of the default rate. A scenario starts after them
+    steps: int  # to the last value of any series or of the default rate. A scenario starts after them
     notes: list[Message]
     warnings: list[Message]
 
@@ -80,7 +80,8 @@ def known_after(history: History, spec: StressSpec, has_scenario: bool) -> Known
     credit = credit_of(history.indicator, spec.pd).reindex(future)
     values = {"origin": str(history.origin)}
     notes, is_usable = [], future <= (history.until or future[-1])
-    is_observed = (macro[spec.var.variables].notna().any(axis=1) | credit["default_rate"].notna()).to_numpy()
+    supplied = [name for name in spec.var.exogenous if macro[name].notna().all()]  # a path, and no observations
+    is_observed = (macro.drop(columns=supplied).notna().any(axis=1) | credit["default_rate"].notna()).to_numpy()
     steps = int(np.flatnonzero(is_observed & is_usable).max(initial=-1)) + 1
     if has_scenario and steps == spec.horizon:
         warning = msg(
@@ -102,13 +103,13 @@ def known_after(history: History, spec: StressSpec, has_scenario: bool) -> Known
                 **values,
             )
         )
+    warnings: list[Message] = []
     if has_scenario and steps:
-        notes.append(
-            msg(
-                "The scenario starts in {first}, after the observed values, and has {count} of the {horizon} periods.",
-                first=str(future[steps]),
-                count=spec.horizon - steps,
-                horizon=spec.horizon,
-            )
+        text = msg(
+            "The scenario starts in {first}, after the observed values, and has {count} of the {horizon} periods.",
+            first=str(future[steps]),
+            count=spec.horizon - steps,
+            horizon=spec.horizon,
         )
-    return Known(macro, credit, steps=steps, notes=notes, warnings=[])
+        (warnings if steps > spec.horizon / 2 else notes).append(text)
+    return Known(macro, credit, steps=steps, notes=notes, warnings=warnings)

@@ -79,17 +79,10 @@ def _economy(inputs: Inputs, spec: StressSpec) -> _Economy:
     for source in inputs.sources.of("scenario"):
         names = [*inputs.sources.columns(), *spec.var.series]
         from_file = scenarios.from_table(respelled(source.load(), reversed(names)), model, names)
-    measures = {
-        name: source.meanings[column].measures
-        for source in inputs.sources.with_dates()
-        for name in spec.var.series
-        for column in source.columns_for([name])
-        if column in source.meanings
-    }
     scenario = Scenario(**spec.model_dump(include=set(Scenario.model_fields)))
-    past = inputs.sources.series(spec.var.series)
-    stated = scenarios.conditions_of(scenario, model, past, from_file.conditions, skip=known.steps, measures=measures)
-    notes = [*from_file.notes, *overruled(model, stated.conditions)]
+    past, traits = inputs.sources.series(spec.var.series), inputs.sources.traits(spec.var.series)
+    stated = scenarios.conditions_of(scenario, model, past, from_file.conditions, skip=known.steps, traits=traits)
+    notes = [*from_file.notes, *stated.notes, *overruled(model, stated.conditions)]
     return _Economy(condition(model, stated.conditions, spec.draws), stated.floors, from_file.unused, notes)
 
 
@@ -129,7 +122,7 @@ def _lenders(inputs: Inputs, spec: PdSpec, origin: pd.Period, notes: list[Messag
             tables.append(latest(table, notes))
     if dated:
         tables.append(latest(up_to(stack(dated), origin, notes), notes))
-    return checked_lenders(stack(tables)) if tables else None
+    return checked_lenders(stack(tables), notes) if tables else None
 
 
 @step(*DATED, "registry", "scenario")

@@ -10,6 +10,7 @@ from models.core.messages import InputError, msg, some
 from models.core.names import fold
 from models.core.periods import frequency
 from models.core.series import join
+from models.core.traits import Traits
 from services.datasets.treatment import Treatment
 from services.reading import accounts, natures, roles, system, totals
 from services.reading.classes import Classes
@@ -21,6 +22,7 @@ from services.reading.meanings import Meanings
 from services.reading.options import ReadOptions
 from services.reading.panels import is_panel, without_totals
 from services.reading.shaping import stack
+from services.reading.vocabulary import GROWTH, has
 
 DATED = ("series", "balances", "lenders")  # but a table of lenders may have no dates
 FREQUENCIES = {"D": msg("daily"), "M": msg("monthly"), "Q": msg("quarterly"), "Y": msg("annual")}
@@ -209,6 +211,16 @@ class Sources:
             if not any(name in table for _, table in found):
                 raise self._no_column(name)
         return joined([(source.name, table) for source, table in found])
+
+    def traits(self, names: Sequence[str]) -> dict[str, Traits]:
+        """From the meanings in the first table that has each."""
+        found = {name: Traits(is_growth=has(GROWTH, name)) for name in names}
+        for source in reversed(self.with_dates()):
+            for name in names:
+                column = name if name in source.meanings else next(iter(source.columns_for([name])), "")
+                if meaning := source.meanings.get(column):
+                    found[name] = Traits(meaning.measures, meaning.nature, has(GROWTH, f"{name} {meaning.label}"))
+        return found
 
     def rates(self, name: str) -> dict[str, float]:
         """A series of exchange rates, by period."""

@@ -88,6 +88,11 @@ _MEASURES: dict[Measure, re.Pattern[str]] = {
 }
 
 
+GROWTH = _any_of(
+    "growth|crecimiento|crescimento|variac*|change|yoy|interanual|inflac*|inflation|depreciac*|depreciation"
+)
+
+
 def measure_of(name: str) -> Measure:
     """A ratio to GDP does not measure activity, nor do bad loans measure credit."""
     if has(AT_RISK, name) or (has(LOANS, name) and "/" in name):

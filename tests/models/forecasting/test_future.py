@@ -165,3 +165,8 @@ def test_rows_after_the_origin_change_no_backtest_forecast(kind):
         backtest._forecasts(each, spec, prepare(each, spec), origin, None, True) for each in (table, other)
     )
     assert set(first) == set(backtest.MODELS) and all((first[name] == second[name]).all() for name in first)
+
+
+def test_a_held_staircase_stays_flat():
+    table = positive().assign(y1=100 * 1.08 ** (np.arange(96) // 12))
+    assert prepare(table, VarSpec(variables=["y0"], exogenous=["y1"])).future["y1"].tolist() == [table["y1"][95]] * 12

@@ -40,7 +40,9 @@ def test_a_replayed_recession_is_one_from_any_month(kind, freq, year, rows):
 
 
 @pytest.mark.parametrize("severity", [1, 2])
-@pytest.mark.parametrize(("name", "is_floored"), [("policy_rate", True), ("x", True), ("gdp_growth", False)])
+@pytest.mark.parametrize(
+    ("name", "is_floored"), [("policy_rate", True), ("loan_rate", True), ("gdp", False), ("wage_growth", False)]
+)
 def test_a_replay_keeps_an_interest_rate_from_going_below_zero(name, is_floored, severity):
     series, rates = simulated()
     series[name] = np.interp(series.index, [24, 36, 119], [9, 3, 1.5]) + persistent(np.random.default_rng(1), 120) / 5
@@ -94,7 +96,7 @@ def test_a_scenarios_var_is_compared_with_the_baseline_on_its_median_path():
         (-0.1, {"shocks": RISE}, "'unemployment' is higher in it"),
         (0.1, {"tail": {"unemployment": 0.1, "activity": 0.01}}, "is lower in it, and in the macro model that means "),
         (0.1, {"tail": {"unemployment": 0.1, "activity": 0.01}}, "leaves out activity"),
-        (0.5, {"tail": {"unemployment": 0.52}}, "it is mild"),
+        (0.5, {"tail": {"unemployment": 0.52}}, "it barely moves"),
         (0.1, {"shocks": RISE, "macro": {"regressors": {"unemployment": 6}}, "horizon": 6}, "falls after the horizon"),
         (0.1, {"shocks": [RISE[0] | {"start": 11}], "macro": {"regressors": {"unemployment": 2}}}, "after the horizon"),
     ],
@@ -129,3 +131,17 @@ def test_a_replaced_outlier_does_not_return_through_the_macro_model():
     series.loc[119, "unemployment"] = 60
     mended = stressed(series, rates, var={"outliers": {"unemployment": ["2019-12"]}}, **keys)
     assert losses(mended)[0] == pytest.approx(clean)
+
+
+@pytest.mark.parametrize("place", [35, 38])  # on the episode's eve, and within it
+def test_a_replay_takes_a_marked_outlier_as_replaced(place):
+    series, rates = simulated()
+    series.loc[place, "unemployment"] = series["unemployment"][[place - 1, place + 1]].mean()
+    clean = losses(stressed(series, rates, replay="2013-01"))
+    series.loc[place, "unemployment"] = 16
+    outliers = {"unemployment": [str(series["period"][place])]}
+    assert losses(stressed(series, rates, replay="2013-01", var={"outliers": outliers})) == pytest.approx(clean)
+
+
+def test_a_replay_that_outruns_the_data_says_so():
+    assert "after 2020-02 the series follow the VAR" in said(stressed(*simulated(), replay="2019-11"))

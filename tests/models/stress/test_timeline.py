@@ -6,6 +6,8 @@ import pytest
 from scipy.special import ndtr
 
 import cartera
+from models.core.messages import InputError
+from models.portfolio.lenders import checked_lenders
 from tests.support.data import dated
 from tests.support.economies import SPEC, balances_with, losses, median_path, said, simulated, stressed, warned
 
@@ -27,7 +29,7 @@ def test_later_macro_values_are_known_in_every_draw(ragged, kind):
         assert outcome.macro[:, :6, 0] == pytest.approx(np.tile(later, (1_000, 1)))
         assert outcome.rates[0, :6] == pytest.approx(ndtr(-2.5 + 0.1 * (later - 6)), rel=1e-5)
         assert outcome.macro[:, 6, 0].std() > 0.1
-    assert "up to 2020-06, are taken as known" in said(result)
+    assert "the last from 2020-06, are taken as known" in said(result)
 
 
 def test_one_series_that_ends_later_is_known_and_the_other_is_forecast(ragged):
@@ -107,3 +109,39 @@ def test_the_outturn_is_written_and_lenders_start_from_the_origin(tmp_path):
     assert outturn["default_rate"] == pytest.approx(rates[108:])
     assert outturn["unemployment"] == pytest.approx(list(series["unemployment"][108:]))
     assert tables["lenders"]["capital_ratio"][0] == 0.207
+
+
+def test_a_series_waits_for_its_shock_and_a_later_shock_keeps_its_date(ragged):
+    series, rates = ragged
+    shocks = [*SHOCK, {"variable": "activity", "size": -3, "start": 10}]
+    result = stressed(series.assign(unemployment=series["unemployment"][:120]), rates, shocks=shocks)
+    gaps = {name: median_path(result, name) - median_path(result, name, "baseline") for name in series.columns[1:]}
+    assert gaps["unemployment"][:8] == pytest.approx([0] * 6 + [2, 2], abs=0.03)
+    assert gaps["activity"][9] == pytest.approx(-3, abs=0.03)
+    with pytest.raises(InputError, match="starts after the horizon"):
+        stressed(series, rates, shocks=[*SHOCK, SHOCK[0] | {"start": 10}])
+
+
+def test_an_exogenous_series_observed_values_stand(ragged):
+    series, rates = ragged
+    var = {"variables": ["activity"], "exogenous": ["unemployment"]}
+    result = stressed(series.assign(activity=series["activity"][:120]), rates, var=var, shocks=SHOCK)
+    later = series["unemployment"][120:].tolist()
+    assert median_path(result, "unemployment")[:7] == pytest.approx([*later, later[-1] + 2])
+
+
+@pytest.mark.parametrize("rows", [41, 42, 43, 44])
+def test_a_replay_after_known_values_keeps_seasons_that_the_var_lacks(rows):
+    series, rates = simulated(rows + 1, season=3, freq="Q", noise=0)
+    series["unemployment"] = 6 + (series["unemployment"] - 6) / 30 + 2 * (series.index % 4 == 0)
+    result = stressed(
+        series.assign(unemployment=series["unemployment"][:rows]), rates[:rows], replay="2013Q2", horizon=8
+    )
+    assert median_path(result, "unemployment") == pytest.approx(6 + 2.1 * (np.arange(rows, rows + 8) % 4 == 0), abs=0.1)
+
+
+def test_a_lender_with_a_blank_amount_is_named_and_left_out():
+    accounts = pd.DataFrame(
+        {"lender": ["Alba", "Brisa"], "loans": 9.0, "provisions": 1.0, "capital": [2, None], "rwa": 8.0}
+    )
+    assert list(checked_lenders(accounts, notes := [])["lender"]) == ["Alba"] and "Brisa" in str(notes[0])
