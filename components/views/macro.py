@@ -44,6 +44,7 @@ def _cause(result: MacroResult, term: str) -> str:
     return {
         "level": _("One unit more of '{name}'", name=name(term)),
         "log": _("A rise of 1% in '{name}'", name=name(term)),
+        "logit": _("One unit more in the logit of '{name}'", name=name(term)),
         "diff": _("A rise of one unit in '{name}'", name=name(term)),
         "growth": _("One point more growth in '{name}'", name=name(term)),
         "yoy": _("One point more yearly growth in '{name}'", name=name(term)),

@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pandas as pd
 
 from models.core.messages import InputError
@@ -58,3 +59,9 @@ def window(table: pd.DataFrame, start: str | None, end: str | None) -> pd.DataFr
     if not start and not end:
         return table
     return table[within(pd.PeriodIndex(table["period"]), start, end).to_numpy()]
+
+
+def in_pandemic(periods: pd.PeriodIndex) -> np.ndarray:
+    """From March 2020 to the end of 2021, when deferrals and transfers cut the link from the economy to default."""
+    months = periods.asfreq("M", "end")
+    return (months >= pd.Period("2020-03")) & (months <= pd.Period("2021-12"))

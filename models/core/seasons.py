@@ -30,18 +30,19 @@ class Seasons(NamedTuple):
         return values * np.exp(self._of(values)) if self.in_logs else values + self._of(values)
 
 
-def seasons_of(series: pd.Series) -> Seasons:
-    """Added or proportional, whichever fits better. `series` is on an unbroken calendar, and may have blanks."""
+def seasons_of(series: pd.Series, in_logs: bool = True) -> Seasons:
+    """Added or, if `in_logs` allows it and that fits better, proportional. `series` is on an unbroken calendar, and
+    may have blanks."""
     year, values = per_year(series.index), series.to_numpy(float)
     season = series.index.asi8[1:] % year
     steps = np.diff(values[~np.isnan(values)])
     if 2 * (steps == 0).sum() > len(steps) and not (steps.min() < 0 < steps.max()):
         return Seasons(np.zeros(year))  # a staircase, such as a wage that is raised every January
     candidates = [(*_pattern(np.diff(values), season, year), False)]
-    if not (values <= 0).any():
+    if in_logs and not (values <= 0).any():
         candidates.append((*_pattern(np.diff(np.log(values)), season, year), True))
-    _statistic, effects, in_logs = max(candidates, key=lambda candidate: candidate[0])
-    return Seasons(effects, in_logs)
+    _statistic, effects, is_proportional = max(candidates, key=lambda candidate: candidate[0])
+    return Seasons(effects, is_proportional)
 
 
 def _pattern(steps: np.ndarray, season: np.ndarray, year: int) -> tuple[float, np.ndarray]:

@@ -11,6 +11,7 @@ class Traits(NamedTuple):
     measures: str = "other"  # activity, unemployment, prices, interest_rate, exchange_rate, credit or house_prices
     nature: str | None = None  # stock, flow, ratio or index
     is_growth: bool = False  # by its name
+    is_delinquency: bool = False  # likewise
 
     def is_level(self, values: pd.Series) -> bool:
         """Whether it is an index, a price or an amount, which says something only through its growth."""

@@ -2,6 +2,7 @@
 
 level     x[t]
 log       ln x[t]
+logit     ln(x[t] / (100 - x[t])), for a percentage
 diff      x[t] - x[t-1]
 growth    100 (x[t] / x[t-1] - 1)
 yoy       100 (x[t] / x[t-n] - 1), with n periods in a year
@@ -13,12 +14,13 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit, logit
 
 from models.core.messages import InputError
 from models.core.periods import per_year
 
-Transform = Literal["level", "log", "diff", "growth", "yoy", "yoy_diff"]
-IN_LEVELS = ("level", "log")
+Transform = Literal["level", "log", "logit", "diff", "growth", "yoy", "yoy_diff"]
+IN_LEVELS = ("level", "log", "logit")
 
 
 def transform(series: pd.Series, kind: Transform) -> pd.Series:
@@ -26,6 +28,14 @@ def transform(series: pd.Series, kind: Transform) -> pd.Series:
         return series
     if kind == "diff":
         return series.diff()
+    if kind == "logit":
+        if (outside := (series <= 0) | (series >= 100)).any():
+            raise InputError(
+                "'{name}' is not strictly between 0 and 100 in {period}, so it has no logit. Use its level.",
+                name=series.name,
+                period=str(series.index[outside][0]),
+            )
+        return logit(series / 100)
     if (series <= 0).any():
         raise InputError(
             "'{name}' is zero or negative in {period}, so its logarithm and growth rates have no meaning. "
@@ -46,7 +56,7 @@ def transform_all(frame: pd.DataFrame, kinds: Mapping[str, Transform]) -> pd.Dat
 
 def periods_lost(kind: Transform, year: int) -> int:
     """How many earlier periods a transformed value needs, with `year` periods in a year."""
-    return {"level": 0, "log": 0, "diff": 1, "growth": 1, "yoy": year, "yoy_diff": year + 1}[kind]
+    return {"level": 0, "log": 0, "logit": 0, "diff": 1, "growth": 1, "yoy": year, "yoy_diff": year + 1}[kind]
 
 
 def undo(paths: np.ndarray, history: pd.Series, kind: Transform) -> np.ndarray:
@@ -55,6 +65,8 @@ def undo(paths: np.ndarray, history: pd.Series, kind: Transform) -> np.ndarray:
         return paths
     if kind == "log":
         return np.exp(paths)
+    if kind == "logit":
+        return 100 * expit(paths)
     if kind == "diff":
         return history.iloc[-1] + paths.cumsum(axis=1)
     if kind == "yoy_diff":
@@ -72,13 +84,15 @@ def transform_paths(levels: np.ndarray, kind: Transform, year: int) -> np.ndarra
         return levels
     if kind == "diff":
         return np.diff(levels)
-    if not (levels > 0).all():
+    if not (levels > 0).all() or (kind == "logit" and levels.max() >= 100):
         raise InputError(
             "A regressor that enters by its logarithm or growth falls to zero or below in some paths. "
             "Give it the same kind of transform in the VAR."
         )
     if kind == "log":
         return np.log(levels)
+    if kind == "logit":
+        return logit(levels / 100)
     back = 1 if kind == "growth" else year
     growth = 100 * (levels[:, back:] / levels[:, :-back] - 1)
     return np.diff(growth) if kind == "yoy_diff" else growth

@@ -104,6 +104,7 @@ def forecast(table: pd.DataFrame, spec: VarSpec, threads: int | None = None) -> 
             *notes_on_the_future(model.sample, spec),
             *overruled(model, spec.conditions),
             *_notes(model, roots[0], checked),
+            *_below_zero(model, free_original),
             *blank_means(free, free_original, conditional, conditional_original),
         ],
     )
@@ -127,6 +128,18 @@ def _tables(model: VarModel, paths: np.ndarray, exact: np.ndarray | None = None)
         raise InputError("The forecasts explode. Difference the trending series, or shorten the horizon.")
     periods = model.sample.future.index
     return fan_table(summary, periods, spec.variables), fan_table(original, periods, spec.variables)
+
+
+def _below_zero(model: VarModel, fan: pd.DataFrame) -> list[Message]:
+    lowest = model.sample.original.min()
+    if not (names := [name for name in fan["variable"][fan["q05"] < 0].unique() if lowest[name] >= 0]):
+        return []
+    return [
+        msg(
+            "The band goes below zero for series that never have: {names}. If they cannot, it is wrong there.",
+            names=some(names),
+        )
+    ]
 
 
 def blank_means(*fans: pd.DataFrame | None) -> list[Message]:
@@ -184,6 +197,8 @@ def _notes(model: VarModel, root: float, checked: Convergence | None) -> list[Me
                 lags=model.spec.lags,
             )
         )
+    if model.least_squares and model.spec.student_t:
+        notes.append(msg("Student-t errors belong to the Gibbs sampler, so least squares ignores them."))
     if model.least_squares and model.spec.foreign:
         notes.append(msg("Block exogeneity is a prior, so least squares ignores it."))
     return notes

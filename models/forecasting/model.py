@@ -1,7 +1,9 @@
 """Estimate a VAR by least squares or by the Gibbs sampler, and draw its future."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +13,7 @@ from models.core.messages import InputError
 from models.core.threads import parallel, stream
 from models.core.transforms import undo
 from models.forecasting import kernels, ols
-from models.forecasting.bayes import gibbs
+from models.forecasting.bayes import gibbs, student
 from models.forecasting.bayes.minnesota import Prior, dummy_observations, minnesota
 from models.forecasting.bayes.tuning import Tuning, tune
 from models.forecasting.sample import Sample, prepare
@@ -54,8 +56,12 @@ class VarModel:
         return ols.Draws(self.coefficients[picks], self.factors[picks])
 
     def noise(self, count: int) -> np.ndarray:
-        """Standard normal numbers (draw, step, variable), the same at every call."""
-        return stream(self.spec.seed, 1).standard_normal((count, self.spec.horizon, len(self.spec.variables)))
+        """Standard normal or Student-t numbers (draw, step, variable), the same at every call."""
+        spec, rng = self.spec, stream(self.spec.seed, 1)
+        normal = rng.standard_normal((count, spec.horizon, len(spec.variables)))
+        if not spec.student_t or self.least_squares:
+            return normal
+        return normal / np.sqrt(rng.chisquare(spec.student_t, (count, spec.horizon, 1)) / spec.student_t)
 
     def paths(self, coefficients: np.ndarray, factors: np.ndarray, noise: np.ndarray) -> np.ndarray:
         """Futures (draw, step, variable) in the model's units: y[t] = B x[t] + F noise[t], from the last rows on."""
@@ -119,7 +125,10 @@ def _fit_bayesian(sample: Sample, spec: VarSpec, threads: int | None) -> VarMode
     prior = minnesota(sample.data, spec, extra)
     y, x = ols.design(data, spec.lags, extra)
     dummy_y, dummy_x = dummy_observations(data, x, spec)
-    posterior = gibbs.sample(
+    sampler: Callable[..., gibbs.Posterior] = gibbs.sample
+    if spec.student_t:
+        sampler = partial(student.sample, degrees=spec.student_t, dummies=len(dummy_y))
+    posterior = sampler(
         np.vstack([dummy_y, y]),
         np.vstack([dummy_x, x]),
         prior,

@@ -6,13 +6,16 @@ from pydantic import Field, model_validator
 
 from models.core.messages import InputError
 from models.core.specs import Names, Spec, Text, require_distinct
+from models.indicator import PdSpec
 
 Conditions = dict[str, dict[str, float]]  # variable: period: value
 
 
 class VarSpec(Spec):
-    method: Literal["ols", "bayes"] = "bayes"
-    variables: Names = Field(min_length=1, max_length=20)
+    method: Literal["ols", "bayes", "auto"] = "bayes"
+    variables: Names = Field(default=[], max_length=20)
+    target: Text | None = None  # of the automatic method
+    pd: PdSpec | None = None  # balances, whose share in default then serves as a series
     lags: int = Field(default=2, ge=1, le=24)
     horizon: int = Field(default=12, ge=1, le=120)  # periods
     lambda1: float = Field(default=0.2, gt=0)  # prior standard deviation of a variable's own first lag
@@ -22,6 +25,7 @@ class VarSpec(Spec):
     prior_mean: float | dict[str, float] | None = None  # of the own first lag
     iterations: int = Field(default=5_000, ge=20, le=2_000_000)  # of each chain
     burn_in: int | None = Field(default=None, ge=0)
+    student_t: float | None = Field(default=None, gt=2, le=100)  # the degrees of freedom of the errors
     chains: int = Field(default=4, ge=1, le=16)
     exogenous: Names = []
     later_values: bool = False  # take as known the values that some variables have after the others end
@@ -48,17 +52,26 @@ class VarSpec(Spec):
         return [*self.variables, *self.exogenous]
 
     @property
+    def forecast_target(self) -> str:
+        return self.target or self.variables[0]
+
+    @property
     def discarded(self) -> int:
         """The iterations of each chain that are thrown away: the burn-in, or else the first fifth."""
         return self.iterations // 5 if self.burn_in is None else self.burn_in
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if not self.variables and not (self.method == "auto" and self.target):
+            key = "target" if self.method == "auto" else "variables"
+            raise InputError("'{key}' is missing or empty. Give it a value.", key=key)
+        if self.target and self.method != "auto":
+            raise InputError("'target' belongs to the automatic forecast. Remove it, or set method to auto.")
         require_distinct(self.series)
         require_distinct(self.order)
         for key in ("outliers", "foreign", "order", "conditions", "compare", "prior_mean"):
             named = getattr(self, key)
-            allowed = self.series if key == "conditions" else self.variables
+            allowed = self.series if key == "conditions" else self.variables or [self.forecast_target]
             if isinstance(named, list | dict) and (unknown := set(named) - set(allowed)):
                 raise InputError(
                     "'{key}' names '{name}', which is not in the VAR. Remove it or add it.",
