@@ -4,6 +4,7 @@
 
 sample       transforms, outliers, dummies and exogenous terms
 ols, bayes/  the two estimators
+automatic/   a forecast of one series that needs no settings
 model        a fitted VAR from either, and draws of its future
 conditional  the future, given the path of some variables
 rarity       how unusual those conditions are
@@ -11,6 +12,7 @@ forecasts    all of these as one result
 structure    lag order, Granger tests, impulse responses
 residuals    residual tests
 exploration  a look at the series before fitting
+suggestion   transforms and priors, from what the series are
 backtest     scores out of sample
 scores       the formulas of those scores
 kernels      the compiled loops over draws
