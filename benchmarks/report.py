@@ -19,5 +19,6 @@ def timed(work: Callable[[], Result], repeats: int = 1) -> tuple[float, Result]:
 
 def verdict(label: str, value: float, at_least: float | None = None, at_most: float | None = None) -> None:
     met = (at_least is None or value >= at_least) and (at_most is None or value <= at_most)
-    target = f"at least {at_least:g}" if at_least is not None else f"at most {at_most:g}"
+    bounds = {"at least": at_least, "at most": at_most}
+    target = " and ".join(f"{words} {bound:g}" for words, bound in bounds.items() if bound is not None)
     print(f"{label}: {value:.3g} (target {target}: {'met' if met else 'MISSED'})", flush=True)

@@ -6,7 +6,6 @@ from components.i18n import style
 from models.core.names import fold
 from services.reading.vocabulary import in_percent, measure_of
 
-DELINQUENCY = r".*(npl|mora|morosidad|delinquen|inadimpl|default|incumplim|vencid).*"
 _PUBLISHED_REGRESSORS = [  # what it measures, a pattern for its name, its lag in months, its expected sign
     ("activity", "activ|imae|gdp|pib|ibc|igae|emae", 0, "-"),
     ("prices", "inflac|inflat|ipc|cpi", 3, "+"),

@@ -3,12 +3,18 @@
 import pandas as pd
 
 from models import forecasting
+from models.core.periods import window
+from models.core.series import regular
 from models.forecasting import Evaluation, Tuning, VarModel, VarResult, VarSpec, exploration, structure
-from models.forecasting.bayes import gibbs
+from models.forecasting.bayes import gibbs, student
+from models.forecasting.suggestion import suggested_keys
+from services.analyses import automatic_forecast
 from services.analyses.runner import Inputs, Output, present, step, without
+from services.analyses.var_series import long_form, series_traits, var_table
 from services.datasets.sources import DATED
 
 LONG_SECONDS = 1.5
+TYPICAL_ROWS = 200
 MANY = 600  # coefficients, or values in one forecast path
 _KEYS_AFTER_FORECAST = ("order", "compare", "backtest", "backtest_origins", "backtest_step", "backtest_rows")
 
@@ -17,12 +23,27 @@ def _is_heavy(spec: VarSpec) -> bool:
     variables = len(spec.variables)
     terms = variables * spec.lags + 1
     seconds = gibbs.cost(variables, terms, spec.iterations * spec.chains) if spec.method == "bayes" else 0
+    if spec.method == "bayes" and spec.student_t:
+        seconds = student.cost(variables, terms, TYPICAL_ROWS, spec.iterations * spec.chains)
     return seconds > LONG_SECONDS or variables * terms > MANY or variables * spec.horizon > MANY
 
 
-def var_table(inputs: Inputs, spec: VarSpec) -> pd.DataFrame:
-    """The series that the spec names, joined on period."""
-    return inputs.sources.series([*spec.variables, *spec.exogenous, *spec.transform])
+@step(*DATED)
+def sound_series(inputs: Inputs, spec: VarSpec) -> list[str]:
+    """Those of the spec's variables that vary, and have no gap."""
+    columns = (regular(inputs.sources.series([name]), [name])[name] for name in spec.variables)
+    return [
+        str(each.name)
+        for each in columns
+        if each.max() > each.min() and each[each.first_valid_index() : each.last_valid_index()].notna().all()
+    ]
+
+
+@step(*DATED)
+def suggested_settings(inputs: Inputs, spec: VarSpec) -> VarSpec:
+    """For the spec's variables and dates."""
+    series = regular(window(var_table(inputs, spec), spec.start, spec.end), spec.variables)
+    return spec.model_copy(update=suggested_keys(series, series_traits(inputs, spec), given={}))
 
 
 @step(*DATED, long=_is_heavy)
@@ -61,13 +82,9 @@ def var_backtest(inputs: Inputs, spec: VarSpec) -> Evaluation:
     return forecasting.evaluate(var_table(inputs, spec), spec)
 
 
-def long_form(values: pd.DataFrame) -> pd.DataFrame | None:
-    """period, variable, value; None if there are no values."""
-    rows = values.rename_axis(index="period", columns="variable").stack().dropna().rename("value").reset_index()
-    return None if rows.empty else rows
-
-
 def output(inputs: Inputs, spec: VarSpec) -> Output:
+    if spec.method == "auto":
+        return automatic_forecast.output(inputs, spec)
     result = var_forecast(inputs, spec)
     model, data, notes = result.model, result.model.sample.data, result.notes
     impulses = structure.impulse_responses(model)

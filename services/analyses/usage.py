@@ -31,7 +31,7 @@ def _series(spec: Spec) -> list[str]:
     if isinstance(spec, MacroSpec):
         return [spec.target, *spec.regressors]
     if isinstance(spec, VarSpec):
-        return [*spec.variables, *spec.exogenous, *spec.compare.values()]
+        return [*filter(None, [spec.target]), *spec.variables, *spec.exogenous, *spec.compare.values()]
     return [spec.growth] if isinstance(spec, LossesSpec) and spec.growth else []
 
 
@@ -109,7 +109,7 @@ def _window(source: Source, spec: Spec) -> tuple[str | None, str | None]:
     parts = [part for part in parts if source.columns_for(_series(part))]
     if indicator and (source.kind == "registry" or source.columns_for(balance_columns(indicator))):
         parts.append(indicator)
-    if isinstance(spec, StressSpec) and spec.replay:  # the episode may lie outside the sample
+    if isinstance(spec, StressSpec) and (spec.replay or spec.ready):  # the episode may lie outside the sample
         return None, None
     starts, ends = {part.start for part in parts or [spec]}, {part.end for part in parts or [spec]}
     return starts.pop() if len(starts) == 1 else None, ends.pop() if len(ends) == 1 else None

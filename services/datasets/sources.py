@@ -18,11 +18,11 @@ from services.reading.currencies import require_one_currency, with_currency_role
 from services.reading.dimensions import dimensions_of
 from services.reading.findings import Finding
 from services.reading.grid import Log
-from services.reading.meanings import Meanings
+from services.reading.meanings import Meaning, Meanings
 from services.reading.options import ReadOptions
 from services.reading.panels import is_panel, without_totals
 from services.reading.shaping import stack
-from services.reading.vocabulary import GROWTH, has
+from services.reading.vocabulary import AT_RISK, DELINQUENCY, GROWTH, has
 
 DATED = ("series", "balances", "lenders")  # but a table of lenders may have no dates
 FREQUENCIES = {"D": msg("daily"), "M": msg("monthly"), "Q": msg("quarterly"), "Y": msg("annual")}
@@ -214,12 +214,16 @@ class Sources:
 
     def traits(self, names: Sequence[str]) -> dict[str, Traits]:
         """From the meanings in the first table that has each."""
-        found = {name: Traits(is_growth=has(GROWTH, name)) for name in names}
-        for source in reversed(self.with_dates()):
-            for name in names:
-                column = name if name in source.meanings else next(iter(source.columns_for([name])), "")
-                if meaning := source.meanings.get(column):
-                    found[name] = Traits(meaning.measures, meaning.nature, has(GROWTH, f"{name} {meaning.label}"))
+        found = {}
+        for name in names:
+            columns = (
+                (each, name if name in each.meanings else next(iter(each.columns_for([name])), ""))
+                for each in self.with_dates()
+            )
+            meaning = next((each.meanings[column] for each, column in columns if column in each.meanings), Meaning())
+            words = f"{name} {meaning.label}"
+            is_delinquency = has(AT_RISK, words) or bool(roles.matching([words], DELINQUENCY))
+            found[name] = Traits(meaning.measures, meaning.nature, has(GROWTH, words), is_delinquency)
         return found
 
     def rates(self, name: str) -> dict[str, float]:

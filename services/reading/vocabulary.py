@@ -93,6 +93,11 @@ GROWTH = _any_of(
 )
 
 
+NOMINAL = _any_of("nominal*|corrientes?|current")
+LENDING_RATE = _any_of("lending|activa|mortgage|prime|loans?|prestamos?|creditos?")
+DELINQUENCY = r".*(npl|mora|morosidad|delinquen|inadimpl|default|incumplim|vencid).*"
+
+
 def measure_of(name: str) -> Measure:
     """A ratio to GDP does not measure activity, nor do bad loans measure credit."""
     if has(AT_RISK, name) or (has(LOANS, name) and "/" in name):
