@@ -102,10 +102,9 @@ def run_spec(spec: Mapping[str, Any] | PathName, language: str, tell: Callable[[
     """`tell` hears each note as it arises: those on the data come before a long run, and even if it fails."""
     from cartera.result import Result, working_in
     from components.i18n import say
-    from services.analyses.classes import with_classes
     from services.analyses.runner import Inputs
     from services.analyses.spec_files import load_file, load_values
-    from services.analyses.subjects import output_of
+    from services.analyses.subjects import completed, output_of
     from services.analyses.usage import findings_for, unused_files
     from services.datasets.sources import Sources
 
@@ -115,7 +114,7 @@ def run_spec(spec: Mapping[str, Any] | PathName, language: str, tell: Callable[[
         for note in data_notes:
             tell(note)
         inputs = Inputs(Sources(loaded.sources))
-        full, chosen = with_classes(inputs.sources, loaded.spec)
+        full, chosen = completed(inputs, loaded.spec)
         output = output_of(inputs, full)
         unused = unused_files(inputs.sources, full, loaded.rate_series)
         unmet = [finding for _, finding in findings_for(loaded.sources, full) if finding.kind == "scope"]

@@ -34,7 +34,7 @@ def search(table: pd.DataFrame, spec: MacroSpec, threads: int | None = None) -> 
     picks = np.column_stack([np.tile(always, (len(picks), 1)), picks])
     signs = np.array([0] * len(always) + [_required_sign(name, spec) for name in names])
 
-    ssr = _fit_in_batches(x, y, picks=picks, signs=signs, link=spec.link, threads=threads)
+    ssr = fit_in_batches(x, y, picks=picks, signs=signs, link=spec.link, threads=threads)
     converged = np.isfinite(ssr).sum()
     if not converged:
         raise InputError(
@@ -76,7 +76,7 @@ def _required_sign(name: str, spec: MacroSpec) -> int:
     return 1 if spec.signs[name] == "+" else -1
 
 
-def _fit_in_batches(
+def fit_in_batches(
     x: np.ndarray, y: np.ndarray, *, picks: np.ndarray, signs: np.ndarray, link: Link, threads: int | None
 ) -> np.ndarray:
     """`_fit_all`, a thousand candidates at a time on several threads, with reports of progress."""

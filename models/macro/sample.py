@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from models.core.messages import InputError
-from models.core.periods import window
+from models.core.periods import in_pandemic, window
 from models.core.series import common_span, regular, require_columns, require_no_gaps, require_variation
 from models.core.transforms import transform_all
 from models.macro.effects import OWN_LAG
@@ -47,6 +47,8 @@ def lagged_sample(
         require_no_gaps(common_span(raw))
         for name in raw:
             require_no_gaps(common_span(raw[[name]]))
+    if spec.pandemic:
+        span = span[~in_pandemic(span)]
     if len(span) < wanted:
         raise InputError(
             "Too many lags: they leave {rows} rows, and this model needs {needed}. Shorten the lags.",

@@ -17,6 +17,7 @@ class MacroSpec(Spec):
     own_lag: bool = True
     link: Link = "probit"
     errors: Literal["ml", "newey_west"] = "ml"
+    pandemic: bool = False  # leave the pandemic's periods out of the fit
     signs: dict[str, Literal["+", "-"]] = {}
     search: Literal["aic", "bic"] | None = None
     search_max_lag: int = Field(default=6, ge=0, le=12)

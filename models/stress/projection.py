@@ -7,7 +7,8 @@ from models.core.periods import window
 from models.core.series import indexed
 from models.forecasting import Conditioned, VarModel, VarSpec
 from models.forecasting.sample import notes_on_the_future
-from models.stress.rates import rate_model
+from models.stress.averaging import Averaging
+from models.stress.rates import averaged_rate_model, rate_model
 from models.stress.result import StressResult
 from models.stress.segments import Segment
 from models.stress.spec import StressSpec
@@ -16,16 +17,17 @@ from models.stress.timeline import History, Known, with_rate
 
 def var_spec(spec: StressSpec, last: pd.Period) -> VarSpec:
     """The stress test's VAR: fitted up to `last`, over the test's horizon, and with no conditions of its own."""
-    own = {"end": str(last), "horizon": spec.horizon, "conditions": {}, "compare": {}, "later_values": True}
+    own = {"end": str(last), "horizon": spec.horizon, "conditions": {}, "compare": {}, "later_values": True, "pd": None}
     return spec.var.model_copy(update=own)
 
 
-def _without_outliers(series: pd.DataFrame, model: VarModel) -> pd.DataFrame:
-    """The macro model takes the values that the VAR replaced as replaced too, since its paths go on from them."""
-    frame, sample = indexed(series), model.sample
+def macro_table(history: History, model: VarModel) -> pd.DataFrame:
+    """The series and the default rate up to the origin. The values that the VAR replaced are replaced here too, since
+    its paths go on from them."""
+    frame = indexed(history.series)
     for name in model.spec.outliers:
-        frame[name] = sample.original[name].reindex(frame.index).fillna(frame[name])
-    return frame.reset_index()
+        frame[name] = model.sample.original[name].reindex(frame.index).fillna(frame[name])
+    return window(with_rate(frame.reset_index(), history.indicator), None, str(history.origin))
 
 
 def stress(
@@ -37,6 +39,7 @@ def stress(
     paths: Conditioned,
     floors: dict[str, float],
     unused: list[str],
+    averaging: Averaging | None,
     books: list[Segment],
     lenders: pd.DataFrame | None,
     notes: list[Message],
@@ -46,18 +49,23 @@ def stress(
     The other arguments are the fields of `StressResult`. With `lag_form` "auto", the own lag enters as the rate unless
     that runs away.
     """
-    table = window(with_rate(_without_outliers(history.series, model), history.indicator), None, str(history.origin))
+    table, draws = macro_table(history, model), len(paths.free)
     macro = spec.macro.model_copy(update={"target_unit": "fraction"})
     on_the_data = [*model.sample.notes, *notes_on_the_future(model.sample, model.spec), *known.notes]
 
     def run(on_index: bool, own_notes: list[Message]) -> StressResult:
+        if averaging:
+            rates = averaged_rate_model(table, macro, known.credit["default_rate"], averaging, draws)
+        else:
+            rates = rate_model(table, macro, known.credit["default_rate"], on_index=on_index, draws=draws)
         return StressResult(
-            spec=spec,
+            spec=spec.model_copy(update={"macro": rates.spec}),
+            averaging=averaging,
             model=model,
             paths=paths,
             floors=floors,
             unused=unused,
-            rate_model=rate_model(table, macro, known.credit["default_rate"], on_index=on_index, draws=len(paths.free)),
+            rate_model=rates,
             history=history.indicator,
             known=known,
             books=books,
@@ -66,7 +74,7 @@ def stress(
         )
 
     result = run(on_index=spec.lag_form == "index", own_notes=[])
-    if result.runs_away and spec.lag_form == "auto":
+    if result.runs_away and spec.lag_form == "auto" and not averaging:
         switched = msg(
             "With the lagged rate inside the curve, the macro model is explosive here (its effect is {effect:.2f} at "
             "the means and grows with the rate). The lag therefore enters as the inverse of the curve.",

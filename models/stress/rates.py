@@ -1,5 +1,6 @@
 """From macro paths to paths of the default rate."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,9 +12,10 @@ from models.core.series import indexed, require_no_gaps, require_variation
 from models.core.threads import stream
 from models.core.transforms import periods_lost, transform_paths
 from models.macro import MacroSpec, fitting
-from models.macro.fitting import Fit, cdf, density, inverse_cdf
+from models.macro.fitting import Fit, cdf, density
+from models.macro.lag_search import ABSENT
 from models.macro.sample import lagged_sample
-from models.macro.spec import Link
+from models.stress.averaging import Averaging, as_index, columns_of, design, lags_tried
 from models.stress.noise import Noise, noise_of
 
 
@@ -28,6 +30,7 @@ class RateModel:
     known: np.ndarray  # step: the rate where it is observed already, and otherwise blank
     history: pd.DataFrame  # the regressors in their original units, up to the origin
     coefficients: np.ndarray  # draw, term: the constant, the regressors and, if there is one, the own lag
+    lags: np.ndarray  # draw, regressor. Draws differ only if models are averaged
     noise: Noise
     normal: np.ndarray  # draw, step: the standard normal numbers behind the residuals
 
@@ -48,11 +51,15 @@ class RateModel:
         """Transformed and lagged regressors (regressor, draw, step) from paths in the original units."""
         year = per_year(self.history.index)
         columns = []
-        for name, lag in self.spec.regressors.items():
-            kind = self.spec.transform.get(name, "level")
-            past = self.history[name].to_numpy()[len(self.history) - lag - periods_lost(kind, year) :]
+        for name, lags in zip(self.spec.regressors, self.lags.T, strict=True):
+            kind, longest = self.spec.transform.get(name, "level"), lags.max()
+            past = self.history[name].to_numpy()[len(self.history) - longest - periods_lost(kind, year) :]
             levels = np.hstack([np.tile(past, (len(paths), 1)), paths[:, :, variables.index(name)]])
-            columns.append(transform_paths(levels, kind, year)[:, : paths.shape[1]])
+            values = transform_paths(levels, kind, year)
+            column = values[:, : paths.shape[1]].copy()
+            for lag in np.unique(lags)[:-1]:
+                column[lags == lag] = values[lags == lag, longest - lag :][:, : paths.shape[1]]
+            columns.append(column)
         return np.array(columns)
 
     def rates(self, regressors: np.ndarray) -> np.ndarray:
@@ -74,7 +81,7 @@ class RateModel:
                 lagged = drawn if self.on_index else rates[step]
             else:
                 rates[step] = known
-                lagged = _as_index(known, self.fit.y, link) if self.on_index else known
+                lagged = as_index(known, self.fit.y, link) if self.on_index else known
         return rates.T
 
     def out_of_range(self, regressors: np.ndarray) -> list[Message]:
@@ -100,12 +107,6 @@ class RateModel:
         return notes
 
 
-def _as_index(rate: np.ndarray | float, sample: np.ndarray, link: Link) -> np.ndarray:
-    """Inverse-F. A rate of exactly 0 has none, so it counts as half the least of the sample's others."""
-    floor = sample[sample > 0].min() / 2
-    return inverse_cdf(np.clip(rate, floor, 1 - floor), link)
-
-
 def rate_model(table: pd.DataFrame, spec: MacroSpec, known: pd.Series, *, on_index: bool, draws: int) -> RateModel:
     """Fit the macro model on `table`, which ends at the origin, and draw its coefficients and residuals for the
     periods of `known`."""
@@ -116,8 +117,8 @@ def rate_model(table: pd.DataFrame, spec: MacroSpec, known: pd.Series, *, on_ind
     frame = indexed(table)
     last = float(frame[spec.target].iloc[-1])
     if on_index and spec.own_lag:
-        x[:, -1] = _as_index(x[:, -1], y, spec.link)
-        last = float(_as_index(last, y, spec.link))
+        x[:, -1] = as_index(x[:, -1], y, spec.link)
+        last = float(as_index(last, y, spec.link))
     fit = fitting.fit(x, y, spec.link)
     rng = stream(spec.seed, 3)
     coefficients = _draw_coefficients(fit.coefficients, fit.covariance(spec.errors), draws, rng)
@@ -127,9 +128,40 @@ def rate_model(table: pd.DataFrame, spec: MacroSpec, known: pd.Series, *, on_ind
         on_index=on_index,
         last=last,
         known=known.to_numpy(float),
-        history=_regressor_history(frame, spec),
+        history=_regressor_history(frame, spec, spec.regressors.values()),
         coefficients=coefficients,
+        lags=np.tile(list(spec.regressors.values()), (draws, 1)),
         noise=noise_of(fit),
+        normal=rng.standard_normal((draws, len(known))),
+    )
+
+
+def averaged_rate_model(
+    table: pd.DataFrame, spec: MacroSpec, known: pd.Series, averaging: Averaging, draws: int
+) -> RateModel:
+    """Each draw takes one model, by its weight. `fit` has the mean coefficients, at each regressor's likeliest lag."""
+    (y, x), tried, rng = design(table, spec), lags_tried(table["period"]), stream(spec.seed, 3)
+    own = [x.shape[1] - 1] if spec.own_lag else []
+    chosen = rng.choice(len(averaging.weights), draws, p=averaging.weights)
+    coefficients = np.zeros((draws, 1 + len(spec.regressors) + len(own)))
+    mean, fits = np.zeros(coefficients.shape[1]), []
+    for place, (lags, weight) in enumerate(zip(averaging.lags, averaging.weights, strict=True)):
+        columns = np.array([0, *columns_of(lags, tried), *own])
+        terms, rows = np.flatnonzero(columns != ABSENT), np.flatnonzero(chosen == place)
+        fits.append(fit := fitting.fit(x[:, columns[terms]], y, spec.link))
+        coefficients[np.ix_(rows, terms)] = _draw_coefficients(fit.coefficients, fit.covariance(), len(rows), rng)
+        mean[terms] += weight * fit.coefficients
+    likeliest, frame = averaging.table["lag"].to_numpy(), indexed(table)
+    return RateModel(
+        spec=spec.model_copy(update={"regressors": dict(zip(spec.regressors, likeliest.tolist(), strict=True))}),
+        fit=Fit(spec.link, x[:, [0, *columns_of(likeliest, tried), *own]], y, mean),
+        on_index=True,
+        last=float(as_index(frame[spec.target].iloc[-1], y, spec.link)),
+        known=known.to_numpy(float),
+        history=_regressor_history(frame, spec, [max(tried)] * len(likeliest)),
+        coefficients=coefficients,
+        lags=averaging.lags[chosen].clip(min=0),
+        noise=noise_of(fits[0]),
         normal=rng.standard_normal((draws, len(known))),
     )
 
@@ -146,10 +178,10 @@ def _draw_coefficients(mean: np.ndarray, covariance: np.ndarray, draws: int, rng
     return mean + rng.standard_normal((draws, len(mean))) @ root
 
 
-def _regressor_history(frame: pd.DataFrame, spec: MacroSpec) -> pd.DataFrame:
+def _regressor_history(frame: pd.DataFrame, spec: MacroSpec, lags: Iterable[int]) -> pd.DataFrame:
     """The regressors on an unbroken calendar. Refuses a gap in the periods that lags and transforms reach back to."""
     history = frame[list(spec.regressors)].reindex(pd.period_range(frame.index[0], frame.index[-1]))
-    for name, lag in spec.regressors.items():
+    for name, lag in zip(spec.regressors, lags, strict=True):
         needed = lag + periods_lost(spec.transform.get(name, "level"), per_year(frame.index))
         require_no_gaps(history[[name]].iloc[len(history) - needed :])
     return history

@@ -10,7 +10,7 @@ from models.core.messages import InputError, msg, some
 from models.indicator import ByGroup, PdResult, PdSpec
 from models.portfolio.migration import Migration, measure
 from services.analyses.runner import Inputs, Output, step
-from services.datasets.sources import DATED, Source, respelled
+from services.datasets.sources import DATED, Source, Sources, respelled
 from services.reading import roles
 from services.reading.accounts import PERFORMING
 from services.reading.meanings import Meaning
@@ -138,6 +138,14 @@ def by_lender(inputs: Inputs, spec: PdSpec) -> ByGroup:
 @step(*DATED, "registry")
 def by_lender_type(inputs: Inputs, spec: PdSpec) -> ByGroup:
     return _by(inputs, spec, "lender_type")
+
+
+def own_rates(inputs: Inputs, spec: PdSpec) -> PdResult:
+    """For a stress test: from balances if there are any. A registry then gives only the exposures."""
+    has_balances = any(spec.classes[0] in table for table in balance_tables(inputs, spec))
+    if has_balances and spec.exit_rate_from != "registry":
+        inputs = replace(inputs, sources=Sources(inputs.sources.of(*DATED)))
+    return default_rates(inputs, spec)
 
 
 def output(inputs: Inputs, spec: PdSpec) -> Output:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from models.core.messages import msg
+from models.core.messages import Message, msg
 from models.core.specs import Spec
 from models.forecasting import VarSpec
 from models.indicator import PdSpec
@@ -12,7 +12,11 @@ from models.losses import LossesSpec
 from models.macro import MacroSpec
 from models.stress import StressSpec
 from services.analyses import forecasting, indicator, losses, macro, stress
+from services.analyses.automatic_forecast import with_variables
+from services.analyses.automatic_stress import with_models
+from services.analyses.classes import with_classes
 from services.analyses.runner import Inputs, Output
+from services.analyses.var_series import SHARE, is_share, names_in
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,21 @@ def kind_of(spec: Spec) -> str:
 def spec_values(spec: Spec) -> dict[str, Any]:
     """Every setting, so that a later change of a default cannot change the result."""
     return {"kind": kind_of(spec), **spec.model_dump(exclude_none=True)}
+
+
+def completed(inputs: Inputs, spec: Spec) -> tuple[Spec, list[Message]]:
+    """With what the spec leaves to Cartera filled in, so that its record repeats the run; and notes on that."""
+    if (
+        isinstance(spec, VarSpec)
+        and not spec.pd
+        and any(map(is_share, names_in(spec)))
+        and SHARE not in inputs.sources.columns()
+    ):
+        spec = spec.model_copy(update={"pd": PdSpec()})
+    spec, notes = with_classes(inputs.sources, spec)
+    if isinstance(spec, StressSpec):
+        return with_models(inputs, spec), notes
+    return with_variables(inputs.sources, spec) if isinstance(spec, VarSpec) else spec, notes
 
 
 def output_of(inputs: Inputs, spec: Spec) -> Output:
