@@ -4,6 +4,11 @@
 
 timeline    the origin, and what is known after it
 scenarios   each way to state a scenario, as conditions on the VAR
+episodes    ready scenarios from the history
+direct      scenarios that state the default rate itself
+choice      the series and transforms of an automatic model
+averaging   weights for the macro models that they allow
+backtest    the macro model's record
 rates       the default rate on each path
 noise       its residuals
 loan_book   the loan book at the origin, and rolled forward

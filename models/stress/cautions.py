@@ -4,22 +4,28 @@ import numpy as np
 import pandas as pd
 
 from models.core.messages import Message, msg, some
+from models.core.periods import in_pandemic
 from models.forecasting.forecasts import blank_means
+from models.stress import direct
 from models.stress.rates import RateModel
 from models.stress.result import StressResult
 from models.stress.spec import StressSpec
 
 NEGLIGIBLE = 0.002  # of the baseline's loss
+NO_LINK = 0.25  # the probability of the model with no regressor, from which the link counts as unproven
 
 
 def warnings(result: StressResult) -> list[Message]:
     """Those that belong at the headline."""
-    found = [*result.known.warnings, *_on_signs(result.rate_model)]
+    found = [*result.known.warnings, *_on_signs(result.rate_model), *_on_the_link(result)]
     late = _late_shares(result.spec, result.paths.stated)
     if min(late.values()) == 1:
         return found + _on_lags(result.spec, late)
     baseline, scenario = (outcome.book.cumulative_defaults.mean() for outcome in result.outcomes.values())
-    if result.spec.severity > 0 and scenario < baseline * (1 - NEGLIGIBLE):
+    is_milder = result.spec.severity > 0 and scenario < baseline * (1 - NEGLIGIBLE)
+    if is_milder and result.spec.is_direct:
+        found.append(msg("Warning: the stated default rate is below the baseline's, so this scenario loses less."))
+    elif is_milder:
         found.append(_on_a_milder_scenario(result, scenario > result.outcome(0).book.cumulative_defaults.mean()))
     return found
 
@@ -28,6 +34,7 @@ def notes(result: StressResult) -> list[Message]:
     """The lesser ones."""
     late = _late_shares(result.spec, result.paths.stated)
     return [
+        *_on_the_choice(result),
         *result.earlier_notes,
         *(_on_lags(result.spec, late) if min(late.values()) < 1 else []),
         *_on_floors(result.paths.stated, result.floors),
@@ -53,10 +60,56 @@ def notes_on_tables(result: StressResult) -> list[Message]:
     return found
 
 
+def _on_the_link(result: StressResult) -> list[Message]:
+    if not result.averaging or result.spec.is_direct:
+        return []
+    if result.averaging.chance_of_no_link < NO_LINK:
+        stated = result.paths.stated.columns[result.paths.stated.notna().any()]
+        if stated.empty or result.averaging.supported.isin(stated).any():
+            return []
+        text = msg(
+            "Warning: these data show no clear effect of {names} on default, so the scenario acts mainly through the "
+            "other series.",
+            names=some(stated, 3),
+        )
+        return [text]
+    return [
+        msg(
+            "Warning: these data show no clear link to default from {names}. The model with no macro series has a "
+            "probability of {share:.0%}, so a macro scenario understates the risk. State the scenario as a multiple of "
+            "the default rate, or as its worst year.",
+            names=list(result.spec.macro.regressors),
+            share=result.averaging.chance_of_no_link,
+        )
+    ]
+
+
+def _on_the_choice(result: StressResult) -> list[Message]:
+    notes = []
+    if result.spec.worst_year:
+        worst = direct.worst_year(result.past_rates)
+        notes.append(
+            msg(
+                "The default rate's worst year is the one to {period}. It is repeated for one year.",
+                period=str(worst.last),
+            )
+        )
+    if result.averaging and len(result.averaging.supported):
+        text = msg(
+            "The macro model is an average of {count:,} models with economic signs. The data support {names}.",
+            count=result.averaging.tried,
+            names=list(result.averaging.supported),
+        )
+        notes.append(text)
+    if result.spec.macro.pandemic and in_pandemic(result.past_rates.index).any():
+        notes.append(msg("The macro model's fit leaves out March 2020 to December 2021, when deferrals hid defaults."))
+    return notes
+
+
 def _wrong_signs(model: RateModel) -> list[str]:
     """The regressors whose effect is against the spec's `signs`."""
     slopes = dict(zip(model.spec.regressors, model.fit.coefficients[1:], strict=False))
-    return [name for name, sign in model.spec.signs.items() if name in slopes and (slopes[name] > 0) != (sign == "+")]
+    return [name for name, sign in model.spec.signs.items() if slopes.get(name) and (slopes[name] > 0) != (sign == "+")]
 
 
 def _on_signs(model: RateModel) -> list[Message]:

@@ -19,6 +19,8 @@ from models.core.transforms import undo
 from models.forecasting import Conditioned, VarModel
 from models.indicator import PdResult
 from models.losses.distribution import risk_measures
+from models.stress import direct
+from models.stress.averaging import Averaging
 from models.stress.drivers import extra_losses
 from models.stress.loan_book import LoanBook, Start, loan_path, roll_forward, starting_book
 from models.stress.rates import RateModel
@@ -51,6 +53,7 @@ class StressResult:
     unused: list[str]  # the series of a scenario file that the VAR lacks
     known: Known
     rate_model: RateModel
+    averaging: Averaging | None  # if that is an average of models
     history: PdResult  # past balances and default rates
     books: list[Segment]  # empty if the data have no segments
     lenders: pd.DataFrame | None  # their accounts, a row each
@@ -72,6 +75,10 @@ class StressResult:
         """Gross loans at each step, over those at the origin."""
         return loan_path(self.spec.loan_growth, self.spec.horizon, per_year(self.periods))
 
+    @property
+    def past_rates(self) -> pd.Series:
+        return self.history.rates["default_rate"].loc[: self.periods[0] - 1]
+
     def _rolled(self, rates: np.ndarray) -> LoanBook:
         return roll_forward(rates, self.start, self.loans, self.known.credit["defaulted_ratio"].to_numpy())
 
@@ -88,6 +95,9 @@ class StressResult:
             macro = np.maximum(macro, [self.floors.get(name, -np.inf) for name in names])
         regressors = self.rate_model.regressors(macro, names)
         rates = self.rate_model.rates(regressors)
+        if severity and self.spec.is_direct:
+            multiples = direct.multiples(self.spec, rates, self.past_rates, self.known.steps)
+            rates = (rates * (1 + severity * (multiples - 1))).clip(0, 1)
         return Outcome(macro=macro, regressors=regressors, rates=rates, book=self._rolled(rates))
 
     @cached_property
@@ -220,7 +230,13 @@ class StressResult:
         extra = extra_losses(
             expected_loss, baseline=self.outcomes["baseline"].regressors, scenario=self.outcomes["scenario"].regressors
         )
-        return pd.DataFrame({"driver": list(self.spec.macro.regressors), "extra_loss": extra})
+        parts = dict(zip(self.spec.macro.regressors, extra, strict=True))
+        if self.spec.is_direct:
+            scenario = self.outcomes["scenario"]
+            parts["stated_rate"] = self.spec.lgd * scenario.book.cumulative_defaults.mean() - expected_loss(
+                scenario.regressors
+            )
+        return pd.DataFrame({"driver": list(parts), "extra_loss": list(parts.values())})
 
     @cached_property
     def lender_results(self) -> LenderTables:
@@ -267,6 +283,8 @@ class StressResult:
             "drivers": self.drivers,
             "plausibility": pd.DataFrame([rarity]),
         }
+        if self.averaging:
+            tables["macro_choice"] = self.averaging.table
         if self.books:
             tables["segments"] = self.segments
         if self.lenders is not None:

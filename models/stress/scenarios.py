@@ -14,6 +14,7 @@ from models.core.traits import Traits
 from models.forecasting import Conditions, VarModel, baseline_paths
 from models.forecasting.sample import unmodelled_seasons
 from models.macro.effects import is_dummy
+from models.stress.episodes import Episode, worst_episode
 from models.stress.spec import Scenario, Shock
 
 BASELINE_PATHS = 4_000
@@ -41,18 +42,31 @@ def conditions_of(
     _require_in_var([shock.variable for shock in scenario.shocks], model.spec.series)
     conditions = {name: dict(values) for name, values in given.items()}
     floors, notes, own = {}, [], {}
-    if scenario.tail or scenario.shocks or (scenario.replay and skip):
+    if scenario.tail or scenario.shocks or ((scenario.replay or scenario.ready) and skip):
         free = model.in_original_units(baseline_paths(model, BASELINE_PATHS))  # draw, step, variable
         medians = pd.DataFrame(np.median(free, axis=0), index=model.sample.future.index, columns=model.spec.variables)
         medians = medians.join(model.sample.exogenous_ahead)
-    if scenario.replay:
+    if scenario.replay or scenario.ready:
         so_far = model.sample.original.join(model.sample.exogenous)
         if skip:
             so_far = pd.concat([so_far, _until_the_scenario(model, medians.iloc[:skip])])
         past = so_far.loc[: model.sample.data.index[-1]].combine_first(regular(history, model.spec.series))
         floors = _floors(past.loc[: so_far.index[-1]], traits)
-        own = _replay(scenario.replay, model, past, so_far.iloc[-1], floors)
-        notes += _ends_early(own, future)
+        if scenario.ready:
+            episode = worst_episode(scenario.ready, past.loc[: so_far.index[-1]], traits)
+            text = msg(
+                "The worst such episode in the data began in {period}. It sets {names}, for a year or until their "
+                "worst; all else follows the VAR.",
+                period=str(episode.start),
+                names=episode.series,
+            )
+            notes.append(text)
+            past = past.loc[: so_far.index[-1]]
+        else:
+            episode = _named_episode(str(scenario.replay), model, past)
+        floors = {name: floor for name, floor in floors.items() if name in episode.series}
+        own = _replay(episode, model, past, so_far.iloc[-1], floors)
+        notes += _ends_early(own, future) if scenario.replay else []
         conditions.update(own)
     for name, level in scenario.tail.items():
         quantiles = np.quantile(free[:, skip:, model.spec.variables.index(name)], level, axis=0)
@@ -123,30 +137,40 @@ def _floors(past: pd.DataFrame, traits: Mapping[str, Traits]) -> dict[str, float
     return floors
 
 
-def _replay(start: str, model: VarModel, past: pd.DataFrame, today: pd.Series, floors: dict[str, float]) -> Conditions:
-    """Each series moves from `today` as it did from the eve of the episode: in proportion if the model takes its
-    logarithm or growth, and otherwise by the same amounts. The episode's seasons give way to those ahead."""
-    ahead = pd.period_range(today.name, model.sample.future.index[-1])
-    episode = past.reindex(pd.period_range(parse_period(start).asfreq(ahead.freq, "start") - 1, periods=len(ahead)))
-    if episode[model.spec.variables].iloc[:2].isna().any(axis=None):
+def _named_episode(start: str, model: VarModel, past: pd.DataFrame) -> Episode:
+    """It sets every series but an exogenous dummy."""
+    first = parse_period(start).asfreq(past.index.freq, "start")
+    if past[model.spec.variables].reindex([first - 1, first]).isna().any(axis=None):
         raise InputError(
             "The data do not cover an episode that starts in {period}. Choose one between {first} and {last}.",
             period=start,
             first=str(model.sample.data.index[1]),
             last=str(model.sample.data.index[-1]),
         )
+    dummies = [name for name in model.spec.exogenous if is_dummy(past[name].dropna().to_numpy())]
+    return Episode(first, [name for name in model.spec.series if name not in dummies], as_they_were=[], lengths={})
+
+
+def _replay(
+    episode: Episode, model: VarModel, past: pd.DataFrame, today: pd.Series, floors: dict[str, float]
+) -> Conditions:
+    """Each series moves from `today` as it did from the eve of the episode: in proportion if the model takes its
+    logarithm or growth, and otherwise by the same amounts. The episode's seasons give way to those ahead."""
+    ahead = pd.period_range(today.name, model.sample.future.index[-1])
+    then = past.reindex(pd.period_range(episode.start - 1, periods=len(ahead)))
     conditions = {}
-    for name in episode:
-        if name in model.spec.exogenous and is_dummy(past[name].dropna().to_numpy()):
-            continue
+    for name in episode.series:
         seasons = seasons_of(past[name].loc[: today.name])
-        moves = seasons.removed(episode[name]).set_axis(ahead)
+        moves = seasons.removed(then[name]).set_axis(ahead)
         level = seasons.removed(pd.Series(today[name], index=ahead)).iloc[0]
-        if model.spec.transform.get(name, "level") in ("level", "diff"):
+        if name in episode.as_they_were:
+            path = moves
+        elif model.spec.transform.get(name, "level") in ("level", "diff"):
             path = level + moves - moves.iloc[0]
         else:
             path = level * moves / moves.iloc[0]
-        conditions[name] = seasons.added(path).clip(lower=floors.get(name)).iloc[1:].dropna().rename(str).to_dict()
+        path = seasons.added(path).clip(lower=floors.get(name)).iloc[1:][: episode.lengths.get(name)]
+        conditions[name] = path.dropna().rename(str).to_dict()
     return conditions
 
 

@@ -1,7 +1,7 @@
 """The stress test, which joins the default indicator, the macro model and the VAR."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import pandas as pd
 
@@ -10,19 +10,45 @@ from models.core.messages import InputError, Message, msg
 from models.core.series import regular
 from models.forecasting import Conditioned, VarModel, condition
 from models.forecasting.conditional import overruled
-from models.indicator import PdResult, PdSpec
+from models.indicator import PdSpec
 from models.portfolio.lenders import checked_lenders, latest, up_to
-from models.stress import History, Known, Scenario, Segment, StressResult, StressSpec, cautions, scenarios, segments
+from models.stress import (
+    History,
+    Known,
+    Scenario,
+    Segment,
+    StressResult,
+    StressSpec,
+    backtest,
+    cautions,
+    scenarios,
+    segments,
+)
+from models.stress.averaging import Averaging, weigh
+from models.stress.projection import macro_table
 from models.stress.timeline import credit_of
-from services.analyses.forecasting import long_form, var_model
-from services.analyses.indicator import balance_tables, default_rates
+from services.analyses.automatic_stress import in_scenario_file, untried, with_models
+from services.analyses.forecasting import var_model
+from services.analyses.indicator import balance_tables, own_rates
 from services.analyses.macro import best_spec, with_series
 from services.analyses.runner import Inputs, Output, present, step, without
-from services.datasets.sources import DATED, Sources, require_one_frequency, respelled
+from services.analyses.var_series import long_form
+from services.datasets.sources import DATED, require_one_frequency, respelled
 from services.reading.shaping import stack
 
 MUCH_WORK = 4e8  # multiplications to meet the conditions in every draw
-_KEYS_AFTER_PATHS = ("lgd", "confidence", "severity", "lag_form", "loan_growth", "minimum_capital", "limit", "limit_on")
+_KEYS_AFTER_PATHS = (
+    "average_models",
+    "backtest",
+    "lgd",
+    "confidence",
+    "severity",
+    "lag_form",
+    "loan_growth",
+    "minimum_capital",
+    "limit",
+    "limit_on",
+)
 
 
 @dataclass(frozen=True)
@@ -33,16 +59,13 @@ class _Economy:
     notes: list[Message]
 
 
+def _models_of(spec: StressSpec) -> StressSpec:
+    """Without its scenario and assumptions, so that changing those repeats no step."""
+    return StressSpec(pd=spec.pd, macro=spec.macro, var=spec.var, end=spec.end)
+
+
 def stress_history(inputs: Inputs, spec: StressSpec) -> History:
-    return _history(inputs, StressSpec(pd=spec.pd, macro=spec.macro, var=spec.var, end=spec.end))
-
-
-def _own_rates(inputs: Inputs, spec: PdSpec) -> PdResult:
-    """The default rate comes from balances if there are any; a registry then gives only the exposures."""
-    has_balances = any(spec.classes[0] in table for table in balance_tables(inputs, spec))
-    if has_balances and spec.exit_rate_from != "registry":
-        inputs = replace(inputs, sources=Sources(inputs.sources.of(*DATED)))
-    return default_rates(inputs, spec)
+    return _history(inputs, _models_of(spec))
 
 
 @step(*DATED, "registry", "scenario")
@@ -50,7 +73,7 @@ def _history(inputs: Inputs, spec: StressSpec) -> History:
     names = [*spec.var.series, *spec.macro.regressors, *spec.macro.transform]
     names = [name for name in names if name != "default_rate"]
     series = inputs.sources.series(names)
-    indicator = _own_rates(inputs, spec.pd)
+    indicator = own_rates(inputs, spec.pd)
     with_series(inputs, spec.pd, indicator.rates[[]].reset_index(), names)  # refuses files that do not go together
     file_starts = None
     for source in inputs.sources.of("scenario"):
@@ -62,8 +85,7 @@ def _history(inputs: Inputs, spec: StressSpec) -> History:
 def _start(inputs: Inputs, spec: StressSpec) -> tuple[VarModel, Known]:
     """The VAR, fitted up to the origin, and what is known after it."""
     history = stress_history(inputs, spec)
-    is_stated = spec.replay or spec.tail or spec.shocks or any(spec.conditions.values())
-    known = stress.known_after(history, spec, has_scenario=bool(is_stated or inputs.sources.of("scenario")))
+    known = stress.known_after(history, spec, has_scenario=spec.is_stated or bool(inputs.sources.of("scenario")))
     return var_model(inputs, stress.var_spec(spec, history.origin)).knowing(known.macro), known
 
 
@@ -84,6 +106,26 @@ def _economy(inputs: Inputs, spec: StressSpec) -> _Economy:
     stated = scenarios.conditions_of(scenario, model, past, from_file.conditions, skip=known.steps, traits=traits)
     notes = [*from_file.notes, *stated.notes, *overruled(model, stated.conditions)]
     return _Economy(condition(model, stated.conditions, spec.draws), stated.floors, from_file.unused, notes)
+
+
+def _macro_table(inputs: Inputs, spec: StressSpec) -> pd.DataFrame:
+    return macro_table(stress_history(inputs, spec), _start(inputs, spec)[0])
+
+
+@step(*DATED, "registry", "scenario")
+def _averaging(inputs: Inputs, spec: StressSpec) -> Averaging:
+    return weigh(_macro_table(inputs, spec), spec.macro, preferred=list(in_scenario_file(inputs)))
+
+
+@step(*DATED, "registry", "scenario", long=True)
+def _backtest(inputs: Inputs, spec: StressSpec) -> pd.DataFrame:
+    how = {"averaged": spec.average_models, "on_index": spec.lag_form == "index"}
+    return backtest.backtest(_macro_table(inputs, spec), spec.macro, **how, preferred=list(in_scenario_file(inputs)))
+
+
+def chain_backtest(inputs: Inputs, result: StressResult) -> pd.DataFrame:
+    form = {"average_models": result.spec.average_models, "lag_form": "index" if result.rate_model.on_index else "rate"}
+    return _backtest(inputs, _models_of(result.spec).model_copy(update=form))
 
 
 @step("registry", long=True)
@@ -127,6 +169,7 @@ def _lenders(inputs: Inputs, spec: PdSpec, origin: pd.Period, notes: list[Messag
 
 @step(*DATED, "registry", "scenario")
 def stress_test(inputs: Inputs, spec: StressSpec) -> StressResult:
+    spec = with_models(inputs, spec)
     history = stress_history(inputs, spec)
     if spec.macro.search:
         past = spec.pd.model_copy(update={"end": str(history.origin)})
@@ -149,6 +192,7 @@ def stress_test(inputs: Inputs, spec: StressSpec) -> StressResult:
         paths=economy.paths,
         floors=economy.floors,
         unused=economy.unused,
+        averaging=_averaging(inputs, _models_of(spec)) if spec.average_models else None,
         books=book,
         lenders=lenders,
         notes=notes,
@@ -163,7 +207,7 @@ def outturn(inputs: Inputs, result: StressResult) -> pd.DataFrame:
         return pd.DataFrame(index=result.periods)
     rates = result.history
     with suppress(InputError):  # a fault in the later rows must not stop a result that does not rest on them
-        rates = _own_rates(inputs, spec.pd.model_copy(update={"end": None}))
+        rates = own_rates(inputs, spec.pd.model_copy(update={"end": None}))
     macro = regular(stress_history(inputs, spec).series, spec.var.series).reindex(result.periods)
     credit = credit_of(rates, spec.pd).reindex(result.periods)
     unused = credit.mask(known.credit.notna()).combine_first(macro.mask(known.macro.notna()))
@@ -173,4 +217,9 @@ def outturn(inputs: Inputs, result: StressResult) -> pd.DataFrame:
 def output(inputs: Inputs, spec: StressSpec) -> Output:
     result = stress_test(inputs, spec)
     tables = result.tables() | present({"outturn": long_form(outturn(inputs, result))})
-    return Output(tables, [*cautions.warnings(result), *cautions.notes(result), *cautions.notes_on_tables(result)])
+    notes = [*cautions.warnings(result), *cautions.notes(result), *cautions.notes_on_tables(result)]
+    notes += untried(inputs, result.spec)
+    if spec.backtest:
+        tables["backtest"] = chain_backtest(inputs, result)
+        notes.append(backtest.verdict(tables["backtest"]))
+    return Output(tables, notes)
