@@ -85,7 +85,7 @@ class _Formatter(string.Formatter):
         if isinstance(value, Message):
             return say(value)
         if isinstance(value, list):
-            return ", ".join(demo_name(str(item)) for item in value)
+            return ", ".join(say(item) if isinstance(item, Message) else demo_name(str(item)) for item in value)
         if isinstance(value, str):
             return demo_name(value)
         if not format_spec:
@@ -113,6 +113,8 @@ def _(text: str, /, **values: Any) -> str:
 
 
 def demo_name(text: str) -> str:
+    if text.partition(" - ")[0] == "share_in_default":  # a series that Cartera makes from balances
+        return _("Share in default") + text.removeprefix("share_in_default")
     return say(DEMO_NAMES[text]) if style().demo and text in DEMO_NAMES else text
 
 

@@ -33,6 +33,11 @@ _CODES = {
     "ar1": msg("AR(1)"),
     "no_change": msg("No change"),
     "combination": msg("Combination"),
+    "worst_recession": msg("The worst recession in the data"),
+    "worst_rates": msg("The largest rise in interest rates"),
+    "worst_depreciation": msg("The largest depreciation"),
+    "worst_year": msg("The default rate's worst year"),
+    "stated_rate": msg("The stated default rate"),
     "central": msg("Baseline, median path"),
     "baseline": msg("Baseline"),
     "scenario": msg("Scenario"),
@@ -94,7 +99,7 @@ _CODES = {
     "mortgage": msg("Mortgage"),
     "microcredit": msg("Microcredit"),
 }
-_OURS = ("all", "others", "(withheld)", "(total)", "const", "own_lag", "residual", "pd", "default_rate")
+_OURS = ("all", "others", "(withheld)", "(total)", "const", "own_lag", "residual", "pd", "default_rate", "stated_rate")
 
 
 def word(code: object) -> str:
@@ -117,7 +122,8 @@ def unit(column: str) -> str:
     for each in (column, column.rpartition(" - ")[0]):
         if (meaning := style().meanings.get(each)) and meaning.unit:
             return meaning.unit
-    return _("Percent") if style().demo and column in DEMO_PERCENTAGES else ""
+    is_percent = column.startswith("share_in_default") or (style().demo and column in DEMO_PERCENTAGES)
+    return _("Percent") if is_percent else ""
 
 
 def with_unit(column: str) -> str:

@@ -7,30 +7,30 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 
 from components.content import Figure, View, exhibits_in
-from components.exhibits import table, values, where
+from components.exhibits import table, values
 from components.i18n import _, number, percent, period_label, say
 from components.views import overview as views
 from components.views.basis import threshold_words
 from components.views.data import day
 from components.views.findings import is_grave, worded
-from components.views.forecasting import forecasts as forecast_views
+from components.views.forecasting import automatic
 from components.views.indicator import overdue_label
 from components.views.losses.distribution import var_label
 from components.widgets import link, notice
 from components.words import name, unit
 from models.core.messages import InputError, msg
 from models.core.periods import parse_period, per_year
-from models.forecasting import prepare
 from pages import forecasting, indicator, losses
 from pages.engine.page import Page, qualify
 from pages.engine.screen import NoData, Screen, Setup, dataset_name
 from pages.parts import data
 from pages.parts.scope import scope_controls
+from services.analyses.automatic_forecast import automatic_spec, forecast_automatically
 from services.analyses.disclosure.losses import shown_losses
 from services.analyses.disclosure.rates import shown_rates
-from services.analyses.forecasting import var_forecast, var_table
 from services.analyses.losses import loss_distributions
 from services.analyses.usage import Touching
+from services.analyses.var_series import var_table
 from services.datasets.record import Dataset
 from services.datasets.sources import Source
 from services.datasets.withholding import Withheld
@@ -113,19 +113,14 @@ def _value_at_risk(setup: Setup, board: _Board) -> None:
 
 def _a_year_ahead(screen: Screen) -> Setup:
     setup = forecasting.model(screen)
-    table = var_table(setup.inputs, setup.spec)
-    spec = setup.spec.model_copy(update={"horizon": 3 * per_year(table["period"])})
-    known = int(prepare(table, spec).later[spec.variables[0]].count())  # the year starts after these
-    return replace(setup, spec=spec.model_copy(update={"horizon": known + per_year(table["period"])}))
+    year = per_year(var_table(setup.inputs, setup.spec)["period"])
+    return replace(setup, spec=automatic_spec(setup.spec, setup.spec.variables[0], year))
 
 
 def _forecast(setup: Setup, board: _Board) -> None:
-    page, variable = forecasting.PAGE, setup.spec.variables[0]
-    result = var_forecast(setup.inputs, setup.spec)
-    sample = result.model.sample
-    past = pd.concat([sample.original[variable], sample.later[variable]]).dropna()
-    year = per_year(past.index)
-    path = result.forecast_original.pipe(where, variable=variable).tail(year)
+    page, variable, year = forecasting.PAGE, setup.spec.forecast_target, setup.spec.horizon
+    result = forecast_automatically(setup.inputs, setup.spec)
+    past, path = result.history, result.forecast
     end = path.iloc[-1]
     detail = _(
         "{name} · {change:+.2f} by {period}",
@@ -142,18 +137,10 @@ def _forecast(setup: Setup, board: _Board) -> None:
             link=page.path,
         )
     )
-    board.view.main.append(forecast_views.fan_chart(result, variable, True, key="fan", half=True))
+    board.view.main.append(automatic.fan_chart(result, "fan", half=True))
     if end["q16"] > past.iloc[-1]:
         board.alerts.append((_("'{name}' is likely to rise over the next year.", name=name(variable)), page))
-    if result.convergence and not result.convergence.settled:
-        board.alerts.append((_("The chains have not settled; raise the iterations."), page))
-    if setup.spec.outliers:
-        board.view.notes.append(
-            msg(
-                "The forecast rests on replaced data: outliers of {names} were interpolated.",
-                names=[name(each) for each in setup.spec.outliers],
-            )
-        )
+    board.view.notes += result.notes
 
 
 def _gather(

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from components.guesses import DELINQUENCY
 from components.i18n import _, number, period_label
 from components.widgets import button, row
 from components.words import name
@@ -16,12 +15,13 @@ from models.core.transforms import IN_LEVELS
 from models.forecasting import VarSpec, exploration, prepare
 from pages.engine.grid import conditions_grid
 from pages.engine.screen import Screen, Setup
+from pages.forecasting.variables import classes_for, offer
 from pages.parts import data
 from pages.parts.controls import sample_window, transform_control
 from pages.parts.scope import scope_controls
-from services.analyses.forecasting import prior_tuning, var_table
+from services.analyses.forecasting import prior_tuning, suggested_settings
 from services.analyses.runner import Inputs
-from services.reading.roles import matching
+from services.analyses.var_series import is_share, var_table
 
 LAMBDA1 = [0.001, 0.005, 0.01, 0.02, 0.03, 0.05, 0.07, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.7, 1, 2, 5, 10, 100]
 LAMBDA2 = [0.001, 0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1]
@@ -29,6 +29,7 @@ LAMBDA3 = [0, 0.25, 0.5, 0.75, 1, 1.25, 1.5, 2, 2.5, 3, 4]
 LAMBDA4 = [0.01, 0.1, 1, 10, 100, 1_000, 10_000, 100_000, 1_000_000]
 PRIOR_MEANS = [step / 20 for step in range(-10, 25)]
 DUMMY_TIGHTNESS = [0.01, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10]
+DEGREES = [3, 4, 5, 6, 8, 10, 15, 30]
 TUNED = ("lambda1", "lambda2", "lambda3")
 PUBLISHED = {
     "method": "bayes",
@@ -43,15 +44,10 @@ PUBLISHED = {
     "chains": 1,
     "sum_of_coefficients": False,
     "initial_observation": False,
+    "student_t": False,
+    "seasonal": False,
+    "pandemic": False,
 }
-
-
-def _first_variables(columns: list[str], is_demo: bool) -> list[str]:
-    """A delinquency ratio if there is one, and then the columns in their order."""
-    ordered = list(dict.fromkeys([*matching(columns, DELINQUENCY)[:1], *columns]))
-    if is_demo:
-        return [column for column in ordered if column != "npl_private"][:6]
-    return ordered[:4]
 
 
 def setup(screen: Screen) -> Setup:
@@ -64,12 +60,12 @@ def model(screen: Screen, needed: Setup | None = None) -> Setup:
     """The study's VAR. `needed` is a stress test's macro model, whose regressors are added to it; the controls that
     only a forecast uses are then left out."""
     with screen.within("forecasts"):
-        datasets, columns = data.series_of(screen, balances_will_do=True)
+        datasets, columns, first, suggests = offer(screen)
         screen.watch("variables", columns)
-        variables = screen.multi(
-            "variables", _("Variables"), list(columns), _first_variables(list(columns), datasets[0].synthetic)
-        )
+        variables = screen.multi("variables", _("Variables"), {each: name(each) for each in columns}, first)
         screen.part()
+        if needed:  # the stress test projects the share in default by itself
+            variables = [each for each in variables if not is_share(each)]
         present = [*variables, *(screen.get("exogenous") or [])]
         if needed and (added := [each for each in needed.spec.regressors if each not in present]):
             screen.hint(_("The macro model's regressors are added: {names}.", names=[name(each) for each in added]))
@@ -80,35 +76,55 @@ def model(screen: Screen, needed: Setup | None = None) -> Setup:
         others = [column for column in columns if column not in variables]
         values: dict[str, Any] = {"variables": variables} | _model(screen, in_full=not needed)
         screen.section(_("Sample and transforms"), open=False)
-        values |= sample_window(screen, datasets, (_("Sample from"), _("Sample to")))
+        values |= sample_window(
+            screen, [*datasets, *data.having(columns, variables)], (_("Sample from"), _("Sample to"))
+        )
         screen.watch("exogenous", columns)
         help_text = _("They affect the others, but are not forecast.")
         values["exogenous"] = screen.multi(
-            "exogenous", _("Exogenous variables"), others, help=help_text, empty=_("None")
+            "exogenous",
+            _("Exogenous variables"),
+            [each for each in others if not is_share(each)],
+            help=help_text,
+            empty=_("None"),
         )
         if not needed:
             help_text = _("Where some series end later than others, their last values are taken as known.")
             values["later_values"] = screen.switch("later_values", _("Use the later values"), True, help_text)
         used = data.having(columns, [*variables, *values["exogenous"]])
-        values |= _preparation(screen, screen.inputs(used), variables, values["exogenous"])
+        values["pd"] = None if needed else classes_for(screen, [*variables, str(screen.get("compare_with"))])
+        plain = build(VarSpec, {key: values[key] for key in ("variables", "exogenous", "start", "end", "pd")})
+        table = var_table(screen.inputs(used), plain)
+        start = plain
+        if suggests:
+            start = suggested_settings(
+                screen.inputs(used), plain.model_copy(update={"variables": plain.series, "exogenous": []})
+            )
+        values |= _preparation(screen, table, plain, start)
         if values["method"] == "bayes":
-            values |= _more_priors(screen, variables, values["transform"])
+            values |= _more_priors(screen, variables, values["transform"], start)
         if needed:
             return Setup(screen.inputs(used), build(VarSpec, values), used)
         values["compare"] = _comparison(screen, variables, others)
         pinned = screen.get("pinned") or {}
         also = [*values["compare"].values(), *pinned.get("variables", []), *pinned.get("exogenous", [])]
         inputs = screen.inputs(used := [*used, *data.having(columns, also)])
-        screen.on("published", lambda _argument: _publish(screen, inputs, variables))
+        screen.on("published", lambda _argument: _publish(screen, table, variables))
         return Setup(inputs, _with_suggestion(screen, inputs, build(VarSpec, values)), used)
 
 
 def _comparison(screen: Screen, variables: list[str], others: list[str]) -> dict[str, str]:
     screen.section(_("Compare two segments"), open=False)
     help_text = _("Such as public banks' delinquency with private banks'.")
-    swapped = screen.select("compare", _("Replace this variable"), variables, empty=_("None"), help=help_text)
+    swapped = screen.select(
+        "compare", _("Replace this variable"), {each: name(each) for each in variables}, empty=_("None"), help=help_text
+    )
     screen.part()
-    if swapped and (counterpart := screen.select("compare_with", _("With this one"), others, empty=_("None"))):
+    if swapped and (
+        counterpart := screen.select(
+            "compare_with", _("With this one"), {each: name(each) for each in others}, empty=_("None")
+        )
+    ):
         return {swapped: counterpart}
     return {}
 
@@ -142,28 +158,29 @@ def _model(screen: Screen, in_full: bool) -> dict[str, Any]:
     return values
 
 
-def _publish(screen: Screen, inputs: Inputs, variables: list[str]) -> None:
+def _publish(screen: Screen, table: pd.DataFrame, variables: list[str]) -> None:
     """The published transform needs a positive series; others are taken to be rates already, and differenced."""
-    table = inputs.sources.series(variables)
     transforms = {f"transform:{each}": "yoy_diff" if table[each].min() > 0 else "diff" for each in variables}
     screen.update(PUBLISHED | transforms, forget=lambda key: key.startswith("prior_mean:"))
 
 
-def _preparation(screen: Screen, inputs: Inputs, variables: list[str], exogenous: list[str]) -> dict[str, Any]:
+def _preparation(screen: Screen, table: pd.DataFrame, spec: VarSpec, start: VarSpec) -> dict[str, Any]:
+    """The controls begin at the settings of `start`."""
+    variables = spec.variables
     values: dict[str, Any] = {"transform": {}, "outliers": {}}
-    values["seasonal"] = screen.switch("seasonal", _("Seasonal dummies"))
+    values["seasonal"] = screen.switch("seasonal", _("Seasonal dummies"), start.seasonal)
     values["pandemic"] = screen.switch(
-        "pandemic", _("Pandemic dummies"), help=_("One for each period from March to September 2020.")
+        "pandemic", _("Pandemic dummies"), start.pandemic, help=_("One for each period from March to September 2020.")
     )
     screen.show(button(_("Use the transforms that the ADF tests suggest"), "suggest_transforms"))
     screen.part()
-    frame = regular(inputs.sources.series([*variables, *exogenous]), [*variables, *exogenous])
+    frame = regular(table, spec.series)
     screen.on(
         "suggest_transforms",
         lambda _argument: screen.update({f"transform:{each}": exploration.suggest(frame[each]) for each in frame}),
     )
     for each in frame:
-        values["transform"][each] = transform_control(screen, each)
+        values["transform"][each] = transform_control(screen, each, start.transform.get(each, "level"))
         options = _outlier_options(frame[each], screen.get(f"outliers:{each}") or []) if each in variables else {}
         if each in variables and (
             chosen := screen.multi(f"outliers:{each}", _("Outliers to replace"), options, empty=_("None"))
@@ -188,13 +205,15 @@ def _outlier_options(series: pd.Series, chosen: list[str]) -> dict[str, str]:
     }
 
 
-def _more_priors(screen: Screen, variables: list[str], transforms: dict[str, str]) -> dict[str, Any]:
+def _more_priors(screen: Screen, variables: list[str], transforms: dict[str, str], start: VarSpec) -> dict[str, Any]:
     screen.section(_("Prior means"), open=False)
     screen.hint(_("How much of its last value each series is expected to keep: 1 suits a level, 0 a difference."))
-    means = {
-        each: screen.slider(f"prior_mean:{each}", name(each), PRIOR_MEANS, float(transforms[each] in IN_LEVELS))
-        for each in variables
-    }
+    means = {}
+    for each in variables:
+        usual = float(transforms[each] in IN_LEVELS)
+        if isinstance(start.prior_mean, dict) and transforms[each] == start.transform[each]:
+            usual = start.prior_mean[each]
+        means[each] = screen.slider(f"prior_mean:{each}", name(each), PRIOR_MEANS, usual)
     screen.section(_("More priors"), open=False)
     values: dict[str, Any] = {"prior_mean": means}
     values["foreign"] = screen.multi(
@@ -209,6 +228,11 @@ def _more_priors(screen: Screen, variables: list[str], transforms: dict[str, str
         is_on = screen.switch(key, label, help=help_text)
         screen.part()
         values[key] = screen.slider(f"{key}:tightness", _("Looseness"), DUMMY_TIGHTNESS, 1) if is_on else None
+    screen.part()
+    help_text = _("Crises then weigh less in the estimate, and extreme shocks are likelier. It is slower.")
+    is_on = screen.switch("student_t", _("Student-t errors"), help=help_text)
+    screen.part()
+    values["student_t"] = screen.slider("degrees", _("Degrees of freedom"), DEGREES, 5) if is_on else None
     screen.section(_("Sampler"), open=False)
     values["iterations"] = screen.number("iterations", _("Iterations a chain"), 5_000, whole=True)
     values["burn_in"] = screen.number("burn_in", _("Burn-in"), None, empty=_("A fifth"), whole=True)

@@ -1,18 +1,22 @@
 """The Forecasts page."""
 
 from components.content import Block, Remark, Tab, View
-from components.i18n import _
-from components.views.forecasting import backtest, checks, posterior
+from components.i18n import _, say
+from components.views.forecasting import automatic, backtest, checks, posterior
 from components.views.forecasting import forecasts as views
 from components.widgets import button, row
 from components.words import name, term
-from models.core.messages import InputError, msg
+from models.core.messages import InputError, Message, msg
 from models.core.specs import build
 from models.forecasting import VarResult, VarSpec, other_segment, structure
+from models.forecasting.automatic import AutomaticResult
 from pages.engine.page import Page
 from pages.engine.screen import Screen, Setup
 from pages.forecasting import controls
+from services.analyses.automatic_forecast import automatic_spec, forecast_automatically
 from services.analyses.forecasting import chain_diagnostics, prior_tuning, var_backtest, var_forecast
+from services.analyses.runner import Inputs
+from services.exhibits.description import Chart
 
 
 def _pinned(screen: Screen, setup: Setup, spec: VarSpec) -> VarResult | None:
@@ -62,8 +66,24 @@ def _evaluation(screen: Screen, setup: Setup, spec: VarSpec, variable: str) -> l
     return blocks
 
 
+def _automatic(inputs: Inputs, spec: VarSpec, variable: str) -> AutomaticResult | Message:
+    """Or why there is none."""
+    try:
+        return forecast_automatically(inputs, automatic_spec(spec, variable, spec.horizon))
+    except InputError as error:
+        return error.message
+
+
+def _draw_beside(fan: Block, result: VarResult, rival: AutomaticResult | Message) -> None:
+    if isinstance(fan, Chart) and isinstance(rival, AutomaticResult):
+        fan.marks += automatic.rivals(rival, until=result.model.sample.future.index[-1])
+        fan.note = f"{fan.note} {automatic.record_words(rival)}"
+
+
 def view(screen: Screen, setup: Setup) -> View:
     inputs, spec = setup.inputs, setup.spec
+    if spec.method == "auto":
+        return automatic.summary(forecast_automatically(inputs, spec))
     screen.section("", area="bar")
     variable = screen.select("shown", _("Variable shown"), {each: name(each) for each in spec.variables})
     original = screen.choice("units", _("Units"), {"original": _("Original"), "model": _("Model")}) == "original"
@@ -74,8 +94,17 @@ def view(screen: Screen, setup: Setup) -> View:
     result = var_forecast(inputs, spec)
     other = (var_forecast(inputs, other_segment(spec)), spec.compare.get(variable, variable)) if spec.compare else None
     shown = views.summary(result, variable, original, pinned, other)
+    rival = _automatic(inputs, spec, variable)
+    if original:
+        _draw_beside(shown.main[0], result, rival)
+        if other:
+            _draw_beside(shown.main[1], other[0], _automatic(inputs, other[0].model.spec, other[1]))
     tabs = {
         "numbers": Tab(_("Numbers"), lambda: views.numbers(result, original)),
+        "automatic": Tab(
+            _("Automatic forecast"),
+            lambda: automatic.tab(rival) if isinstance(rival, AutomaticResult) else [Remark(say(rival), "warning")],
+        ),
         "all": Tab(
             _("All variables"),
             lambda: [views.fan_chart(result, each, original, pinned, half=True) for each in spec.variables],
@@ -137,7 +166,12 @@ PAGE = Page(
             "over the horizon, draw by draw, without re-estimating the coefficients."
         ),
         msg(
-            "The model is linear, with normal shocks of constant size, so its bands are too narrow in a crisis. "
+            "The automatic forecast needs no settings. It relates the series' change to its recent trend, its usual "
+            "level and the other variables, with tight priors and little weight on crises. It does not foresee a "
+            "turning point, and for a single lender it is seldom better than no change."
+        ),
+        msg(
+            "The VAR is linear, with shocks of constant size, so its bands are too narrow in a crisis. "
             "Responses describe correlations unless you can defend the order. Look at the backtest: no change is "
             "often hard to beat."
         ),

@@ -6,7 +6,6 @@ from dash import html
 from dash.development.base_component import Component
 
 from components.content import Block, Remark
-from components.guesses import DELINQUENCY
 from components.i18n import _, period_label, say
 from components.widgets import attributes, link
 from components.words import word
@@ -18,6 +17,7 @@ from services.datasets.record import Dataset
 from services.datasets.sources import FREQUENCIES
 from services.datasets.study_roles import Lineup, can_play, mismatches
 from services.reading.roles import matching
+from services.reading.vocabulary import DELINQUENCY
 
 
 def _card(title: str, key: str, headings: list[str], rows: list[list[Any]]) -> Component:
@@ -60,7 +60,7 @@ def _abilities(lineup: Lineup) -> list[tuple[Page, bool, str]]:
         _("How the economy moves the default rate.") if joinable else _("How the economy moves a rate in the series.")
     )
     can_forecast = series or any(can_play(each, "series") for each in (*lineup["balances"], *lineup["lenders"]))
-    forecasts = _("Forecasts of the series.") if series else _("Forecasts of the balances.")
+    forecasts = _("Forecasts of the series.") if series else _("Forecasts of the share in default.")
     can_explain = joinable or any(matching(each.profile.series, DELINQUENCY) for each in lineup["series"])
     found = [
         (indicator.PAGE, balances, _("The default rate and the indicator."), no_balances),
