@@ -3,7 +3,7 @@
 from typing import Any
 
 from components.content import Block, Tab, View
-from components.guesses import DELINQUENCY, published_regressors
+from components.guesses import published_regressors
 from components.i18n import _
 from components.views import macro as views
 from components.widgets import button
@@ -21,6 +21,7 @@ from services.analyses.disclosure.rates import require_large_book
 from services.analyses.macro import after_search, macro_model, search_lags
 from services.datasets.record import Dataset
 from services.reading.roles import matching
+from services.reading.vocabulary import DELINQUENCY
 
 FROM_BALANCES = {"@default_rate": "default_rate", "@pd": "pd"}
 Columns = dict[str, list[Dataset]]  # each series, and the datasets that have it
@@ -96,6 +97,9 @@ def _equation(screen: Screen, datasets: list[Dataset], columns: Columns, target:
     screen.section(_("Model"))
     values["link"] = screen.choice("link", _("Curve"), {"probit": word("probit"), "logit": word("logit")})
     values["own_lag"] = screen.switch("own_lag", _("Include the rate's own last value"), True)
+    values["pandemic"] = screen.switch(
+        "pandemic", _("Leave out the pandemic"), help=_("From March 2020 to December 2021.")
+    )
     if not regressors:
         raise InputError("Choose at least one regressor.")
     return values

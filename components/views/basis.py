@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from components.i18n import _, number, percent, period_label
-from components.words import name
+from components.words import name, word
 from models.core.messages import some
 from models.core.specs import Spec
 from models.forecasting import VarSpec
@@ -120,6 +120,12 @@ def scenario_words(spec: StressSpec, sources: list[Source]) -> str:
     parts = [source.name for source in sources if source.kind == "scenario"]
     if spec.replay:
         parts.append(_("replay of the episode from {period}", period=period_label(spec.replay)))
+    if spec.ready:
+        parts.append(word(f"worst_{spec.ready}").lower())
+    if spec.default_multiple:
+        parts.append(_("default rate ×{value}", value=number(spec.default_multiple, "2")))
+    if spec.worst_year:
+        parts.append(word("worst_year").lower())
     for variable, level in spec.tail.items():
         parts.append(_("'{name}' at its percentile {level:g}", name=name(variable), level=100 * level))
     for shock in spec.shocks:
@@ -146,7 +152,9 @@ def basis(sources: list[Source], spec: Spec, with_scenario: bool = True) -> str:
     if dates := "; ".join(dict.fromkeys(filter(None, (dates_words(each.start, each.end) for each in windows)))):
         parts.append(_("Dates: {dates}.", dates=dates))
     if indicator:
-        parts += _of_indicator(indicator)
+        parts += list(_of_indicator(indicator))[
+            : 1 if isinstance(spec, VarSpec) else None
+        ]  # a share needs no exit rate
     if isinstance(spec, LossesSpec):
         parts += _of_losses(spec, main)
     if isinstance(spec, StressSpec):

@@ -103,8 +103,8 @@ def _merged(found: list[Touching]) -> list[tuple[Touching, str]]:
             finding = replace(finding, values={"lenders": _first_few(named)})
         key = (each.source.name, "lenders" if finding.kind == "lenders" else worded(finding))
         before = lines[key][1] if key in lines else ""
-        if worded(finding) not in before:
-            lines[key] = each, f"{before} {worded(finding)}".strip().replace("….", "…")
+        if (text := worded(finding).replace("….", "…")) not in before:
+            lines[key] = each, f"{before} {text}".strip()
     return list(lines.values())
 
 

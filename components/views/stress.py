@@ -66,7 +66,7 @@ def summary(result: StressResult, later: pd.DataFrame) -> View:
         "stressed": percent(stressed["expected_loss"]),
         "base": percent(base["expected_loss"]),
     }
-    if not result.has_conditions:
+    if not (result.has_conditions or spec.is_direct):
         sentence = _(
             "The scenario sets no conditions yet, so it equals the baseline: banks lose {base} of their loans by "
             "{end}.",

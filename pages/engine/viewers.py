@@ -29,7 +29,7 @@ HARMLESS = {
     *("name", "key", "bound", "choices", "needed", "most", "lags", "horizon", "months", "step", "replicates"),
     *("period", "periods", "date", "first", "last", "later", "start", "end", "count", "rows", "loans", "share"),
     *("effect", "mean", "top", "root", "rhat", "effective", "iterations", "burn_in", "order"),
-    *("origin", "until", "lag", "floor", "rate", "yearly", "level", "other", "published"),
+    *("origin", "until", "lag", "floor", "rate", "yearly", "level", "other", "published", "keys"),
 }
 LABELS = {"lenders", "cohorts", "names"}  # harmless in a note if no group is hidden
 RANGE = {"name", "value", "low", "high"}  # of a series outside the range that a model was fitted on

@@ -1,40 +1,31 @@
 """The Stress test page. It joins the study's three models, and has the controls of them all."""
 
 import re
-from typing import Any
 
 from components.content import Block, Remark, Tab, View, exhibits_in
 from components.i18n import _, say
 from components.views import stress as views
+from components.views import stress_model as model_views
 from components.views.basis import basis
 from components.words import word
 from models.core.messages import InputError, Message, msg
 from models.core.specs import build
 from models.stress import StressResult, StressSpec
-from pages import forecasting, indicator, macro
 from pages.engine.page import Page, settled
 from pages.engine.screen import Screen, Setup
 from pages.parts import data, definitions
 from pages.parts.controls import CONFIDENCES
 from pages.parts.scope import scope_controls
 from pages.stress import scenarios
+from pages.stress.models import models, take_over
+from services.analyses.automatic_stress import untried, with_models
 from services.analyses.disclosure.rates import shown_segments
-from services.analyses.stress import outturn, stress_history, stress_test
+from services.analyses.stress import chain_backtest, outturn, stress_history, stress_test
 from services.datasets.record import Dataset
 from services.reading.numbers import number
 
 DRAWS = [1_000, 2_000, 5_000, 10_000, 20_000]
 PUBLISHED_LGD = 0.45
-
-
-def _models(screen: Screen) -> tuple[Setup, Setup, Setup]:
-    with screen.nested(_("The default rate")):
-        rates = indicator.model(screen)
-    with screen.nested(_("Macro model")):
-        effects = macro.on_the_default_rate(screen)
-    with screen.nested(_("The economy's VAR")):
-        economy = forecasting.model(screen, needed=effects)
-    return rates, effects, economy
 
 
 def _accounts(screen: Screen, notes: list[Message]) -> list[Dataset]:
@@ -72,16 +63,17 @@ def setup(screen: Screen) -> Setup:
     screen.section(_("The study's data"), open=False)
     data.role_controls(screen)
     scope_controls(screen)
-    rates, effects, economy = _models(screen)
-    datasets, notes = [*rates.datasets, *effects.datasets, *economy.datasets], list(rates.notes)
-    values: dict[str, Any] = {"pd": rates.spec, "macro": effects.spec, "var": economy.spec, "seed": economy.spec.seed}
+    values, rates, series = models(screen)
+    datasets, notes = [*rates.datasets, *series], list(rates.notes)
 
     screen.section(_("Scenario"))
     values["horizon"] = screen.slider(
         "horizon", _("Periods ahead"), range(1, 37), 24 if datasets[0].profile.frequency == "M" else 13
     )
-    spec = build(StressSpec, values)
-    stated, files = scenarios.scenario(screen, spec, stress_history(screen.inputs(datasets), spec))
+    inputs = screen.inputs(datasets)
+    spec = with_models(inputs, build(StressSpec, values))
+    traits = inputs.sources.traits(spec.var.series)
+    stated, files = scenarios.scenario(screen, spec, stress_history(inputs, spec), traits)
 
     screen.section(_("Assumptions"))
     lgd = definitions.lgd(screen)
@@ -97,15 +89,21 @@ def setup(screen: Screen) -> Setup:
         "rate": _("As the rate"),
         "index": _("As the inverse of the curve"),
     }
-    values["lag_form"] = screen.select("lag_form", _("The macro model's own lag enters"), forms)
+    if not spec.average_models:
+        values["lag_form"] = screen.select("lag_form", _("The macro model's own lag enters"), forms)
     datasets += [*_accounts(screen, notes), *_registry(screen)]
     scenarios.saved_scenarios(screen)
-    return Setup(
-        screen.inputs(datasets, *files),
-        build(StressSpec, values | stated | {"loan_growth": _growth(growth)}),
-        datasets,
-        notes,
-    )
+    inputs = screen.inputs(datasets, *files)
+    spec = with_models(inputs, build(StressSpec, values | stated | {"loan_growth": _growth(growth)}))
+    notes += untried(inputs, spec)
+    if spec.average_models:
+        unused = [
+            each
+            for each in series
+            if each not in rates.datasets and not set(each.profile.series) & set(spec.var.series)
+        ]
+        datasets = [each for each in datasets if each not in unused]
+    return Setup(screen.inputs(datasets, *files), spec, datasets, notes)
 
 
 def _reverse(screen: Screen, setup: Setup, result: StressResult) -> list[Block]:
@@ -119,6 +117,14 @@ def _reverse(screen: Screen, setup: Setup, result: StressResult) -> list[Block]:
     limit = screen.percent(f"limit:{kind}", _("Limit, %"), usual if spec.limit is None else spec.limit)
     screen.spec = spec = build(StressSpec, dict(spec) | {"limit": limit, "limit_on": kind})
     return views.reverse(stress_test(setup.inputs, spec))
+
+
+def _backtest(screen: Screen, setup: Setup, result: StressResult) -> list[Block]:
+    screen.spec = setup.spec.model_copy(update={"backtest": True})
+    blocks = model_views.record(chain_backtest(setup.inputs, result))
+    for exhibit in exhibits_in(blocks):  # it has neither the scenario nor its horizon
+        exhibit.basis = basis(screen.sources, setup.spec.pd)
+    return blocks
 
 
 def _compared(screen: Screen, result: StressResult) -> list[Block]:
@@ -148,11 +154,13 @@ def _compared(screen: Screen, result: StressResult) -> list[Block]:
 def view(screen: Screen, setup: Setup) -> View:
     result = stress_test(setup.inputs, setup.spec)
     segments = shown_segments(setup.inputs, result, screen.gaps)
+    screen.on("take_over", lambda _argument: take_over(screen, result))
     later = outturn(setup.inputs, result)
     shown = views.summary(result, later)
     shown.tabs = {
         "losses": Tab(_("Losses"), lambda: views.losses(result, later)),
         "economy": Tab(_("The economy"), lambda: views.economy(result, later)),
+        **({"model": Tab(_("The chosen model"), lambda: model_views.choice(result))} if result.averaging else {}),
         "segments": Tab(_("Segments"), lambda: views.segments(result, segments)),
         "lenders": Tab(_("Lenders"), lambda: views.lenders(result)),
     }
@@ -160,6 +168,8 @@ def view(screen: Screen, setup: Setup) -> View:
         shown.tabs["reverse"] = Tab(_("Reverse stress test"), lambda: _reverse(screen, setup, result))
     if screen.access:
         shown.tabs["compare"] = Tab(_("Compare scenarios"), lambda: _compared(screen, result))
+    if screen.access or setup.spec.backtest:
+        shown.tabs["backtest"] = Tab(_("Backtest"), lambda: _backtest(screen, setup, result))
     shown.tabs["assumptions"] = Tab(_("Assumptions"), lambda: views.assumptions(result))
     return shown
 
@@ -173,7 +183,7 @@ PAGE = Page(
     reportable=True,
     for_viewers=(
         *("default-rate", "losses", "waterfall", "defaulted", "summary", "macro-*", "segments", "lenders", "capital"),
-        *("reverse", "compared", "compared-rates", "assumptions"),
+        *("reverse", "compared", "compared-rates", "assumptions", "choice", "backtest"),
     ),
     setup=setup,
     method=[
@@ -187,6 +197,10 @@ PAGE = Page(
         msg(
             "Every lender takes the system's loss rate. Its provisions absorb losses first, then its income, then its "
             "capital; leave out provisions that already cover today's defaults. There are no taxes or dividends."
+        ),
+        msg(
+            "The automatic model takes one series for each thing that the data measure. It tries every subset of them "
+            "at several lags, keeps those with economic signs, and weighs them by how well they fit."
         ),
         msg(
             "The baseline holds all macro risk, but a scenario has none in the series that it sets. So its VaR and "

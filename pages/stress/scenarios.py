@@ -7,9 +7,10 @@ import pandas as pd
 
 from components.i18n import _, number
 from components.widgets import button, delete_button, row
-from components.words import with_unit
+from components.words import with_unit, word
 from models.core.messages import InputError
-from models.stress import History, StressSpec, known_after
+from models.core.traits import Traits
+from models.stress import History, StressSpec, episodes, known_after
 from pages.engine.grid import conditions_grid
 from pages.engine.screen import Screen, labelled
 from pages.parts import data
@@ -21,27 +22,42 @@ from services.workspaces.studies import Settings
 PREFIX = "scenario:"
 SAVED = "scenarios/"  # and then its name, among the study's settings
 PERCENTILES = [0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.75, 0.9, 0.95, 0.975, 0.99, 0.995, 0.999]
+MULTIPLES = [1.1, 1.25, 1.5, 1.75, 2, 2.5, 3, 4, 5, 7.5, 10]
 SEVERITIES = [step / 20 for step in range(61)]
 
 
-def scenario(screen: Screen, spec: StressSpec, history: History) -> tuple[dict[str, Any], list[Source]]:
+def scenario(
+    screen: Screen, spec: StressSpec, history: History, traits: dict[str, Traits]
+) -> tuple[dict[str, Any], list[Source]]:
     """The scenario's keys of the spec, and its file if it has one."""
     variables, series, last = spec.var.variables, history.series, history.origin
     rates = history.indicator.rates["default_rate"].loc[:last]
     files = data.held(screen, "scenarios")
     starting = [each for each in files if each.profile.periods[0] == str(last + 1)]
-    ways = {
+    ready = {kind: word(f"worst_{kind}") for kind in episodes.SETS if episodes.series_for(kind, traits)}
+    ways = ready | {
         "replay": _("Replay a past episode"),
         "shocks": _("Shocks to the baseline"),
         "tail": _("A tail of the forecast"),
         "grid": _("Type or paste a path"),
         "file": _("An uploaded file"),
+        "multiple": _("A multiple of the default rate"),
+        "worst_year": word("worst_year"),
     }
-    way = screen.select(f"{PREFIX}way", _("Stated as"), ways, "file" if files else "replay")
+    usual = "file" if files else "recession" if "recession" in ready and spec.average_models else "replay"
+    way = screen.select(f"{PREFIX}way", _("Stated as"), ways, usual)
     screen.part()
     values: dict[str, Any] = {}
     sources = []
-    if way == "replay":
+    if way in ready:
+        values["ready"] = way
+    elif way == "worst_year":
+        values["worst_year"] = True
+    elif way == "multiple":
+        values["default_multiple"] = screen.slider(
+            f"{PREFIX}multiple", _("Times the baseline's rate"), MULTIPLES, 2, unit="×"
+        )
+    elif way == "replay":
         covered = series.dropna(subset=variables)["period"].iloc[1:]
         values["replay"] = screen.period(
             f"{PREFIX}replay",

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 from statsmodels.tsa.api import VAR
 
 from tests.support.plain import chunked_bootstrap, last_default_rate
@@ -54,14 +54,19 @@ def test_upload_three_files_and_read_four_pages(real, visit, server):
     assert (float(row[5]), float(row[6])) == pytest.approx((rates.mean(), np.quantile(rates, 0.99)), rel=0.015)
 
     user.follow("Forecasts")
+    user.clear("Variables")
+    user.choose("Variables", "npl", "policy_rate")
     before = user.plotted("fan", "Median forecast")
     user.slide("λ1, overall tightness", -4)
     assert user.plotted("fan", "Median forecast") != before
     with user.answered():
         user.page.locator(".side").get_by_text("Least squares").click()
-    data = mexico.iloc[:, 1:5].to_numpy()
-    expected = VAR(data).fit(2).forecast(data[-2:], 12)[:, 0]
-    assert user.plotted("fan", "Median forecast")[1:] == pytest.approx(expected)
+    data = np.column_stack([special.logit(y), mexico["policy_rate"]])
+    months = pd.period_range(mexico["period"][0], periods=len(y) + 12, freq="M")
+    seasons = [months.month == month for month in range(1, 12)] if user.field("Seasonal dummies").is_checked() else []
+    terms = np.column_stack([*seasons, *(months == f"2020-0{month}" for month in range(3, 10))]).astype(float)
+    expected = 100 * special.expit(VAR(data, terms[:-12]).fit(2).forecast(data[-2:], 12, terms[-12:])[:, 0])
+    assert user.plotted("fan", "Median forecast")[1:] == pytest.approx(expected, rel=1e-5)
     assert user.page.evaluate(
         "[...document.querySelectorAll('.js-plotly-plot')].map((plot) => plot._context.showSendToCloud)"
     ) == [False]

@@ -191,16 +191,20 @@ def test_a_stress_test_is_set_up_on_one_page_and_its_link_opens_the_same_result(
     )
     user.follow("Stress test")
     expect(user.card("losses").locator(".basis")).to_contain_text("Scenario: us_fed_2022_severely_adverse")
+    automatic = [float(row[1]) for row in user.rows("summary")]
+    assert automatic[1] > 1.5 * automatic[0]
+    with user.answered():
+        user.page.locator(".side").get_by_text("My own", exact=True).click()
     user.unfold("Macro model")
     user.clear("Series")
     user.choose("Series", *series)
     user.unfold("The economy's VAR")
     user.clear("Variables")
     transforms = user.field("Transform", group=series[1])
-    for place, kind in enumerate(("Yearly growth, %", "Growth, %")):
-        with user.answered():
-            transforms.nth(place).click()
-            user.page.get_by_role("option", name=kind, exact=True).click()
+    expect(transforms.nth(1)).to_have_value("Growth, %")
+    with user.answered():
+        transforms.first.click()
+        user.page.get_by_role("option", name="Yearly growth, %", exact=True).click()
     baseline, adverse = ([float(cell.replace(",", "")) for cell in row[1:]] for row in user.rows("summary"))
     assert adverse[0] > 1.5 * baseline[0]
     assert 14 < adverse[3] < 32  # within half of 2008-2010's 21%

@@ -38,6 +38,7 @@ def test_every_tab_of_the_demo_has_titled_sourced_and_exportable_exhibits(client
                 "variables": ["npl", "y0"],
                 "exogenous": ["y1"],
                 "seasonal": True,
+                "transform:npl": "level",
                 "compare": "npl",
                 "compare_with": "y2",
             },

@@ -31,14 +31,15 @@ def test_the_outturn_is_drawn_after_the_studys_last_date(client):
     upload(client, series, rates)
     shown = client.open_with("stress", QUICK | SHOCK | {"scope/end": "2018-12", "tab": "economy"})
     assert drawn(shown.exhibits["default-rate"], "Outturn, not used") == pytest.approx(100 * rates[108:])
-    for exhibit in (shown.exhibits["macro-unemployment"], client.open("forecasts").exhibits["fan"]):
+    forecast = client.open_with("forecasts", {"shown": "unemployment"})
+    for exhibit in (shown.exhibits["macro-unemployment"], forecast.exhibits["fan"]):
         assert drawn(exhibit, "Outturn, not used") == pytest.approx(list(series["unemployment"][108:]))
 
 
 def test_the_forecast_pages_start_from_the_latest_value(client):
     series, rates = simulated()
     upload(client, series.assign(activity=series["activity"][:117]), rates)
-    shown = client.open_with("forecasts", {"method": "ols"})
+    shown = client.open_with("forecasts", {"method": "ols", "variables": ["unemployment", "activity"]})
     assert shown.texts("detail")[0] == "Dec 2019" and len(drawn(shown.exhibits["fan"], "Median forecast")) == 10
     assert "by Dec 2020" in " ".join(client.open("overview").texts("detail"))
     assert shown.set({"later_values": False}).texts("detail")[0] == "Sep 2019"
@@ -51,3 +52,37 @@ def test_applying_a_search_keeps_its_check_honest(client):
     )
     applied = shown.do("apply_search", {"unemployment": 2})
     assert applied.errors == [] and "repeats the search on the periods before" in applied.everything
+
+
+def test_a_new_study_starts_automatic_and_its_model_can_be_taken_over(client):
+    upload(client, *simulated())
+    shown = client.open_with("stress", {"draws": 1_000, "tab": "model"})
+    assert (shown.control("models"), shown.control("scenario:way")) == ("automatic", "recession")
+    assert shown.exhibits["choice"]["rows"][0][0] == "unemployment"
+    assert "past origins, given the economy" in shown.set({"tab": "backtest"}).exhibits["backtest"]["note"]
+    own = client.open("stress").do("take_over")
+    assert (own.control("models"), own.control("macro/regressors")) == ("own", ["unemployment"])
+    before, after = (float(each.texts("value")[0].rstrip("%")) for each in (shown, own))
+    assert after == pytest.approx(before, rel=0.03) and client.open("macro").control("sign:unemployment") == "+"
+    assert "default rate ×2" in own.set({"scenario:way": "multiple"}).exhibits["losses"]["basis"]
+
+
+def test_the_forecasts_page_suggests_its_settings_and_draws_its_rivals(client):
+    series, rates = simulated()
+    series = series.assign(rainfall=series["activity"][::-1].to_numpy(), activity=100 + series["activity"].cumsum())
+    upload(client, series, rates)
+    shown = client.open("forecasts")
+    spec, fan = shown.reply["record"]["spec"], shown.exhibits["fan"]
+    assert spec["method"] == "bayes"
+    assert spec["transform"] == {"share_in_default": "logit", "activity": "growth", "unemployment": "level"}
+    assert drawn(fan, "No change") == pytest.approx([balances_with(rates)["D"].iloc[-1] / 10] * 13)
+    assert drawn(fan, "Automatic forecast") == drawn(client.open("overview").exhibits["fan"], "Median forecast")
+    assert "past origins" in fan["note"] and "track-record" in shown.set({"tab": "automatic"}).exhibits
+    assert shown.set({"student_t": True, "iterations": 300}).reply["record"]["spec"]["student_t"] == 5
+
+
+def test_a_constant_series_or_one_with_a_gap_is_not_suggested(client):
+    series, rates = simulated()
+    upload(client, series.assign(inflation=3.0, activity=series["activity"].drop(50)), rates)
+    shown = client.open("forecasts")
+    assert shown.errors == [] and shown.control("variables") == ["share_in_default", "unemployment"]

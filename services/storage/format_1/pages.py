@@ -199,4 +199,4 @@ def as_settings(claims: Claims) -> Values:
                 settings[f"{page}/{key}"] = "all"
         if len(series := settings.get("data/series", [])) == 1 and settings.get(f"{page}/data") == series:
             del settings[f"{page}/data"]
-    return settings | {"remedies/incomplete": "keep"}
+    return settings | {"remedies/incomplete": "keep", "forecasts/in_levels": True, "stress/models": "own"}
