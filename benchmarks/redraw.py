@@ -13,7 +13,7 @@ from tests.support.server import Server
 MOVES = 9
 RELEASE_TO_REDRAW = """async ([slider, key, step]) => {
   const plot = document.querySelector(`[data-key='${key}'] .js-plotly-plot`);
-  const drawn = () => JSON.stringify(plot._fullData.at(-1).y), before = drawn();
+  const drawn = () => JSON.stringify(plot._fullData.map((trace) => trace.y)), before = drawn();
   const redrawn = new Promise((resolve) => plot.on('plotly_afterplot', () => drawn() !== before && resolve()));
   Object.getOwnPropertyDescriptor(HTMLInputElement.prototype, 'value').set.call(slider, Number(slider.value) + step);
   slider.dispatchEvent(new Event('input', { bubbles: true }));

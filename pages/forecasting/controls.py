@@ -19,7 +19,7 @@ from pages.forecasting.variables import classes_for, offer
 from pages.parts import data
 from pages.parts.controls import sample_window, transform_control
 from pages.parts.scope import scope_controls
-from services.analyses.forecasting import prior_tuning, suggested_settings
+from services.analyses.forecasting import departures, prior_tuning, suggested_settings
 from services.analyses.runner import Inputs
 from services.analyses.var_series import is_share, var_table
 
@@ -100,7 +100,7 @@ def model(screen: Screen, needed: Setup | None = None) -> Setup:
             start = suggested_settings(
                 screen.inputs(used), plain.model_copy(update={"variables": plain.series, "exogenous": []})
             )
-        values |= _preparation(screen, table, plain, start)
+        values |= _preparation(screen, table, departures(screen.inputs(used), plain), plain, start)
         if values["method"] == "bayes":
             values |= _more_priors(screen, variables, values["transform"], start)
         if needed:
@@ -164,7 +164,9 @@ def _publish(screen: Screen, table: pd.DataFrame, variables: list[str]) -> None:
     screen.update(PUBLISHED | transforms, forget=lambda key: key.startswith("prior_mean:"))
 
 
-def _preparation(screen: Screen, table: pd.DataFrame, spec: VarSpec, start: VarSpec) -> dict[str, Any]:
+def _preparation(
+    screen: Screen, table: pd.DataFrame, gaps: pd.DataFrame, spec: VarSpec, start: VarSpec
+) -> dict[str, Any]:
     """The controls begin at the settings of `start`."""
     variables = spec.variables
     values: dict[str, Any] = {"transform": {}, "outliers": {}}
@@ -181,7 +183,11 @@ def _preparation(screen: Screen, table: pd.DataFrame, spec: VarSpec, start: VarS
     )
     for each in frame:
         values["transform"][each] = transform_control(screen, each, start.transform.get(each, "level"))
-        options = _outlier_options(frame[each], screen.get(f"outliers:{each}") or []) if each in variables else {}
+        options = (
+            _outlier_options(frame[each], gaps[each].dropna(), screen.get(f"outliers:{each}") or [])
+            if each in variables
+            else {}
+        )
         if each in variables and (
             chosen := screen.multi(f"outliers:{each}", _("Outliers to replace"), options, empty=_("None"))
         ):
@@ -190,18 +196,17 @@ def _preparation(screen: Screen, table: pd.DataFrame, spec: VarSpec, start: VarS
     return values
 
 
-def _outlier_options(series: pd.Series, chosen: list[str]) -> dict[str, str]:
+def _outlier_options(series: pd.Series, gaps: pd.Series, chosen: list[str]) -> dict[str, str]:
     """The values furthest from their neighbours come first; a star marks those beyond the usual fences."""
-    gaps = exploration.departures(series).dropna()
     if gaps.empty:
         return {}
-    periods, sizes = gaps.index.astype(str), gaps.to_numpy()
+    periods, sizes = gaps.index.astype(str).to_numpy(), gaps.to_numpy()
     flagged = exploration.is_outlier(sizes)
     furthest = np.argsort(-np.abs(sizes), kind="stable")[: max(24, flagged.sum())]
     values = series.loc[gaps.index].to_numpy()
     return {
         periods[place]: f"{period_label(periods[place])}: {number(values[place])}{' *' if flagged[place] else ''}"
-        for place in [*furthest, *np.flatnonzero(periods.isin(chosen))]
+        for place in [*furthest, *np.flatnonzero(np.isin(periods, chosen))]
     }
 
 

@@ -40,6 +40,12 @@ def sound_series(inputs: Inputs, spec: VarSpec) -> list[str]:
 
 
 @step(*DATED)
+def departures(inputs: Inputs, spec: VarSpec) -> pd.DataFrame:
+    """How far each value of the variables lies from its neighbours."""
+    return regular(var_table(inputs, spec), spec.variables).apply(exploration.departures)
+
+
+@step(*DATED)
 def suggested_settings(inputs: Inputs, spec: VarSpec) -> VarSpec:
     """For the spec's variables and dates."""
     series = regular(window(var_table(inputs, spec), spec.start, spec.end), spec.variables)

@@ -74,8 +74,18 @@ class Source:
             used = [] if used else [meaning.publisher for meaning in known.values() if meaning.publisher]
         return list(dict.fromkeys(publisher or self.name for publisher in used or [""]))
 
+    @cached_property
+    def _columns_found(self) -> dict[tuple[str, ...], list[str]]:
+        """Every exhibit of a page asks for the same ones."""
+        return {}
+
     def columns_for(self, names: Iterable[str]) -> list[str]:
         """Its columns that a spec means by these names."""
+        if (key := tuple(names)) not in self._columns_found:
+            self._columns_found[key] = self._find_columns(key)
+        return list(self._columns_found[key])
+
+    def _find_columns(self, names: Iterable[str]) -> list[str]:
         names = [part for name in names for part in (name, name.rpartition(" - ")[0], name.partition(" - ")[2]) if part]
         empty = pd.DataFrame(columns=list(self.columns), dtype=float)
         spelled = respelled(empty.drop(columns=["period", *self.label_columns], errors="ignore"), names, self.labels)
