@@ -41,46 +41,62 @@ def conditions_of(
     _require_in_var(list(scenario.tail), model.spec.variables)
     _require_in_var([shock.variable for shock in scenario.shocks], model.spec.series)
     conditions = {name: dict(values) for name, values in given.items()}
-    floors, notes, own = {}, [], {}
-    if scenario.tail or scenario.shocks or ((scenario.replay or scenario.ready) and skip):
-        free = model.in_original_units(baseline_paths(model, BASELINE_PATHS))  # draw, step, variable
-        medians = pd.DataFrame(np.median(free, axis=0), index=model.sample.future.index, columns=model.spec.variables)
-        medians = medians.join(model.sample.exogenous_ahead)
+    replayed = Stated({}, {}, [])
     if scenario.replay or scenario.ready:
-        so_far = model.sample.original.join(model.sample.exogenous)
-        if skip:
-            so_far = pd.concat([so_far, _until_the_scenario(model, medians.iloc[:skip])])
-        past = so_far.loc[: model.sample.data.index[-1]].combine_first(regular(history, model.spec.series))
-        floors = _floors(past.loc[: so_far.index[-1]], traits)
-        if scenario.ready:
-            episode = worst_episode(scenario.ready, past.loc[: so_far.index[-1]], traits)
-            text = msg(
-                "The worst such episode in the data began in {period}. It sets {names}, for a year or until their "
-                "worst; all else follows the VAR.",
-                period=str(episode.start),
-                names=episode.series,
-            )
-            notes.append(text)
-            past = past.loc[: so_far.index[-1]]
-        else:
-            episode = _named_episode(str(scenario.replay), model, past)
-        floors = {name: floor for name, floor in floors.items() if name in episode.series}
-        own = _replay(episode, model, past, so_far.iloc[-1], floors)
-        notes += _ends_early(own, future) if scenario.replay else []
-        conditions.update(own)
-    for name, level in scenario.tail.items():
-        quantiles = np.quantile(free[:, skip:, model.spec.variables.index(name)], level, axis=0)
-        conditions[name] = dict(zip(future[skip:], quantiles.tolist(), strict=True))
-    for shock in scenario.shocks:
-        delay = max(0, skip + 1 - min(each.start for each in scenario.shocks if each.variable == shock.variable))
-        _add_shock(conditions, shock, delay, medians[shock.variable], shock.variable in model.spec.exogenous)
-    for name in {*own, *scenario.tail, *(shock.variable for shock in scenario.shocks)} if skip else []:
-        before = so_far[name].iloc[-skip:] if name in own else medians[name].iloc[:skip]
-        unknown = before[model.sample.later[name].iloc[:skip].isna()]  # left free, it would move ahead of the scenario
-        conditions[name] = unknown.rename(str).to_dict() | conditions[name]
+        replayed = _replayed(scenario, model, history, skip, traits)
+        conditions.update(replayed.conditions)
+    if scenario.tail or scenario.shocks:
+        free, medians = _baseline(model)
+        for name, level in scenario.tail.items():
+            quantiles = np.quantile(free[:, skip:, model.spec.variables.index(name)], level, axis=0)
+            conditions[name] = dict(zip(future[skip:], quantiles.tolist(), strict=True))
+        for shock in scenario.shocks:
+            delay = max(0, skip + 1 - min(each.start for each in scenario.shocks if each.variable == shock.variable))
+            _add_shock(conditions, shock, delay, medians[shock.variable], shock.variable in model.spec.exogenous)
+        for name in [*scenario.tail, *(shock.variable for shock in scenario.shocks)]:
+            conditions[name] = _waiting(model, medians[name].iloc[:skip]) | conditions[name]
     for name, values in scenario.conditions.items():
         conditions.setdefault(name, {}).update(values)
-    floors = {name: min([floor, *conditions.get(name, {}).values()]) for name, floor in floors.items()}
+    floors = {name: min([floor, *conditions[name].values()]) for name, floor in replayed.floors.items()}
+    return Stated(conditions, floors, replayed.notes)
+
+
+def _baseline(model: VarModel) -> tuple[np.ndarray, pd.DataFrame]:
+    """The variables' paths (draw, step, variable) in their original units, and every series' median by period."""
+    free = model.in_original_units(baseline_paths(model, BASELINE_PATHS))
+    medians = pd.DataFrame(np.median(free, axis=0), index=model.sample.future.index, columns=model.spec.variables)
+    return free, medians.join(model.sample.exogenous_ahead)
+
+
+def _waiting(model: VarModel, before: pd.Series) -> dict[str, float]:
+    """A series' values before the scenario, where they are not known. Left free, it would move ahead of it."""
+    return before[model.sample.later[before.name].loc[before.index].isna()].rename(str).to_dict()
+
+
+def _replayed(
+    scenario: Scenario, model: VarModel, history: pd.DataFrame, skip: int, traits: Mapping[str, Traits]
+) -> Stated:
+    """The episode that the scenario names, or the worst of its kind."""
+    fitted = model.sample.original.join(model.sample.exogenous)
+    so_far = pd.concat([fitted, _until_the_scenario(model, _baseline(model)[1].iloc[:skip])]) if skip else fitted
+    past = fitted.combine_first(regular(history, model.spec.series))
+    seen = past.loc[: so_far.index[-1]]
+    if scenario.ready:
+        past, episode = seen, worst_episode(scenario.ready, seen, traits)
+    else:
+        episode = _named_episode(str(scenario.replay), model, past)
+    floors = _floors(seen[episode.series], traits)
+    paths = _replay(episode, model, past, so_far.iloc[-1], floors)
+    notes = _ends_early(paths, model.sample.future.index.astype(str))
+    if scenario.ready:
+        text = msg(
+            "The worst such episode in the data began in {period}. It sets {names}, for a year or until their "
+            "worst; all else follows the VAR.",
+            period=str(episode.start),
+            names=episode.series,
+        )
+        notes = [text]
+    conditions = {name: _waiting(model, so_far[name].iloc[len(fitted) :]) | path for name, path in paths.items()}
     return Stated(conditions, floors, notes)
 
 

@@ -85,11 +85,12 @@ def _one_of_each_measure(
 
 def untried(inputs: Inputs, spec: StressSpec) -> list[Message]:
     """A note on the data's series that an automatic model has not weighed."""
+    if not spec.average_models:
+        return []
     series = [name for source in inputs.sources.of("series") for name in source.meanings]
     known = [name for names in candidates(inputs.sources).values() for name in names if name in series]
-    if not spec.average_models or not (
-        names := [name for name in dict.fromkeys([*known, *series]) if name not in spec.macro.regressors]
-    ):
+    names = [name for name in dict.fromkeys([*known, *series]) if name not in spec.macro.regressors]
+    if not names:
         return []
     text = msg(
         "The automatic model has not tried {names}. It takes one series of each known kind, and none with a gap or a "
