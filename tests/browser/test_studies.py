@@ -207,7 +207,7 @@ def test_a_stress_test_is_set_up_on_one_page_and_its_link_opens_the_same_result(
         user.page.get_by_role("option", name="Yearly growth, %", exact=True).click()
     baseline, adverse = ([float(cell.replace(",", "")) for cell in row[1:]] for row in user.rows("summary"))
     assert adverse[0] > 1.5 * baseline[0]
-    assert 14 < adverse[3] < 32  # within half of 2008-2010's 21%
+    assert 14 < adverse[4] < 32  # within half of 2008-2010's 21%
     user.slide("Severity", -6)
     milder = user.figure("Expected loss").inner_text()
     assert baseline[0] < float(milder.rstrip("%")) < adverse[0]
