@@ -20,6 +20,7 @@ MANY_FILES = 30  # and files
 def _role_labels() -> dict[str, str]:
     return {
         "loan_id": _("Loan id"),
+        "debtor_id": _("Debtor id"),
         "exposure": _("Exposure"),
         "default": _("Defaulted (0 or 1)"),
         "balance": _("Balance"),
@@ -32,6 +33,8 @@ def _role_labels() -> dict[str, str]:
         "lgd": _("Loss given default"),
         "loans": _("Gross loans"),
         "npl": _("Loans in default"),
+        "fx_loans": _("Loans in foreign currency"),
+        "net_income": _("Each period's net income"),
         "provisions": _("Provisions"),
         "provision_expense": _("Provision expense"),
         "write_offs": _("Write-offs"),

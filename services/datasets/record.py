@@ -59,7 +59,7 @@ class Profile(BaseModel):
     @classmethod
     def of(cls, whole: pd.DataFrame, meanings: Meanings) -> "Profile":
         table = without_totals(whole)
-        named = [name for name in roles.TEXT_ROLES if name != "loan_id" and name in table]
+        named = [name for name in roles.TEXT_ROLES if name not in roles.IDS and name in table]
         dated = "period" in table
         return cls(
             kind=kind_of(table, meanings),

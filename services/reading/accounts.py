@@ -21,7 +21,8 @@ def kind_of(table: pd.DataFrame, meanings: Meanings) -> str:
         return "lenders"
     if all(classes(roles.numeric_columns(table))):
         return "balances"
-    return "lenders" if "loans" in present and present & {"npl", "provisions"} else "series"
+    has_book = "loans" in present and present & {"npl", "provisions"}
+    return "lenders" if has_book or roles.has_capital_ratio(present) else "series"
 
 
 def class_split(numbers: list[str], meanings: Meanings) -> Classes:

@@ -96,7 +96,7 @@ def with_corrections(guessed: Meanings, options: ReadOptions, in_classes: list[s
     }
     accounts = _accounts(meanings, options)
     for role, name in accounts.items():
-        is_flow = role in ("provision_expense", "write_offs", "pre_provision_income", "income")
+        is_flow = role in ("provision_expense", "write_offs", "pre_provision_income", "income", "net_income")
         nature = meanings[name].nature if meanings[name].is_amount else "flow" if is_flow else "stock"
         meanings[name] = meanings[name].model_copy(update={"role": role, "nature": nature})
     whole = [name for name in roles.matching(meanings, roles.BALANCE_EXTRAS["total"]) if meanings[name].is_amount]
@@ -117,7 +117,7 @@ def _accounts(meanings: Meanings, options: ReadOptions) -> dict[str, str]:
     mapped = [roles.find_column(name, meanings) for role, name in chosen.items() if name and role in roles.ACCOUNTS]
     chosen = {role: name for role, name in chosen.items() if role in roles.ACCOUNTS}
     found = roles.suggest([name for name, each in meanings.items() if each.is_amount or name in mapped], chosen)
-    if {"capital", "rwa"} <= set(found):  # surely accounts, so a heading counts for more than the size of its values
+    if roles.has_capital_ratio(found):  # surely accounts, so a heading counts for more than the size of its values
         names = [name for name, each in meanings.items() if each.is_amount or each.by_size or name in mapped]
         found = roles.suggest(names, chosen)
     return {role: name for role, name in found.items() if role in roles.ACCOUNTS}

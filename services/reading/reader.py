@@ -171,7 +171,7 @@ def _gatherers(grid: Grid, sample: Block, options: ReadOptions) -> large.Gathere
     for name, place, column, cells in zip(sample.names, sample.columns, columns, sample.cells.T, strict=True):
         are_typed_codes = name not in mapped.values() and not any(isinstance(cell, str) for cell in cells)
         is_text = column.is_text and not are_typed_codes  # later fractions, as labels, would lose their decimal mark
-        gatherers[place] = LabelGatherer(are_ids=name == mapped.get("loan_id")) if is_text else NumberGatherer()
+        gatherers[place] = LabelGatherer(are_ids=name in map(mapped.get, roles.IDS)) if is_text else NumberGatherer()
     return gatherers
 
 

@@ -10,8 +10,11 @@ from models.core.names import fold
 
 _LOAN = "(loan|account|credito|prestamo|operacion|operacao|contrato|cuenta|obligacion)"
 _LENDER = "(lender|bank|banco|entidad|institucion|instituicao|institution)"
+_DEBTOR = "(debtor|borrower|obligor|client|customer|deudor|cliente|prestatario|devedor|tomador)"
+_NUMBER_OF = "(id|cod|codigo|no|n|nro|num|numero)_?(de_|del_|do_|da_)?"
 ROLES = {
-    "loan_id": rf"{_LOAN}_?(id|no|number)|(id|cod|codigo|no|n|nro|num|numero)_?(de_|del_|do_|da_)?{_LOAN}|id",
+    "loan_id": rf"{_LOAN}_?(id|no|number)|{_NUMBER_OF}{_LOAN}|id",
+    "debtor_id": rf"{_DEBTOR}_?(id|no|number|code)|{_NUMBER_OF}{_DEBTOR}|debtor|borrower|deudor|devedor",
     "exposure": "exposure|exposicion|exposicao|ead|amount|loan_amount|monto|monto_original|valor_exposto",
     "default": "default(ed|_flag)?|incumplimiento|incumplio|incumplido|impago|inadimplente",
     "balance": "balance|outstanding|saldo(_(de_)?(capital|total|devedor|adeudado|deuda))?",
@@ -31,11 +34,16 @@ ROLES = {
         "g?npls?|(defaulted|non_?performing|past_due|impaired)_loans|(cartera_|carteira_|creditos_)?"
         "(vencid[ao]s?|(en_)?mora|morosa|atrasad[ao]s?|improductiva|deteriorada|en_incumplimiento|inadimplente)"
     ),
+    "fx_loans": (
+        "(fx|foreign_currency)_loans"
+        "|(cartera|creditos|prestamos|carteira)_(en_|em_)?(me|moneda_extranjera|moeda_estrangeira)"
+    ),
     "provisions": "provisions?|allowances?|pro?visiones|previsiones|provisoes|reservas|estimaciones",
     "provision_expense": "provision_expenses?|(gastos?|despesas?)_(de_|en_|por_)?(provisiones|provisoes|estimaciones)",
     "write_offs": "write_?offs?|castigos|saneamientos|creditos_liquidados|baixas(_a_prejuizo)?",
     "income": "((yearly|annual)_)?income|(ingresos?|utilidad|resultado)_anual(es)?(_antes_de_provisiones)?",
     "pre_provision_income": "pre_provision_(income|profit)|(ingresos?|utilidad|resultado)_antes_de_provisiones",
+    "net_income": "net_(income|profit)|(utilidad|resultado|ganancia)_net[ao]|lucro_liquido",
     "capital": "capital|patrimonio(_tecnico|_efectivo)?|capital_regulatorio|equity",
     "rwa": "rwa|risk_weighted_assets|aprs?|activos_ponderados(_por_riesgo)?",
     "assets": "(total_)?(assets|activos?|ativos?)(_total(es)?)?",
@@ -43,15 +51,16 @@ ROLES = {
 _STAGE = "situacion|(ifrs_?9_)?stage|etapa|estagio"  # a rating only where there is no other
 _ANY_ROLE = re.compile("|".join(ROLES.values()))
 _SQUEEZED_ROLES = {role.replace("_", "") for role in ROLES}
-TEXT_ROLES = ("loan_id", "rating", "segment", "lender", "lender_type", "collateral", "currency")
+IDS = ("loan_id", "debtor_id")
+TEXT_ROLES = (*IDS, "rating", "segment", "lender", "lender_type", "collateral", "currency")
 ACCOUNTS = [
-    *("loans", "npl", "provisions", "provision_expense", "write_offs"),
-    *("pre_provision_income", "income", "capital", "rwa", "assets"),
+    *("loans", "npl", "fx_loans", "provisions", "provision_expense", "write_offs"),
+    *("pre_provision_income", "income", "net_income", "capital", "rwa", "assets"),
 ]
 _SHARED = ["segment", "lender", "lender_type", "currency"]
 LOAN_LEVEL = ("registry", "cohorts")  # the kinds with one row a loan
 KIND_ROLES = {
-    "registry": ["loan_id", "balance", "rating", "days_past_due", *_SHARED, "collateral", "lgd"],
+    "registry": ["loan_id", "debtor_id", "balance", "rating", "days_past_due", *_SHARED, "collateral", "lgd"],
     "cohorts": ["exposure", "default", *_SHARED, "collateral", "lgd", "loan_id"],
     "lenders": ["lender", "lender_type", "currency", *ACCOUNTS],
     "balances": _SHARED,
@@ -113,7 +122,13 @@ def record_kind(roles: Iterable[str]) -> str | None:
         return "cohorts"
     if {"loan_id", "balance"} <= present:
         return "registry"
-    return "lenders" if {"lender", "capital", "rwa"} <= present and "period" not in present else None
+    return "lenders" if "lender" in present and has_capital_ratio(present) and "period" not in present else None
+
+
+def has_capital_ratio(roles: Iterable[str]) -> bool:
+    """Over risk-weighted assets or, for a table that has loans too, over assets."""
+    present = set(roles)
+    return {"capital", "rwa"} <= present or {"capital", "assets", "loans"} <= present
 
 
 def numeric_columns(table: pd.DataFrame) -> list[str]:

@@ -22,6 +22,7 @@ from services.reading.gathering import (
 )
 from services.reading.grid import Log
 from services.reading.numbers import MISSING, number
+from services.reading.roles import IDS
 from services.storage.categories import categorical
 
 
@@ -35,7 +36,7 @@ class TextColumn:
 
     def text(self) -> pd.Categorical:
         """Ids stay in the order of the file: sorting millions takes seconds."""
-        return categorical(*(self.labels if self.role == "loan_id" else self.labels.sorted()))
+        return categorical(*(self.labels if self.role in IDS else self.labels.sorted()))
 
 
 class NumberColumn:
