@@ -47,3 +47,8 @@ def fan_table(summary: np.ndarray, periods: pd.PeriodIndex, variables: Sequence[
     columns = {name: values.T.ravel() for name, values in zip(COLUMNS, summary, strict=True)}
     steps = np.tile(range(len(periods)), len(variables))
     return pd.DataFrame({"period": periods[steps], "variable": np.repeat(variables, len(periods)), **columns})
+
+
+def stacked(by_case: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """The cases' tables one above the other, with a first column `scenario`."""
+    return pd.concat(by_case, names=["scenario"]).reset_index("scenario").reset_index(drop=True)

@@ -5,6 +5,8 @@ import re
 import unicodedata
 from collections.abc import Collection
 
+SYSTEM = "(system)"  # in a column of lenders, the row for all of them
+
 
 def fold(name: object) -> str:
     """A name without case, accents or punctuation: 'Días de mora' is 'dias_de_mora'."""

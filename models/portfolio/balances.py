@@ -68,7 +68,7 @@ def prepare(tables: Sequence[pd.DataFrame], spec: PortfolioSpec) -> Balances:
         require_numbers(main, [spec.total])
 
     notes: list[Message] = []
-    rows = _amounts(select(main, spec), spec, notes)
+    rows = amounts_of(select(main, spec), spec, notes)
     rows = _balanced(rows, spec, notes)
     frame = regular(_summed(rows, columns, spec, notes), columns)
     for name, table in elsewhere.items():
@@ -95,7 +95,7 @@ def _require_usable(classes: pd.DataFrame) -> None:
         raise InputError("Too few rows: flows need balances for at least two periods running. Add more periods.")
 
 
-def _amounts(rows: pd.DataFrame, spec: PortfolioSpec, notes: list[Message]) -> pd.DataFrame:
+def amounts_of(rows: pd.DataFrame, spec: PortfolioSpec, notes: list[Message]) -> pd.DataFrame:
     """With a total, the classes are shares of it (adding to 1 or to 100), unless nine rows in ten add up to it."""
     if not spec.total:
         return rows
