@@ -1,7 +1,12 @@
-"""Each lender's provisions and capital under the system's loss rate.
+"""Each lender's capital along the paths of its loan book, with n periods in a year.
 
-Provisions absorb losses first; the rest, less pre-provision income, comes out of capital. Risk-weighted assets
-grow with loans. There are no taxes or dividends.
+    start    required = LGD D + g S;  K -= max(required - P, 0)     a surplus is kept, unless it is released
+    charge   LGD N + g (S[t] - S[t-1])                              so old provisions never meet new defaults
+    income   (1 - haircut) income / n - (yield / n) (mean D in the period - D[0])
+    capital  K += income - charge - tax - dividends
+
+Tax and dividends accrue on the profit so far in each year from the start, so a loss later in that year takes them
+back, and a year's loss earns no credit. Dividends never take capital under the buffer. The base grows with loans.
 """
 
 from typing import NamedTuple
@@ -9,58 +14,88 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from models.core.bands import fan_table, summarise
-from models.core.periods import per_year
+from models.core.compiled import njit
+from models.stress.solvency.books import BookPaths
+from models.stress.solvency.spec import Terms
 
 
-class LenderTables(NamedTuple):
-    summary: pd.DataFrame  # a row a lender; ratios and chances are fractions, and the rest is in currency
-    capital_paths: pd.DataFrame  # the fan of each lender's capital ratio: period, lender, mean and quantiles
+class Sheets(NamedTuple):
+    """The lenders at the start, once their provisions are as required. Each array has a place for every lender."""
+
+    loans: np.ndarray
+    defaulted: np.ndarray
+    top_up: np.ndarray  # of provisions; negative where a surplus is released
+    capital: np.ndarray  # after it
+    base: np.ndarray
+    income: np.ndarray  # a year's, after the haircut
 
 
-def capital_ratios(lender: pd.Series, losses: np.ndarray, loans: np.ndarray, year: int) -> np.ndarray:
-    """One lender's ratio (draw, step), with `year` periods in a year:
-
-        (capital + income t / year - max(losses[t] * its loans - provisions, 0)) / (RWA * loans[t])
-
-    Cumulative `losses` (draw, step) and gross `loans` (step) are the system's, as shares of its starting loans.
-    """
-    earned = lender["income"] * np.arange(1, losses.shape[1] + 1) / year
-    shortfall = np.maximum(losses * lender["loans"] - lender["provisions"], 0)
-    return (lender["capital"] + earned - shortfall) / (lender["rwa"] * loans)
+class CapitalPaths(NamedTuple):
+    capital: np.ndarray  # draw, step, lender
+    charge: np.ndarray  # draw, lender: summed over the horizon, like the next three
+    lost_interest: np.ndarray
+    tax: np.ndarray
+    dividends: np.ndarray
+    shortfall: np.ndarray  # draw, lender: the worst (minimum * base - capital) from the start on; negative if none
+    buffer_shortfall: np.ndarray  # likewise, with the buffer
 
 
-def lender_tables(
-    lenders: pd.DataFrame,
-    *,
-    losses: np.ndarray,
-    loans: np.ndarray,
-    periods: pd.PeriodIndex,
-    minimum: float,
-    confidence: float,
-) -> LenderTables:
-    """`losses` and `loans` are as in `capital_ratios`.
+def sheets_of(lenders: pd.DataFrame, terms: Terms) -> Sheets:
+    """`lenders` are an `Opening`'s. A haircut makes a negative income more negative."""
+    performing = lenders["loans"] - lenders["defaulted"]
+    required = terms.lgd * lenders["defaulted"] + terms.general_provision * performing
+    top_up = (required - lenders["provisions"]).fillna(0)
+    if not terms.release_surplus:
+        top_up = top_up.clip(lower=0)
+    columns = {
+        "loans": lenders["loans"],
+        "defaulted": lenders["defaulted"],
+        "top_up": top_up,
+        "capital": lenders["capital"] - top_up,
+        "base": lenders["base"],
+        "income": lenders["income"] - terms.income_haircut * lenders["income"].abs(),
+    }
+    return Sheets(**{name: values.to_numpy(float, copy=True) for name, values in columns.items()})
 
-    The capital that a lender needs in a draw is the most, over the steps, of (minimum - ratio) * RWA, and at least 0.
-    """
-    year = per_year(periods)
-    rows = []
-    fans = []
-    for _, lender in lenders.iterrows():
-        ratios = capital_ratios(lender, losses, loans, year)
-        needed = ((minimum - ratios) * lender["rwa"] * loans).max(axis=1).clip(min=0)
-        rows.append(
-            {
-                "lender": lender["lender"],
-                "expected_loss": losses[:, -1].mean() * lender["loans"],
-                "provision_shortfall": np.maximum(losses[:, -1] * lender["loans"] - lender["provisions"], 0).mean(),
-                "capital_ratio": lender["capital"] / lender["rwa"],
-                "lowest_capital_ratio": ratios.mean(axis=0).min(),
-                "chance_below_minimum": (needed > 0).mean(),
-                "capital_needed": needed.mean(),
-                "capital_needed_at_confidence": np.quantile(needed, confidence),
-            }
-        )
-        fans.append(summarise(ratios))
-    paths = fan_table(np.stack(fans, axis=2), periods, list(lenders["lender"])).rename(columns={"variable": "lender"})
-    return LenderTables(summary=pd.DataFrame(rows), capital_paths=paths)
+
+def capital_paths(sheets: Sheets, books: BookPaths, growth: np.ndarray, terms: Terms, year: int) -> CapitalPaths:
+    """`growth` is gross loans at each step over those at the start. The books may have further lenders at the end."""
+    return CapitalPaths(*_roll(sheets, books.new_defaults, books.defaulted, growth, terms, year))
+
+
+@njit(nogil=True, cache=True, error_model="numpy")
+def _roll(
+    sheets: Sheets, new_defaults: np.ndarray, defaulted: np.ndarray, growth: np.ndarray, terms: Terms, year: int
+) -> tuple[np.ndarray, ...]:
+    draws, steps, lenders = len(defaulted), len(growth), len(sheets.loans)
+    capital = np.empty((draws, steps, lenders))
+    charges, lost_interest, taxes, dividends, shortfall, buffer_shortfall = np.zeros((6, draws, lenders))
+    for draw in range(draws):
+        for i in range(lenders):
+            before, performing = sheets.defaulted[i], sheets.loans[i] - sheets.defaulted[i]
+            brought_forward, profit = sheets.capital[i], 0.0  # at the start of this year, and in it so far
+            worst = terms.minimum * sheets.base[i] - sheets.capital[i]
+            worst_with_buffer = terms.with_buffer * sheets.base[i] - sheets.capital[i]
+            year_ends = year - 1
+            for step in range(steps):
+                now, base = defaulted[draw, step, i], sheets.base[i] * growth[step]
+                still_performing = max(sheets.loans[i] * growth[step] - now, 0.0)
+                charge = terms.lgd * new_defaults[draw, step, i]
+                charge += terms.general_provision * (still_performing - performing)
+                lost = terms.loan_yield / year * ((before + now) / 2 - sheets.defaulted[i])
+                profit += sheets.income[i] / year - lost - charge
+                tax = terms.tax_rate * max(profit, 0.0)
+                retained = brought_forward + profit - tax
+                dividend = max(min(terms.payout * (profit - tax), retained - terms.with_buffer * base), 0.0)
+                capital[draw, step, i] = retained - dividend
+                worst = max(worst, terms.minimum * base - (retained - dividend))
+                worst_with_buffer = max(worst_with_buffer, terms.with_buffer * base - (retained - dividend))
+                charges[draw, i] += charge
+                lost_interest[draw, i] += lost
+                if step in (year_ends, steps - 1):
+                    taxes[draw, i] += tax
+                    dividends[draw, i] += dividend
+                    brought_forward, profit, year_ends = retained - dividend, 0.0, year_ends + year
+                before, performing = now, still_performing
+            shortfall[draw, i], buffer_shortfall[draw, i] = worst, worst_with_buffer
+    return capital, charges, lost_interest, taxes, dividends, shortfall, buffer_shortfall
