@@ -17,11 +17,12 @@ drivers     the extra loss split over the macro series
 solvency/   each lender's provisions and capital
 reverse     the severity that breaches a limit
 cautions    warnings for the headline
-result      all of these as one result, for the baseline and the scenario
+chain       the steps joined, at any severity
+result      its tables, for the baseline and the scenario
 projection  `stress`, which sets that result up
 """
 
-from models.stress.projection import stress, var_spec
+from models.stress.projection import joined, stress, var_spec
 from models.stress.result import StressResult
 from models.stress.segments import Segment
 from models.stress.spec import Scenario, StressSpec
@@ -35,6 +36,7 @@ __all__ = [
     "StressResult",
     "StressSpec",
     "history_of",
+    "joined",
     "known_after",
     "stress",
     "var_spec",

@@ -9,6 +9,7 @@ from models.forecasting.forecasts import blank_means
 from models.stress import direct
 from models.stress.rates import RateModel
 from models.stress.result import StressResult
+from models.stress.solvency import cautions as of_lenders
 from models.stress.spec import StressSpec
 
 NEGLIGIBLE = 0.002  # of the baseline's loss
@@ -41,6 +42,23 @@ def notes(result: StressResult) -> list[Message]:
         *result.rate_model.out_of_range(result.outcomes["scenario"].regressors),
         *result.history.notes,
     ]
+
+
+def lender_warnings(result: StressResult) -> list[Message]:
+    """Those that belong beside the figures of capital."""
+    if (lenders := result.lenders) is None:
+        return []
+    spec = result.spec
+    return [
+        *of_lenders.on_the_accounts(lenders.opening, spec.capital.gdp),
+        *of_lenders.on_the_ratio(lenders, result.start),
+        *of_lenders.on_the_charge(lenders, spec.lgd),
+        *of_lenders.on_the_baseline(result.past_rates, result.outcomes["baseline"].rates),
+    ]
+
+
+def lender_notes(result: StressResult) -> list[Message]:
+    return of_lenders.notes(result.lenders, result.spec.capital) if result.lenders else []
 
 
 def notes_on_tables(result: StressResult) -> list[Message]:

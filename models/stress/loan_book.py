@@ -1,6 +1,7 @@
 """The loan book: where it stands at the origin, and how it rolls forward along paths of the default rate."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -31,7 +32,7 @@ class LoanBook:
     defaulted: np.ndarray  # draw, step: the stock D
     loans: np.ndarray  # step
 
-    @property
+    @cached_property
     def cumulative_defaults(self) -> np.ndarray:
         """The sum of N over the horizon, one for each draw."""
         return self.new_defaults.sum(axis=1)

@@ -9,6 +9,7 @@ from models.core.specs import Keys, Share, Spec, Text
 from models.forecasting import Conditions, VarSpec
 from models.indicator import PdSpec
 from models.macro import MacroSpec
+from models.stress.solvency.spec import SolvencyKeys
 
 Growth = Annotated[float, Field(gt=-100, le=1000)]  # percent a year
 
@@ -42,7 +43,7 @@ class Scenario(Keys):
         )
 
 
-class StressSpec(Spec, Scenario):
+class StressSpec(Spec, Scenario, SolvencyKeys):
     """Without `macro` or `var`, they have no series, and `services.analyses.automatic_stress` chooses them."""
 
     pd: PdSpec = PdSpec()
@@ -51,13 +52,11 @@ class StressSpec(Spec, Scenario):
     average_models: bool = False  # over the subsets and lags of the macro model's regressors that keep its signs
     backtest: bool = False
     horizon: int = Field(default=12, ge=1, le=120)
-    lgd: Share = 0.45
     draws: int = Field(default=5_000, ge=100, le=100_000)
     confidence: float = Field(default=0.99, ge=0.5, lt=1)
     severity: float = Field(default=1.0, ge=0, le=10)
     lag_form: Literal["auto", "rate", "index"] = "auto"
     loan_growth: Growth | list[Growth] = 0.0
-    minimum_capital: Share = 0.10
     limit: Share | None = None
     limit_on: Literal["expected_loss", "var", "capital_ratio"] = "expected_loss"
 

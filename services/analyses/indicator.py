@@ -108,6 +108,11 @@ def _migration(inputs: Inputs, spec: PdSpec) -> Migration | None:
     return _measure(inputs, _for_migration(spec))
 
 
+def registry_balances(inputs: Inputs, spec: PdSpec) -> pd.DataFrame | None:
+    migration = _migration(inputs, spec)
+    return None if migration is None else migration.balances
+
+
 @step(*DATED, "registry")
 def default_rates(inputs: Inputs, spec: PdSpec) -> PdResult:
     unused = []

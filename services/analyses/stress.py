@@ -2,16 +2,16 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 import pandas as pd
 
 from models import stress
-from models.core.messages import InputError, Message, msg
+from models.core.messages import InputError, Message
 from models.core.series import regular
 from models.forecasting import Conditioned, VarModel, condition
 from models.forecasting.conditional import overruled
 from models.indicator import PdSpec
-from models.portfolio.lenders import checked_lenders, latest, up_to
 from models.stress import (
     History,
     Known,
@@ -26,15 +26,17 @@ from models.stress import (
 )
 from models.stress.averaging import Averaging, weigh
 from models.stress.projection import macro_table
+from models.stress.solvency import backtest as lenders_record
+from models.stress.solvency.sensitivities import Sensitivities
 from models.stress.timeline import credit_of
 from services.analyses.automatic_stress import in_scenario_file, untried, with_models
 from services.analyses.forecasting import var_model
 from services.analyses.indicator import balance_tables, own_rates
 from services.analyses.macro import best_spec, with_series
 from services.analyses.runner import Inputs, Output, present, step, without
+from services.analyses.solvency import has_only_leverage, lender_backtest, lenders_of, single_shocks
 from services.analyses.var_series import long_form
 from services.datasets.sources import DATED, require_one_frequency, respelled
-from services.reading.shaping import stack
 
 MUCH_WORK = 4e8  # multiplications to meet the conditions in every draw
 _KEYS_AFTER_PATHS = (
@@ -46,6 +48,8 @@ _KEYS_AFTER_PATHS = (
     "lag_form",
     "loan_growth",
     "minimum_capital",
+    "capital",
+    "sensitivity",
     "limit",
     "limit_on",
 )
@@ -138,35 +142,6 @@ def _segments_from_balances(inputs: Inputs, spec: PdSpec) -> list[Segment]:
     return segments.from_balances(balance_tables(inputs, spec), spec)
 
 
-def _lenders(inputs: Inputs, spec: PdSpec, origin: pd.Period, notes: list[Message]) -> pd.DataFrame | None:
-    """Each lender's last accounts up to the origin, from the tables that have capital and risk-weighted assets."""
-    dated, tables = [], []
-    for source, table in inputs.sources.accounts():
-        if "lender_type" in source.unmet:  # the balances tell which lenders are of that type
-            named = [rows["lender"] for rows in balance_tables(inputs, spec) if {"lender", "lender_type"} <= set(rows)]
-            table = table[table["lender"].isin([name for lenders in named for name in lenders.unique()])]
-        if table.empty or set(source.unmet) - {"lender_type"}:
-            note = msg(
-                "'{name}' cannot be narrowed to the scope, so no capital is stressed: the scope's loss rate is not "
-                "that of its lenders' whole books.",
-                name=source.name,
-            )
-            notes.append(note)
-        elif "capital" not in table or "rwa" not in table:
-            note = msg(
-                "'{name}' lacks capital or risk-weighted assets, so its lenders' capital is not stressed.",
-                name=source.name,
-            )
-            notes.append(note)
-        elif "period" in table:
-            dated.append(table)
-        else:
-            tables.append(latest(table, notes))
-    if dated:
-        tables.append(latest(up_to(stack(dated), origin, notes), notes))
-    return checked_lenders(stack(tables), notes) if tables else None
-
-
 @step(*DATED, "registry", "scenario")
 def stress_test(inputs: Inputs, spec: StressSpec) -> StressResult:
     spec = with_models(inputs, spec)
@@ -175,16 +150,21 @@ def stress_test(inputs: Inputs, spec: StressSpec) -> StressResult:
         past = spec.pd.model_copy(update={"end": str(history.origin)})
         searched = best_spec(inputs, spec.macro.model_copy(update={"pd": past}))
         spec = spec.model_copy(update={"macro": searched.model_copy(update={"pd": spec.pd})})
+    return stress.stress(spec, partial(_joined, inputs))
+
+
+@step(*DATED, "registry", "scenario")
+def _joined(inputs: Inputs, spec: StressSpec) -> StressResult:
+    history = stress_history(inputs, spec)
     economy = _economy(inputs, without(spec, *_KEYS_AFTER_PATHS))
     up_to_origin = spec.pd.model_copy(update={"end": str(history.origin)})
     if inputs.sources.of("registry"):
         book = _segments_from_registry(inputs, up_to_origin)
     else:
         book = _segments_from_balances(inputs, up_to_origin)
-    notes = list(economy.notes)
-    lenders = _lenders(inputs, spec.pd, history.origin, notes)
+    found = lenders_of(inputs, up_to_origin)
     model, known = _start(inputs, spec)
-    return stress.stress(
+    return stress.joined(
         spec,
         history=history,
         known=known,
@@ -194,9 +174,20 @@ def stress_test(inputs: Inputs, spec: StressSpec) -> StressResult:
         unused=economy.unused,
         averaging=_averaging(inputs, _models_of(spec)) if spec.average_models else None,
         books=book,
-        lenders=lenders,
-        notes=notes,
+        lenders=found.lenders,
+        notes=[*economy.notes, *found.notes],
     )
+
+
+def with_thresholds(inputs: Inputs, spec: StressSpec) -> StressSpec:
+    """With the minimum and the buffer that its accounts call for, where it gives none."""
+    return spec.with_thresholds(has_only_leverage(inputs, spec.pd, stress_history(inputs, spec).origin))
+
+
+def sensitivities_of(inputs: Inputs, result: StressResult) -> Sensitivities:
+    lenders = result.lenders
+    assert lenders
+    return single_shocks(inputs, lenders.opening, lenders.books, lenders.indicator, result.spec)
 
 
 def outturn(inputs: Inputs, result: StressResult) -> pd.DataFrame:
@@ -218,8 +209,16 @@ def output(inputs: Inputs, spec: StressSpec) -> Output:
     result = stress_test(inputs, spec)
     tables = result.tables() | present({"outturn": long_form(outturn(inputs, result))})
     notes = [*cautions.warnings(result), *cautions.notes(result), *cautions.notes_on_tables(result)]
-    notes += untried(inputs, result.spec)
+    notes += [*cautions.lender_warnings(result), *cautions.lender_notes(result), *untried(inputs, result.spec)]
+    if result.has_capital:
+        shocks = sensitivities_of(inputs, result)
+        tables["sensitivities"] = shocks.table
+        notes += shocks.notes
     if spec.backtest:
         tables["backtest"] = chain_backtest(inputs, result)
         notes.append(backtest.verdict(tables["backtest"]))
+    if spec.backtest and result.lenders:
+        rows = lender_backtest(inputs, result.lenders.indicator, result.spec)
+        tables |= lenders_record.tables(rows)
+        notes += lenders_record.verdict(rows)
     return Output(tables, notes)

@@ -9,6 +9,7 @@ from models.core.messages import Message, msg
 from models.core.periods import parse_period
 from models.core.specs import Spec
 from models.forecasting import VarSpec
+from models.lenders import LendersSpec
 from models.losses import LossesSpec
 from models.macro import MacroSpec
 from models.stress import StressSpec
@@ -32,6 +33,8 @@ def _series(spec: Spec) -> list[str]:
         return [spec.target, *spec.regressors]
     if isinstance(spec, VarSpec):
         return [*filter(None, [spec.target]), *spec.variables, *spec.exogenous, *spec.compare.values()]
+    if isinstance(spec, LendersSpec):
+        return [spec.prices] if spec.prices else []
     return [spec.growth] if isinstance(spec, LossesSpec) and spec.growth else []
 
 
@@ -46,6 +49,8 @@ def unused_files(sources: Sources, spec: Spec, exchange_rates: list[str]) -> lis
         used += sources.of("cohorts")
     if isinstance(spec, StressSpec):
         used += sources.of("lenders")  # the stress test says which of them it cannot use
+    if isinstance(spec, LendersSpec):
+        used += [source for source in sources.of(*DATED) if "lender" in source.columns]
     return [
         msg("'{name}' plays no part in this run: it has none of the columns that the spec uses.", name=source.name)
         for source in sources.all
@@ -56,11 +61,14 @@ def unused_files(sources: Sources, spec: Spec, exchange_rates: list[str]) -> lis
 def columns_used(source: Source, spec: Spec) -> list[str]:
     if source.kind in (*LOAN_LEVEL, "scenario"):
         return list(source.columns)
+    if isinstance(spec, LendersSpec) and "lender" in source.columns:
+        return list(source.columns)
     indicator = indicator_of(spec)
     used = source.columns_for([*_series(spec), *(balance_columns(indicator) if indicator else [])])
     roles = ["loans"] if indicator and PERFORMING in indicator.classes else []
     if isinstance(spec, StressSpec) and source.kind == "lenders":
-        roles += ["loans", "provisions", "capital", "rwa", "pre_provision_income", "income"]
+        roles += ["loans", "npl", "provisions", "capital", "rwa", "pre_provision_income", "income"]
+        roles += [] if "rwa" in (*source.columns, *columns_by_role(source.known or {})) else ["assets"]
     accounts = columns_by_role(source.known or {})
     return list(
         dict.fromkeys([*used, *(accounts.get(role, role) for role in roles if role in (*accounts, *source.columns))])
@@ -93,6 +101,8 @@ def _out_of_reach(source: Source) -> Finding:
 def main_source(sources: list[Source], spec: Spec) -> Source | None:
     """The one with the loans, or else with the first series that the spec names."""
     indicator = indicator_of(spec)
+    if isinstance(spec, LendersSpec) and not indicator:
+        return next((each for each in sources if "lender" in each.columns), None)
     names = indicator.classes if indicator else [] if isinstance(spec, LossesSpec) else _series(spec)[:1]
     having = [each for each in sources if each.kind in DATED and each.columns_for(names)]
     if indicator and PERFORMING in names:

@@ -9,7 +9,6 @@ import threading
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from cachetools import TTLCache
 
@@ -22,8 +21,8 @@ LIFETIME = 1800  # seconds
 
 def weight(value: Any) -> int:
     """Rough bytes."""
-    if isinstance(value, np.ndarray):
-        return value.nbytes
+    if isinstance(size := getattr(value, "nbytes", None), int):
+        return size
     if isinstance(value, pd.DataFrame):
         return 8 * value.size + 20_000
     if dataclasses.is_dataclass(value):

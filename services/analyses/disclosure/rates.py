@@ -74,6 +74,16 @@ def require_large_book(inputs: Inputs, spec: PdSpec, periods: pd.PeriodIndex | N
         raise too_few(inputs.fewest)
 
 
+def require_large_lenders(inputs: Inputs, spec: PdSpec) -> None:
+    """Each lender's projection starts from its defaulted loans over the last year, so none may rest on few loans."""
+    if not inputs.fewest or (loans := _loans(inputs, spec)) is None or "lender" not in loans:
+        return
+    recent = loans[loans["period"] >= loans["period"].max() - per_year(loans["period"])]
+    counts = recent.groupby(["period", "lender"], observed=True)[spec.classes].sum()
+    if np.any(_thin(counts, spec, inputs.fewest)):
+        raise too_few(inputs.fewest)
+
+
 def shown_segments(inputs: Inputs, result: StressResult, gaps: Gaps) -> list[str]:
     """The segments of a stress test that may be listed. If the whole book is too small, nothing may be shown."""
     names = [book.name for book in result.books]

@@ -148,6 +148,8 @@ class OldPages:
         if registry:
             claims["data/loans"] = registry[0].id
         own = {"definitions/lgd": round(100 * values.pop("lgd"), 6)} if values.get("lgd") is not None else {}
+        if (minimum := values.pop("minimum_capital", None)) is not None:
+            own["capital/minimum"] = minimum
         files = self._scenario_files(dataset, claims)
         values.setdefault("scenario:way", "file" if files else "replay")
         chosen = self._further([values.get("scenario:file")], dataset)

@@ -8,7 +8,6 @@ from models.core.specs import build
 from models.core.threads import stream
 from models.stress import Segment, StressSpec
 from models.stress.segments import Exposures, default_shares
-from models.stress.solvency.capital import lender_tables
 from services.analyses.stress import stress_test
 from services.datasets import demo_economy
 from tests.support.analyses import inputs
@@ -126,39 +125,6 @@ def test_concentration_keeps_the_mean_and_widens_the_tail():
     assert odds[1] / odds[0] == pytest.approx((0.04 / 0.96) / (0.01 / 0.99))
     assert drawn.mean(axis=1) == pytest.approx(expected[:, 0], rel=0.04)
     assert drawn.var(axis=1) == pytest.approx(expected[:, 0] * (1 - expected[:, 0]) * [0.13, 1 / 5000], rel=0.08)
-
-
-def test_a_lender_by_hand():
-    lender = pd.DataFrame([{"lender": "x", "loans": 1000, "provisions": 20, "capital": 100, "rwa": 800, "income": 8}])
-    losses = np.array([[0.005, 0.01], [0.03, 0.07]])
-    periods = pd.period_range("2020Q1", periods=2, freq="Q")
-    tables = lender_tables(lender, losses=losses, loans=np.ones(2), periods=periods, minimum=0.1, confidence=0.99)
-    # The second draw loses 70: 50 beyond provisions, against income of 4. Capital is 54, and 80 is needed.
-    expected = {
-        "expected_loss": 40,
-        "provision_shortfall": 25,
-        "capital_ratio": 0.125,
-        "lowest_capital_ratio": (104 + 54) / 2 / 800,
-        "chance_below_minimum": 0.5,
-        "capital_needed": 13,
-    }
-    assert tables.summary.loc[0, list(expected)].to_dict() == pytest.approx(expected)
-
-
-@pytest.mark.parametrize(
-    ("keys", "words"),
-    [
-        ({"scenario": dated({"inflation": [5.0]}, "2025-03")}, "starts in 2025-03.*must start in 2025-01"),
-        ({"scenario": dated({"inflation": [5.0]}, "2025Q1", "Q")}, "is quarterly and .* is monthly"),
-        ({"scenario": dated({"inflation": [5.0], "oil": [1.0]}, "2025-01")}, "names 'oil', which is not in the VAR"),
-        ({"conditions": {"inflation": {"2030-01": 1}}}, "condition for 2030-01"),
-        ({"var": {"variables": demo_economy.MACRO[:4]}}, "'credit_growth', which is not in the VAR"),
-        ({"macro": {"regressors": REGRESSORS, "target": "pd"}}, "always use the default rate"),
-    ],
-)
-def test_bad_scenarios_are_refused(economy, keys, words):
-    with pytest.raises(InputError, match=words):
-        run(economy.series, economy.balances, **keys)
 
 
 def test_quarterly_balances_with_monthly_series_are_refused(economy):

@@ -7,7 +7,6 @@ from scipy.special import ndtr
 
 import cartera
 from models.core.messages import InputError
-from models.portfolio.lenders import checked_lenders
 from tests.support.data import dated
 from tests.support.economies import SPEC, balances_with, losses, median_path, said, simulated, stressed, warned
 
@@ -138,10 +137,3 @@ def test_a_replay_after_known_values_keeps_seasons_that_the_var_lacks(rows):
         series.assign(unemployment=series["unemployment"][:rows]), rates[:rows], replay="2013Q2", horizon=8
     )
     assert median_path(result, "unemployment") == pytest.approx(6 + 2.1 * (np.arange(rows, rows + 8) % 4 == 0), abs=0.1)
-
-
-def test_a_lender_with_a_blank_amount_is_named_and_left_out():
-    accounts = pd.DataFrame(
-        {"lender": ["Alba", "Brisa"], "loans": 9.0, "provisions": 1.0, "capital": [2, None], "rwa": 8.0}
-    )
-    assert list(checked_lenders(accounts, notes := [])["lender"]) == ["Alba"] and "Brisa" in str(notes[0])

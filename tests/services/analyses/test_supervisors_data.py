@@ -199,9 +199,9 @@ def test_a_stress_test_takes_a_years_income_and_names_what_it_cannot_use(run):
     files = {"s.csv": series_csv(), "b.csv": balances_csv(), "a.csv": accounts(), "z.csv": "fecha,z\n2020,1\n2021,2"}
     result = run(files, **STRESS, pd={})
     yearly = csv(
-        ["banco", "cartera", "provisiones", "capital", "apr", "income"],
-        ["Alba", 6000, 120, 600, 6000, 60],
-        ["Brisa", 4000, 80, 400, 4000, 40],
+        ["banco", "cartera", "cartera_vencida", "provisiones", "capital", "apr", "income"],
+        ["Alba", 6000, 480, 120, 600, 6000, 60],
+        ["Brisa", 4000, 320, 80, 400, 4000, 40],
     )
     pd.testing.assert_frame_equal(
         result.tables["lenders"], run(files | {"a.csv": yearly}, **STRESS, pd={}).tables["lenders"]

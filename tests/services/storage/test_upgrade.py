@@ -67,7 +67,8 @@ def test_reports_scenarios_and_settings_for_other_datasets_come_along(member):
         [y for y in graph["figure"]["data"][-1]["y"] if y is not None][-12:] for graph in report.props(kind="Graph")
     ]
     expected = [pytest.approx(values, abs=1e-6) for values in EXPECTED["report"]]
-    assert report.errors == [] and drawn[:2] + drawn[3:] == expected[:2] + expected[3:]
+    assert report.errors == [] and drawn[:1] + drawn[3:] == expected[:1] + expected[3:]
+    assert drawn[1][-1] < EXPECTED["report"][1][-1]  # a lender's capital, which no longer uses its provisions twice
     assert "Automatic forecast of" in report.everything  # the third is the Overview's fan, which follows that page
     compared = client.open("stress", tab="compare").exhibits["compared"]["rows"]
     assert [row[0] for row in compared[1:]] == ["The one on screen", "From the file"] and compared[1][1:] == compared[
