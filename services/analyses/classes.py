@@ -4,6 +4,7 @@ from models.core.messages import InputError, Message, msg, some
 from models.core.specs import Spec
 from models.forecasting import VarSpec
 from models.indicator import PdSpec
+from models.lenders import LendersSpec
 from models.macro import MacroSpec
 from models.portfolio.registry import rating_labels
 from models.portfolio.scales import LETTERS, Scale, scale_of, settled
@@ -16,7 +17,7 @@ from services.reading.roles import numeric_columns
 
 def indicator_of(spec: Spec) -> PdSpec | None:
     """The spec itself if it is the default indicator's, or its `[pd]` table."""
-    if isinstance(spec, MacroSpec | StressSpec | VarSpec):
+    if isinstance(spec, MacroSpec | StressSpec | VarSpec | LendersSpec):
         return spec.pd
     return spec if isinstance(spec, PdSpec) else None
 

@@ -33,6 +33,8 @@ class LoadedSpec:
     notes: list[Message]  # what the reader changed, and what looks wrong in the data
     reading: dict[str, Any]  # the spec's keys on how to read the data
     rate_series: list[str]  # those that gave exchange rates
+    code_phrase: str  # if lenders are to have codes in place of their names
+    joined: list[str]  # the lenders' names that were joined to others
 
 
 def load_file(path: Path) -> LoadedSpec:
@@ -64,6 +66,9 @@ def load_values(given: Mapping[str, Any], folder: Path) -> LoadedSpec:
     money = build(Money, {key: value for key, value in shared.items() if key in Money.model_fields})
     options = {key: value for key, value in shared.items() if key not in Money.model_fields}
     synthetic = bool(values.pop("synthetic", False))
+    phrase = values.pop("lender_codes", "") or ""
+    if not isinstance(phrase, str):
+        raise InputError("'lender_codes' takes a secret phrase in quotes, from which the codes are made. Give one.")
     scenario = values.pop("scenario", None) if kind == "stress" else None
     scope, remedies = _table(values, "scope", Scope), _table(values, "remedies", Remedies)
     spec = build(SUBJECTS[kind].spec, _plain(values))
@@ -85,7 +90,8 @@ def load_values(given: Mapping[str, Any], folder: Path) -> LoadedSpec:
         notes += paths.notes(paths.reading.warnings)  # a scenario is meant to look like a break
     sources = [replace(source, synthetic=synthetic) for source in sources]
     rate_series = [rate for rate in money.exchange_rates.values() if isinstance(rate, str)]
-    return LoadedSpec(spec, sources, notes, shared, rate_series)
+    joined = [name for entry in listed for name in entry.options.join_lenders]
+    return LoadedSpec(spec, sources, notes, shared, rate_series, phrase.strip(), joined)
 
 
 def _table(values: dict[str, Any], key: str, keys: type[AnySpec]) -> AnySpec:

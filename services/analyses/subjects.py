@@ -1,4 +1,4 @@
-"""The five kinds of spec, and the subject that runs each."""
+"""The kinds of spec, and the subject that runs each."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,10 +8,11 @@ from models.core.messages import Message, msg
 from models.core.specs import Spec
 from models.forecasting import VarSpec
 from models.indicator import PdSpec
+from models.lenders import LendersSpec
 from models.losses import LossesSpec
 from models.macro import MacroSpec
 from models.stress import StressSpec
-from services.analyses import forecasting, indicator, losses, macro, stress
+from services.analyses import forecasting, indicator, lenders, losses, macro, stress
 from services.analyses.automatic_forecast import with_variables
 from services.analyses.automatic_stress import with_models
 from services.analyses.classes import with_classes
@@ -31,6 +32,7 @@ SUBJECTS = {  # by the `kind` of a spec
     "losses": Subject(LossesSpec, losses.output),
     "var": Subject(VarSpec, forecasting.output),
     "stress": Subject(StressSpec, stress.output),
+    "lenders": Subject(LendersSpec, lenders.output),
 }
 
 
@@ -53,14 +55,17 @@ def completed(inputs: Inputs, spec: Spec) -> tuple[Spec, list[Message]]:
     ):
         spec = spec.model_copy(update={"pd": PdSpec()})
     spec, notes = with_classes(inputs.sources, spec)
+    if isinstance(spec, LendersSpec):
+        spec, chosen = lenders.completed(inputs, spec)
+        return spec, [*notes, *chosen]
     if isinstance(spec, StressSpec):
-        return with_models(inputs, spec), notes
+        return stress.with_thresholds(inputs, with_models(inputs, spec)), notes
     return with_variables(inputs.sources, spec) if isinstance(spec, VarSpec) else spec, notes
 
 
 def output_of(inputs: Inputs, spec: Spec) -> Output:
     output = SUBJECTS[kind_of(spec)].output(inputs, spec)
-    if spec.transform and isinstance(spec, PdSpec | LossesSpec):
+    if spec.transform and isinstance(spec, PdSpec | LossesSpec | LendersSpec):
         unused = msg("'transform' applies to macro series, so it has no effect on this analysis.")
         return Output(output.tables, [*output.notes, unused])
     return output
