@@ -14,6 +14,7 @@ from scipy.special import ndtr
 from models.core.threads import stream
 from models.indicator.provisions import PUBLISHED_RATES
 from models.portfolio.registry import RATINGS
+from services.datasets.demo_lenders import FIRST_OF_PAIR, LENDERS, accounts
 
 SEED = 7
 PERIODS = pd.period_range("2010-01", "2024-12", freq="M")
@@ -51,17 +52,8 @@ RATE_NOISE = 0.00018  # the standard deviation of the default rate's error
 EXIT_RATE = 0.2
 TRUE_LGD = 0.62  # provisions held, as a share of those that the published rates call for
 
-LENDERS = {
-    "Banco Estatal": "public",
-    "Banco de Fomento": "public",
-    "Banco Ceiba": "private",
-    "Banco Jacaranda": "private",
-    "Banco Malinche": "private",
-    "Banco Guayacán": "private",
-}
-_LENDER_WEIGHTS = [0.22, 0.12, 0.24, 0.18, 0.14, 0.10]
-_LENDER_RISK = np.array([1.2, 1.6, 0.7, 0.9, 1.0, 1.1])
-_CAPITAL_RATIOS = [0.128, 0.113, 0.162, 0.141, 0.133, 0.119]
+_GROUP_WEIGHTS = [0.22, 0.12, 0.24, 0.18, 0.14, 0.10]  # each group of loans is shared between two of LENDERS
+_GROUP_RISK = np.array([1.2, 1.6, 0.7, 0.9, 1.0, 1.1])
 _COMMERCIAL = 600  # loans in every report
 _MICROCREDIT = 7_000
 _A, _B, _C, _D, _E = range(len(RATINGS))
@@ -73,7 +65,7 @@ class Economy:
     series: pd.DataFrame  # a row a month: past-due ratios by lender type, and MACRO; all in percent
     balances: pd.DataFrame  # a row a month, lender and segment: the RATINGS, past_due and provisions, in currency
     registry: pd.DataFrame  # a row a loan and month
-    lenders: pd.DataFrame  # a row a lender: its accounts in the last month
+    lenders: pd.DataFrame  # a row a month and lender: its accounts
     true_rate: pd.Series  # the monthly default rate, a fraction
 
 
@@ -103,7 +95,7 @@ def economy(seed: int = SEED) -> Economy:
         series=_past_due_ratios(balances).join(macro).round(4).reset_index(),
         balances=balances,
         registry=registry,
-        lenders=_lenders(balances),
+        lenders=accounts(balances, EXIT_RATE),
         true_rate=rate.loc[PERIODS[0] : PERIODS[-1]],
     )
 
@@ -122,20 +114,6 @@ def _past_due_ratios(balances: pd.DataFrame) -> pd.DataFrame:
     totals = balances.groupby(["lender_type", "period"], observed=True)[[*RATINGS, "past_due"]].sum()
     ratio = 100 * totals["past_due"] / totals[RATINGS].sum(axis=1)
     return ratio.unstack("lender_type").add_prefix("npl_").rename_axis(columns=None)
-
-
-def _lenders(balances: pd.DataFrame) -> pd.DataFrame:
-    last = balances[balances["period"] == PERIODS[-1]].groupby("lender", observed=True)[[*RATINGS, "provisions"]].sum()
-    loans = last[RATINGS].sum(axis=1)
-    rwa = 0.95 * loans
-    accounts = {
-        "loans": loans,
-        "provisions": last["provisions"],
-        "capital": rwa * _CAPITAL_RATIOS,
-        "rwa": rwa,
-        "income": 0.012 * loans,
-    }
-    return pd.DataFrame(accounts).round().reset_index()
 
 
 def _take(
@@ -214,10 +192,11 @@ def _reports(
 def _registry(rng: np.random.Generator, rate: pd.Series, credit_growth: np.ndarray) -> pd.DataFrame:
     size = _COMMERCIAL + _MICROCREDIT
     micro = np.arange(size) >= _COMMERCIAL
-    lender = rng.choice(len(LENDERS), size, p=_LENDER_WEIGHTS)
-    private = np.array([kind == "private" for kind in LENDERS.values()])[lender]
+    group = rng.choice(len(_GROUP_WEIGHTS), size, p=_GROUP_WEIGHTS)
+    lender = 2 * group + (stream(SEED, 1).random(size) > FIRST_OF_PAIR)
+    private = np.array([each.kind == "private" for each in LENDERS.values()])[lender]
     secured = ~micro & (rng.random(size) < 0.45)
-    reports = _reports(rng, rate.to_numpy(), credit_growth, micro=micro, risk=_LENDER_RISK[lender])
+    reports = _reports(rng, rate.to_numpy(), credit_growth, micro=micro, risk=_GROUP_RISK[group])
     numbers, codes = np.unique(np.concatenate([report.ids for report in reports]), return_inverse=True)
 
     def every_month(choice: np.ndarray, names: list[str]) -> pd.Categorical:
