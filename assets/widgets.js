@@ -4,15 +4,43 @@
   const useState = (start) => window.React.useState(start);
   const screen = () => window.carteraScreen;
 
-  function Table({ title, headings, formats, rows, choice }) {
-    const cell = (tag, text, place) => h(tag, { key: place, className: formats[place] === "text" ? "text" : "" }, text);
+  const FEW_ROWS = 12; // a longer table gets a filter and a count of its rows
+  const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+
+  /* `rows` are the texts, and `cells` the values behind them. Blanks go last in either direction. Without `texts` it has no tools. */
+  function Table({ title, headings, formats, rows, cells = rows, sparks = {}, choice, texts }) {
+    const [order, setOrder] = useState(null);
+    const [filter, setFilter] = useState("");
+    const kind = (place) => (formats[place] === "text" ? "text" : "");
+    const compare = (one, other) => {
+      const [a, b] = [cells[one][order.place], cells[other][order.place]];
+      if (a == null || b == null) return (a == null) - (b == null);
+      return order.sign * (typeof a === "string" ? a.localeCompare(b, undefined, { numeric: true }) : a - b);
+    };
+    const shown = rows.map((_, number) => number).filter((number) => plain(rows[number].join(" ")).includes(plain(filter)));
+    if (order) shown.sort(compare);
+    const next = (place) => (order?.place !== place ? { place, sign: 1 } : order.sign > 0 ? { place, sign: -1 } : null);
+    const heading = (text, place) => !text ? h("td", { key: place }) :
+      h("th", { key: place, className: kind(place), "aria-sort": order?.place === place ? (order.sign > 0 ? "ascending" : "descending") : undefined },
+        texts && rows.length > 2 ? h("button", { className: "sorter", onClick: () => setOrder(next(place)) }, text) : text);
+    const cell = (number) => (text, place) =>
+      h("td", { key: place, className: kind(place) }, sparks[place] && h(Sparkline, { values: sparks[place][number] }), text);
     const choose = (number) =>
       h("td", null, h("button", { className: "button small", "data-action": choice.action, "data-argument": JSON.stringify(choice.targets[number]) }, choice.label));
-    return h("div", { className: "table-frame", tabIndex: 0, role: "group", "aria-label": title },
-      h("table", null,
-        h("thead", null, h("tr", null, headings.map((text, place) => cell(text ? "th" : "td", text, place)), choice && h("td"))),
-        h("tbody", null, rows.map((row, number) =>
-          h("tr", { key: number }, row.map((text, place) => cell("td", text, place)), choice && choose(number))))));
+    const copy = () => {
+      const text = [headings, ...shown.map((number) => rows[number])].map((row) => row.join("\t")).join("\n");
+      document.addEventListener("copy", (event) => { event.clipboardData.setData("text/plain", text); event.preventDefault(); }, { once: true });
+      document.execCommand("copy"); // unlike navigator.clipboard, it also works on a server without HTTPS
+    };
+    return h("div", null,
+      texts && rows.length > FEW_ROWS && h("div", { className: "table-tools" },
+        h("input", { type: "search", value: filter, placeholder: texts.filter, "aria-label": `${texts.filter}: ${title}`, onChange: ({ target }) => setFilter(target.value) }),
+        h("span", { className: "hint" }, `${texts.rows}: ${shown.length < rows.length ? `${shown.length} / ` : ""}${rows.length}`),
+        h("button", { className: "button small", onClick: copy }, texts.copy)),
+      h("div", { className: "table-frame", tabIndex: 0, role: "group", "aria-label": title },
+        h("table", null,
+          h("thead", null, h("tr", null, headings.map(heading), choice && h("td"))),
+          h("tbody", null, shown.map((number) => h("tr", { key: number }, rows[number].map(cell(number)), choice && choose(number)))))));
   }
 
   function StudyMenu({ label, options, chosen }) {

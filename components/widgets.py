@@ -161,7 +161,10 @@ def card(block: Chart | Table | Choosable, exportable: bool, address: dict[str, 
             headings=exhibit.headings,
             formats=exhibit.formats,
             rows=exhibit.texts(),
+            cells=exhibit.rows,
+            sparks=exhibit.sparks,
             choice=choice,
+            texts={"filter": _("Filter"), "rows": _("Rows"), "copy": _("Copy")},
         )
     titles = [
         html.H2(exhibit.title),

@@ -151,6 +151,7 @@ class Table(Exhibit):
     headings: list[str]
     formats: list[Annotated[str, Field(pattern=r"^(text|g|p|\d)$")]]  # a digit is a number of decimals
     rows: list[list[Cell]] = Field(max_length=20_000)
+    sparks: dict[int, list[list[Value]]] = {}  # column: each row's recent values, for a small line on the page
 
     def numbers(self) -> list[list[Cell]]:
         return [list(self.headings), *self.rows]
