@@ -18,7 +18,20 @@ from components.i18n import say, style
 from components.shell import shell
 from models.core.messages import InputError
 from models.core.threads import limit_threads
-from pages import data, deleted, forecasting, indicator, losses, macro, overview, report, stress, study, workspaces
+from pages import (
+    data,
+    deleted,
+    forecasting,
+    indicator,
+    lenders,
+    losses,
+    macro,
+    overview,
+    report,
+    stress,
+    study,
+    workspaces,
+)
 from pages.engine import callbacks
 from pages.routes import files, gate, sign_in
 from services.datasets import demo
@@ -27,7 +40,9 @@ from services.storage.config import Config
 from services.storage.site import Site
 from services.workspaces.sweep import sweep, sweep_hourly
 
-NAVIGATION = [module.PAGE for module in (overview, data, indicator, macro, losses, forecasting, stress, report)]
+NAVIGATION = [
+    module.PAGE for module in (overview, data, indicator, macro, losses, forecasting, stress, lenders, report)
+]
 PAGES = {page.name: page for page in [*NAVIGATION, study.PAGE, study.NEW_PAGE, workspaces.PAGE, deleted.PAGE]}
 
 # Python takes these from the Windows registry, where other programs change them, and a browser refuses a wrong one.

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from components.i18n import _, period_label, style
-from components.words import name, term, with_unit, word
+from components.words import lender_name, name, term, with_unit, word
 from models.core.periods import parse_period
 from services.exhibits.description import GREY, Chart, Heat, Mark, Table, Words
 
@@ -17,6 +17,7 @@ MOST_TICKS_AT_HALF_WIDTH = 6
 _TEXTS: dict[str, Callable[[Any], str]] = {
     "text": str,
     "name": name,
+    "lender": lender_name,
     "series": with_unit,
     "word": word,
     "term": term,

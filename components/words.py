@@ -1,10 +1,10 @@
 """Names on screen for the codes that the models use."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from components.demo_names import DEMO_PERCENTAGES
-from components.i18n import _, demo_name, say, style
+from components.i18n import _, demo_name, say, style, without_names
 from models.core.messages import msg
 
 _CODES = {
@@ -57,6 +57,22 @@ _CODES = {
     "unexpected_loss": msg("Unexpected loss"),
     "expected_shortfall": msg("Expected shortfall"),
     "capital_ratio": msg("Capital ratio"),
+    "leverage": msg("Capital over assets"),
+    "real_credit_growth": msg("Real credit growth"),
+    "credit_growth": msg("Credit growth"),
+    "npl_ratio": msg("Delinquency ratio"),
+    "npl_with_write_offs": msg("Delinquency with write-offs"),
+    "at_risk_ratio": msg("Loans at risk"),
+    "coverage": msg("Provision coverage"),
+    "cost_of_risk": msg("Cost of risk"),
+    "return_on_assets": msg("Return on assets"),
+    "return_on_equity": msg("Return on capital"),
+    "all_lenders": msg("All lenders"),
+    "large_lenders": msg("Large lenders"),
+    "medium_lenders": msg("Medium lenders"),
+    "small_lenders": msg("Small lenders"),
+    "downturn_lgd": msg("Downturn LGD"),
+    "(system)": msg("The system"),
     "series": msg("Time series"),
     "balances": msg("Balances by class"),
     "cohorts": msg("Cohort table"),
@@ -99,7 +115,10 @@ _CODES = {
     "mortgage": msg("Mortgage"),
     "microcredit": msg("Microcredit"),
 }
-_OURS = ("all", "others", "(withheld)", "(total)", "const", "own_lag", "residual", "pd", "default_rate", "stated_rate")
+_OURS = (
+    *("all", "others", "(withheld)", "(total)", "(system)", "const", "own_lag", "residual", "pd", "default_rate"),
+    *("stated_rate", "downturn_lgd"),
+)
 
 
 def word(code: object) -> str:
@@ -113,8 +132,25 @@ def name(label: object) -> str:
     text = str(label)
     for column in (text, text.rpartition(" - ")[0]):  # the second, for a series such as "ratio - lender"
         if (meaning := style().meanings.get(column)) and meaning.label:
-            return meaning.label + text[len(column) :]
-    return say(_CODES[text]) if text in _OURS else demo_name(text)
+            return without_names(meaning.label + text[len(column) :])
+    return say(_CODES[text]) if text in _OURS else without_names(demo_name(text))
+
+
+def lender_name(label: object) -> str:
+    codes = style().codes
+    return codes.by_name[label] if codes and isinstance(label, str) and label in codes.by_name else name(label)
+
+
+def money_unit() -> str:
+    """That of the lenders' accounts."""
+    units = [each.unit for each in style().meanings.values() if each.role in ("capital", "loans") and each.unit]
+    return _("Amounts in {unit}", unit=units[0]) if units else _("Amounts in the unit of the accounts")
+
+
+def money_form(amounts: Iterable[float]) -> str:
+    """The decimals for figures that are about as large as these."""
+    largest = max((abs(each) for each in amounts if each == each), default=0)
+    return "0" if largest >= 1000 else "1" if largest >= 10 else "3"
 
 
 def unit(column: str) -> str:

@@ -2,7 +2,7 @@
 
 from components.i18n import _, say
 from models.core.messages import InputError
-from pages import forecasting, indicator, losses, macro, overview, stress
+from pages import forecasting, indicator, lenders, losses, macro, overview, stress
 from pages.engine.page import Page, settled
 from pages.engine.screen import NoData, Screen
 from pages.stress import scenarios
@@ -17,6 +17,7 @@ BY_KIND = {
     "losses": losses.PAGE,
     "var": forecasting.PAGE,
     "stress": stress.PAGE,
+    "lenders": lenders.PAGE,
 }
 BY_NAME = {page.name: page for page in (overview.PAGE, *BY_KIND.values())}
 

@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 
 from components.i18n import _, number, percent, period_label
-from components.words import name, word
+from components.words import lender_name, name, word
 from models.core.messages import some
 from models.core.specs import Spec
 from models.forecasting import VarSpec
 from models.indicator import PdSpec
+from models.lenders import LendersSpec
 from models.losses import LossesSpec
 from models.losses.thresholds import thresholds
 from models.stress import StressSpec
@@ -24,7 +25,7 @@ def _listed(labels: list[str], most: int = 8) -> str:
 def scope_words(scope: Scope, constant: bool = False) -> str:
     """Empty for the whole system."""
     parts = [
-        _listed(scope.lenders),
+        ", ".join(some(map(lender_name, scope.lenders), 8)),
         *(name(each) for each in (scope.lender_type, scope.segment, scope.currency) if each),
     ]
     if constant:
@@ -153,12 +154,14 @@ def basis(sources: list[Source], spec: Spec, with_scenario: bool = True) -> str:
         parts.append(_("Dates: {dates}.", dates=dates))
     if indicator:
         parts += list(_of_indicator(indicator))[
-            : 1 if isinstance(spec, VarSpec) else None
+            : 1 if isinstance(spec, VarSpec | LendersSpec) else None
         ]  # a share needs no exit rate
     if isinstance(spec, LossesSpec):
         parts += _of_losses(spec, main)
     if isinstance(spec, StressSpec):
         parts.append(_("LGD: {lgd}.", lgd=percent(spec.lgd, 0)))
+        if spec.capital.downturn_lgd is not None:
+            parts.append(_("In the scenario: {lgd}.", lgd=percent(spec.capital.lgd_at(spec.lgd, spec.severity), 0)))
     if isinstance(spec, StressSpec | VarSpec) and main:
         parts.append(_("Horizon: {span}.", span=span_words(spec.horizon, main.frequency)))
     if isinstance(spec, StressSpec) and with_scenario:

@@ -116,7 +116,9 @@ def _first_few(names: list[str]) -> list[str]:
 def notice(found: list[Touching]) -> Component | None:
     def line(touching: Touching, text: str) -> Component:
         buttons = [button(label, "remedy", argument, "small") for label, argument in _remedies(touching).items()]
-        file = None if touching.source.synthetic or touching.finding.kind == "scope" else f"{touching.source.name}: "
+        file = (
+            None if touching.source.synthetic or touching.finding.kind == "scope" else f"{name(touching.source.name)}: "
+        )
         words = html.Span([html.Span(file, className="file"), text])
         return html.Li([words, row(*buttons)], className="grave" if is_grave(touching.finding) else "")
 

@@ -6,7 +6,7 @@ import pandas as pd
 from components.content import Block, Figure, Remark, View
 from components.exhibits import band, category_chart, heat, line, mark, table, time_chart
 from components.i18n import _, number, percent, period_label
-from components.words import name, significance
+from components.words import lender_name, name, significance
 from models.core.periods import per_year
 from models.indicator import PdResult, PdSpec
 from services.exhibits.description import GREY
@@ -204,7 +204,7 @@ def lenders(frame: pd.DataFrame) -> list[Block]:
         return [Remark(_("With a lender column in the data, this tab maps each lender's indicator."))]
     frame = frame[frame.mean().sort_values(ascending=False).index[:100]]
     darkest = float(100 * np.nanquantile(frame, 0.97)) or 1
-    grid = heat(frame.T, scale=100, limits=(0, darkest))
+    grid = heat(frame.T, scale=100, limits=(0, darkest), label=lender_name)
     note = _("Highest mean first. The darkest shade covers the top 3% of the values.")
     return [
         time_chart(
@@ -233,7 +233,7 @@ def default_rates_by_group(result: PdResult, lenders: pd.DataFrame, types: pd.Da
             year = rates.iloc[-per_year(rates.index) :]
             rows = pd.DataFrame({"last": rates.iloc[-1], "year": year.mean(), "mean": rates.mean()})
             columns = {
-                "name": (_("Lender type") if rates is types else _("Lender"), "name"),
+                "name": (_("Lender type"), "name") if rates is types else (_("Lender"), "lender"),
                 "last": (period_label(rates.index[-1]), "%2"),
                 "year": (_("Mean of the last year"), "%2"),
                 "mean": (_("Mean of all periods"), "%2"),

@@ -7,7 +7,8 @@ from components.content import Block, Figure, Remark, View
 from components.exhibits import category_chart, chart, fan, line, mark, observed, outturn, table, time_chart, where
 from components.i18n import _, number, percent, period_label, say
 from components.views.indicator import per_period
-from components.views.losses.distribution import LossSample, distribution, level, measure_columns, var_label
+from components.views.lenders import capital
+from components.views.losses.distribution import LossSample, distribution, measure_columns, var_label
 from components.words import name, own_units, word
 from models.stress import StressResult, cautions
 from models.stress.timeline import credit_of
@@ -39,7 +40,7 @@ def _chance(share: float, draws: int) -> str:
     return percent(share, 1) if share * draws >= 5 else f"< {percent(max(5 / draws, 0.001), 1)}"
 
 
-def summary(result: StressResult, later: pd.DataFrame) -> View:
+def summary(result: StressResult, later: pd.DataFrame, with_capital: bool) -> View:
     """`later` is the outturn, here and below."""
     spec = result.spec
     by_case = result.summary.set_index("scenario")
@@ -77,8 +78,10 @@ def summary(result: StressResult, later: pd.DataFrame) -> View:
             "In this scenario banks lose {stressed} of their starting loans by {end}, against {base} in the baseline.",
             **values,
         )
-    sentence = " ".join([sentence, *map(say, warnings)])
-    return View(figures, sentence, cautions.notes(result), [_rate_chart(result, later), _loss_chart(result)])
+    of_capital = [capital.sentence(result.solvency)] if with_capital else []
+    sentence = " ".join([sentence, *of_capital, *map(say, warnings)])
+    notes = [*(cautions.lender_warnings(result) if with_capital else []), *cautions.notes(result)]
+    return View(figures, sentence, notes, [_rate_chart(result, later), _loss_chart(result)])
 
 
 def _rate_chart(result: StressResult, later: pd.DataFrame) -> Block:
@@ -233,51 +236,6 @@ def segments(result: StressResult, names: list[str]) -> list[Block]:
     return [table("segments", _("Losses by segment, over its performing loans"), rows, columns, note=note)]
 
 
-def lenders(result: StressResult) -> list[Block]:
-    if result.lenders is None:
-        return [
-            Remark(
-                _(
-                    "With a table of lenders (loans, provisions, capital, risk-weighted assets), this tab gives each "
-                    "one's shortfall and capital ratio. The Data page has a template."
-                )
-            )
-        ]
-    spec = result.spec
-    columns = {
-        "scenario": (_("Scenario"), "word"),
-        "lender": (_("Lender"), "name"),
-        "provision_shortfall": (_("Provision shortfall"), "0"),
-        "capital_ratio": (_("Capital ratio now"), "%1"),
-        "lowest_capital_ratio": (_("Lowest expected ratio"), "%1"),
-        "chance_below_minimum": (_("Chance of falling below the minimum"), "%1"),
-        "capital_needed": (_("Capital needed, mean"), "0"),
-        "capital_needed_at_confidence": (_("Capital needed at {level}", level=level(spec.confidence)), "0"),
-    }
-    rows = result.lender_results.summary.sort_values(["scenario", "lowest_capital_ratio"], ascending=[False, True])
-    weakest = rows["lender"].unique()[:8]
-    paths = where(result.lender_results.capital_paths, scenario="scenario").set_index(["lender", "period"])
-    marks = [line(name(each), paths.loc[each, "mean"], colour=place, scale=100) for place, each in enumerate(weakest)]
-    rule = Rule(axis="y", at=100 * spec.minimum_capital, label=_("Minimum"))
-    return [
-        table(
-            "lenders",
-            _("Lenders' provisions and capital"),
-            rows,
-            columns,
-            note=_("Every lender takes the same loss rate, that of all the loans in the scope."),
-        ),
-        time_chart(
-            "capital",
-            _("Expected capital ratios in the scenario"),
-            _("Percent of risk-weighted assets"),
-            marks,
-            rules=[rule],
-            note=_("At most the eight weakest lenders."),
-        ),
-    ]
-
-
 def reverse(result: StressResult) -> list[Block]:
     spec = result.spec
     curve, breach = result.reverse.curve, result.reverse.breach
@@ -345,6 +303,8 @@ def assumptions(result: StressResult) -> list[Block]:
         _("Draws"): number(spec.draws, "0"),
         _("Feedback from losses to the economy"): _("No"),
     }
+    if result.lenders and result.has_capital:
+        rows |= capital.assumptions(spec.capital, result.solvency.thresholds, result.lenders.shocks is not None)
     frame = pd.DataFrame({"assumption": list(rows), "value": list(rows.values())})
     return [
         table(

@@ -7,39 +7,26 @@ from components.i18n import _, say
 from components.views import stress as views
 from components.views import stress_model as model_views
 from components.views.basis import basis
+from components.views.lenders.record import record as lenders_record
 from components.words import word
-from models.core.messages import InputError, Message, msg
+from models.core.messages import InputError, msg
 from models.core.specs import build
 from models.stress import StressResult, StressSpec
 from pages.engine.page import Page, settled
 from pages.engine.screen import Screen, Setup
-from pages.parts import data, definitions
+from pages.parts import capital, data
 from pages.parts.controls import CONFIDENCES
 from pages.parts.scope import scope_controls
-from pages.stress import scenarios
+from pages.stress import lenders, scenarios
 from pages.stress.models import models, take_over
 from services.analyses.automatic_stress import untried, with_models
-from services.analyses.disclosure.rates import shown_segments
+from services.analyses.disclosure.rates import require_large_lenders, shown_segments
+from services.analyses.solvency import has_only_leverage, lender_backtest
 from services.analyses.stress import chain_backtest, outturn, stress_history, stress_test
 from services.datasets.record import Dataset
 from services.reading.numbers import number
 
 DRAWS = [1_000, 2_000, 5_000, 10_000, 20_000]
-PUBLISHED_LGD = 0.45
-
-
-def _accounts(screen: Screen, notes: list[Message]) -> list[Dataset]:
-    """The study's lenders' accounts, but for any that spell the scope's labels another way."""
-    assert screen.treatment
-    found = []
-    for dataset in data.taken(screen, data.held(screen, "lenders")):
-        labels, scope = dataset.profile.labels, screen.treatment.scope.by_column
-        if lacking := [each for column in labels for each in scope.get(column, []) if each not in labels[column]]:
-            text = msg("'{name}' has no rows of {names}, so no capital is stressed.", name=dataset.name, names=lacking)
-            notes.append(text)
-        else:
-            found.append(dataset)
-    return found
 
 
 def _registry(screen: Screen) -> list[Dataset]:
@@ -73,14 +60,13 @@ def setup(screen: Screen) -> Setup:
     inputs = screen.inputs(datasets)
     spec = with_models(inputs, build(StressSpec, values))
     traits = inputs.sources.traits(spec.var.series)
-    stated, files = scenarios.scenario(screen, spec, stress_history(inputs, spec), traits)
+    history = stress_history(inputs, spec)
+    stated, files = scenarios.scenario(screen, spec, history, traits)
 
     screen.section(_("Assumptions"))
-    lgd = definitions.lgd(screen)
-    values["lgd"] = PUBLISHED_LGD if lgd is None else lgd
+    values["lgd"] = capital.lgd(screen)
     values["confidence"] = screen.slider("confidence", _("Confidence"), CONFIDENCES, 0.99, unit="%")
     values["draws"] = screen.slider("draws", _("Draws"), DRAWS, 5_000)
-    values["minimum_capital"] = screen.percent("minimum_capital", _("Minimum capital ratio, %"), 0.10)
     growth = screen.text(
         "loan_growth", _("Loan growth, % a year"), "0", _("One number, or one a period separated by spaces.")
     )
@@ -91,7 +77,12 @@ def setup(screen: Screen) -> Setup:
     }
     if not spec.average_models:
         values["lag_form"] = screen.select("lag_form", _("The macro model's own lag enters"), forms)
-    datasets += [*_accounts(screen, notes), *_registry(screen)]
+    accounts = capital.accounts(screen, notes)
+    datasets += [*accounts, *_registry(screen)]
+    if accounts:
+        values |= capital.at_the_start(screen, has_only_leverage(screen.inputs(datasets), spec.pd, history.origin))
+        values["capital"] |= capital.over_the_horizon(screen)
+        values["sensitivity"] = capital.shock_sizes(screen)
     scenarios.saved_scenarios(screen)
     inputs = screen.inputs(datasets, *files)
     spec = with_models(inputs, build(StressSpec, values | stated | {"loan_growth": _growth(growth)}))
@@ -109,11 +100,15 @@ def setup(screen: Screen) -> Setup:
 def _reverse(screen: Screen, setup: Setup, result: StressResult) -> list[Block]:
     spec = setup.spec
     kinds = ["expected_loss", "var"]
-    if result.lenders is not None:
+    if result.has_capital:
         kinds.append("capital_ratio")
     kind = screen.select("limit_on", _("Limit on"), {each: word(each) for each in kinds}, spec.limit_on)
     screen.part()
-    usual = spec.minimum_capital if kind == "capital_ratio" else float(f"{1.5 * result.summary[kind].iloc[0]:.2g}")
+    if kind == "capital_ratio" and result.lenders:
+        require_large_lenders(setup.inputs, result.lenders.indicator)
+        usual = result.solvency.thresholds.minimum
+    else:
+        usual = float(f"{1.5 * result.summary[kind].iloc[0]:.2g}")
     limit = screen.percent(f"limit:{kind}", _("Limit, %"), usual if spec.limit is None else spec.limit)
     screen.spec = spec = build(StressSpec, dict(spec) | {"limit": limit, "limit_on": kind})
     return views.reverse(stress_test(setup.inputs, spec))
@@ -122,6 +117,8 @@ def _reverse(screen: Screen, setup: Setup, result: StressResult) -> list[Block]:
 def _backtest(screen: Screen, setup: Setup, result: StressResult) -> list[Block]:
     screen.spec = setup.spec.model_copy(update={"backtest": True})
     blocks = model_views.record(chain_backtest(setup.inputs, result))
+    if result.lenders and not setup.inputs.fewest:
+        blocks += lenders_record(lender_backtest(setup.inputs, result.lenders.indicator, result.spec))
     for exhibit in exhibits_in(blocks):  # it has neither the scenario nor its horizon
         exhibit.basis = basis(screen.sources, setup.spec.pd)
     return blocks
@@ -156,14 +153,16 @@ def view(screen: Screen, setup: Setup) -> View:
     segments = shown_segments(setup.inputs, result, screen.gaps)
     screen.on("take_over", lambda _argument: take_over(screen, result))
     later = outturn(setup.inputs, result)
-    shown = views.summary(result, later)
+    shown = views.summary(result, later, with_capital=result.has_capital and not setup.inputs.fewest)
     shown.tabs = {
         "losses": Tab(_("Losses"), lambda: views.losses(result, later)),
         "economy": Tab(_("The economy"), lambda: views.economy(result, later)),
         **({"model": Tab(_("The chosen model"), lambda: model_views.choice(result))} if result.averaging else {}),
         "segments": Tab(_("Segments"), lambda: views.segments(result, segments)),
-        "lenders": Tab(_("Lenders"), lambda: views.lenders(result)),
+        "lenders": Tab(_("Lenders"), lambda: lenders.capital_tab(screen, setup, result)),
     }
+    if result.has_capital and not setup.inputs.fewest:
+        shown.tabs["shocks"] = Tab(_("Single shocks"), lambda: lenders.shocks_tab(setup, result))
     if screen.access or setup.spec.limit is not None:
         shown.tabs["reverse"] = Tab(_("Reverse stress test"), lambda: _reverse(screen, setup, result))
     if screen.access:
@@ -184,6 +183,7 @@ PAGE = Page(
     for_viewers=(
         *("default-rate", "losses", "waterfall", "defaulted", "summary", "macro-*", "segments", "lenders", "capital"),
         *("reverse", "compared", "compared-rates", "assumptions", "choice", "backtest"),
+        *("system-capital", "capital-spread", "capital-waterfall", "solvency"),
     ),
     setup=setup,
     method=[
@@ -195,8 +195,15 @@ PAGE = Page(
         ),
         "N(t) = y(t)·P(t−1)\nD(t) = (1 − r)·D(t−1) + N(t)\nL = LGD·Σ N(t)",
         msg(
-            "Every lender takes the system's loss rate. Its provisions absorb losses first, then its income, then its "
-            "capital; leave out provisions that already cover today's defaults. There are no taxes or dividends."
+            "Each lender starts from its own book, and has shocks of its own that are sized from its history. One "
+            "shift k of all their odds makes their defaults add up to the system's. Provisions are first brought up to "
+            "those required, and are then rebuilt every period, so old provisions never meet new defaults:"
+        ),
+        "logit p(i,t) = logit p(i,0) + e(i,t) + k(t)\nC(i,t) = LGD·N(i,t) + g·ΔP(i,t)",
+        msg(
+            "Capital takes the income before provisions, less that charge C, lost interest, tax and dividends. Tax and "
+            "dividends fall on a year's profit only, and no dividend is paid under the buffer. Only credit risk is "
+            "stressed: there is no market, liquidity or contagion risk, and no new capital."
         ),
         msg(
             "The automatic model takes one series for each thing that the data measure. It tries every subset of them "
@@ -207,8 +214,8 @@ PAGE = Page(
             "expected shortfall are compared with the baseline's on the median path of those series."
         ),
         msg(
-            "LGD and the exit rate do not worsen with the scenario, and losses do not feed back into the economy. "
-            "Both make severe scenarios look milder than they would be."
+            "The exit rate does not worsen with the scenario, nor do LGD and income unless you say so, and losses do "
+            "not feed back into the economy. All of these make severe scenarios look milder than they would be."
         ),
     ],
 )

@@ -9,14 +9,14 @@ from components.content import Block, Remark
 from components.i18n import _, period_label, say
 from components.widgets import attributes, link
 from components.words import word
-from pages import forecasting, indicator, losses, macro, stress
+from pages import forecasting, indicator, lenders, losses, macro, stress
 from pages.engine.page import Page
 from pages.engine.screen import dataset_name
 from pages.parts.data import ROLE_NAMES
 from services.datasets.record import Dataset
 from services.datasets.sources import FREQUENCIES
 from services.datasets.study_roles import Lineup, can_play, mismatches
-from services.reading.roles import matching
+from services.reading.roles import has_capital_ratio, matching
 from services.reading.vocabulary import DELINQUENCY
 
 
@@ -52,7 +52,7 @@ def _abilities(lineup: Lineup) -> list[tuple[Page, bool, str]]:
     no_balances = _("It needs balances by class, lenders' accounts or a registry.")
     no_series = _("It needs macro series.")
     no_join = no_series if not series else no_balances if not balances else _("Its series do not fit the balances.")
-    has_capital = any({"capital", "rwa"} <= _accounts(each) for each in lineup["lenders"])
+    has_capital = any(has_capital_ratio(_accounts(each)) for each in lineup["lenders"])
     stressed = (
         _("Losses under a scenario, and each lender's capital.") if has_capital else _("Losses under a scenario.")
     )
@@ -62,12 +62,21 @@ def _abilities(lineup: Lineup) -> list[tuple[Page, bool, str]]:
     can_forecast = series or any(can_play(each, "series") for each in (*lineup["balances"], *lineup["lenders"]))
     forecasts = _("Forecasts of the series.") if series else _("Forecasts of the share in default.")
     can_explain = joinable or any(matching(each.profile.series, DELINQUENCY) for each in lineup["series"])
+    by_lender = any(
+        "lender" in each.profile.labels for role in ("balances", "series", "lenders") for each in lineup[role]
+    )
     found = [
         (indicator.PAGE, balances, _("The default rate and the indicator."), no_balances),
         (macro.PAGE, can_explain, effects, no_join),
         (losses.PAGE, loans, _("Loss distributions and VaR."), _("It needs a registry or a cohort table.")),
         (forecasting.PAGE, can_forecast, forecasts, no_series),
         (stress.PAGE, joinable, stressed, no_join),
+        (
+            lenders.PAGE,
+            by_lender,
+            _("Indicators, peers and a watch list."),
+            _("It needs a table with a row for each lender."),
+        ),
     ]
     return [(page, can, gives if can else lacks) for page, can, gives, lacks in found]
 

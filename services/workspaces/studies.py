@@ -15,8 +15,8 @@ from services.storage.site import new_id
 from services.workspaces.workspace import Gone, Workspace, changed_meanwhile
 
 KIND = "study"
-PAGES = ("overview", "indicator", "macro", "losses", "forecasts", "stress")  # each has a part of its own
-PARTS = ("data", "scope", "remedies", "definitions", "scenarios", *PAGES)
+PAGES = ("overview", "indicator", "macro", "losses", "forecasts", "stress", "lenders")  # each has a part of its own
+PARTS = ("data", "scope", "remedies", "definitions", "capital", "scenarios", *PAGES)
 DEMO = "demo"
 DEMO_NAME = msg("Demo economy")
 DEMO_DATA = {

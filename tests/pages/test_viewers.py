@@ -22,7 +22,19 @@ from services.workspaces.workspace import Workspace
 from tests.support.samples import series_csv
 from tests.support.sharing import owner_and_viewer
 
-PAGES = ("data", "study", "new_study", "overview", "indicator", "losses", "macro", "forecasts", "stress", "report")
+PAGES = (
+    "data",
+    "study",
+    "new_study",
+    "overview",
+    "indicator",
+    "losses",
+    "macro",
+    "forecasts",
+    "stress",
+    "lenders",
+    "report",
+)
 LONE = 7654321
 QUICK = {"replicates": 1_000}
 
@@ -267,6 +279,27 @@ def test_a_thin_period_is_blank_and_stops_the_models_built_on_it(pair):
     assert column(shown.set({"tab": "numbers"}).exhibits["rates"], "Default rate (%)").count(None) == 2
     for page in ("macro", "stress"):
         assert owner.open(page).exhibits and not viewer.open(page).exhibits
+
+
+def test_a_lender_with_few_loans_keeps_each_lenders_capital_from_viewers(pair):
+    owner, viewer = pair
+    accounts = pd.DataFrame({"lender": ["North", "South", "East"], "loans": 5e5, "capital": 9e4, "rwa": 4e5})
+    owner.add("s.csv", series_csv(40))
+    owner.add("l.csv", csv(accounts))
+    table = registry(300, dates := months(40))
+    owner.add("clean.csv", csv(table))
+    quick = {"target": "@default_rate", "regressors": ["y0"]}
+    owner.open("macro").set(quick)
+    owner.open("forecasts").set({"variables": ["y0", "y1"], "method": "ols"})
+    assert "shocks" in owner.open("stress").set({"draws": 1_000, "registry": True}).tabs
+    shown = viewer.open("stress", tab="lenders")
+    assert "solvency" in shown.exhibits and "shocks" not in shown.tabs  # which has the largest debtors
+    thin = (table["period"] == dates[-1]) & (table["lender"] == "East")
+    table.loc[thin, "rating"] = ["E", *"A" * (thin.sum() - 1)]
+    owner.add("thin.csv", csv(table))
+    assert "solvency" in owner.open("stress", tab="lenders").exhibits
+    assert {"default-rate", "losses"} == set(viewer.open("stress", tab="lenders").exhibits)
+    assert viewer.open("lenders").exhibits == {} != owner.open("lenders").exhibits
 
 
 def text_in(content):

@@ -7,7 +7,7 @@ import time
 from dataclasses import dataclass
 
 PASSWORD = "a long test password"
-STUDY_PAGES = ("overview", "indicator", "macro", "losses", "forecasts", "stress")
+STUDY_PAGES = ("overview", "indicator", "macro", "losses", "forecasts", "stress", "lenders")
 SHARED = {
     **dict.fromkeys(("lenders", "lender_type", "segment", "currency", "balanced"), "scope"),
     **dict.fromkeys(("performing", "default", "default_from", "exit_rate", "scale", "lgd"), "definitions"),

@@ -6,7 +6,7 @@ from components.content import Block, Remark
 from components.exhibits import category_chart, chart, line, mark, table, where
 from components.i18n import _, percent
 from components.views.losses.distribution import MOST_SEGMENTS, colours, period_and_segment, var_label
-from components.words import name, word
+from components.words import lender_name, name, word
 from models.losses import Detail, LossesResult
 from services.exhibits.description import GREY
 
@@ -15,7 +15,7 @@ def tail(result: LossesResult, detail: Detail, by: str) -> list[Block]:
     blocks: list[Block] = []
     by_segment = list(where(detail.contributions, by=by).groupby("segment"))
     for segment, rows in by_segment[:MOST_SEGMENTS]:
-        parts = rows.set_index("group")["contribution"]
+        parts = rows.set_index("group")["contribution"].rename(index=lender_name if by == "lender" else str)
         title = _("Contributions to expected shortfall: {name}", name=name(segment))
         note = _("They add up to the expected shortfall, {total}.", total=percent(parts.sum()))
         marks = [mark("bars", _("Contribution"), parts, colour=colours(result)[segment], scale=100)]
@@ -84,7 +84,7 @@ def _largest(detail: Detail) -> Block:
         "segment": (_("Segment"), "name"),
         "loan": (_("Rank"), "text"),
         "loan_id": (_("Loan id"), "text"),
-        "lender": (_("Lender"), "name"),
+        "lender": (_("Lender"), "lender"),
         "exposure": (_("Exposure"), "0"),
         "exposure_share": (_("Share"), "%2"),
         "default": (_("Defaulted"), "0"),
@@ -97,7 +97,7 @@ def lenders(detail: Detail) -> list[Block]:
         return [Remark(_("With a lender column in the data, this tab ranks the lenders."))]
     columns = {
         "segment": (_("Segment"), "name"),
-        "lender": (_("Lender"), "name"),
+        "lender": (_("Lender"), "lender"),
         "loans": (_("Loans"), "0"),
         "total": (_("Exposure"), "0"),
         "default_share": (_("Loans that defaulted"), "%2"),
@@ -109,6 +109,6 @@ def lenders(detail: Detail) -> list[Block]:
             _("Lenders ranked by loss rate"),
             detail.lenders,
             columns,
-            note=_("For one lender's whole distribution, choose it under Filters."),
+            note=_("For one lender's whole distribution, choose it under Scope."),
         )
     ]

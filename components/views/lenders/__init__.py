@@ -1,0 +1,1 @@
+"""Results lender by lender."""
