@@ -7,7 +7,7 @@ the models.
 import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from cartera.result import Result
+    from services.analyses.spec_files import LoadedSpec
+    from services.exhibits.codes import Codes
 
 PathName = str | os.PathLike[str]
 
@@ -101,7 +103,7 @@ def run(spec: Mapping[str, Any] | PathName, *, language: str = "en") -> "Result"
 def run_spec(spec: Mapping[str, Any] | PathName, language: str, tell: Callable[[str], None]) -> "Result":
     """`tell` hears each note as it arises: those on the data come before a long run, and even if it fails."""
     from cartera.result import Result, working_in
-    from components.i18n import say
+    from components.i18n import say, style, use
     from services.analyses.runner import Inputs
     from services.analyses.spec_files import load_file, load_values
     from services.analyses.subjects import completed, output_of
@@ -110,6 +112,7 @@ def run_spec(spec: Mapping[str, Any] | PathName, language: str, tell: Callable[[
 
     with working_in(language):
         loaded = load_values(spec, Path()) if isinstance(spec, Mapping) else load_file(as_path(spec))
+        use(replace(style(), codes=_codes(loaded)))
         data_notes = [say(note) for note in loaded.notes]
         for note in data_notes:
             tell(note)
@@ -121,4 +124,29 @@ def run_spec(spec: Mapping[str, Any] | PathName, language: str, tell: Callable[[
         model_notes = [say(note) for note in [*unused, *unmet, *chosen, *output.notes]]
         for note in model_notes:
             tell(note)
-    return Result(inputs, full, output.tables, data_notes + model_notes, language, loaded.reading)
+        tables = {name: _in_words(table) for name, table in output.tables.items()}
+        return Result(inputs, full, tables, data_notes + model_notes, style(), loaded.reading)
+
+
+def _codes(loaded: "LoadedSpec") -> "Codes | None":
+    from components.i18n import codes_for
+
+    if not loaded.code_phrase:
+        return None
+    labels: dict[str, set[str]] = {"lender": set(loaded.joined), "other": set()}
+    for source in loaded.sources:
+        table = (source.whole or source).load()
+        labels["other"].update(source.columns)
+        for column in source.label_columns:
+            labels["lender" if column == "lender" else "other"].update(map(str, table[column].dropna().unique()))
+    names = frozenset(labels["lender"] - {"(total)"})
+    if not names:
+        raise InputError("No file has a column of lenders, so there are no names to code. Remove 'lender_codes'.")
+    return codes_for(names, loaded.code_phrase, frozenset(labels["other"]))
+
+
+def _in_words(table: "pd.DataFrame") -> "pd.DataFrame":
+    from components.i18n import say
+
+    is_worded = "reason" in table and table["reason"].map(lambda cell: isinstance(cell, Message)).any()
+    return table.assign(reason=table["reason"].map(say)) if is_worded else table

@@ -23,6 +23,8 @@ from services.storage.files import as_path, atomic
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
+_A_COLUMN_A_LENDER = ("by_lender", "default_rate_by_lender")
+
 
 @contextmanager
 def working_in(language: str) -> Iterator[None]:
@@ -52,14 +54,19 @@ class Result:
         spec: Spec,
         tables: dict[str, pd.DataFrame],
         notes: list[str],
-        language: str,
+        style: Style,
         reading: dict[str, Any],
     ) -> None:
-        self._inputs, self._spec, self._language = inputs, spec, language
+        self._inputs, self._spec, self._language = inputs, spec, style.language
+        self._page_style = replace(Style.of(style.language), codes=style.codes)
+        record = provenance(spec, inputs.sources.all) | {"read": reading}
+        if codes := style.codes:
+            tables = {name: codes.table(table, name in _A_COLUMN_A_LENDER) for name, table in tables.items()}
+            record = codes.within(record) | {"lender_codes": True}
         self._computed = tables  # shared with the cache, so the user gets copies
         self.tables = {name: table.reset_index(drop=True).copy() for name, table in tables.items()}
         self.notes = notes
-        self._record: dict[str, Any] = provenance(spec, inputs.sources.all) | {"read": reading, "notes": list(notes)}
+        self._record: dict[str, Any] = record | {"notes": list(notes)}
 
     def __repr__(self) -> str:
         return "\n".join([f"Tables: {', '.join(self.tables)}", *(f"Note: {note}" for note in self.notes)])
@@ -71,7 +78,7 @@ class Result:
         from pages.report.entries import spec_report
         from services.exhibits.description import Chart
 
-        with working_in(self._language), using(Style.of(self._language)):
+        with working_in(self._language), using(self._page_style):
             exhibits = [entry.exhibit for entry in spec_report(self._inputs, self._spec).entries]
         return {exhibit.key: notebook_figure(exhibit) for exhibit in exhibits if isinstance(exhibit, Chart)}
 
@@ -105,7 +112,7 @@ class Result:
         from pages.report.entries import spec_report
         from services.exports.reports import REPORT_FORMATS
 
-        with using(Style.of(self._language)):
+        with using(self._page_style):
             report = spec_report(self._inputs, self._spec)
             report = replace(report, notes=self._record["notes"], notes_title=_("Notes on the data and the results"))
             return {f"report.{suffix}": REPORT_FORMATS[suffix](report) for suffix in ("html", "docx", "xlsx")}

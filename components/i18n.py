@@ -17,6 +17,8 @@ from babel.numbers import get_decimal_symbol
 
 from components.demo_names import DEMO_NAMES
 from models.core.messages import Message, msg
+from models.core.names import fold
+from services.exhibits.codes import Codes
 from services.exhibits.description import PALETTE
 from services.exhibits.formatting import formatted, localised
 from services.reading.meanings import Meanings
@@ -39,6 +41,7 @@ class Style:
     demo: bool = False  # the data are the demo's, so their names can be translated too
     curly_quotes: bool = False
     meanings: Meanings = field(default_factory=dict)  # of the columns in use, for their labels and units
+    codes: Codes | None = None  # which take the place of lenders' names
 
     @classmethod
     def of(cls, chosen: str | None, accepted: Sequence[str] = ()) -> "Style":
@@ -80,6 +83,25 @@ def spanish() -> dict[str, str]:
         return {str(entry.id): str(entry.string) for entry in read_po(file) if entry.id and entry.string}
 
 
+@functools.cache
+def _own_words() -> frozenset[str]:
+    return frozenset(fold(" ".join([*spanish(), *spanish().values()])).split("_"))
+
+
+@functools.lru_cache(maxsize=16)
+def codes_for(names: frozenset[str], phrase: str, other_labels: frozenset[str]) -> Codes:
+    """Neither Cartera's own words nor those of the data's `other_labels` are taken for part of a lender's name."""
+    whole_names = [f"_{fold(name)}_" for name in names]
+    headings = [each for each in map(fold, other_labels) if not any(name in f"_{each}_" for name in whole_names)]
+    return Codes(names, phrase, _own_words() | set(fold(" ".join(headings)).split("_")))
+
+
+def without_names(text: str) -> str:
+    """Text from the user or the data, with codes for lenders' names if those are asked for."""
+    codes = style().codes
+    return codes.label(text) if codes else text
+
+
 class _Formatter(string.Formatter):
     def format_field(self, value: Any, format_spec: str) -> str:
         if isinstance(value, Message):
@@ -99,7 +121,9 @@ def say(message: Message, first_sentence: bool = False) -> str:
         text = text.partition(". ")[0] + "."
     if style().curly_quotes:
         text = re.sub(r"'(\{\w+\})'", r"«\1»" if style().language == "es" else r"‘\1’", text)
-    return _Formatter().vformat(text, (), message.values | _roles_in_words(message.values))
+    values = message.values | _roles_in_words(message.values)
+    codes = style().codes
+    return _Formatter().vformat(text, (), codes.within(values) if codes else values)
 
 
 def _roles_in_words(values: dict[str, Any]) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from components.i18n import _, say, style, use
 from components.views import basis, findings
 from models.core.messages import Message
 from models.core.specs import Spec
+from pages.engine.coding import coded_record, codes_of
 from pages.engine.viewers import Viewer
 from services.analyses.runner import Inputs
 from services.analyses.subjects import spec_values
@@ -174,6 +175,10 @@ class Screen(Form):
         if (text, tone) not in self.flashes:
             self.flashes.append(Flash(text, tone))
 
+    def use_codes(self) -> None:
+        """From now on, lenders have the study's codes if it asks for them."""
+        use(replace(style(), codes=codes_of(self.datasets, self.values)))
+
     def source(self, dataset: Dataset) -> Source:
         """Within the study's scope, and with its remedies."""
         assert self.treatment, "ask for the scope first"
@@ -217,7 +222,7 @@ class Screen(Form):
     def record(self) -> dict[str, Any]:
         others = {"specs": [spec_values(spec) for spec in self.other_specs]} if self.other_specs else {}
         study = {"study": study_name(self.study)} if self.study and self.page in PAGES else {}
-        return study | provenance(self.spec, self.sources) | others
+        return coded_record(study | provenance(self.spec, self.sources) | others, style().codes)
 
 
 def study_name(study: Study) -> str:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from components.i18n import _, style, use
+from components.words import lender_name
 from pages.engine.remedies import remedies
 from pages.engine.screen import Screen
 from pages.parts.data import lineup
@@ -15,6 +16,7 @@ def scope_controls(screen: Screen, open: bool = False) -> None:
         {each.id: each for role, held in lineup(screen).items() if role != "scenarios" for each in held}.values()
     )
     use(replace(style(), demo=any(each.synthetic for each in datasets), meanings={}))
+    screen.use_codes()
     labels: dict[str, list[str]] = {}
     for dataset in datasets:
         for column, found in (screen.viewer.labels(dataset) if screen.viewer else dataset.profile.labels).items():
@@ -26,7 +28,9 @@ def scope_controls(screen: Screen, open: bool = False) -> None:
         chosen = {}
         screen.watch("lenders", labels.get("lender", []))
         if "lender" in labels or screen.get("lenders"):
-            chosen["lenders"] = screen.multi("lenders", _("Lenders"), labels.get("lender", []), empty=_("All"))
+            chosen["lenders"] = screen.multi(
+                "lenders", _("Lenders"), _lenders(labels.get("lender", [])), empty=_("All")
+            )
         for column, title in titles.items():
             screen.watch(column, labels.get(column, []))
             if column in labels or screen.get(column):
@@ -37,5 +41,21 @@ def scope_controls(screen: Screen, open: bool = False) -> None:
         start = screen.period("start", _("From"), periods, _("First"))
         end = screen.period("end", _("To"), periods, _("Last"))
         screen.side_by_side()
+        if "lender" in labels:
+            _code_controls(screen)
         screen.hint(_("The scope holds on every page of the study."))
     screen.treatment = Treatment(scope=Scope.model_validate(chosen), remedies=remedies(screen), start=start, end=end)
+
+
+def _lenders(names: list[str]) -> dict[str, str]:
+    return {name: lender_name(name) for name in sorted(names, key=lender_name)}
+
+
+def _code_controls(screen: Screen) -> None:
+    """`Screen.use_codes` reads them."""
+    help_text = _("In every exhibit and export. A reader may still tell a lender by its size.")
+    is_on = screen.switch("codes", _("Codes in place of lenders' names"), help=help_text)
+    screen.part()
+    if is_on:
+        help_text = _("Optional, and secret. The same phrase gives the same codes on any server, and in a spec.")
+        screen.text("code_phrase", _("Phrase for the codes"), help=help_text)

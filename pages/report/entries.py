@@ -8,15 +8,17 @@ from typing import NamedTuple
 from babel.dates import format_date
 
 from components.content import View, exhibits_in
-from components.i18n import _, say, style
+from components.i18n import _, say, style, without_names
 from models.core.messages import InputError, Message, msg
 from models.core.specs import Spec
 from pages.analysis_pages import BY_KIND, BY_NAME
+from pages.engine import coding
 from pages.engine.page import Page, settled
 from pages.engine.screen import NoData, Screen, Setup, study_name
 from pages.engine.viewers import NOTES_WITHHELD, matches
 from services.analyses.runner import Inputs
 from services.analyses.subjects import kind_of
+from services.datasets.store import Datasets
 from services.datasets.withholding import Withheld
 from services.exhibits.description import Chart, Table
 from services.exports.provenance import provenance
@@ -30,6 +32,7 @@ from services.workspaces.report_documents import Item
 from services.workspaces.studies import Settings, Study, part_of
 from services.workspaces.workspace import Workspace
 
+_OF_CODES = (coding.SWITCH, coding.PHRASE)
 MOST_ROWS = 60  # of a table in the report of a spec; the CSV files have the long ones
 LEFT_OUT = msg("An exhibit and its commentary are left out, since they may show single loans or small groups.")
 
@@ -89,10 +92,11 @@ class Drawn(NamedTuple):
     is_outdated: bool = False  # whether the study's settings for it have changed since
 
 
-def drawn(workspace: Workspace, item: Item, leads: bool, study: Study | None) -> Drawn:
+def drawn(workspace: Workspace, item: Item, leads: bool, study: Study | None, codes: Settings) -> Drawn:
     """A failure gives a notice in the exhibit's place, so that the rest of the report can go on."""
     page = BY_NAME[item.page]
-    screen, problem = Screen(item.page, workspace, item.settings, study), ""
+    screen, problem = Screen(item.page, workspace, item.settings | codes, study), ""
+    screen.use_codes()
     try:
         entry = _entry(page, screen, item, leads)
     except Pending as pending:
@@ -103,10 +107,12 @@ def drawn(workspace: Workspace, item: Item, leads: bool, study: Study | None) ->
         problem = say(explain(error))
     if problem:
         typed = item.commentary if screen.can_edit else None
-        entry = _in_place_of(page, _("This exhibit could not be made"), problem, typed or "")
+        entry = _in_place_of(page, _("This exhibit could not be made"), problem, without_names(typed or ""))
 
     def used(settings: Settings) -> Settings:
-        return {key: value for key, value in settings.items() if part_of(key) in screen.parts_used}
+        return {
+            key: value for key, value in settings.items() if part_of(key) in screen.parts_used and key not in _OF_CODES
+        }
 
     return Drawn(entry, problem, study is not None and used(study.settings) != used(item.settings))
 
@@ -135,8 +141,9 @@ def _entry(page: Page, screen: Screen, item: Item, leads: bool) -> Entry:
     if matches(item.key, screen.gaps) or NOTES_WITHHELD in view.notes:  # what an editor typed may quote what is hidden
         typed = "" if item.commentary is None else _("The editor's commentary is withheld from viewers.")
         return Entry(say(page.title), f"{_draft(view, exhibit, leads)} {typed}".strip(), exhibit, screen.record)
-    text = _draft(view, exhibit, leads) if item.commentary is None else item.commentary
-    return Entry(say(page.title), text, exhibit.model_copy(update=item.edits), screen.record)
+    text = _draft(view, exhibit, leads) if item.commentary is None else without_names(item.commentary)
+    edits = {key: without_names(value) for key, value in item.edits.items()}
+    return Entry(say(page.title), text, exhibit.model_copy(update=edits), screen.record)
 
 
 def leading(items: list[Item]) -> list[bool]:
@@ -151,14 +158,35 @@ def leading(items: list[Item]) -> list[bool]:
     return [place == 0 or origin(items[place - 1]) != origin(item) for place, item in enumerate(items)]
 
 
+def _code_settings(items: list[Item], found: dict[str, Study]) -> Settings:
+    """If any of a report's studies has codes in place of names, the whole report has. An exhibit whose study is gone
+    keeps its own choice."""
+    for item in items:
+        settings = found[item.study].settings if item.study in found else item.settings
+        if settings.get(coding.SWITCH):
+            return {key: settings.get(key) for key in _OF_CODES}
+    return {coding.SWITCH: False}
+
+
+def title_of(workspace: Workspace, name: str, items: list[Item]) -> str:
+    codes = _code_settings(items, {study.id: study for study in studies.listed(workspace)})
+    datasets = Datasets(workspace)
+    for item in items:
+        if found := coding.codes_of(datasets, item.settings | codes):
+            name = found.text(name)
+    return name
+
+
 def all_drawn(workspace: Workspace, items: list[Item]) -> Iterator[Drawn]:
     """In a report on several studies, each section names its own."""
     found = {study.id: study for study in studies.listed(workspace)}
-    several = len({item.study for item in items}) > 1
+    several, codes = len({item.study for item in items}) > 1, _code_settings(items, found)
     for item, leads in zip(items, leading(items), strict=True):
-        one = drawn(workspace, item, leads, study := found.get(item.study))
+        one = drawn(workspace, item, leads, study := found.get(item.study), codes)
         if several and study:
-            one = one._replace(entry=replace(one.entry, section=f"{one.entry.section} · {study_name(study)}"))
+            one = one._replace(
+                entry=replace(one.entry, section=f"{one.entry.section} · {without_names(study_name(study))}")
+            )
         yield one
 
 
@@ -190,7 +218,7 @@ def spec_report(inputs: Inputs, spec: Spec) -> Report:
         for each in exhibits(screen, view, tab)
         if isinstance(each, Chart) or len(each.rows) <= MOST_ROWS
     ]
-    record = provenance(spec, inputs.sources.all)
+    record = coding.coded_record(provenance(spec, inputs.sources.all), style().codes)
     entries = [
         Entry(say(page.title), _draft(view, exhibit, place == 0), exhibit, record)
         for place, exhibit in enumerate(found)

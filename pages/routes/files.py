@@ -11,6 +11,7 @@ from sqlalchemy.exc import OperationalError
 from components.i18n import _, say, style
 from models.core.messages import InputError, some
 from pages.analysis_pages import BY_NAME, specs_of
+from pages.engine import coding
 from pages.engine.drawing import use_branding
 from pages.engine.screen import NoData, Screen, dataset_name, study_name
 from pages.report import entries
@@ -121,10 +122,18 @@ def upload_study() -> Any:
     return jsonify(id=import_study(Datasets(g.workspace), incoming, request.args.get("ticket", "")).id)
 
 
+def _refuse_with_codes(settings: dict[str, Any]) -> None:
+    if settings.get(coding.SWITCH):
+        raise InputError(
+            "This download holds the data, with the lenders' names. To get it, first turn the codes off under Scope."
+        )
+
+
 @routes.post("/download/study")
 def download_study() -> Response:
     g.workspace.require_editor()
     study = studies.get(g.workspace, request.args.get("study"))
+    _refuse_with_codes(study.settings)
     datasets = Datasets(g.workspace)
     held = [(each, datasets.source(each)) for each in datasets.every if each.id in study.dataset_ids]
     file = tempfile.TemporaryFile(dir=g.workspace.site.config.data_dir)  # noqa: SIM115 (the response closes it)
@@ -157,6 +166,14 @@ def dataset(identity: str) -> Response:
     )
 
 
+def _code_what_was_typed(exhibit: Chart | Table) -> None:
+    for study in studies.listed(g.workspace):
+        if study.id == request.args.get("study") and (
+            codes := coding.codes_of(Datasets(g.workspace), study.settings | {coding.SWITCH: True})
+        ):
+            exhibit.title, exhibit.source = codes.text(exhibit.title), codes.text(exhibit.source)
+
+
 @routes.post("/export")
 def exhibit() -> Response:
     try:
@@ -167,6 +184,8 @@ def exhibit() -> Response:
         abort(400)
     if asked.record.get("synthetic") and _("synthetic demo data") not in asked.exhibit.source:
         asked.exhibit.source += f" ({_('synthetic demo data')})"
+    if asked.record.get("lender_codes"):
+        _code_what_was_typed(asked.exhibit)
     content = export(asked.exhibit, asked.format, asked.size, asked.record, _("Data and settings"))
     g.workspace.record("export", f"{asked.exhibit.type} {asked.format}")
     return _attachment(content, asked.exhibit.title, asked.format)
@@ -178,6 +197,7 @@ def bundle(name: str) -> Response:
     if name not in BY_NAME or not BY_NAME[name].setup:
         abort(404)
     screen = Screen(name, g.workspace, request.get_json().get("values") or {})
+    _refuse_with_codes(screen.values)
     try:
         view = entries.rendered(BY_NAME[name], screen)
     except NoData:
@@ -199,6 +219,7 @@ def report(form: str) -> Response:
         abort(404)
     use_branding(g.workspace)
     found = [each.entry for each in entries.all_drawn(g.workspace, items)]
+    name = entries.title_of(g.workspace, name, items)
     content = REPORT_FORMATS[form](entries.assembled(name, found, Branding.of(g.workspace)))
     g.workspace.record("export", f"report {form}")
     return _attachment(content, name, form)
