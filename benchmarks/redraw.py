@@ -7,6 +7,7 @@ from typing import Any
 
 from benchmarks.report import verdict
 from services.datasets import demo_economy
+from tests.support.banks import panel
 from tests.support.browser import Visitor, chromium
 from tests.support.server import Server
 
@@ -53,6 +54,12 @@ def main() -> None:
         user.open("stress")
         seconds = median_redraw(user, "Percentile that it follows", "default-rate")
         verdict("stress, a new path for one variable, seconds", seconds, at_most=1)
+
+        series, accounts = panel(rows=120, names=[f"Lender {number}" for number in range(100)])
+        for name, table in {"series.csv": series, "accounts.csv": accounts}.items():
+            client.add(name, table.to_csv(index=False).encode())
+        user.open(f"stress?tab=lenders&study={client.study}")
+        verdict("stress, 100 lenders' capital, seconds", median_redraw(user, "Severity", "capital"), at_most=1)
 
 
 if __name__ == "__main__":
