@@ -23,3 +23,8 @@ def unused_name(name: str, taken: Collection[str]) -> str:
     """The name, with a number after it if it is taken."""
     numbered = (f"{name} ({count})" for count in itertools.count(2))
     return next(each for each in itertools.chain([name], numbered) if each not in taken)
+
+
+def lender_key(name: object) -> str:
+    """As `fold`, and without a closing S.A. or Ltd."""
+    return re.sub(r"(_(s_?a_?a?|ltda?|limited|limitada|r_?l))+$", "", fold(name))

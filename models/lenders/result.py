@@ -34,9 +34,19 @@ class LendersResult:
         return {name: each for name, each in found if _months(each.by_lender.index[-1]) > _months(self.date) - 12}
 
     @cached_property
+    def _at_the_date(self) -> pd.DataFrame:
+        return pd.DataFrame({name: each.by_lender.iloc[-1] for name, each in self.current.items()}).dropna(how="all")
+
+    @cached_property
     def table(self) -> pd.DataFrame:
-        """Lender by indicator, at the last values. The largest come first, and the order says nothing of names."""
-        table = pd.DataFrame({name: each.by_lender.iloc[-1] for name, each in self.current.items()}).dropna(how="all")
+        """Lender by indicator. Where a lender that still reports has left a figure blank, its last in the year stands.
+        The largest come first, and the order says nothing of names."""
+        table = self._at_the_date.copy()
+        for name, each in self.current.items():
+            recent = _months(each.by_lender.index) > _months(self.date) - 12
+            last = each.by_lender[recent].ffill().iloc[-1]
+            is_blank = True if each.below is None else each.below.iloc[-1].isna()  # and not a division by zero
+            table[name] = table[name].fillna(last.where(pd.Series(is_blank, last.index)))
         table = table.sort_values(list(table), ascending=False)
         return table.loc[self.loans.reindex(table.index).sort_values(ascending=False, kind="stable").index]
 
@@ -92,6 +102,12 @@ class LendersResult:
         if len(absent := seen.difference(self.table.index)):
             text = msg(
                 "These lenders reported in the last year, but not at the date: {lenders}.", lenders=some(absent, 20)
+            )
+            notes.append(text)
+        if (carried := self.table.count(axis=1) > self._at_the_date.count(axis=1)[self.table.index]).any():
+            text = msg(
+                "These lenders have a blank at the date, and keep an earlier value: {lenders}.",
+                lenders=some(carried.index[carried], 20),
             )
             notes.append(text)
         if earlier := {each.by_lender.index[-1] for each in self.current.values()} - {self.date}:

@@ -1,5 +1,6 @@
 """Lenders' accounts, a row for each period and lender: loans, provisions, income, capital and assets."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from models.core.messages import InputError, Message, msg, some
+from models.core.names import lender_key
 from models.core.periods import per_year
 from models.core.series import require_columns, require_numbers
 
@@ -31,10 +33,14 @@ class Accounts:
     def dates(self) -> pd.PeriodIndex:
         return pd.PeriodIndex(self.rows["period"].unique(), name="period").sort_values()
 
-    @cached_property
-    def step(self) -> int:
-        """The periods between two reports: 3 for quarterly accounts that are dated by month."""
-        return int(np.median(np.diff(self.dates.asi8))) if len(self.dates) > 1 else per_year(self.dates)
+    def step(self, role: str) -> int:
+        """The periods between two reports of a flow: 3 for a quarterly one among monthly balances. With one date, a
+        year's."""
+        dates = self.wide(role).dropna(how="all").index
+        return int(np.median(np.diff(dates.asi8))) if len(dates) > 1 else per_year(self.dates)
+
+    def has_one_date(self, role: str) -> bool:
+        return len(self.wide(role).dropna(how="all")) == 1
 
     def wide(self, role: str) -> pd.DataFrame:
         """Period by lender, on an unbroken calendar; all blank if the data lack that amount."""
@@ -48,12 +54,12 @@ class Accounts:
     def _wide(self) -> dict[str, pd.DataFrame]:
         return {}
 
-    def yearly(self, role: str, whole: bool = True) -> pd.DataFrame:
-        """A flow over the year to each period. Unless the year must be `whole`, its known reports stand for it."""
-        year = per_year(self.dates)
-        reports = year / self.step
-        least = max(int(reports), 1) if whole else 1
-        return self.wide(role).rolling(year, min_periods=least).mean() * reports
+    def yearly(self, role: str) -> pd.DataFrame:
+        """A flow over the year to each of its reports. Three quarters of a year's reports can stand for all."""
+        year, flows = per_year(self.dates), self.wide(role)
+        reports = year / self.step(role)
+        means = flows.rolling(year, min_periods=math.ceil(0.75 * reports)).mean()
+        return reports * means.where(flows.notna().any(axis=1), axis=0)
 
     def up_to(self, last: pd.Period) -> "Accounts":
         """Or, if all are later, those of the first date."""
@@ -72,13 +78,41 @@ def accounts_of(tables: Sequence[pd.DataFrame], today: pd.Period) -> Accounts:
     for table in tables:
         periods = table["period"].dt.asfreq(freq, "end") if "period" in table else date
         pieces.append(_by_lender(_checked(table.assign(period=periods), notes), notes))
-    rows = pd.concat(pieces, ignore_index=True)
+    rows = pd.concat(_in_one_spelling(pieces, notes), ignore_index=True)
     if len(pieces) > 1:
         groups = rows.groupby(_KEYS, sort=False)
         differ = (groups.nunique() > 1).any(axis=1)
         _refuse_repeats(differ.index[differ].get_level_values("lender"))
         rows = groups.first().reset_index()
-    return Accounts(rows, notes)
+    return Accounts(rows, [*notes, *_on_units(rows)])
+
+
+def _in_one_spelling(pieces: list[pd.DataFrame], notes: list[Message]) -> list[pd.DataFrame]:
+    """With each lender as the first table that has it spells it."""
+    spelling: dict[str, str] = {}
+    found: list[pd.DataFrame] = []
+    for piece in pieces:
+        keys = {name: lender_key(name) for name in piece["lender"].unique()}
+        if found and not spelling.keys() & keys.values() and not set(piece) & set(found[0]) & {"loans", "capital"}:
+            notes.append(msg("Warning: the files of accounts have no lender in common. Spell the names alike in each."))
+        if len(set(keys.values())) == len(keys):
+            piece = piece.assign(
+                lender=piece["lender"].map({name: spelling.setdefault(key, name) for name, key in keys.items()})
+            )
+        found.append(piece)
+    return found
+
+
+def _on_units(rows: pd.DataFrame) -> list[Message]:
+    for base, most in (("assets", 1.5), ("rwa", 10)):
+        both = rows.reindex(columns=["loans", base]).dropna().sum()
+        if both.all() and not 0.01 < (times := both["loans"] / both[base]) < most:
+            text = msg(
+                "Warning: the loans in the accounts are {effect:,.3g} times the assets. Give both in one unit.",
+                effect=times,
+            )
+            return [text]
+    return []
 
 
 def _checked(table: pd.DataFrame, notes: list[Message]) -> pd.DataFrame:
@@ -90,10 +124,14 @@ def _checked(table: pd.DataFrame, notes: list[Message]) -> pd.DataFrame:
     labels = [name for name in ("lender", "lender_type", "segment") if name in table]
     table = table.loc[table["lender"].notna(), ["period", *labels, *amounts]]
     table = table.astype(dict.fromkeys(labels, "str") | dict.fromkeys(amounts, float))
+    return with_usual_signs(table, notes)
+
+
+def with_usual_signs(table: pd.DataFrame, notes: list[Message]) -> pd.DataFrame:
     for role in table.columns.intersection(_SOMETIMES_NEGATIVE):
         if table[role].sum() < 0 and (table[role] < 0).sum() > 3 * (table[role] > 0).sum():
             notes.append(msg("'{name}' is printed with a minus sign, which was turned round.", name=role))
-            table[role] = -table[role]
+            table = table.assign(**{role: -table[role]})
     return table
 
 

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import pandas as pd
 
-from models.core.names import fold
-from models.portfolio.accounts import Accounts
+from models.core.names import lender_key
+from models.portfolio.accounts import Accounts, with_usual_signs
 from models.portfolio.balances import amounts_of, select, unbalanced_lenders
 from models.portfolio.mergers import Merger, mergers_in
 from models.portfolio.spec import PortfolioSpec
@@ -36,9 +36,9 @@ class LenderBooks:
         return marked
 
     def spelled_as(self, lenders: pd.Series) -> "LenderBooks":
-        """With each name as `lenders` has it, if they differ only in case, accents or punctuation."""
-        spelling = {fold(name): name for name in lenders.unique()}
-        names = {name: spelling.get(fold(name), name) for name in self.loans}
+        """With each name as `lenders` has it, if they differ only in case, accents, punctuation or a closing S.A."""
+        spelling = {lender_key(name): name for name in lenders.unique()}
+        names = {name: spelling.get(lender_key(name), name) for name in self.loans}
         if len(set(names.values())) < len(names):
             return self
         by_class = None if self.by_class is None else self.by_class.assign(lender=self.by_class["lender"].map(names))
@@ -56,6 +56,7 @@ def from_balances(table: pd.DataFrame, spec: PortfolioSpec) -> LenderBooks:
     named = {"provisions": spec.provisions, "write_offs": spec.write_offs}
     extras = {role: rows[name] for role, name in named.items() if name in rows and role not in spec.classes}
     rows = rows[["period", *labels, *spec.classes]].assign(**extras).astype(dict.fromkeys(labels, "str"))
+    rows = with_usual_signs(rows, notes=[]) if extras else rows
     sums = rows.groupby(["period", "lender"])[spec.classes].sum()
     calendar = pd.period_range(rows["period"].min(), rows["period"].max(), name="period")
     loans = sums.sum(axis=1).unstack().reindex(calendar)

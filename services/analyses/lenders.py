@@ -18,7 +18,7 @@ from models.stress.solvency.opening import opening_of
 from models.stress.solvency.sensitivities import Sensitivities
 from services.analyses.choosing import candidates
 from services.analyses.classes import with_classes
-from services.analyses.indicator import balance_tables, own_rates
+from services.analyses.indicator import own_rates
 from services.analyses.published_ratios import by_lender, published_ratios
 from services.analyses.runner import Inputs, Output, step
 from services.analyses.solvency import accounts_in_scope, books_beside, books_by_class, lender_backtest, single_shocks
@@ -58,25 +58,21 @@ def completed(inputs: Inputs, spec: LendersSpec) -> tuple[LendersSpec, list[Mess
     return spec.with_thresholds(indicators(inputs, spec).capital_measure == "leverage"), notes
 
 
-def _with_extras(inputs: Inputs, spec: PdSpec) -> PdSpec:
-    """With the balances' provisions and write-offs, if their headings say which they are."""
-    columns = [name for table in balance_tables(inputs, spec) if spec.classes[0] in table for name in table]
-    found = {role: roles.matching(columns, roles.BALANCE_EXTRAS[role]) for role in ("provisions", "write_offs")}
-    return spec.model_copy(
-        update={role: names[0] for role, names in found.items() if names and not getattr(spec, role)}
-    )
-
-
 @step(*DATED, "registry")
 def _tables(inputs: Inputs, spec: LendersSpec) -> _Tables:
     indicator, notes = spec.pd or PdSpec(), list[Message]()
-    books = books_by_class(inputs, _with_extras(inputs, indicator)) if spec.pd else None
+    books = books_by_class(inputs, indicator) if spec.pd else None
     published = published_ratios(inputs.sources, indicator.classes)
     tables = list(accounts_in_scope(inputs, indicator, unusable := list[Message]()).values())
     if unusable:
         notes.append(msg("The lenders' accounts cannot be narrowed to the scope, so they are left out."))
     ends = [table["period"].max() for table in tables if "period" in table]
     ends += [each.by_lender.index[-1] for each in published.values()] + ([books.loans.index[-1]] if books else [])
+    if not (ends or tables) and any("lender" in source.label_columns for source in inputs.sources.of(*DATED)):
+        raise InputError(
+            "The lenders' tables allow no ratio. Say which columns are the loans, the capital or the classes: on the "
+            "Data page, or in a spec under [columns] and [pd]."
+        )
     if not (ends or tables):
         raise InputError(
             "No table has a row for each lender. Add lenders' accounts, balances by lender or published ratios, or map "
@@ -125,6 +121,19 @@ def _last_of(frames: list[pd.DataFrame], column: str, date: pd.Period) -> pd.Ser
     return found.drop(TOTAL, errors="ignore")
 
 
+def _on_accounts(accounts: Accounts, books: LenderBooks | None) -> list[Message]:
+    notes = list(accounts.notes)
+    if any(accounts.has_one_date(role) for role in ("net_income", "provision_expense", "write_offs")):
+        text = msg(
+            "Warning: the accounts have flows for one date only, which are taken as a whole year's. If they cover "
+            "fewer months, returns and the cost of risk are too low."
+        )
+        notes.append(text)
+    if books is None and not accounts.has("loans"):
+        notes.append(msg("The lenders' accounts have no loans. Add that column, or map it as 'loans'."))
+    return notes
+
+
 def _tables_for(inputs: Inputs, spec: LendersSpec) -> _Tables:
     return _tables(inputs, LendersSpec(pd=spec.pd))
 
@@ -133,7 +142,7 @@ def _tables_for(inputs: Inputs, spec: LendersSpec) -> _Tables:
 def indicators(inputs: Inputs, spec: LendersSpec) -> LendersResult:
     """The balances decide what they can, since default is defined on them."""
     tables = _tables_for(inputs, spec)
-    notes = [*tables.notes, *(tables.accounts.notes if tables.accounts else [])]
+    notes = [*tables.notes, *(_on_accounts(tables.accounts, tables.books) if tables.accounts else [])]
     of_balances = as_accounts(tables.books, spec.pd.default) if tables.books and spec.pd else None
     both = [each for each in (tables.accounts and _with_npl(tables.accounts, of_balances), of_balances) if each]
     price_rise = _price_rise(inputs, spec.prices, notes) if both else None
@@ -141,7 +150,10 @@ def indicators(inputs: Inputs, spec: LendersSpec) -> LendersResult:
     found = {name: computed[name] for name in STANDARD if name in computed}
     found |= {name if name not in STANDARD else f"{name} (file)": each for name, each in tables.published.items()}
     if not found:
-        raise InputError("The lenders' tables allow no ratio. Check what their columns are on the Data page.")
+        raise InputError(
+            "The lenders' tables allow no ratio. Say which columns are the loans, the capital or the classes: on the "
+            "Data page, or in a spec under [columns] and [pd]."
+        )
     freq = max((each.by_lender.index for each in found.values()), key=per_year).freq
     periods = pd.concat(
         [each.by_lender.dropna(how="all").index.asfreq(freq, "end").to_series() for each in found.values()]

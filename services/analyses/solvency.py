@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from models.core.messages import InputError, Message, msg
-from models.core.names import fold
+from models.core.names import lender_key
 from models.core.periods import parse_period
 from models.indicator import PdSpec
 from models.lenders import LendersSpec
@@ -20,6 +20,7 @@ from models.stress.solvency.spec import CapitalSpec, SolvencyKeys
 from services.analyses.indicator import balance_tables, own_rates, registry_balances
 from services.analyses.runner import Inputs, step
 from services.datasets.sources import DATED
+from services.reading import roles
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ def accounts_in_scope(inputs: Inputs, spec: PdSpec, notes: list[Message]) -> dic
         elif spec.lender_type or "lender_type" in source.unmet:
             wanted = _of_the_type(inputs, spec) or [""]
         if wanted:
-            table = table[table["lender"].astype(str).map(fold).isin(list(map(fold, wanted)))]
+            table = table[table["lender"].astype(str).map(lender_key).isin(list(map(lender_key, wanted)))]
         if table.empty or set(source.unmet) - {"lender_type"}:
             note = msg(
                 "'{name}' cannot be narrowed to the scope, so no capital is stressed: the scope's loss rate is not "
@@ -52,19 +53,24 @@ def accounts_in_scope(inputs: Inputs, spec: PdSpec, notes: list[Message]) -> dic
 
 
 def _of_the_type(inputs: Inputs, spec: PdSpec) -> list[str]:
-    """As the balances tell them."""
-    tables = balance_tables(inputs, spec) if spec.classes else []
+    """As the balances or other accounts tell them."""
+    tables = [*(balance_tables(inputs, spec) if spec.classes else []), *(rows for _, rows in inputs.sources.accounts())]
     typed = [rows for rows in tables if {"lender", "lender_type"} <= set(rows)]
     chosen = [rows[rows["lender_type"] == spec.lender_type] if spec.lender_type else rows for rows in typed]
     return [name for rows in chosen for name in rows["lender"].unique() if name in (spec.lenders or [name])]
 
 
 def books_by_class(inputs: Inputs, spec: PdSpec) -> LenderBooks | None:
-    """From the balances that give the system's default rate, if they name the lenders."""
+    """From the balances that give the system's default rate, if they name the lenders. Their headings may tell
+    which are their provisions and write-offs."""
     table = next((each for each in balance_tables(inputs, spec) if spec.classes[0] in each), None)
     if table is None:
         table = registry_balances(inputs, spec)
-    return from_balances(table, spec) if table is not None and "lender" in table else None
+    if table is None or "lender" not in table:
+        return None
+    found = {role: roles.matching(table, roles.BALANCE_EXTRAS[role]) for role in ("provisions", "write_offs")}
+    extras = {role: names[0] for role, names in found.items() if names and not getattr(spec, role)}
+    return from_balances(table, spec.model_copy(update=extras))
 
 
 def books_beside(
@@ -112,7 +118,7 @@ def _has_only_leverage(inputs: Inputs, spec: PdSpec) -> bool:
 
 @step("registry", long=True)
 def _largest(inputs: Inputs, spec: PdSpec) -> LargestDebtors:
-    return largest_debtors(inputs.sources.records("registry"), spec)
+    return largest_debtors(inputs.sources.registry(), spec)
 
 
 def _largest_if_known(inputs: Inputs, spec: PdSpec, opening: Opening, notes: list[Message]) -> LargestDebtors | None:

@@ -22,7 +22,9 @@ def kind_of(table: pd.DataFrame, meanings: Meanings) -> str:
     if all(classes(roles.numeric_columns(table))):
         return "balances"
     has_book = "loans" in present and present & {"npl", "provisions"}
-    return "lenders" if has_book or roles.has_capital_ratio(present) else "series"
+    are_all_accounts = all(each.role for each in meanings.values())
+    is_a_statement = are_all_accounts and present & {"rwa", "pre_provision_income", "net_income"}
+    return "lenders" if has_book or is_a_statement or roles.has_capital_ratio(present) else "series"
 
 
 def class_split(numbers: list[str], meanings: Meanings) -> Classes:

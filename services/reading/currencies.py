@@ -8,6 +8,7 @@ import pandas as pd
 from models.core.messages import InputError, msg, some
 from models.core.names import fold
 from models.core.periods import parse_period
+from models.portfolio.outline import count_of
 from services.reading import roles, system
 from services.reading import vocabulary as says
 from services.reading.dimensions import parts_of, with_role
@@ -83,7 +84,7 @@ def in_one_currency(
                 "'{key}' cannot be '{value}'. Choose among: {choices}.", key="currency", value=currency, choices=present
             )
         keep = table["currency"].isin(chosen)
-        count = int((~keep).sum())
+        count = count_of(table, ~keep)
         log.add(msg("Only the rows in {currency} were kept; rows left out: {count:,}.", currency=currency, count=count))
         table = table[keep]
     if rates:

@@ -96,7 +96,9 @@ def test_balances_by_class_are_enough():
 
 
 def test_a_table_with_no_date_gets_none_and_one_with_no_lenders_is_refused():
-    tables = run(quarters("Alba", [1000.0]).drop(columns="period")).tables
+    result = run(quarters("Alba", [1000.0]).drop(columns="period"))
+    tables = result.tables
+    assert any("taken as a whole year's" in note for note in result.notes)
     assert "period" not in tables["lender_indicators"] and tables["lender_table"]["return_on_assets"][0] == 4 / 1600
     with pytest.raises(InputError, match="No table has a row for each lender"):
         run(panel()[0])
@@ -110,3 +112,10 @@ def test_perus_published_ratios_keep_the_publishers_total(real):
     rules = tables["watch_list"].groupby("lender")["rule"].agg(list)
     assert rules["Alfin Banco"] == ["under_minimum", "losses"]
     assert "Citibank" not in rules  # its coverage is printed as 0, since it has no bad loans
+
+
+def test_a_blank_takes_no_lender_off_the_watch_list():
+    thin = quarters("Thin", [1000.0] * 5, capital=[90.0] * 4 + [np.nan], net_income=[-8.0, -8, np.nan, -8, -8])
+    result = run(pd.concat([thin, quarters("Sound", [1000.0] * 5)]))
+    assert list(result.tables["watch_list"]["rule"]) == ["under_minimum", "losses"]
+    assert any("keep an earlier value: Thin" in note for note in result.notes)
