@@ -31,7 +31,7 @@ def _lenders(datasets: Datasets, dataset: Dataset) -> list[str]:
     """With the names that were joined to others."""
     names = dataset.profile.labels.get("lender", [])
     if len(names) >= MOST_LABELS:
-        names = list(map(str, datasets.source(dataset).load()["lender"].dropna().unique()))
+        names = list(map(str, datasets.source(dataset).outline()["lender"].dropna().unique()))
     return [*names, *dataset.options.join_lenders]
 
 

@@ -24,6 +24,8 @@ def capital_tab(screen: Screen, setup: Setup, result: StressResult) -> list[Bloc
     solvency = result.solvency
     case = screen.choice("capital_case", _("Case"), {each: word(each) for each in ("scenario", "baseline")})
     warnings = [Remark(say(each), "warning") for each in cautions.lender_warnings(result)]
+    if result.has_capital and not setup.inputs.fewest:  # the headline has them
+        warnings = []
     lesser = list(filter(None, [notes(cautions.lender_notes(result))]))
     if not result.has_capital:
         return [*warnings, capital.ranking(solvency, case), *lesser]

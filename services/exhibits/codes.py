@@ -20,7 +20,7 @@ _GENERIC = {  # words of lenders' names that tell none apart
     *("banca", "banco", "bancos", "bank", "banking", "banks", "caja", "company", "cooperativa", "corp", "corporation"),
     *("financiera", "limitada", "limited", "ltda", "mutual"),
 }
-_LENDER_KEYS = {"lender", "lenders", "join_lenders", "totals", "old", "new"}  # of a message or a spec
+_LENDER_KEYS = {"lender", "lenders", "join_lenders", "totals", "old", "new", "which"}  # of a message or a spec
 
 
 class Codes:
@@ -77,11 +77,13 @@ class Codes:
         return 1, self._exact.get(first)
 
     def label(self, text: str) -> str:
-        """As `text`, and also for a series such as "ratio - 12", whose lender has only a short name."""
+        """As `text`, and also for a short name that stands alone, in a series such as "ratio - 12", or in "12 → 7"."""
         column, dash, last = text.rpartition(" - ")
-        if text not in self.by_name and dash and last in self.by_name:
-            return f"{self.text(column)} - {self.by_name[last]}"
-        return self.by_name[text] if text in self.by_name and len(text) > 2 and not text.isdigit() else self.text(text)
+        if text in self.by_name and not re.fullmatch(r"\w|\d\d|(19|20)\d\d", text):  # those may be a class or a year
+            return self.by_name[text]
+        if " → " in text:
+            return " → ".join(map(self.lender, text.split(" → ")))
+        return f"{self.text(column)} - {self.by_name[last]}" if dash and last in self.by_name else self.text(text)
 
     def lender(self, text: str) -> str:
         """For a lender's name, which may have a date in brackets after it."""

@@ -31,6 +31,14 @@ def accounts():
     return series, table[(table["lender"] != NAMES[2]) | (table["period"] > "2015-06")]
 
 
+def test_a_short_name_is_coded_in_carteras_own_notes():
+    table = panel(names=["BN", "1047", "7", *NAMES[:3]])[1]
+    table.loc[table["period"].eq("2012-03") & table["lender"].str.len().lt(5), "provisions"] = None
+    result = cartera.run({"kind": "lenders", "data": table, "lender_codes": "a phrase"})
+    (note,) = (each for each in result.notes if "is partial" in each)
+    assert len(CODE.findall(note)) == 3 and result.tables["lender_table"]["lender"].str.fullmatch(CODE.pattern).all()
+
+
 def test_a_code_depends_only_on_the_name_and_the_phrase():
     few, many, other = Codes(NAMES[:2], "one"), Codes([*NAMES, "BANCO ALBATROS"], "one"), Codes(NAMES, "two")
     assert few.by_name.items() <= many.by_name.items() and len(set(many.by_name.values())) == len(NAMES)

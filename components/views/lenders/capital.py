@@ -190,7 +190,8 @@ def waterfall(solvency: Solvency, case: str, lender: str) -> Block:
     tops = first + steps.cumsum()
     marks = [
         mark("bars", _("At the start"), pd.Series({"start": first}), GREY, 100, legend=False),
-        mark("bars", _("Change"), tops, 3, 100, low=tops - steps, legend=False),
+        mark("bars", _("Rise"), tops.where(steps > 0), 2, 100, low=(tops - steps).where(steps > 0), legend=False),
+        mark("bars", _("Fall"), tops.where(steps <= 0), 3, 100, low=(tops - steps).where(steps <= 0), legend=False),
         mark("bars", _("At the end"), pd.Series({"end": last}), COLOURS[case], 100, legend=False),
     ]
     texts = {key: f"{labels[key]} ({_('{change:+.2f}', change=100 * step)})" for key, step in steps.items()}

@@ -51,6 +51,7 @@ def opening_of(
     _require_possible(lenders)
     lenders = _with_capital(lenders, year, notes)
     lenders["defaulted"] = _defaulted(lenders, in_books, system_ratio, notes)
+    lenders["provisions"] = lenders["provisions"].fillna(_provided_in(books) * lenders["loans"])
     lenders["income"] = _income(accounts, books, lenders.index, notes) if with_income else 0.0
     on_books = in_books.index.difference(lenders.index)
     _name(notes, on_books, msg("These lenders have loans but no accounts, so they are not stressed: {lenders}."))
@@ -138,6 +139,14 @@ def _defaulted(
     return ratio.fillna(system_ratio or 0.0) * lenders["loans"]
 
 
+def _provided_in(books: LenderBooks | None) -> pd.Series:
+    """Each lender's provisions over its loans, if the balances have them."""
+    if books is None or books.by_class is None or "provisions" not in books.by_class:
+        return pd.Series(dtype=float)
+    last = books.by_class[books.by_class["period"] == books.loans.index[-1]]
+    return last.groupby("lender")["provisions"].sum(min_count=1) / books.loans.iloc[-1]
+
+
 def _income(accounts: Accounts, books: LenderBooks | None, lenders: pd.Index, notes: list[Message]) -> pd.Series:
     """A year's, before provisions: as stated, or from the last year's reports since any merger."""
     rows = accounts.rows
@@ -146,10 +155,10 @@ def _income(accounts: Accounts, books: LenderBooks | None, lenders: pd.Index, no
         rows = rows[(rows["lender"] != merger.buyer) | (rows["period"] >= min(start, accounts.dates[-1]))]
     rows = rows[rows["period"] > accounts.dates[-1] - per_year(accounts.dates)].sort_values("period")
     rows = rows.reindex(columns=["lender", "income", "pre_provision_income", "net_income", "provision_expense"])
-    rows["rebuilt"] = rows["net_income"] + rows["provision_expense"]
     stated = rows.groupby("lender")["income"].last().reindex(lenders)
-    means = rows.groupby("lender")[["pre_provision_income", "rebuilt"]].mean().reindex(lenders)
-    flows = means * per_year(accounts.dates) / accounts.step
+    means = rows.drop(columns="income").groupby("lender").mean().reindex(lenders)
+    flows = means * [per_year(accounts.dates) / accounts.step(role) for role in means]
+    flows["rebuilt"] = flows.pop("net_income") + flows.pop("provision_expense")
     if (stated.isna() & flows.notna().any(axis=1)).any():
         one_date = msg("The lenders' table has one date, so its income before provisions is taken as a year's.")
         by_period = msg(
@@ -157,7 +166,8 @@ def _income(accounts: Accounts, books: LenderBooks | None, lenders: pd.Index, no
             "it is yearly already, map it as 'income'.",
             period=str(accounts.dates[-1]),
         )
-        notes.append(by_period if len(accounts.dates) > 1 else one_date)
+        role = "pre_provision_income" if accounts.has("pre_provision_income") else "net_income"
+        notes.append(one_date if accounts.has_one_date(role) else by_period)
     income = stated.fillna(flows["pre_provision_income"])
     if (income.isna() & flows["rebuilt"].notna()).any():
         notes.append(msg("Net income plus the provision expense stands in for income before provisions."))

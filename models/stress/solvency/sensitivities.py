@@ -12,7 +12,7 @@ from models.core.messages import Message, msg, some
 from models.core.names import SYSTEM
 from models.indicator import PdSpec
 from models.indicator.provisions import preset_rates
-from models.portfolio.debtors import LargestDebtors
+from models.portfolio.debtors import LargestDebtors, unit_between
 from models.portfolio.lender_books import LenderBooks
 from models.stress.solvency.capital import sheets_of
 from models.stress.solvency.opening import Opening
@@ -117,13 +117,12 @@ def _by_segment(today: pd.DataFrame, spec: PdSpec) -> dict[str, pd.Series]:
 
 
 def _largest(largest: LargestDebtors, loans: pd.Series, notes: list[Message]) -> dict[str, pd.Series]:
-    """A registry may hold only the larger loans, so its amounts stand as they are, but for a power of 1,000."""
     shared = largest.totals.index.intersection(loans.index[loans > 0])
     if shared.empty:
         notes.append(msg("The registry has none of the lenders in the accounts, so no debtors are stressed."))
         return {}
     coverage = largest.totals[shared].sum() / loans[shared].sum()
-    unit = 1000.0 ** np.ceil(np.log(coverage / 2) / np.log(1000))
+    unit = unit_between(largest.totals[shared].sum(), loans[shared].sum())
     if unit != 1:
         text = msg(
             "The registry's loans are {effect:,.3g} times those in the accounts, so its amounts were divided by "

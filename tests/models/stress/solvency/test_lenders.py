@@ -187,3 +187,25 @@ def test_india_runs_from_its_two_files(real):
     last = pd.read_csv(data[0]).query("period == '2023Q3'").dropna(subset=["capital", "rwa"])
     assert case(result, "solvency")["capital_ratio"] == pytest.approx(last["capital"].sum() / last["rwa"].sum())
     assert set(last["lender"]) <= set(case(result).index) and "STATE BANK OF INDIA (2017Q2)" in said(result)
+
+
+def test_accounts_may_be_split_over_files_of_other_frequencies_and_spellings(whole):
+    series, accounts = panel()
+    loans = accounts[["period", "lender", "loans", "npl", "provisions"]]
+    quarters = accounts[accounts["period"].dt.month % 3 == 0].assign(period=lambda rows: rows["period"].dt.asfreq("Q"))
+    capital = quarters[["period", "lender", "capital", "rwa"]].assign(lender=quarters["lender"].str.upper() + " S.A.")
+    income = quarters[["period", "lender"]].join(3 * quarters[["pre_provision_income", "net_income"]])
+    columns = ["expected_loss", "final_capital_ratio", "capital_needed"]
+    pd.testing.assert_frame_equal(case(stressed(series, loans, capital, income))[columns], case(whole)[columns])
+    assert "times the assets" in said(stressed(series, loans, capital.assign(rwa=capital["rwa"] / 1000)))
+
+
+@pytest.mark.parametrize("dated", [True, False])
+def test_regulatory_capital_comes_before_book_equity_and_is_named(dated):
+    series, accounts = panel()
+    rows = accounts if dated else accounts[accounts["period"] == "2015-12"].drop(columns="period")
+    rows = rows.assign(**{"Patrimonio técnico": 0.2 * rows["rwa"]})
+    result = stressed(series, rows, *([] if dated else [balances_with(simulated(72)[1])]))
+    assert case(result, "solvency")["capital_ratio"] == pytest.approx(0.2) and "is used, and not capital" in said(
+        result
+    )

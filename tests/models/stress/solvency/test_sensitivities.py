@@ -57,3 +57,12 @@ def test_the_breaking_point_is_the_rise_that_reaches_the_minimum():
 def test_a_registry_in_another_unit_is_brought_to_that_of_the_accounts():
     table, notes = run(registry(unit=1e6))
     assert table.loc["Alba", "largest_1"] == pytest.approx(75 / 800) and "divided by 1,000,000" in notes
+
+
+def test_provisions_that_only_the_balances_have_are_used():
+    data = [ACCOUNTS.drop(columns="provisions"), balances().assign(provisions=-5.0)]
+    result = cartera.run({"kind": "lenders", "data": data, "lgd": 0.5})
+    assert result.tables["sensitivities"].set_index("lender").loc["Alba", "after_provisions"] == pytest.approx(
+        115 / 800
+    )
+    assert result.tables["lender_table"].set_index("lender").loc["Alba", "coverage"] == pytest.approx(0.2)
