@@ -1,14 +1,20 @@
 """What a loan registry shows directly: balances by class, and the true migration and exit rates."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from models.core import progress
 from models.core.messages import InputError, Message, msg
-from models.portfolio.balances import select
-from models.portfolio.registry import Registry, grades, index_registry, rating_labels
+from models.portfolio.ids import as_categorical
+from models.portfolio.links import link
+from models.portfolio.registry import grades, rating_labels
+from models.portfolio.report import Report
+from models.portfolio.reports import Reports
 from models.portfolio.scales import LETTERS, Scale
 from models.portfolio.segments import PANEL
 from models.portfolio.spec import PortfolioSpec
@@ -21,71 +27,108 @@ class Migration:
     notes: list[Message]
 
 
-def class_of(rows: pd.DataFrame, spec: PortfolioSpec) -> np.ndarray:
-    """Each row's place among the spec's classes. Five classes under other names stand for ratings A to E."""
-    own, labels = Scale("", tuple(spec.classes)), rating_labels(rows)
+def scale_for(reports: Reports, spec: PortfolioSpec) -> Scale:
+    """The spec's classes. Five classes under other names stand for ratings A to E."""
+    reports.require_usable()
+    own, labels = Scale("", tuple(spec.classes)), rating_labels(reports.outline)
     lettered = bool(labels) and len(spec.classes) == 5 and all(own.place(label) is None for label in labels)
-    return grades(rows, LETTERS if lettered else own, spec.class_days)
+    return LETTERS if lettered else own
 
 
-def measure(table: pd.DataFrame, spec: PortfolioSpec) -> Migration:
+class Graded(NamedTuple):
+    report: Report
+    grade: np.ndarray  # each row's place among the classes, or -1
+    balance: np.ndarray  # with 0 for a blank or negative one
+
+
+def graded(reports: Reports, spec: PortfolioSpec) -> Callable[[pd.Period], Graded]:
+    """It keeps the last two dates, so that going through consecutive pairs loads each once."""
+    scale = scale_for(reports, spec)
+
+    @lru_cache(maxsize=2)
+    def at(date: pd.Period) -> Graded:
+        report = reports.at(date)
+        balance = np.nan_to_num(report.rows["balance"].to_numpy(float)).clip(min=0)
+        return Graded(report, grades(report.rows, scale, spec.class_days), balance)
+
+    return at
+
+
+def class_keys(reports: Reports, spec: PortfolioSpec) -> list[Any]:
+    """All that `graded` takes from the spec, as plain data."""
+    return [scale_for(reports, spec).classes, spec.performing, spec.default, spec.class_days]
+
+
+def measure(whole: Reports, spec: PortfolioSpec) -> Migration:
     """Each rate is a share of the positive balance at the previous report.
 
     A class's rate is the share found in any worse class; the exit rate is the share of the defaulted balance that is
     cured, repaid or written off, whole or in part.
     """
-    registry = index_registry(select(table, spec))
-    rows = registry.table
-    grade = class_of(rows, spec)
-    notes = list(registry.notes)
-    if skipped := int(((grade < 0) | ~(rows["balance"] >= 0)).sum()):
+    reports = whole.selected(spec)
+    at, keys, stocks, moves = graded(reports, spec), class_keys(reports, spec), [], {}
+    for count, date in enumerate(reports.dates):
+        progress.report(count / len(reports.dates))
+        stocks.append(reports.kept(["stock", keys], [date], partial(_stock, at, date, spec)))
+        if date + 1 in reports.dates:
+            moves[date + 1] = reports.kept(["moves", keys], [date, date + 1], partial(_moves, at, date, spec))
+    balances = pd.concat([each.balances for each in stocks], ignore_index=True)
+    balances = balances.astype(dict.fromkeys(balances.columns.intersection(PANEL), "category"))
+    rates = pd.DataFrame.from_dict({date: each.rates for date, each in moves.items()}, "index").rename_axis("period")
+    notes = [*reports.notes, *moved_note(sum(each.moved for each in moves.values()))]
+    if skipped := sum(each.skipped for each in stocks):
         notes.append(msg("Registry rows left out for a negative or blank balance or rating: {count:,}.", count=skipped))
-    balances, rates = _balances_and_rates(registry, grade, spec)
     if rates.empty:
         raise InputError("The registry has no two consecutive reports, so migration cannot be measured from it.")
     if spec.balanced and "lender" in balances:
-        reports = balances.groupby("lender", observed=True)["period"].nunique()
-        steady = list(reports.index[reports == reports.max()])
-        if 0 < len(steady) < len(reports):
-            rates = measure(table, spec.model_copy(update={"lenders": steady})).rates
+        dates = balances.groupby("lender", observed=True)["period"].nunique()
+        steady = list(dates.index[dates == dates.max()])
+        if 0 < len(steady) < len(dates):
+            rates = measure(whole, spec.model_copy(update={"lenders": steady})).rates
     return Migration(balances=balances, rates=rates, notes=notes)
 
 
-def _balances_and_rates(
-    registry: Registry, grade: np.ndarray, spec: PortfolioSpec
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The two tables of a `Migration`, in one pass over the reports. `grade` is each row's class, or -1."""
-    rows = registry.table
-    balance = rows["balance"].clip(lower=0).fillna(0).to_numpy()
-    labels = [name for name in PANEL if name in rows]
-    group, group_names = _groups(rows, labels)
-    places = len(spec.classes) + 1  # the last stands for no class; -1 modulo `places` lands on it
-    stocks = []
-    rates = {}
-    for count, (date, report) in enumerate(registry.reports.items()):
-        progress.report(count / len(registry.reports))
-        place = grade[report].astype(int) % places
-        stock = _cross_sums(group[report], place, balance[report], shape=(len(group_names), places))[:, :-1]
-        by_group = group_names.assign(period=date).join(pd.DataFrame(stock, columns=spec.classes))
-        stocks.append(by_group[stock.any(axis=1)])
-        if date + 1 in registry.reports:
-            later = registry.later(date, date + 1)
-            next_place = np.where(later >= 0, grade[later], -1).astype(int) % places
-            moves = _cross_sums(place, next_place, balance[report], shape=(places, places))
-            in_default = np.arange(len(spec.performing), len(spec.classes))
-            staying = np.isin(place, in_default) & np.isin(next_place, in_default)
-            still_owed = np.minimum(balance[report[staying]], balance[later[staying]]).sum()
-            rates[date + 1] = _rates(moves[:-1], still_owed, spec)
-    balances = pd.concat(stocks, ignore_index=True)[["period", *labels, *spec.classes]]
-    return balances, pd.DataFrame.from_dict(rates, orient="index").rename_axis("period")
+def moved_note(count: int) -> list[Message]:
+    text = msg("Loans that changed lender, and were followed by their id: {count:,}.", count=count)
+    return [text] if count else []
 
 
-def _groups(rows: pd.DataFrame, labels: list[str]) -> tuple[np.ndarray, pd.DataFrame]:
-    """Each row's group as a number, and a table of each group's labels. With no labels there is one group."""
-    if not labels:
-        return np.zeros(len(rows), dtype=int), pd.DataFrame(index=[0])
-    groups = rows.groupby(labels, observed=True, dropna=False)
-    return groups.ngroup().to_numpy(), groups.size().index.to_frame(index=False)
+class _Stock(NamedTuple):
+    balances: pd.DataFrame
+    skipped: int
+
+
+class _Moves(NamedTuple):
+    rates: dict[str, float]
+    moved: int
+
+
+def _stock(at: Callable[[pd.Period], Graded], date: pd.Period, spec: PortfolioSpec) -> _Stock:
+    report, grade, balance = at(date)
+    labels = {name: as_categorical(report.rows[name]) for name in PANEL if name in report.rows}
+    shape = [len(each.categories) + 1 for each in labels.values()] or [1]  # the first place takes blanks
+    places = [each.codes.astype(np.int32) + 1 for each in labels.values()] or [np.zeros(len(grade), dtype=int)]
+    group, cells = pd.factorize(np.ravel_multi_index(places, shape), sort=True, size_hint=1000)
+    classes = len(spec.classes) + 1  # the last stands for no class; -1 modulo their number lands on it
+    stock = _cross_sums(group, grade.astype(int) % classes, balance, shape=(len(cells), classes))[:, :-1]
+    held = stock.any(axis=1)
+    columns: dict[str, Any] = {"period": pd.PeriodIndex([date]).repeat(held.sum())}
+    for (name, each), codes in zip(labels.items(), np.unravel_index(cells[held], shape), strict=False):
+        columns[name] = each.categories.array.take(codes - 1, allow_fill=True)
+    skipped = int(((grade < 0) | ~(report.rows["balance"].to_numpy(float) >= 0)).sum())
+    return _Stock(pd.DataFrame(columns | dict(zip(spec.classes, stock[held].T, strict=True))), skipped)
+
+
+def _moves(at: Callable[[pd.Period], Graded], date: pd.Period, spec: PortfolioSpec) -> _Moves:
+    """From this date to the next period."""
+    before, after = at(date), at(date + 1)
+    later, moved, _with_lender = link(before.report, after.report)
+    classes = len(spec.classes) + 1
+    place, next_place = before.grade.astype(int), np.where(later >= 0, after.grade[later], -1).astype(int)
+    moves = _cross_sums(place % classes, next_place % classes, before.balance, shape=(classes, classes))
+    staying = np.minimum(place, next_place) >= len(spec.performing)
+    still_owed = np.minimum(before.balance[staying], after.balance[later[staying]]).sum()
+    return _Moves(_rates(moves[:-1], still_owed, spec), moved)
 
 
 def _cross_sums(row: np.ndarray, column: np.ndarray, amounts: np.ndarray, shape: tuple[int, int]) -> np.ndarray:

@@ -7,12 +7,17 @@ from statsmodels.tsa.stattools import grangercausalitytests
 from models.core.messages import InputError
 from models.indicator import PdSpec, by_group, indicator
 from models.indicator.leading import granger_f, lead_lag
-from models.portfolio.migration import measure
+from models.portfolio import migration as migrations
+from models.portfolio.reports import Reports
 from services.datasets import demo_economy
 from tests.support.data import clean, dated
 
 CLASSES = {"performing": ["A", "B", "C"], "default": ["D", "E"]}
 STEADY = {"A": 920, "B": 35, "C": 20, "D": 15, "E": 10}
+
+
+def measure(table, spec):
+    return migrations.measure(Reports.of(table), spec)
 
 
 def steady(rows=2, **changes):
