@@ -1,184 +1,168 @@
-"""Cohorts from a registry: the loans performing at a date, and whether they were in default a horizon later."""
+"""Cohorts: the loans performing at a date, and whether they were in default a horizon later. They come one date at a
+time, from a registry or from a table that has them ready."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import lru_cache, partial
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from models.core import progress
 from models.core.messages import InputError, Message, msg
 from models.core.periods import per_year, within
 from models.core.series import require_columns
+from models.core.threads import parallel
+from models.losses import funnel
 from models.losses.spec import LossesSpec
 from models.losses.thresholds import Thresholds, thresholds
-from models.portfolio.registry import ONE_SEGMENT, Registry, as_categorical, grades, index_registry, segments
+from models.portfolio.debtors import with_worst_rating
+from models.portfolio.ids import as_categorical
+from models.portfolio.links import link
+from models.portfolio.outline import BLANK, NEGATIVE, count_of
+from models.portfolio.registry import ONE_SEGMENT, grades, segments
+from models.portfolio.report import Ids, Report
+from models.portfolio.reports import Reports, rows_by_date
 from models.portfolio.spec import PUBLISHED_CLASS_DAYS
 
 CARRIED = ["lender", "lender_type", "collateral", "lgd", "loan_id"]
-GONE = "not_reported"
+Result = TypeVar("Result")
 
 
-@dataclass(frozen=True)
-class Cohorts:
-    table: pd.DataFrame  # period, segment, exposure, default and the CARRIED columns
+class Followed(NamedTuple):
+    """One date's cohorts."""
+
+    loans: pd.DataFrame  # period, segment, exposure, default, the CARRIED columns and, from a registry, any `grade`
     funnel: pd.DataFrame | None = None  # period, step, loans, balance, share_of_balance
-    transitions: pd.DataFrame | None = None  # segment, from, to, loans, balance and their shares; cohorts pooled
-    notes: tuple[Message, ...] = ()
+    moves: pd.DataFrame | None = None  # for `funnel.transitions`
+    moved: int = 0  # the loans that changed lender
 
 
-class _Status(NamedTuple):
-    """Each array has a value for every row of the registry."""
+class Status(NamedTuple):
+    """Each array has a value for every row of a report."""
 
     in_default: np.ndarray
     known: np.ndarray  # whether the row has the rating or the days that tell
     grade: np.ndarray | None  # its place on the scale, or -1; None if there are ratings but only days are used
 
 
-class _Step(NamedTuple):
-    """A row of the funnel: the loans reported at a date, those that one exclusion removed, or those kept."""
+class Cohorts:
+    """Those of a table with period, exposure and default."""
 
-    period: pd.Period
-    step: str
-    loans: int
-    balance: float
+    def __init__(self, table: pd.DataFrame) -> None:
+        self.outline, self._rows = table, rows_by_date(table["period"])  # it has every label
+        self.dates = pd.PeriodIndex(list(self._rows))
+        self.notes: list[Message] = []
 
+    def at(self, date: pd.Period) -> Followed:
+        return Followed(self.outline.iloc[self._rows[date]])
 
-class _Moves:
-    """Loans and balances by (segment, rating at the start, rating at the horizon or GONE), summed over cohorts."""
-
-    def __init__(self, segments: pd.Index, ratings: tuple[str, ...]) -> None:
-        self.segments = segments
-        self.ratings = list(ratings)
-        self.shape = (len(segments), len(ratings), len(ratings) + 1)
-        self.loans = np.zeros(np.prod(self.shape), dtype=int)
-        self.balance = np.zeros(np.prod(self.shape))
-
-    def add(self, segment: np.ndarray, before: np.ndarray, after: np.ndarray, amounts: np.ndarray) -> None:
-        """One cohort. A grade of -1 in `after` wraps round to the last place, which is GONE."""
-        live = (before >= 0) & (amounts > 0)
-        cell = np.ravel_multi_index((segment[live], before[live], after[live]), self.shape, mode="wrap")
-        self.loans += np.bincount(cell, minlength=len(self.loans))
-        self.balance += np.bincount(cell, weights=amounts[live], minlength=len(self.balance))
-
-    def table(self) -> pd.DataFrame | None:
-        if not self.loans.any():
-            return None
-        levels = [self.segments, self.ratings, [*self.ratings, GONE]]
-        index = pd.MultiIndex.from_product(levels, names=["segment", "from", "to"])
-        table = pd.DataFrame({"loans": self.loans, "balance": self.balance}, index=index)
-        shares = table / table.groupby(["segment", "from"]).transform("sum")
-        return table.join(shares.add_prefix("share_of_")).dropna().reset_index()
+    def kept(self, what: Any, date: pd.Period, compute: Callable[[], Result]) -> Result:
+        """For work on one date's cohorts, as in `Reports.kept`."""
+        return compute()
 
 
-def build_cohorts(table: pd.DataFrame, spec: LossesSpec) -> Cohorts:
+class RegistryCohorts(Cohorts):
     """Rule `end` keeps the loans still reported at the horizon and judges them then. Rule `ever` counts a default in
     any report up to the horizon, and keeps all loans but the others that vanish with their lender."""
-    registry = index_registry(table)
-    segment = segments(table)
-    balance = table["balance"].to_numpy(float)
-    if not (balance > 0).any():
-        raise InputError("Every balance is zero, negative or blank. Check that the right column is mapped to it.")
-    steps = horizon_steps(table["period"], spec.horizon)
-    dates = _dates(pd.PeriodIndex(list(registry.reports)), steps, spec)
-    require_segments(spec.default_from, table, "default_from")
-    limits = thresholds(table, spec)
-    status = _status(table, segment, limits)
-    ever = dict(_ever_in_default(registry, status.in_default, dates, steps)) if spec.default_rule == "ever" else {}
 
-    funnel: list[_Step] = []
-    kept = []
-    defaults = []
-    moves = _Moves(segment.categories, limits.scale.classes)
-    for count, date in enumerate(dates):
-        progress.report(0.1 * count / len(dates))
-        rows = registry.reports[date]
-        at_horizon = registry.later(date, date + steps)
-        amounts = np.nan_to_num(balance[rows]).clip(min=0)
-        if spec.default_rule == "ever":
-            defaulted = ever.pop(date)
-            lost_from_sight = _gone_with_lender(registry, date, date + steps, at_horizon) & ~defaulted
+    def __init__(self, reports: Reports, spec: LossesSpec) -> None:
+        reports.require_usable()
+        self.outline, self.spec = reports.outline, spec
+        if not (self.outline["balance"] != 0).any() or self.outline[[NEGATIVE, BLANK]].sum().sum() == count_of(
+            self.outline
+        ):
+            raise InputError("Every balance is zero, negative or blank. Check that the right column is mapped to it.")
+        self.steps = horizon_steps(self.outline["period"], spec.horizon)
+        self.dates = _dates(reports.dates, self.steps, spec)
+        require_segments(spec.default_from, self.outline, "default_from")
+        self.limits = thresholds(self.outline, spec)
+        self.reports = _by_debtor(reports, self.limits) if spec.debtor_rating == "worst" else reports
+        self.notes = [*self.limits.notes, *reports.notes]
+        if odd := int(self.outline[[NEGATIVE, BLANK]].sum().sum()):
+            text = msg(
+                "Registry rows with a negative or blank balance, which cannot start a cohort: {count:,}.", count=odd
+            )
+            self.notes.append(text)
+        self.keys = [self.limits.scale.classes, sorted(self.limits.by_segment.items())]
+        self._in_default = lru_cache(maxsize=self.steps)(self._ids_in_default)
+
+    def _within_horizon(self, date: pd.Period) -> list[pd.Period]:
+        """The later reports that its cohorts rest on."""
+        later = self.reports.dates[(self.reports.dates > date) & (self.reports.dates <= date + self.steps)]
+        return list(later if self.spec.default_rule == "ever" else later[-1:])
+
+    def kept(self, what: Any, date: pd.Period, compute: Callable[[], Result]) -> Result:
+        dates = [date, *self._within_horizon(date)]
+        return self.reports.kept([what, self.keys, self.spec.default_rule], dates, compute)
+
+    def judged(self, date: pd.Period) -> tuple[Report, Status]:
+        report = self.reports.at(date)
+        return report, status_of(report.rows, self.limits)
+
+    def _ids_in_default(self, date: pd.Period) -> Ids:
+        def compute() -> Ids:
+            report, status = self.judged(date)
+            return report.ids.only(status.in_default)
+
+        return self.reports.kept(["in default", self.keys], [date], compute)
+
+    def at(self, date: pd.Period) -> Followed:
+        (start, before), (end, after) = parallel(self.judged, [date, date + self.steps])
+        rows = start.rows
+        later, moved, with_lender = link(start, end)
+        defaulted = (later >= 0) & after.in_default[later]
+        if self.spec.default_rule == "ever":
+            keys = pd.Index(start.ids.keys(with_lender))
+            between = [self._in_default(each).keys(with_lender) for each in self._within_horizon(date)[:-1]]
+            defaulted |= keys.isin(np.concatenate(between)) if between else False
+            lost_from_sight = _gone_with_lender(start, end, later) & ~defaulted
         else:
-            defaulted = status.in_default[at_horizon]
-            lost_from_sight = (at_horizon < 0) | ~status.known[at_horizon]
+            lost_from_sight = (later < 0) | ~after.known[later]
+        amounts, segment = np.nan_to_num(rows["balance"].to_numpy(float)).clip(min=0), segments(rows)
         exclusions = {
             "no_balance": amounts == 0,
-            "no_rating": ~status.known[rows],
-            "already_in_default": status.in_default[rows],
+            "no_rating": ~before.known,
+            "already_in_default": before.in_default,
             "not_reported_at_horizon": lost_from_sight,
         }
-        keep = _exclude(date, amounts, exclusions, funnel)
-        kept.append(rows[keep])
-        defaults.append(defaulted[keep])
-        if status.grade is not None:
-            after = np.where(at_horizon >= 0, status.grade[at_horizon], -1)
-            moves.add(segment.codes[rows], before=status.grade[rows], after=after, amounts=amounts)
-
-    rows = np.concatenate(kept)
-    if not len(rows):
-        raise InputError("No loan is performing at the start of a cohort. Check the balances and the default rating.")
-    columns = {
-        "period": table["period"].array[rows],
-        "segment": (as_categorical(table["segment"]) if "segment" in table else segment)[rows],
-        "exposure": balance[rows],
-        "default": np.concatenate(defaults).view(np.int8),
-        **{name: table[name].array[rows] for name in CARRIED if name in table},
-    }
-    funnel_table = _funnel_table(funnel)
-    return Cohorts(
-        table=pd.DataFrame(columns, copy=False),
-        funnel=funnel_table,
-        transitions=moves.table(),
-        notes=(*limits.notes, *registry.notes, *_exclusion_notes(funnel_table, table, spec)),
-    )
+        keep, steps = funnel.exclude(date, amounts, exclusions)
+        columns = {
+            "period": rows["period"].array,
+            "segment": segment,
+            "exposure": amounts,
+            "default": defaulted.view(np.int8),
+        }
+        columns |= {name: rows[name].array for name in CARRIED if name in rows}
+        moves = None
+        if before.grade is not None:
+            columns["grade"] = before.grade
+        if before.grade is not None and after.grade is not None:
+            ratings = list(self.limits.scale.classes)
+            moves = funnel.moves_of(
+                segment, ratings, before.grade, np.where(later >= 0, after.grade[later], -1), amounts
+            )
+        return Followed(
+            pd.DataFrame({name: each[keep] for name, each in columns.items()}, copy=False), steps, moves, moved
+        )
 
 
-def _gone_with_lender(registry: Registry, date: pd.Period, then: pd.Period, at_horizon: np.ndarray) -> np.ndarray:
+def _by_debtor(reports: Reports, limits: Thresholds) -> Reports:
+    if "debtor_id" not in reports.columns:
+        raise InputError("A debtor's worst rating needs a column of debtors. Map it as 'debtor_id', or turn that off.")
+    uses_ratings = any(isinstance(each, str) for each in limits.by_segment.values())
+    change = partial(with_worst_rating, scale=limits.scale if uses_ratings else None)
+    return reports.changed(["worst rating", limits.scale.classes], change, first=True)
+
+
+def _gone_with_lender(start: Report, end: Report, later: np.ndarray) -> np.ndarray:
     """The missing loans of a lender that is gone or down to a tenth, unless most are found elsewhere. They were not
     seen to be sound."""
-    if "lender" not in registry.table:
-        return np.zeros(len(at_horizon), dtype=bool)
-    lenders = as_categorical(registry.table["lender"])
-    count = len(lenders.categories) + 1  # the first place takes blanks, whose code is -1
-    before, after = (lenders.codes[registry.reports[each]].astype(int) + 1 for each in (date, then))
-    has_left = np.bincount(after, minlength=count) < np.bincount(before, minlength=count) / 10
-    is_followed = np.bincount(before, at_horizon >= 0, count) >= np.bincount(before, minlength=count) / 2
-    return (has_left & ~is_followed)[before] & (at_horizon < 0)
-
-
-def _exclude(
-    date: pd.Period, amounts: np.ndarray, exclusions: dict[str, np.ndarray], funnel: list[_Step]
-) -> np.ndarray:
-    """Which loans pass every exclusion. Adds to `funnel` what each removed of the loans that reached it."""
-    keep = np.ones(len(amounts), dtype=bool)
-    funnel.append(_Step(date, "reported", loans=len(amounts), balance=amounts.sum()))
-    for name, excluded in exclusions.items():
-        removed = keep & excluded
-        funnel.append(_Step(date, name, loans=int(removed.sum()), balance=amounts[removed].sum()))
-        keep &= ~excluded
-    funnel.append(_Step(date, "kept", loans=int(keep.sum()), balance=amounts[keep].sum()))
-    return keep
-
-
-def _funnel_table(steps: list[_Step]) -> pd.DataFrame:
-    table = pd.DataFrame(steps)
-    reported = table.groupby("period")["balance"].transform("first")
-    return table.assign(share_of_balance=table["balance"] / reported)
-
-
-def _ever_in_default(
-    registry: Registry, in_default: np.ndarray, dates: pd.PeriodIndex, steps: int
-) -> Iterator[tuple[pd.Period, np.ndarray]]:
-    """For each date, whether each of its rows' loans is in default in any of the next `steps` periods.
-
-    One pass from the last report back, keeping each loan's next date in default.
-    """
-    next_default = np.full(registry.loans, np.iinfo(np.int32).max, dtype=np.int32)
-    for date, rows in reversed(registry.reports.items()):
-        if date in dates:
-            yield date, next_default[registry.loan[rows]] <= date.ordinal + steps
-        next_default[registry.loan[rows[in_default[rows]]]] = date.ordinal
+    if "lender" not in start.rows:
+        return np.zeros(len(later), dtype=bool)
+    lender, names = pd.factorize(start.ids.lender, size_hint=1000)
+    loans, followed = np.bincount(lender), np.bincount(lender, later >= 0)
+    at_the_end = pd.Series(end.ids.lender).value_counts().reindex(names, fill_value=0).to_numpy()
+    return np.asarray(((at_the_end < loans / 10) & (followed < loans / 2))[lender] & (later < 0))
 
 
 def horizon_steps(periods: pd.Series, months: int) -> int:
@@ -219,25 +203,22 @@ def _yearly(dates: pd.PeriodIndex, steps: int) -> pd.PeriodIndex:
     return pd.PeriodIndex(kept)
 
 
-def _status(rows: pd.DataFrame, segment: pd.Categorical, limits: Thresholds) -> _Status:
+def status_of(rows: pd.DataFrame, limits: Thresholds) -> Status:
     """Judge each row by its segment's threshold of default."""
-    in_default = np.zeros(len(rows), dtype=bool)
-    known = np.zeros(len(rows), dtype=bool)
-    grade = None if "rating" in rows else grades(rows, limits.scale, PUBLISHED_CLASS_DAYS)
-    for code, name in enumerate(segment.categories):
-        threshold = limits.by_segment[name]
-        here = segment.codes == code
-        if isinstance(threshold, int):
-            require_columns(rows, ["days_past_due"])
-            days = rows["days_past_due"].to_numpy(float)[here]
-            in_default[here] = days >= threshold
-            known[here] = ~np.isnan(days)
-        else:
-            if grade is None:
-                grade = grades(rows, limits.scale, PUBLISHED_CLASS_DAYS)
-            in_default[here] = grade[here] >= (limits.scale.place(threshold) or 0)
-            known[here] = grade[here] >= 0
-    return _Status(in_default=in_default, known=known, grade=grade)
+    segment = segments(rows)
+    limit = [limits.by_segment[name] for name in segment.categories]
+    by_days = np.array([isinstance(each, int) for each in limit])
+    grade = None if by_days.all() and "rating" in rows else grades(rows, limits.scale, PUBLISHED_CLASS_DAYS)
+    first = np.array(
+        [each if isinstance(each, int) else limits.scale.place(each) or 0 for each in limit], dtype=np.int32
+    )
+    if grade is not None and not by_days.any():
+        return Status(in_default=grade >= first[segment.codes], known=grade >= 0, grade=grade)
+    require_columns(rows, ["days_past_due"])
+    value = rows["days_past_due"].to_numpy(float)
+    if grade is not None:
+        value = np.where(by_days[segment.codes], value, np.where(grade >= 0, grade, np.nan))
+    return Status(in_default=value >= first[segment.codes], known=~np.isnan(value), grade=grade)
 
 
 def require_segments(setting: object, table: pd.DataFrame, key: str) -> None:
@@ -254,23 +235,3 @@ def require_segments(setting: object, table: pd.DataFrame, key: str) -> None:
                 name=name,
                 segments=known,
             )
-
-
-def _exclusion_notes(funnel: pd.DataFrame, table: pd.DataFrame, spec: LossesSpec) -> Iterator[Message]:
-    totals = funnel.groupby("step")[["loans", "balance"]].sum()
-    if odd := int((~(table["balance"] >= 0)).sum()):
-        yield msg("Registry rows with a negative or blank balance, which cannot start a cohort: {count:,}.", count=odd)
-    gone = totals.loc["not_reported_at_horizon"]
-    size = {"loans": float(gone["loans"]), "share": float(gone["balance"] / totals.loc["reported", "balance"])}
-    if gone["loans"] and spec.default_rule == "ever":
-        yield msg(
-            "Left out because their lender stopped reporting, and their ids cannot be followed: {loans:,.0f} loans, "
-            "{share:.1%} of the balance. Its defaults that were reported still count; any later ones are unknown.",
-            **size,
-        )
-    elif gone["loans"]:
-        yield msg(
-            "Left out because they were no longer reported at the horizon: {loans:,.0f} loans, {share:.1%} of the "
-            "balance. Written-off loans are among them; the rule that counts a default at any time keeps them.",
-            **size,
-        )

@@ -11,8 +11,9 @@ from models.core import progress
 from models.core.messages import InputError, some
 from models.losses.bootstrap import Book
 from models.losses.cohorts import Cohorts
-from models.losses.distribution import LossesResult, cohort_rows, open_book, worst
+from models.losses.distribution import LossesResult, worst
 from models.losses.loans import checked_loans, exposure_statistics
+from models.losses.simulation import cohort_rows, open_book
 
 TOP = 10
 # Bands of loans by size: the quantile of exposure at which each ends, and its name
@@ -50,8 +51,7 @@ def detail_period(result: LossesResult) -> str:
 def detail(cohorts: Cohorts, result: LossesResult) -> Detail:
     spec = result.spec
     rows = result.losses[result.losses["period"].astype(str) == detail_period(result)]
-    loans = checked_loans(cohorts.table, spec, notes=[])
-    loans = loans[loans["period"] == rows["period"].iloc[0]]
+    loans = checked_loans(cohorts.at(rows["period"].iloc[0]).loans, spec, notes=[])
     parts = defaultdict(list)
     for done, (row, cohort) in enumerate(zip(rows.index, cohort_rows(loans), strict=True)):
         progress.report(done / len(rows))

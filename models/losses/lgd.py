@@ -8,7 +8,7 @@ from models.core.series import require_numbers
 from models.losses.cohorts import require_segments
 from models.losses.collateral import collateral_kind, published_lgd
 from models.losses.spec import LossesSpec
-from models.portfolio.registry import categories
+from models.portfolio.ids import categories
 
 
 def segment_lgd(segment: str, spec: LossesSpec) -> float:

@@ -8,16 +8,27 @@ from models.core.series import require_numbers
 from models.losses.lgd import loan_lgd, require_known_segments
 from models.losses.spec import LossesSpec
 from models.portfolio.balances import filtered
+from models.portfolio.ids import as_categorical
 from models.portfolio.registry import segments
 
-LABELS = ["lender", "lender_type", "collateral", "loan_id"]
+LABELS = ["lender", "lender_type", "collateral", "loan_id", "debtor_id", "group_id", "grade"]
+
+
+def require_known_labels(outline: pd.DataFrame, spec: LossesSpec) -> None:
+    """`outline` has every label of the data."""
+    require_known_segments(outline, spec)
+    filtered(outline, spec.lenders, spec.lender_type)
 
 
 def checked_loans(table: pd.DataFrame, spec: LossesSpec, notes: list[Message]) -> pd.DataFrame:
-    """period, segment, exposure, default, lgd, and the LABELS that the table has."""
+    """Of one date: period, segment, exposure, default, lgd, and the LABELS that the table has. It may be empty."""
     require_numbers(table, ["exposure", "default"])
-    require_known_segments(table, spec)
-    table = filtered(table, spec.lenders, spec.lender_type)
+    if spec.lenders:
+        table = table[table["lender"].isin(spec.lenders)]
+    if spec.lender_type:
+        table = table[table["lender_type"] == spec.lender_type]
+    if table.empty:
+        return table
     exposure = table["exposure"].astype(float)
     default = table["default"]
     if (wrong := ~(exposure >= 0)).any():
@@ -26,8 +37,6 @@ def checked_loans(table: pd.DataFrame, spec: LossesSpec, notes: list[Message]) -
             count=int(wrong.sum()),
             periods=some(table["period"][wrong].unique()),
         )
-    if not exposure.any():
-        raise InputError("Every exposure is zero. Check that the right column is mapped to exposure.")
     if (wrong := (default != 0) & (default != 1)).any():
         raise InputError(
             "The default column must be 0 or 1, but it holds: {values}. Recode those rows.",
@@ -46,11 +55,6 @@ def checked_loans(table: pd.DataFrame, spec: LossesSpec, notes: list[Message]) -
     if zeros := int((exposure == 0).sum()):
         notes.append(msg("Loans left out because their exposure is zero: {count:,}.", count=zeros))
         loans = loans[exposure > 0]
-    if not loans["default"].any():
-        raise InputError(
-            "No loan defaults in these data, so there is no loss to draw. Check the default column or the default "
-            "rating, or use a longer horizon."
-        )
     return loans
 
 
@@ -84,16 +88,32 @@ def describe(book: pd.DataFrame) -> dict[str, float]:
 
 def exposure_statistics(book: pd.DataFrame, by: str) -> pd.DataFrame:
     """Exposures and realised losses for each value of a label; the whole cohort as one if it has no such label."""
-    labels = book[by] if by in book else pd.Series("all", index=book.index, name=by)
-    groups = book[["exposure", "default"]].assign(loss=loss_of(book)).groupby(labels, observed=True)
-    table = groups.agg(
-        loans=("exposure", "size"),
-        mean=("exposure", "mean"),
-        deviation=("exposure", "std"),
-        maximum=("exposure", "max"),
-        total=("exposure", "sum"),
-        default_share=("default", "mean"),
-        loss=("loss", "sum"),
-    )
-    table["loss_rate"] = table["loss"] / table["total"]
-    return table.drop(columns="loss").reset_index().astype({by: "str"})
+    labels = as_categorical(book[by]) if by in book else pd.Categorical.from_codes(np.zeros(len(book), int), ["all"])
+    codes, exposure = labels.codes.astype(np.intp) + 1, book["exposure"].to_numpy()  # the first place takes blanks
+
+    def sums(values: np.ndarray | None) -> pd.Series:
+        return pd.Series(np.bincount(codes, values, len(labels.categories) + 1))
+
+    loans, total, maximum = sums(None), sums(exposure), np.zeros(len(labels.categories) + 1)
+    np.maximum.at(maximum, codes, exposure)
+    mean = total / loans
+    columns = {
+        by: ["", *map(str, labels.categories)],
+        "loans": loans,
+        "mean": mean,
+        "deviation": (sums((exposure - mean.to_numpy()[codes]) ** 2) / (loans - 1).where(loans > 1)) ** 0.5,
+        "maximum": maximum,
+        "total": total,
+        "default_share": sums(book["default"].to_numpy(float)) / loans,
+        "loss_rate": sums(loss_of(book)) / total,
+    }
+    return pd.DataFrame(columns)[(loans > 0) & (loans.index > 0)].reset_index(drop=True)
+
+
+def default_counts(book: pd.DataFrame) -> pd.DataFrame:
+    """A row for each grade that a cohort has, or one with the grade -1: loans, defaults, exposure and defaulted."""
+    grade = book["grade"].to_numpy().astype(np.intp) + 1 if "grade" in book else np.zeros(len(book), dtype=np.intp)
+    default, exposure = book["default"].to_numpy(float), book["exposure"].to_numpy()
+    sums = {"loans": None, "defaults": default, "exposure": exposure, "defaulted": default * exposure}
+    table = pd.DataFrame({name: np.bincount(grade, values) for name, values in sums.items()})
+    return table.assign(grade=table.index - 1)[table["loans"] > 0]

@@ -1,18 +1,15 @@
-"""How many distinct loans stand behind each cohort, each of its groups and each transition."""
+"""How many distinct loans stand behind each cohort and each of its groups."""
 
-from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from models.losses.cohorts import GONE, Cohorts, horizon_steps
+from models.losses.cohorts import Cohorts, RegistryCohorts
 from models.losses.concentration import TOP, groupings
-from models.losses.distribution import cohort_rows
 from models.losses.loans import checked_loans, loss_of
+from models.losses.simulation import cohort_rows
 from models.losses.spec import LossesSpec
-from models.losses.thresholds import thresholds
-from models.portfolio.registry import grades, index_registry, segments
-from models.portfolio.spec import PUBLISHED_CLASS_DAYS
 
 
 def group_sizes(cohorts: Cohorts, spec: LossesSpec) -> pd.DataFrame:
@@ -21,8 +18,18 @@ def group_sizes(cohorts: Cohorts, spec: LossesSpec) -> pd.DataFrame:
     `by` is `cohort` for the whole, `lender_type` or `lender`; and in the spec's `detail_period`, `tail_` and each way
     to split the tail.
     """
+    keys = spec.model_dump(include={"lenders", "lender_type", "lgd", "collateral_lgd"})
     tables = []
-    for cohort in cohort_rows(checked_loans(cohorts.table, spec, notes=[])):
+    for date in cohorts.dates:
+        tables += cohorts.kept(
+            ["sizes", keys, str(date) == spec.detail_period], date, partial(_at, cohorts, date, spec)
+        )
+    return pd.concat(tables, ignore_index=True)
+
+
+def _at(cohorts: Cohorts, date: pd.Period, spec: LossesSpec) -> list[pd.DataFrame]:
+    tables = []
+    for cohort in cohort_rows(checked_loans(cohorts.at(date).loans, spec, notes=[])):
         loans = cohort.loans
         whole = pd.Categorical.from_codes(np.zeros(len(loans), dtype=np.int8), ["all"])
         ways = {name: loans[name].array if name in loans else whole for name in ("cohort", "lender_type", "lender")}
@@ -30,7 +37,7 @@ def group_sizes(cohorts: Cohorts, spec: LossesSpec) -> pd.DataFrame:
             top = np.argsort(-loans["exposure"].to_numpy(), kind="stable")[:TOP]
             ways |= {f"tail_{by}": labels for by, labels in groupings(loans, top).items()}
         # A registry has each loan once at a date, but a cohort table may repeat an id.
-        may_repeat = cohorts.funnel is None and "loan_id" in loans
+        may_repeat = not isinstance(cohorts, RegistryCohorts) and "loan_id" in loans
         loan = pd.Series(pd.factorize(loans["loan_id"])[0] if may_repeat else np.arange(len(loans)))
         counted = pd.DataFrame(
             {
@@ -43,26 +50,4 @@ def group_sizes(cohorts: Cohorts, spec: LossesSpec) -> pd.DataFrame:
             groups = counted.groupby(labels, observed=True)
             counts = (groups.nunique() if may_repeat else groups.count()).rename_axis("group").reset_index()
             tables.append(cohort.labelled(counts.astype({"group": "str"}).assign(by=by)))
-    return pd.concat(tables, ignore_index=True)
-
-
-def transition_sizes(table: pd.DataFrame, dates: Iterable[pd.Period], spec: LossesSpec) -> pd.Series:
-    """Loans by segment, from and to, over the cohorts that start at these dates. A loan counts once in a cell."""
-    registry, segment = index_registry(table), segments(table)
-    scale = thresholds(table, spec).scale
-    ratings = list(scale.classes)
-    grade = grades(table, scale, PUBLISHED_CLASS_DAYS)
-    steps = horizon_steps(table["period"], spec.horizon)
-    is_live = (grade >= 0) & (table["balance"].to_numpy(float) > 0)
-    moves = []
-    for date in dates:
-        rows, later = registry.reports[date], registry.later(date, date + steps)
-        after = np.where(later >= 0, grade[later], -1) % (len(ratings) + 1)  # -1 wraps round to GONE
-        columns = {
-            "segment": segment[rows],
-            "from": pd.Categorical.from_codes(grade[rows], ratings),
-            "to": pd.Categorical.from_codes(after, [*ratings, GONE]),
-            "loan": registry.loan[rows],
-        }
-        moves.append(pd.DataFrame(columns)[is_live[rows]])
-    return pd.concat(moves).groupby(["segment", "from", "to"], observed=False)["loan"].nunique()
+    return tables

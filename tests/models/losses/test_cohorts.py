@@ -3,7 +3,9 @@ import pandas as pd
 import pytest
 
 from models.core.messages import InputError
-from models.losses import LossesSpec, build_cohorts
+from models.losses import LossesSpec
+from models.portfolio.ids import hashes
+from tests.support.cohorts import build_cohorts
 from tests.support.data import clean
 
 
@@ -140,3 +142,9 @@ def test_a_failed_lenders_reported_defaults_still_count(shell):
     table["lender"] = np.where(table["loan_id"].str.startswith("f"), "Failed", "Sound")
     found = defaults(table, default_rule="ever")
     assert (len(found), sum(found.values())) == (7 + len(shell), 6)
+
+
+def test_ids_of_any_length_hash_apart_and_alike_in_any_company():
+    texts = [f"{number:0{width}d}" for number in range(20_000) for width in (5, 8, 9, 16, 17)] + ["ñ", "n", "é" * 300]
+    found = hashes(pd.Series(texts))
+    assert len(set(found)) == len(texts) and list(hashes(pd.Series(texts[:7]))) == list(found[:7])

@@ -5,10 +5,11 @@ from scipy import stats
 
 from models.core import progress
 from models.core.messages import InputError
-from models.losses import Cohorts, LossesSpec, build_cohorts, comparisons, detail, simulate, summarise
+from models.losses import Cohorts, LossesSpec, RegistryCohorts, comparisons, detail, simulate, summarise
 from models.losses.bootstrap import BLOCK, Book, sample_size
 from models.losses.distribution import risk_measures
 from models.losses.vasicek import basel_correlation, vasicek_quantile
+from models.portfolio.reports import Reports
 from tests.support.data import dated
 from tests.support.plain import chunked_bootstrap
 
@@ -136,7 +137,7 @@ def test_previews_grow_into_the_result():
 
 def test_the_demo_shows_the_published_contrast(economy):
     spec = LossesSpec(cohorts="yearly", replicates=5_000)
-    losses = summarise(simulate(build_cohorts(economy.registry, spec), spec), spec).losses.pivot(
+    losses = summarise(simulate(RegistryCohorts(Reports.of(economy.registry), spec), spec), spec).losses.pivot(
         index="period", columns="segment"
     )
     assert (losses["expected_loss"]["microcredit"] > losses["expected_loss"]["commercial"]).all()
