@@ -1,11 +1,17 @@
-"""A national registry through the upload route, against bare DuckDB: python -m benchmarks.registry"""
+"""Two years of a national registry through the upload route, against bare DuckDB: python -m benchmarks.registry
+
+An argument gives the loans a month, in place of five million.
+"""
 
 import contextlib
-import statistics
+import json
+import sys
 import tempfile
 import threading
 import time
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import duckdb
 import psutil
@@ -13,72 +19,108 @@ import psutil
 from benchmarks.report import timed, verdict
 from tests.support.server import Server
 
-DATES = 10
+MONTHS = 24
 GENERATE = """copy (select
-    lpad((i + d * {loans} // 10)::varchar, 10, '0') as loan_id, (2014 + d)::varchar || '-12' as period,
-    round(exp(6 + 6 * random()), 2) as balance, 'AAAAAAAAAAAAAAAABCDE'[1 + (hash(i, d) % 20)::int] as rating,
-    ['commercial', 'microcredit'][1 + (i + d * {loans} // 10) % 2] as segment,
-    'Bank ' || (i + d * {loans} // 10) % 25 as lender
-  from range({dates}) as dates(d), range({loans}) as loans(i)) to '{path}'"""
+    lpad(i::varchar, 10, '0') as loan_id, '{period}' as period, round(exp(6 + 6 * random()), 2) as balance,
+    'AAAAAAAAAAAAAAAABCDE'[1 + (hash(i, {month}) % 20)::int] as rating,
+    ['commercial', 'microcredit'][1 + i % 2] as segment, 'Bank ' || i % 25 as lender
+  from range({first}, {first} + {loans}) as loans(i)) to '{path}'"""
+IMPORT = """create table r as select * replace (12 * period[:4]::int + period[6:]::int as period)
+  from read_csv({paths}, types = {{'loan_id': 'varchar', 'period': 'varchar'}})"""
 COHORTS = """create table cohorts as
-  select a.period, a.segment, a.balance, b.rating >= 'C' as defaulted
-  from r as a join r as b
-    on a.loan_id = b.loan_id and a.lender = b.lender and a.period[:4]::int + 1 = b.period[:4]::int
-  where a.rating < 'C' and a.balance > 0"""
+  select a.period, a.segment, a.balance, b.rating >= 'D' as defaulted
+  from r as a join r as b on a.loan_id = b.loan_id and a.lender = b.lender and a.period + 12 = b.period
+  where a.rating < 'D' and a.balance > 0"""
 
 
-def bare(path: Path) -> int:
-    with duckdb.connect(path.with_suffix(".duckdb")) as database:
-        database.sql(f"create table r as from read_csv('{path}', types = {{'loan_id': 'varchar'}})")
+def generated(folder: Path, loans: int) -> list[Path]:
+    """A file a month, and one more. Each month a hundredth of the loans gives way to new ones."""
+    paths = []
+    with duckdb.connect() as database:
+        for month in range(MONTHS + 1):
+            period = f"{2022 + month // 12}-{month % 12 + 1:02d}"
+            paths.append(path := folder / f"registry {period}.csv")
+            database.sql(
+                GENERATE.format(period=period, month=month, first=month * loans // 100, loans=loans, path=path)
+            )
+    return paths
+
+
+def bare(paths: list[Path]) -> int:
+    with duckdb.connect(stored := paths[0].with_name("bare.duckdb")) as database:
+        database.sql(IMPORT.format(paths=list(map(str, paths))))
         database.sql(COHORTS)
-        return int(database.sql("select count(*) from cohorts").fetchall()[0][0])
+        loans = int(database.sql("select count(*) from cohorts").fetchall()[0][0])
+    stored.unlink()
+    return loans
 
 
-def measure(rows: int) -> tuple[float, float, float]:
-    """Cartera's seconds, DuckDB's seconds, and the peak memory in GB of the web worker and its reader together."""
+def packed(paths: list[Path]) -> Iterator[bytes]:
+    """As a browser sends several files."""
+    listed = json.dumps([[path.name, path.stat().st_size] for path in paths]).encode()
+    yield b"%08d" % len(listed) + listed
+    for path in paths:
+        with path.open("rb") as file:
+            yield from iter(lambda file=file: file.read(2**20), b"")  # type: ignore[misc]
+
+
+def loans_in_cohorts(client: Any) -> int:
+    """Once the cohorts are there. The whole book, which comes after them, is not waited for."""
+    shown = client.open("losses", wait=False, tab="registry")
+    while "funnel" not in shown.exhibits:
+        assert not shown.errors, shown.errors
+        time.sleep(0.3)
+        shown = shown.set({}, wait=False)
+    return int(shown.exhibits["funnel"]["rows"][-1][1])
+
+
+@contextlib.contextmanager
+def weighed(pid: int) -> Iterator[list[float]]:
+    """The GB that the server's processes hold together, every 50 ms."""
+    weights, done = [0.0], threading.Event()
+
+    def weigh() -> None:
+        while not done.wait(0.05):
+            with contextlib.suppress(psutil.NoSuchProcess):
+                weights.append(
+                    sum(each.memory_info().rss for each in psutil.Process(pid).children(recursive=True)) / 1e9
+                )
+
+    threading.Thread(target=weigh).start()
+    try:
+        yield weights
+    finally:
+        done.set()
+
+
+def main(loans: int) -> None:
     with tempfile.TemporaryDirectory() as name:
-        folder, path = Path(name), Path(name) / "registry.csv"
-        with duckdb.connect() as database:
-            database.sql(GENERATE.format(loans=rows // DATES, dates=DATES, path=path))
-        theirs, loans = timed(lambda: bare(path))
-        with Server(folder) as server, path.open("rb") as file:
-            client, other, waits, done = server.client(), server.client(), [], threading.Event()
-            for page in ("overview", "macro", "stress"):  # so that the demo and the compiled code are ready
-                client.open(page)
-
-            def browse() -> None:
-                while not done.wait(1):
-                    waits.append(timed(lambda: other.open("macro"))[0])
-
-            def weigh() -> None:
-                while not done.wait(0.02):
-                    with contextlib.suppress(psutil.NoSuchProcess):
-                        processes = psutil.Process(server.process.pid).children(recursive=True)
-                        weights.append(sum(process.memory_info().rss for process in processes) / 1e9)
-
-            weights: list[float] = []
-            for watch in (browse, weigh):
-                threading.Thread(target=watch).start()
-            try:
-                start = time.perf_counter()
-                client.add("registry.csv", file)
-                uploaded = time.perf_counter()
-                settings = {"replicates": 1_000, "default_from:microcredit": "C", "tab": "registry"}
-                shown = client.open_with("losses", settings)
-                ours = time.perf_counter() - start
-            finally:
-                done.set()
-            assert shown.exhibits["funnel"]["rows"][-1][1] == loans
-            peak = max(weights)
-        print(f"{rows:,} rows, {path.stat().st_size / 1e9:.2f} GB, {loans:,} loans in cohorts; DuckDB {theirs:.1f} s")
-        print(f"  Cartera {ours:.1f} s, of which upload {uploaded - start:.1f} s; peak {peak:.2f} GB")
-        with contextlib.suppress(statistics.StatisticsError):
-            print(f"  another page meanwhile: median {statistics.median(waits):.2f} s, worst {max(waits):.2f} s")
-    return ours, theirs, peak
+        *paths, next_month = generated(Path(name), loans)
+        theirs, expected = timed(lambda: bare(paths))
+        with Server(Path(name)) as server, weighed(server.process.pid) as weights:
+            client = server.client()
+            client.open("losses")  # so that the compiled code is ready
+            start = time.perf_counter()
+            dataset = client.http.put("upload", params={"several": 1}, content=packed(paths), timeout=None).json()["id"]
+            uploaded = time.perf_counter()
+            client.start("Registry", dataset)
+            client.open_with("losses", {"replicates": 1_000, "cohorts": "all"}, wait=False)
+            assert loans_in_cohorts(client) == expected
+            ours = time.perf_counter() - start
+            whole_book = timed(lambda: client.open("losses"))[0]
+            with next_month.open("rb") as file:
+                added, more = timed(
+                    lambda: client.store(next_month.name, file, into=dataset) and loans_in_cohorts(client)
+                )
+            assert more > expected
+            client.open("losses")
+        size = sum(path.stat().st_size for path in paths) / 1e9
+    print(f"{MONTHS} files of {loans:,} loans, {size:.1f} GB; {expected:,} loans in cohorts; DuckDB {theirs:.1f} s")
+    print(f"Cartera {ours:.1f} s, of which upload {uploaded - start:.1f} s; the whole book {whole_book:.1f} s more")
+    verdict("time over DuckDB's", ours / theirs, at_most=1.3)
+    verdict("peak memory, GB", max(weights), at_most=4)
+    verdict(f"another month, {added:.1f} s, over all of them", added / ours, at_most=0.1)
 
 
 if __name__ == "__main__":
-    small, (large, duck, memory) = measure(2_000_000)[0], measure(20_000_000)
-    verdict("time over DuckDB's", large / duck, at_most=2)
-    verdict("peak memory, GB", memory, at_most=2.5)
-    verdict("time for ten times the rows", large / small, at_most=10)
+    main(int(sys.argv[1]) if sys.argv[1:] else 5_000_000)

@@ -21,6 +21,8 @@ def _role_labels() -> dict[str, str]:
     return {
         "loan_id": _("Loan id"),
         "debtor_id": _("Debtor id"),
+        "group_id": _("Economic group's id"),
+        "origination": _("Origination date"),
         "exposure": _("Exposure"),
         "default": _("Defaulted (0 or 1)"),
         "balance": _("Balance"),

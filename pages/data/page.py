@@ -94,7 +94,7 @@ def _for_viewers(screen: Screen, data: Dataset, revision: int) -> None:
 def _previews(screen: Screen, data: Dataset) -> list[Block]:
     if not screen.can_edit and screen.datasets.grain(data) != "aggregate":
         return [Remark(_("Viewers do not see the rows or findings of data that are not shown to be an aggregate."))]
-    cards = [views.understood(screen.datasets.rows_of(data))] if data.table else []
+    cards = [views.understood(next(screen.datasets.rows_of(data)))] if data.table else []
     if (raw := data.guesses.get("raw")) and screen.can_edit:
         rows = [[str(place + 1), *cells] for place, cells in zip(raw["rows"], raw["cells"], strict=True)]
         headings = ["", *map(letters, raw["columns"])]

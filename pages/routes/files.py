@@ -156,11 +156,12 @@ def dataset(identity: str) -> Response:
     found = datasets.get(identity)
     if not found.table:
         abort(404)
-    table = datasets.rows_of(found)
+    parts = datasets.rows_of(found)
     g.workspace.record("export", f"dataset {identity}")
     title = f"{dataset_name(found)} {_('Synthetic demo data')}" if found.synthetic else found.name.rsplit(".", 1)[0]
     response = _attachment(b"\xef\xbb\xbf", title, "csv")
-    pieces = (piece.encode("utf-8" if place else "utf-8-sig") for place, piece in enumerate(csv_pieces(table)))
+    texts = (text for place, part in enumerate(parts) for text in csv_pieces(part, with_headings=not place))
+    pieces = (piece.encode("utf-8" if place else "utf-8-sig") for place, piece in enumerate(texts))
     return Response(
         pieces, mimetype=MEDIA_TYPES["csv"], headers={"Content-Disposition": response.headers["Content-Disposition"]}
     )

@@ -63,7 +63,7 @@ def _own_order(found: Classes, default_from: str) -> Scale:
 
 
 def _of_registry(sources: Sources, spec: PdSpec) -> Classes:
-    labels = list(dict.fromkeys(label for each in sources.of("registry") for label in rating_labels(each.load())))
+    labels = list(dict.fromkeys(label for each in sources.of("registry") for label in rating_labels(each.outline())))
     if sources.of("registry"):
         chosen = [spec.default_from] if spec.default_from else []
         scale = _starting(settled(labels, spec.scale, chosen) if labels else LETTERS, spec)

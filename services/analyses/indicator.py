@@ -84,13 +84,15 @@ def _unused_balances(source: Source, table: pd.DataFrame, spec: PdSpec) -> list[
 
 @step("registry", long=True)
 def _measure(inputs: Inputs, spec: PdSpec) -> Migration:
-    return measure(inputs.sources.records("registry"), spec)
+    return measure(inputs.sources.registry(), spec)
 
 
 @step("registry", long=True)
 def _count(inputs: Inputs, spec: PdSpec) -> Migration:
-    registry = inputs.sources.records("registry")
-    return measure(registry.assign(balance=(registry["balance"] > 0).astype(float)), spec)
+    def as_ones(rows: pd.DataFrame) -> pd.DataFrame:
+        return rows.assign(balance=(rows["balance"] > 0).astype(float))
+
+    return measure(inputs.sources.registry().changed("as ones", as_ones), spec)
 
 
 def _for_migration(spec: PdSpec) -> PdSpec:

@@ -5,9 +5,10 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from tempfile import TemporaryDirectory
+from typing import Any, cast
 
 import pandas as pd
 from pydantic import Field
@@ -15,8 +16,10 @@ from pydantic import Field
 from models.core.messages import InputError, Message, msg
 from models.core.periods import frequency
 from models.core.specs import Keys, Text, build
+from models.portfolio.outline import columns_of
+from models.portfolio.reports import Reports
 from services.datasets.sources import Source, Sources
-from services.reading import collection, quality, roles
+from services.reading import collection, quality, roles, shelf
 from services.reading.collection import File, Read
 from services.reading.currencies import in_one_currency
 from services.reading.findings import Finding
@@ -26,6 +29,7 @@ from services.reading.grid import Log
 from services.reading.meanings import amounts
 from services.reading.options import ANSWERS, Ambiguous, Rate, ReadOptions
 from services.reading.panels import is_panel, labels_in
+from services.reading.shaping import stack
 from services.storage.files import as_path, digest, file_hash
 
 
@@ -43,6 +47,8 @@ class Loaded:
     reading: Reading
     files: tuple[tuple[str, str], ...]  # name and SHA-256
     settings: Any  # all else that the table depends on
+    reports: Reports | None = None  # of a registry that was put aside, so that the table is its outline
+    aside: TemporaryDirectory | None = None  # where; it goes when nothing refers to it
 
     @property
     def source(self) -> Source:
@@ -53,11 +59,12 @@ class Loaded:
             name=name,
             kind=self.reading.kind,
             hash=content,
-            load=lambda: table,
+            load=lambda: stack(list(shelf.each_date(self.reports))) if self.reports else table,
+            reports=(lambda: cast(Reports, self.reports)) if self.reports else None,
             files=self.files,
             known=self.reading.meanings,
             frequency=frequency(table["period"]) if "period" in table else "",
-            columns=tuple(table),
+            columns=tuple(columns_of(table)),
             label_columns=tuple(labels_in(table)),
             findings=lambda: self.findings,
         )
@@ -108,15 +115,21 @@ def load(entries: list[Entry]) -> list[Loaded]:
     such as its months, are read as one."""
     loaded: dict[int, list[Loaded]] = {}
     parts: dict[int, Read] = {}
+    files = {}
+    for place, entry in enumerate(entries):
+        with _naming(entry.label):
+            files[place] = collection.files_in(entry.given) if isinstance(entry.given, Path) else []
+    is_large = collection.are_large([file for inside in files.values() for file in inside])
+    aside = TemporaryDirectory(prefix="cartera-") if is_large else None
     for place, entry in enumerate(entries):
         with _naming(entry.label):
             if isinstance(entry.given, pd.DataFrame):
                 reading = read_frame(entry.given, entry.options, entry.lenient)
-                files = ((entry.label, _table_hash(reading.table)),)
-                loaded[place] = [Loaded(entry.label, reading, files, entry.options.model_dump())]
+                hashes = ((entry.label, _table_hash(reading.table)),)
+                loaded[place] = [Loaded(entry.label, reading, hashes, entry.options.model_dump())]
                 continue
-            inside = collection.files_in(entry.given)
-            reads = collection.read_each(inside, entry.options, log := Log(), entry.lenient)
+            inside, folder = files[place], Path(aside.name) if aside else None
+            reads = collection.read_each(inside, entry.options, log := Log(), entry.lenient, folder)
             if len(inside) == 1 and not entry.given.is_dir() and _is_a_part(reads[0]):
                 parts[place] = reads[0]
                 continue
@@ -132,7 +145,7 @@ def load(entries: list[Entry]) -> list[Loaded]:
             inside = [File(alike[place].piece.name, Path(str(entries[place].given))) for place in places]
             with _naming(label):
                 loaded[places[0]] = [_loaded(replace(first, label=label), inside, group, Log())]
-    return _without_repeats([each for place in sorted(loaded) for each in loaded[place]])
+    return _without_repeats([replace(each, aside=aside) for place in sorted(loaded) for each in loaded[place]])
 
 
 def _is_a_part(read: Read) -> bool:
@@ -148,7 +161,8 @@ def _loaded(entry: Entry, inside: list[File], group: list[Read], log: Log) -> Lo
     files = tuple((name, file_hash(path)) for path, name in paths.items())
     is_one_of_several = len(reading.files) == 1 and len(inside) > 1
     label = f"{entry.label}/{reading.files[0]}" if is_one_of_several else entry.label
-    return Loaded(label, reading, files, entry.options.model_dump())
+    reports = shelf.reports_of(reading.table) if shelf.is_shelved(reading.table) else None
+    return Loaded(label, reading, files, entry.options.model_dump(), reports)
 
 
 def _without_repeats(loaded: list[Loaded]) -> list[Loaded]:
@@ -172,6 +186,10 @@ def _table_hash(table: pd.DataFrame) -> str:
     return content.hexdigest()
 
 
+def _in_one_currency(rows: pd.DataFrame, currency: str | None, rates: dict[str, Rate]) -> pd.DataFrame:
+    return in_one_currency(rows, {}, currency, rates, Log())
+
+
 def in_money(loaded: list[Loaded], money: Money) -> list[Loaded]:
     """With every table of amounts by currency in one currency."""
     if not money.currency and not money.exchange_rates:
@@ -187,6 +205,9 @@ def in_money(loaded: list[Loaded], money: Money) -> list[Loaded]:
                 table = in_one_currency(reading.table, reading.meanings, money.currency, rates, log := Log())
             reading = replace(reading, table=table.reset_index(drop=True), notes=reading.notes + log.notes)
             each = replace(each, reading=reading, settings=[each.settings, money.currency, rates])
+            if each.reports:
+                change = partial(_in_one_currency, currency=money.currency, rates=rates)
+                each = replace(each, reports=replace(each.reports, outline=reading.table).changed("currency", change))
         converted.append(each)
     if all(new is old for new, old in zip(converted, loaded, strict=True)):
         raise InputError(

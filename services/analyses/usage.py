@@ -46,7 +46,7 @@ def unused_files(sources: Sources, spec: Spec, exchange_rates: list[str]) -> lis
     if indicator or isinstance(spec, LossesSpec):
         used += sources.of("registry")
     if isinstance(spec, LossesSpec):
-        used += sources.of("cohorts")
+        used += sources.of("cohorts", "lenders")
     if isinstance(spec, StressSpec):
         used += sources.of("lenders")  # the stress test says which of them it cannot use
     if isinstance(spec, LendersSpec):

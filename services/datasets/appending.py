@@ -6,6 +6,7 @@ import pandas as pd
 from models.core.messages import InputError, Message, msg, some
 from models.core.names import fold
 from models.core.periods import frequency
+from models.portfolio.outline import count_of
 from models.portfolio.segments import PANEL
 from services.datasets.sources import respelled
 from services.reading import roles
@@ -38,7 +39,9 @@ def append(old: pd.DataFrame, new: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataF
         if replaced.any():
             periods = some(old["period"][replaced].unique())
             notes.append(
-                msg("The new file replaced {count:,} rows of {periods}.", count=int(replaced.sum()), periods=periods)
+                msg(
+                    "The new file replaced {count:,} rows of {periods}.", count=count_of(old, replaced), periods=periods
+                )
             )
         return stack([old[~replaced] if replaced.any() else old, new]), nothing, notes
     keys = ["period", *labels]

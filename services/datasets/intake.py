@@ -10,10 +10,11 @@ import pandas as pd
 
 from models.core.messages import InputError, Message, msg, some
 from models.core.names import words
+from models.portfolio.outline import FILE
 from services.datasets.appending import append
 from services.datasets.known_names import same_file
 from services.datasets.record import Dataset, Profile, StoredFile
-from services.reading import collection, quality
+from services.reading import collection, quality, shelf
 from services.reading.dates import MONTHS
 from services.reading.findings import stored_finding
 from services.reading.finishing import Piece, Reading, finish
@@ -103,7 +104,7 @@ class Intake:
         by_name: dict[str, list[StoredFile]] = {}
         for file in files:
             by_name.setdefault(_without_dates(file.name), []).append(file)
-        if len(by_name) == 1:
+        if len(by_name) == 1 or min(file.size for file in files) > shelf.LARGE_BYTES:
             return [files]
         try:
             table = self._piece([min(files, key=lambda file: file.size)], ReadOptions(), Log()).table
@@ -130,7 +131,10 @@ class Intake:
         return self.reread(dataset)
 
     def _piece(self, upload: list[StoredFile], options: ReadOptions, log: Log) -> Piece:
-        return collection.gathered(collection.main_group(self._files(upload), options, log), options, log)
+        """A registry is put aside, so that no more than one upload, or two large files, are ever in memory."""
+        files = self._files(upload)
+        group = collection.main_group(files, options, log, self.scratch if collection.are_large(files) else None)
+        return shelf.put_aside(collection.gathered(group, options, log), options, log, self.scratch)
 
     def _later_piece(self, upload: list[StoredFile], options: ReadOptions, first: dict[str, Any], log: Log) -> Piece:
         """`first` are the guesses for the first upload, which settle what a file of one row cannot."""
@@ -171,11 +175,18 @@ class Intake:
             return self.reread(longer)
         log = Log(general_notes=list(map(from_json, dataset.notes)))
         new = finish(self._later_piece(together(upload), options, dataset.guesses, log), options, log)
-        table, longer = _appended(read_table(self.stored / f"{dataset.table}.parquet"), new.table, longer)
+        table, longer = _appended(self._stored_table(dataset), new.table, longer)
         lists = [key for key in ("lenders", "currencies") if key in log.guesses]
         labels = {key: sorted({*dataset.guesses.get(key, []), *log.guesses[key]}) for key in lists}
         longer = longer.model_copy(update={"guesses": dataset.guesses | labels})
         return self._with_table(longer, replace(new, table=table))
+
+    def _stored_table(self, dataset: Dataset) -> pd.DataFrame:
+        """For a registry, its outline. One that was stored whole is cut into dates now."""
+        if dataset.reports:
+            return dataset.outline(self.stored)
+        table = read_table(self.stored / f"{dataset.table}.parquet")
+        return shelf.shelved(table, self.scratch) if dataset.kind == "registry" else table
 
     def replaced(self, dataset: Dataset, upload: list[StoredFile]) -> Dataset:
         """Each file takes the place of those of its name, and any other is appended. The user's choices stay."""
@@ -230,8 +241,15 @@ class Intake:
 
     def _with_table(self, dataset: Dataset, reading: Reading) -> Dataset:
         content = digest(BUILD, [file.model_dump() for file in dataset.files], dataset.options.model_dump())
-        write_table(reading.table, self.scratch / f"{content}.parquet")
+        table, reports = reading.table, []
+        if shelf.is_shelved(table):
+            reading = replace(reading, table=shelf.consolidated(table, self.scratch))
+            table = reading.table.assign(**{FILE: reading.table[FILE].map(lambda path: Path(path).stem)})
+            reports = sorted(table[FILE].unique())
+            content = digest(content, reports)
+        write_table(table, self.scratch / f"{content}.parquet")
         update = {
+            "reports": reports,
             "table": content,
             "profile": Profile.of(reading.table, reading.meanings),
             "notes": _stored([*reading.notes, *reading.sums]),

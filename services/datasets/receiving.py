@@ -13,7 +13,7 @@ from models.core.messages import InputError
 from services.datasets.record import StoredFile
 from services.reading.collection import too_many_files
 from services.reading.formats import too_large
-from services.reading.options import MOST_BYTES, MOST_FILES
+from services.reading.options import MOST_BYTES, MOST_FILES, MOST_UPLOAD_BYTES
 
 _LIST = TypeAdapter(list[tuple[str, NonNegativeInt]])
 
@@ -42,7 +42,7 @@ def several(stream: IO[bytes]) -> Iterator[Incoming]:
         raise _cut_off() from None
     if not 0 < len(listed) <= MOST_FILES:
         raise too_many_files(len(listed))
-    if sum(size for _, size in listed) > MOST_BYTES:
+    if max(size for _, size in listed) > MOST_BYTES or sum(size for _, size in listed) > MOST_UPLOAD_BYTES:
         raise too_large()
     return (Incoming(clean_name(name, folders=1), stream, size) for name, size in listed)
 

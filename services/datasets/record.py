@@ -1,5 +1,6 @@
 """What the catalogue says of one dataset. A stored format: fields may be added, with defaults, but not changed."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Literal
 
@@ -8,21 +9,27 @@ from pydantic import BaseModel
 
 from models.core.messages import InputError
 from models.core.periods import frequency
-from models.portfolio.registry import categories
+from models.portfolio.ids import categories
+from models.portfolio.outline import FILE, LOANS, columns_of, count_of
+from models.portfolio.reports import Reports
 from services.datasets.sources import Source
-from services.reading import roles
+from services.reading import roles, shelf
 from services.reading.accounts import class_split, kind_of
 from services.reading.classes import Classes
 from services.reading.findings import restored_finding
 from services.reading.meanings import Meanings, restored, stored
 from services.reading.options import ReadOptions
 from services.reading.panels import LABELS, is_panel, without_totals
+from services.reading.shaping import stack
 from services.reading.system import lender_series, time_series
 from services.storage import cache
+from services.storage.files import digest
 from services.storage.tables import read_table
+from services.storage.version import BUILD
 
 MOST_LABELS = 500
 MOST_SERIES = 3_000
+KEPT_FROM = 50_000  # loans a date. With fewer, doing a date again is as quick as finding it on disk
 _DESCRIPTION = {"label", "unit", "publisher", "measures"}  # the parts of a meaning that change no number
 
 
@@ -58,12 +65,12 @@ class Profile(BaseModel):
 
     @classmethod
     def of(cls, whole: pd.DataFrame, meanings: Meanings) -> "Profile":
-        table = without_totals(whole)
-        named = [name for name in roles.TEXT_ROLES if name not in roles.IDS and name in table]
+        table = without_totals(whole)[columns_of(whole)]
+        named = [name for name in roles.TEXT_ROLES if name not in (*roles.IDS, "origination") and name in table]
         dated = "period" in table
         return cls(
             kind=kind_of(table, meanings),
-            rows=len(table),
+            rows=count_of(whole) if LOANS in whole else len(table),
             frequency=frequency(table["period"]) if dated else "",
             periods=sorted(map(str, table["period"].unique())) if dated else [],
             columns=list(table),
@@ -101,6 +108,7 @@ class Dataset(BaseModel):
     options: ReadOptions = ReadOptions()
     classes: dict[str, list[str]] = {}  # performing and default, if the user chose them
     table: str = ""  # the table's hash and file name; empty while a question is open
+    reports: list[str] = []  # the files of a registry's dates, if `table` is only its outline
     profile: Profile = Profile()
     guesses: dict[str, Any] = {}
     question: dict[str, Any] | None = None  # messages are stored by `services.storage.messages.to_json`
@@ -150,12 +158,34 @@ class Dataset(BaseModel):
             changed.profile = self.profile.model_copy(update={"meanings": stored(meanings)})
         return changed
 
-    def source(self, workspace: str, folder: Path) -> Source:
-        def load() -> pd.DataFrame:
+    def outline(self, folder: Path) -> pd.DataFrame:
+        """Of a registry that has `reports`, with their paths."""
+        outline = read_table(folder / f"{self.table}.parquet")
+        return outline.assign(**{FILE: outline[FILE].cat.rename_categories(lambda stem: f"{folder / stem}.parquet")})
+
+    def source(self, workspace: str, folder: Path, results: Path) -> Source:
+        """The work on a large registry's dates is kept in the folder of `results`."""
+
+        def stored() -> pd.DataFrame:
             table = cache.recall(workspace, self.table)
             if table is None:
-                cache.remember(workspace, self.table, table := read_table(folder / f"{self.table}.parquet"))
+                table = self.outline(folder) if self.reports else read_table(folder / f"{self.table}.parquet")
+                cache.remember(workspace, self.table, table)
             return table
+
+        def keeper(what: Any, compute: Callable[[], Any]) -> Any:
+            path = results / f"{digest(BUILD, what)}.pickle"
+            if (found := cache.load(path)) is None:
+                found = compute()
+                if folder.exists():  # it has not been purged meanwhile
+                    cache.store(path, found)
+            return found
+
+        def reports() -> Reports:
+            return shelf.reports_of(stored(), keeper if self.profile.rows >= KEPT_FROM * len(self.reports) else None)
+
+        def load() -> pd.DataFrame:
+            return stack(list(shelf.each_date(reports()))) if self.reports else stored()
 
         numbers = self.profile.numbers
         files = tuple((file.name, file.hash) for file in self.files) or ((self.name, self.table),)
@@ -164,6 +194,7 @@ class Dataset(BaseModel):
             kind=self.kind,
             hash=self.table,
             load=load,
+            reports=reports if self.reports else None,
             files=files,
             synthetic=self.synthetic,
             id=self.id,

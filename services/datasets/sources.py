@@ -1,6 +1,6 @@
 """The tables that an analysis runs on, whether they come from a workspace or from files."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,8 +11,9 @@ from models.core.names import fold
 from models.core.periods import frequency
 from models.core.series import join
 from models.core.traits import Traits
+from models.portfolio.reports import Reports
 from services.datasets.treatment import Treatment
-from services.reading import accounts, natures, roles, system, totals
+from services.reading import accounts, natures, roles, shelf, system, totals
 from services.reading.classes import Classes
 from services.reading.currencies import require_one_currency, with_currency_role
 from services.reading.dimensions import dimensions_of
@@ -23,6 +24,7 @@ from services.reading.options import ReadOptions
 from services.reading.panels import is_panel, without_totals
 from services.reading.shaping import stack
 from services.reading.vocabulary import AT_RISK, DELINQUENCY, GROWTH, has
+from services.storage import cache
 
 DATED = ("series", "balances", "lenders")  # but a table of lenders may have no dates
 FREQUENCIES = {"D": msg("daily"), "M": msg("monthly"), "Q": msg("quarterly"), "Y": msg("annual")}
@@ -46,6 +48,25 @@ class Source:
     treatment: Treatment | None = None  # what `services.datasets.treating` did to it
     whole: "Source | None" = None  # and how it was before
     unmet: tuple[str, ...] = ()  # the columns that the scope names and it lacks
+    reports: Callable[[], Reports] | None = None  # of a registry that need not be loaded whole
+
+    def registry(self) -> Reports:
+        if self.reports:
+            return self.reports()
+        table = self.load() if self.known is not None else with_currency_role(self.load(), Log())
+        reports = Reports.of(table, cache.recall(self.workspace, f"outline {self.hash}"))
+        cache.remember(self.workspace, f"outline {self.hash}", reports.outline)
+        return reports
+
+    def outline(self) -> pd.DataFrame:
+        """A table with all its dates and labels: itself, unless it is a registry."""
+        if self.kind != "registry":
+            return self.load()
+        found = None if self.reports else cache.recall(self.workspace, f"outline {self.hash}")
+        return self.registry().outline if found is None else found
+
+    def in_parts(self) -> Iterator[pd.DataFrame]:
+        return shelf.each_date(self.reports()) if self.reports else iter([self.load()])
 
     @cached_property
     def meanings(self) -> Meanings:
@@ -169,13 +190,19 @@ class Sources:
         """Series and balances, and then lenders' accounts."""
         return [*self.of("series", "balances"), *(each for each in self.of("lenders") if "period" in each.load())]
 
-    def records(self, kind: str) -> pd.DataFrame:
-        """All the tables of a kind, one under another: a registry may come as one file a date."""
-        tables = [
-            each.load() if each.known is not None else with_currency_role(each.load(), Log()) for each in self.of(kind)
-        ]
-        table = stack(tables)
-        require_one_currency(table, self.of(kind)[0].name)
+    def registry(self) -> Reports:
+        """All the registries as one: it may come as one file a date."""
+        reports = shelf.together([each.registry() for each in self.of("registry")])
+        require_one_currency(reports.outline, self.of("registry")[0].name)
+        return reports
+
+    def cohorts(self) -> pd.DataFrame:
+        """All the cohort tables, one under another."""
+        sources = self.of("cohorts")
+        table = stack(
+            [each.load() if each.known is not None else with_currency_role(each.load(), Log()) for each in sources]
+        )
+        require_one_currency(table, sources[0].name)
         return table
 
     def accounts(self) -> list[tuple[Source, pd.DataFrame]]:

@@ -68,16 +68,16 @@ class Datasets:
         return self.site.folder("workspaces", self.workspace.id) / dataset.id
 
     def source(self, dataset: Dataset) -> Source:
-        return dataset.source(self.workspace.id, self._folder(dataset))
+        return dataset.source(self.workspace.id, self._folder(dataset), self.site.folder("cache", self.workspace.id))
 
     def grain(self, dataset: Dataset) -> aggregates.Grain:
         return aggregates.grain(dataset, self.workspace.id, self.source(dataset).load)
 
-    def rows_of(self, dataset: Dataset) -> pd.DataFrame:
-        """The table, to show or to download."""
+    def rows_of(self, dataset: Dataset) -> Iterator[pd.DataFrame]:
+        """The table, to show or to download; a registry, a date at a time."""
         if not self.workspace.can_edit and self.grain(dataset) != "aggregate":
             self.workspace.require_editor()
-        return self.source(dataset).load()
+        return self.source(dataset).in_parts()
 
     def upload(
         self, name: str, stream: IO[bytes], size: int | None = None, into: str | None = None, ticket: str = ""

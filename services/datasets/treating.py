@@ -10,15 +10,17 @@ import pandas as pd
 
 from models.core.messages import InputError, Message, msg, some
 from models.core.periods import parse_period, window
+from models.portfolio.reports import Reports
 from services.datasets.sources import Source
 from services.datasets.treatment import BY_COLUMN, Remedies, Treatment
-from services.reading import quality
+from services.reading import quality, shelf
 from services.reading.breaks import LEAST_STEP, splicing_factor
 from services.reading.findings import Finding, about
 from services.reading.incomplete import incomplete_periods, size_columns
 from services.reading.panels import is_panel, text_columns, without_totals
 from services.reading.presence import loans_by_lender, takeovers
 from services.reading.roles import LOAN_LEVEL
+from services.reading.shaping import stack
 from services.storage import cache
 from services.storage.files import digest
 
@@ -38,7 +40,7 @@ def treated(source: Source, wanted: Treatment, others: Iterable[Source] = ()) ->
 
     @functools.cache
     def work() -> _Treated:
-        if source.kind in LOAN_LEVEL:  # too large to keep twice
+        if source.kind == "cohorts":  # too large to keep twice
             return _apply(source, own)
         if (found := cache.recall(source.workspace, f"treated {content}")) is None:
             cache.remember(source.workspace, f"treated {content}", found := _apply(source, own))
@@ -54,9 +56,18 @@ def treated(source: Source, wanted: Treatment, others: Iterable[Source] = ()) ->
         return [left for each in found if (left := _unless_real(each, own.remedies))]
 
     unmet = tuple(column for column in wanted.scope.by_column if column not in own.scope.by_column)
-    return replace(
-        source, hash=content, load=lambda: work().table, findings=findings, treatment=own, whole=source, unmet=unmet
-    )
+    found = replace(source, hash=content, findings=findings, treatment=own, whole=source, unmet=unmet)
+    if source.kind != "registry":
+        return replace(found, load=lambda: work().table)
+
+    def reports() -> Reports:
+        """What was done to its outline is done to each date."""
+        outline, labels = work().table, own.scope.by_column
+        if own.remedies.constant_lenders and any(each.kind == "lenders" for each in work().findings):
+            labels["lender"] = sorted(outline["lender"].unique())
+        return source.registry().narrowed(outline, labels)
+
+    return replace(found, load=lambda: stack(list(shelf.each_date(reports()))), reports=reports)
 
 
 def _doubted(source: Source) -> set[str]:
@@ -154,7 +165,7 @@ def _rows(table: pd.DataFrame, keep: pd.Series, source: Source) -> pd.DataFrame:
 
 
 def _narrowed(source: Source, own: Treatment) -> pd.DataFrame:
-    table = source.load()
+    table = source.outline()
     for column, chosen in own.scope.by_column.items():
         present = set(table[column].dropna().unique())
         if unknown := [label for label in chosen if label not in present]:

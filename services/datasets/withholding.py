@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from models.portfolio.outline import LOANS, REPEATS
 from services.datasets.record import Dataset
 from services.reading.roles import LOAN_LEVEL
 from services.workspaces.workspace import Forbidden
@@ -36,12 +37,15 @@ class Census(NamedTuple):
 
 
 def census(dataset: Dataset, load: Callable[[], pd.DataFrame], fewest: int) -> Census:
-    """For a dataset whose rows may be loans."""
+    """For a dataset whose rows may be loans. For a registry, `load` gives its outline."""
     table = load()
     small = set()
     for role in dataset.profile.labels.keys() - {"rating"}:
         groups = table.groupby([role, "period"], observed=True)
-        loans = groups["loan_id"].nunique() if "loan_id" in table else groups.size()
+        if LOANS in table:
+            loans = groups[LOANS].sum() - groups[REPEATS].sum()
+        else:
+            loans = groups["loan_id"].nunique() if "loan_id" in table else groups.size()
         most = loans.groupby(role, observed=True).max()
         small |= set(most.index[most < fewest].astype(str))
     if dataset.kind in LOAN_LEVEL:

@@ -1,7 +1,6 @@
 """A page's spec, or all of a study's, with their data as a zip, from which `cartera run` gives the same numbers."""
 
 import hashlib
-import io
 import json
 import zipfile
 from typing import IO, Any, Literal, NamedTuple
@@ -53,7 +52,8 @@ def _write_data(archive: zipfile.ZipFile, sources: list[Source]) -> dict[str, st
     names = {}
     for number, source in enumerate({each.id: each for each in sources}.values(), start=1):
         names[source.id] = f"data/{number}-{source.kind}.parquet"
-        archive.writestr(names[source.id], exact_parquet(source.whole or source))
+        with archive.open(names[source.id], "w", force_zip64=True) as file:
+            write_exact(file, source.whole or source)
     return names
 
 
@@ -100,11 +100,17 @@ def write_study(
         archive.writestr(INDEX, index.model_dump_json(indent=1))
 
 
-def exact_parquet(source: Source) -> bytes:
-    table = source.load()
-    if "period" in table:
-        table = table.assign(period=table["period"].astype("category").cat.rename_categories(str))
-    buffer = io.BytesIO()
-    about = {EXACT: VERSION, MEANINGS: json.dumps(stored(source.known or {}))}
-    pq.write_table(pa.Table.from_pandas(table, preserve_index=False).replace_schema_metadata(about), buffer)
-    return buffer.getvalue()
+def write_exact(file: IO[bytes], source: Source) -> None:
+    """As Parquet that is read back with nothing left to guess."""
+    about, writer = {EXACT: VERSION, MEANINGS: json.dumps(stored(source.known or {}))}, None
+    text = pa.dictionary(pa.int32(), pa.large_string())  # the same for every part
+    for part in source.in_parts():
+        if "period" in part:
+            part = part.assign(period=part["period"].astype("category").cat.rename_categories(str))
+        table = pa.Table.from_pandas(part, preserve_index=False)
+        if writer is None:
+            fields = [each.with_type(text) if pa.types.is_dictionary(each.type) else each for each in table.schema]
+            writer = pq.ParquetWriter(file, pa.schema(fields, about))
+        writer.write_table(table.cast(writer.schema))
+    if writer:
+        writer.close()

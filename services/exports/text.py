@@ -28,8 +28,9 @@ def rows_csv(rows: Iterable[Sequence[Any]], remarks: Iterable[str] = ()) -> str:
     return text.getvalue() + "".join("# " + re.sub(r'[,;"\s]+', " ", remark) + "\n" for remark in remarks)
 
 
-def csv_pieces(table: pd.DataFrame) -> Iterator[str]:
-    yield rows_csv([list(table)])
+def csv_pieces(table: pd.DataFrame, with_headings: bool = True) -> Iterator[str]:
+    if with_headings:
+        yield rows_csv([list(table)])
     for first in range(0, len(table), ROWS_AT_ONCE):
         rows = table.iloc[first : first + ROWS_AT_ONCE].set_axis(range(table.shape[1]), axis=1)
         texts = [

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from models.core.names import fold
+from services.reading import roles
 from services.reading.dates import Stamp, stamp
 from services.reading.grid import Grid, Log, cell_name, letters, text_of
 from services.reading.numbers import MISSING, number
@@ -115,6 +116,8 @@ def _axis(search: _Search, column: int, named: bool) -> Axis | None:
     if not parts:
         return None
     heading = _heading(grid, column, found)
+    if not named and _dates_a_loan(grid, rows[0], heading):
+        return None
     if len(parts) > 1 and not parts[0].year and all(part.numeric for part in parts[1:]) and parts[1].day:
         return None  # a heading such as APR, over amounts that could be Excel's dates
     are_bare = all(part.numeric for part in parts)
@@ -152,6 +155,17 @@ def _axis(search: _Search, column: int, named: bool) -> Axis | None:
     if year:
         strength *= 0.9
     return Axis(columns=columns, year=year, strength=strength)
+
+
+def _dates_a_loan(grid: Grid, first_row: int, heading: str) -> bool:
+    """In a registry, when a loan was made or falls due is never the date of the report."""
+    if not re.fullmatch(f"{roles.ROLES['origination']}|.*(vencimiento|vencimento|maturity).*", heading):
+        return False
+    rows = (
+        [text_of(cell) for cell in row if isinstance(cell, str)]
+        for row in grid.cells[max(0, first_row - 3) : first_row]
+    )
+    return any(roles.record_kind(roles.suggest(headings, {})) == "registry" for headings in rows)
 
 
 def _is_calendar(parts: list[Stamp]) -> bool:

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from models.core import progress
 from models.core.messages import InputError, Message, msg, some
-from services.reading import formats
+from models.core.threads import parallel
+from services.reading import formats, shelf
 from services.reading.budget import FREE_WORK, Budget
 from services.reading.finishing import Piece, Reading, finish
 from services.reading.grid import Log
@@ -73,9 +74,9 @@ def files_in(path: Path, name: str | None = None) -> list[File]:
     return [File(member.filename, path, member) for member in members] or [File(name or path.name, path)]
 
 
-def main_group(files: Sequence[File], options: ReadOptions, log: Log) -> list[Read]:
+def main_group(files: Sequence[File], options: ReadOptions, log: Log, aside: Path | None = None) -> list[Read]:
     """The largest set of the files that make one table. `log` gains a warning for each other set."""
-    main, *others = grouped(read_each(files, options, log))
+    main, *others = grouped(read_each(files, options, log, aside=aside))
     for group in others:
         names = some((read.piece.name for read in group), 20)
         log.warn(msg("Left out, as another kind of table or frequency than the rest: {files}.", files=names))
@@ -87,8 +88,13 @@ def read_files(files: Sequence[File], options: ReadOptions) -> Reading:
     return finished(main_group(files, options, log), options, log)
 
 
-def read_each(files: Sequence[File], options: ReadOptions, log: Log, lenient_columns: bool = False) -> list[Read]:
-    """`log` gains a warning for each file that is left out, and the guesses for a file that ends in a question."""
+def read_each(
+    files: Sequence[File], options: ReadOptions, log: Log, lenient_columns: bool = False, aside: Path | None = None
+) -> list[Read]:
+    """`log` gains a warning for each file that is left out, and the guesses for a file that ends in a question.
+
+    With a folder `aside`, the files are read two at a time, and each registry is put there at once.
+    """
     if len(files) > MOST_FILES:
         raise too_many_files(len(files))
     allowance = _allowance(files)
@@ -98,16 +104,18 @@ def read_each(files: Sequence[File], options: ReadOptions, log: Log, lenient_col
         own = Log(budget=Budget(0))
         try:
             with files[place].on_disk() as path:
-                results[place] = Read(
-                    read_piece(path, given, files[place].name, own, lenient_columns or len(files) > 1), own
-                )
+                piece = read_piece(path, given, files[place].name, own, lenient_columns or len(files) > 1)
+            results[place] = Read(shelf.put_aside(piece, given, own, aside) if aside else piece, own)
         except InputError as error:
             results[place] = error
             if "raw" not in log.guesses or isinstance(error, Ambiguous):
                 log.guesses.update(own.guesses)
         allowance.spend(own.budget.spent if len(files) > 1 else 0)
 
-    for place in range(len(files)):
+    if aside:
+        parallel(lambda place: attempt(place, options), range(len(files)), threads=2)
+        results = dict(sorted(results.items()))
+    for place in range(len(results), len(files)):
         progress.check()
         attempt(place, options)
     settled = _settled(options, [each.log for each in results.values() if isinstance(each, Read)])
@@ -115,6 +123,13 @@ def read_each(files: Sequence[File], options: ReadOptions, log: Log, lenient_col
         if isinstance(result, Ambiguous) and settled != options:
             attempt(place, settled)
     return _readable(files, list(results.values()), log)
+
+
+def are_large(files: Sequence[File]) -> bool:
+    sizes = (
+        file.member.file_size if file.member else file.path.stat().st_size for file in files if file.path.is_file()
+    )
+    return len(files) > 1 and sum(sizes) > shelf.LARGE_BYTES
 
 
 def _allowance(files: Sequence[File]) -> Budget:
@@ -167,7 +182,11 @@ def gathered(group: Sequence[Read], options: ReadOptions, log: Log) -> Piece:
     for warning in _condensed(names, [read.log.warnings for read in group]):
         log.warn(warning)
     log.guesses["files"] = len(group)
-    piece = merged([read.piece for read in group], options, log)
+    for key in ("lenders", "currencies"):  # of pieces that were put aside
+        if labels := {label for read in group for label in read.log.guesses.get(key, [])}:
+            log.guesses[key] = sorted(labels)
+    join = shelf.joined if shelf.is_shelved(group[0].piece.table) else merged
+    piece = join([read.piece for read in group], options, log)
     log.add(msg("Files read as one table: {count:,}.", count=len(group)))
     return piece
 

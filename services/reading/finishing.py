@@ -8,13 +8,15 @@ import pandas as pd
 
 from models.core.messages import InputError, Message, msg
 from models.core.periods import within
-from models.portfolio.registry import categories
+from models.portfolio.ids import categories
+from models.portfolio.outline import FILE, count_of
 from services.reading import accounts, dimensions, lender_names, natures, roles, system, totals
 from services.reading.currencies import in_one_currency, with_currency_role
 from services.reading.frequency import convert
 from services.reading.grid import Log
 from services.reading.meanings import Meanings, amounts
 from services.reading.options import ReadOptions
+from services.reading.origination import with_origination_months
 from services.reading.panels import TOTAL, is_panel, labels_in, relabelled, without_totals
 from services.reading.year_to_date import period_flows
 
@@ -56,8 +58,11 @@ class Reading:
 def finish(piece: Piece, options: ReadOptions, log: Log) -> Reading:
     table, meanings = piece.table, piece.meanings
     require_types(table)
+    if FILE in table:  # a registry that was put aside, with all but its dates settled
+        table = _ended(convert(table, options, {}, log), options, log).reset_index(drop=True)
+        return Reading(table, log.notes, log.guesses, {}, log.warnings, (piece.name,))
     if roles.record_kind(table.columns) in roles.LOAN_LEVEL:
-        meanings = {}
+        meanings, table = {}, with_origination_months(table, options)
         table = table if "currency" in options.columns else with_currency_role(table, log)
     elif meanings is not None:
         meanings = natures.with_corrections(meanings, options, []) if options.meanings else meanings
@@ -118,7 +123,7 @@ def _ended(table: pd.DataFrame, options: ReadOptions, log: Log) -> pd.DataFrame:
     if "period" not in table or not options.last_period:
         return table
     keep = within(pd.PeriodIndex(table["period"]), None, options.last_period).to_numpy()
-    count = int((~keep).sum())
+    count = count_of(table, ~keep)
     log.add(msg("Rows after {period} were left out, as chosen: {count:,}.", period=options.last_period, count=count))
     return table[keep]
 

@@ -6,6 +6,7 @@ from scipy.interpolate import CubicSpline
 
 from models.core.messages import InputError, msg, some
 from models.core.periods import frequency
+from models.portfolio.outline import count_of
 from services.reading.budget import BLANK, COLUMN, TABLE
 from services.reading.dimensions import parts_of
 from services.reading.grid import Log
@@ -52,7 +53,9 @@ def _records(table: pd.DataFrame, want: str, log: Log) -> pd.DataFrame:
     if record_kind(table.columns) != "registry":
         return table.assign(period=periods)
     last = table["period"] == table["period"].groupby(periods).transform("max")
-    log.add(msg("Only the last report of each period was kept; rows left out: {count:,}.", count=int((~last).sum())))
+    log.add(
+        msg("Only the last report of each period was kept; rows left out: {count:,}.", count=count_of(table, ~last))
+    )
     return table.assign(period=periods)[last].reset_index(drop=True)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from models.portfolio.ids import hashes_of, letters_of, twice
 from services.reading.grid import text_of
 from services.reading.numbers import number
 from services.reading.typed import cells_of
@@ -112,6 +113,10 @@ class LabelGatherer:
         self.codes.append(codes)
 
     def result(self) -> Labels:
+        if self.are_ids and all(codes is None for codes in self.codes) and _all_differ(self.labels):
+            ids = pa.concat_arrays(self.labels)  # as at one date. That spares a hash table of millions
+            self.labels.clear()
+            return _tidied(Labels(np.arange(len(ids), dtype=np.min_scalar_type(-len(ids) - 1)), ids))
         lengths = [len(labels) for labels in self.labels]
         merged = pc.dictionary_encode(pa.chunked_array(self.labels, pa.string()))
         self.labels.clear()
@@ -122,6 +127,12 @@ class LabelGatherer:
             places = _codes(next(chunks)) if length else np.array([], np.int8)
             pieces.append(places if codes is None else _recoded(codes, places))
         return _tidied(Labels(np.concatenate(pieces), distinct))
+
+
+def _all_differ(batches: list[pa.Array]) -> bool:
+    if not batches or any(each.null_count for each in batches) or sum(each.nbytes for each in batches) >= 2**31:
+        return False
+    return not len(twice(hashes_of(pa.chunked_array(batches))))
 
 
 def _as_text(cells: pa.Array) -> tuple[pa.Array, np.ndarray | None]:
@@ -135,6 +146,10 @@ def _as_text(cells: pa.Array) -> tuple[pa.Array, np.ndarray | None]:
 
 def _tidied(labels: Labels) -> Labels:
     """Each label as `text_of` gives it. Those that then agree are one."""
+    if len(labels.distinct):
+        letters, starts = letters_of(labels.distinct)
+        if (starts[1:] > starts[:-1]).all() and ord("!") <= letters.min() <= letters.max() <= ord("~"):
+            return labels
     tidy = pc.ascii_trim_whitespace(labels.distinct)
     unusual = _true(pc.match_substring_regex(tidy, "[^ -~]|  |^$"))
     if unusual.any():

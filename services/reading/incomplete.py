@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from models.core.messages import Message, msg, some
+from models.portfolio.outline import LOANS
 from services.reading.accounts import class_split, columns_by_role
 from services.reading.findings import Finding, about
 from services.reading.meanings import Meanings
@@ -35,7 +36,7 @@ def incomplete_periods(parts: pd.DataFrame, kind: str, meanings: Meanings) -> It
     """The last one first. `parts` are the rows without the publisher's totals."""
     if kind == "cohorts":
         return
-    rows = parts["period"].value_counts().sort_index()
+    rows = parts.groupby("period")[LOANS].sum() if LOANS in parts else parts["period"].value_counts().sort_index()
     columns = size_columns(parts, kind, meanings)
     for earlier in range(MOST_PERIODS):
         if len(rows) < 3:

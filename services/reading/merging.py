@@ -70,7 +70,7 @@ def merged(pieces: Sequence[Piece], options: ReadOptions, log: Log) -> Piece:
     if kind not in roles.LOAN_LEVEL:
         table = one_spelling(table, log)
     if "period" in table:
-        table["period"] = _at_their_frequency(table["period"], infer_years=kind != "registry")
+        table["period"] = at_their_frequency(table["period"], infer_years=kind != "registry")
     shared = _shared_rows(table, kind)
     clashes = _clashes(shared)
     if len(clashes) and "lender" in table and all(is_total(str(name)) for name in clashes["lender"].unique()):
@@ -101,7 +101,7 @@ def _in_one_spelling(pieces: Sequence[Piece]) -> list[Piece]:
     return respelled
 
 
-def _at_their_frequency(periods: pd.Series, infer_years: bool) -> pd.Series:
+def at_their_frequency(periods: pd.Series, infer_years: bool) -> pd.Series:
     """A file for each quarter's last month makes quarters."""
     months = np.sort(pd.unique(periods.array.asi8))
     step = int(np.gcd.reduce(np.diff(months))) if frequency(periods) == "M" and len(months) > 2 else 1

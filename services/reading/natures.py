@@ -117,7 +117,10 @@ def _accounts(meanings: Meanings, options: ReadOptions) -> dict[str, str]:
     mapped = [roles.find_column(name, meanings) for role, name in chosen.items() if name and role in roles.ACCOUNTS]
     chosen = {role: name for role, name in chosen.items() if role in roles.ACCOUNTS}
     found = roles.suggest([name for name, each in meanings.items() if each.is_amount or name in mapped], chosen)
-    if roles.has_capital_ratio(found):  # surely accounts, so a heading counts for more than the size of its values
+    is_a_statement = bool(roles.matching(meanings, roles.ROLES["pre_provision_income"]))
+    if (
+        roles.has_capital_ratio(found) or is_a_statement
+    ):  # surely accounts, so a heading counts for more than the size of its values
         names = [name for name, each in meanings.items() if each.is_amount or each.by_size or name in mapped]
         found = roles.suggest(names, chosen)
     return {role: name for role, name in found.items() if role in roles.ACCOUNTS}

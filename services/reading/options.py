@@ -9,6 +9,7 @@ from models.core.specs import Names, Text
 from services.reading.meanings import Correction
 
 MOST_BYTES = 4 * 2**30  # of a file, and of the text inside a gzip or zip
+MOST_UPLOAD_BYTES = 64 * 2**30  # of the files that are sent together
 MOST_WORKBOOK_BYTES = 600 * 2**20  # unpacked
 MOST_FILES = 2_000  # of a dataset
 MOST_COLUMNS = 5_000  # that hold something

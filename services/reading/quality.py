@@ -7,6 +7,7 @@ import pandas as pd
 
 from models.core.messages import InputError, Message, msg, some
 from models.core.periods import frequency
+from models.portfolio.outline import BLANK, NEGATIVE, REPEATS, outline_of
 from models.portfolio.registry import rating_labels
 from models.portfolio.scales import fitting
 from services.reading import roles
@@ -52,11 +53,13 @@ def _named(message: Message, table: pd.DataFrame) -> list[str]:
 
 
 def _messages(table: pd.DataFrame, meanings: Meanings) -> Iterator[Iterable[Message]]:
-    kind, parts = kind_of(table, meanings), without_totals(table)
+    kind = kind_of(table, meanings)
+    table = outline_of(table) if kind == "registry" else table
+    parts = without_totals(table)
     accounts = [name for role, name in columns_by_role(meanings).items() if role in ("loans", "provisions", "rwa")]
     yield _currencies(table)
     if kind == "lenders":
-        yield _negatives(parts, accounts)
+        yield from (_negatives(parts, accounts), _rivals(meanings))
     if "period" not in table:
         return
     cut_off = list(incomplete_periods(parts, kind, meanings))
@@ -109,6 +112,16 @@ def _currencies(table: pd.DataFrame) -> Iterator[Message]:
             "rates.",
             currencies=some(sorted(found), 12),
         )
+
+
+def _rivals(meanings: Meanings) -> Iterator[Message]:
+    """Columns whose headings would do as well for an account."""
+    unused = [name for name, meaning in meanings.items() if not meaning.role and meaning.is_amount]
+    for role, name in columns_by_role(meanings).items():
+        if others := roles.matching(unused, rf"({roles.ROLES[role]})(_\d)?"):
+            yield msg(
+                "'{name}' is used, and not {names}. If that is the wrong one, map the other.", name=name, names=others
+            )
 
 
 def _doubtful_sums(meanings: Meanings) -> Iterator[Message]:
@@ -167,9 +180,13 @@ def _lenders(table: pd.DataFrame, columns: list[str], incomplete: int) -> list[F
 
 
 def _records(table: pd.DataFrame, kind: str) -> Iterator[Message]:
-    amount = "balance" if kind == "registry" else "exposure"
-    yield from _negatives(table, [amount])
-    if blanks := int(table[amount].isna().sum()):
+    if kind == "registry":
+        amount, negatives, blanks = "balance", int(table[NEGATIVE].sum()), int(table[BLANK].sum())
+    else:
+        amount, negatives, blanks = "exposure", int((table["exposure"] < 0).sum()), int(table["exposure"].isna().sum())
+    if negatives:
+        yield msg("Negative balances in '{name}': {count:,}.", name=amount, count=negatives)
+    if blanks:
         yield msg("Rows with no value in '{name}': {count:,}.", name=amount, count=blanks)
     if "lgd" in table and table["lgd"].max() > 1:
         yield msg(
@@ -183,19 +200,8 @@ def _records(table: pd.DataFrame, kind: str) -> Iterator[Message]:
         yield msg(
             "The ratings fit no known scale: {ratings}. Correct them, or give their order.", ratings=some(labels, 20)
         )
-    if repeats := _repeated_loans(table):
+    if repeats := int(table[REPEATS].sum()):
         yield msg("Rows that repeat a loan and date: {count:,}.", count=repeats)
-
-
-def _repeated_loans(table: pd.DataFrame) -> int:
-    """Rows that repeat a date, lender and loan. The three are packed into one number a row, to spare memory."""
-    keys = table["period"].array.asi8 - table["period"].min().ordinal
-    for name in ("lender", "loan_id"):
-        if name in table:
-            keys *= len(table[name].cat.categories) + 1
-            keys += table[name].cat.codes.to_numpy()
-    keys.sort()
-    return int(np.count_nonzero(keys[1:] == keys[:-1]))
 
 
 def _negatives(table: pd.DataFrame, names: list[str]) -> Iterator[Message]:

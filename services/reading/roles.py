@@ -11,10 +11,19 @@ from models.core.names import fold
 _LOAN = "(loan|account|credito|prestamo|operacion|operacao|contrato|cuenta|obligacion)"
 _LENDER = "(lender|bank|banco|entidad|institucion|instituicao|institution)"
 _DEBTOR = "(debtor|borrower|obligor|client|customer|deudor|cliente|prestatario|devedor|tomador)"
+_GROUP = "(group|grupo(_economico)?)"
+_REGULATORY = (  # it comes before any book equity
+    "patrimonio_(tecnico|efectivo|de_referencia)|capital_(regulatorio|base|neto)|base_de_capital|regulatory_capital"
+)
 _NUMBER_OF = "(id|cod|codigo|no|n|nro|num|numero)_?(de_|del_|do_|da_)?"
 ROLES = {
     "loan_id": rf"{_LOAN}_?(id|no|number)|{_NUMBER_OF}{_LOAN}|id",
     "debtor_id": rf"{_DEBTOR}_?(id|no|number|code)|{_NUMBER_OF}{_DEBTOR}|debtor|borrower|deudor|devedor",
+    "group_id": rf"{_GROUP}_?(id|no|number|code)|{_NUMBER_OF}{_GROUP}|grupo_economico|(economic|connected)_group",
+    "origination": (
+        "origination(_date)?|date_(of_)?origination|(issue|disbursement|open|start)_date"
+        "|((fecha|data)_(de_|da_|del_)?)?(desembolso|otorgamiento|originacion|apertura|concesion|concessao|contratacao)"
+    ),
     "exposure": "exposure|exposicion|exposicao|ead|amount|loan_amount|monto|monto_original|valor_exposto",
     "default": "default(ed|_flag)?|incumplimiento|incumplio|incumplido|impago|inadimplente",
     "balance": "balance|outstanding|saldo(_(de_)?(capital|total|devedor|adeudado|deuda))?",
@@ -29,7 +38,10 @@ ROLES = {
     "collateral": "collateral(_type)?|colateral|(tipo_(de_)?)?garantia",
     "lgd": "lgd|pdi|perdida_dado_el_incumplimiento|severidad",
     "currency": "currency(_code)?|ccy|(tipo_|cod_|codigo_)?(de_)?(moneda|moeda)|divisa",
-    "loans": "(gross_|total_)?loans|(cartera|carteira|colocaciones)(_brutas?|_total(es)?)?|creditos|prestamos",
+    "loans": (
+        "(gross_|total_)?loans|(cartera|carteira|colocaciones)(_de_(creditos?|prestamos))?(_brutas?|_total(es)?)?"
+        "|(creditos|prestamos)(_directos|_brutos)?"
+    ),
     "npl": (
         "g?npls?|(defaulted|non_?performing|past_due|impaired)_loans|(cartera_|carteira_|creditos_)?"
         "(vencid[ao]s?|(en_)?mora|morosa|atrasad[ao]s?|improductiva|deteriorada|en_incumplimiento|inadimplente)"
@@ -43,16 +55,18 @@ ROLES = {
     "write_offs": "write_?offs?|castigos|saneamientos|creditos_liquidados|baixas(_a_prejuizo)?",
     "income": "((yearly|annual)_)?income|(ingresos?|utilidad|resultado)_anual(es)?(_antes_de_provisiones)?",
     "pre_provision_income": "pre_provision_(income|profit)|(ingresos?|utilidad|resultado)_antes_de_provisiones",
-    "net_income": "net_(income|profit)|(utilidad|resultado|ganancia)_net[ao]|lucro_liquido",
-    "capital": "capital|patrimonio(_tecnico|_efectivo)?|capital_regulatorio|equity",
-    "rwa": "rwa|risk_weighted_assets|aprs?|activos_ponderados(_por_riesgo)?",
+    "net_income": "net_(income|profit)|(utilidad|resultado|ganancia)_(net[ao]|del_(ejercicio|periodo))|lucro_liquido",
+    "capital": f"{_REGULATORY}|capital(_contable)?|patrimonio(_neto|_total|_liquido|_contable)?|(total_)?equity",
+    "rwa": (
+        "(total_)?(rwa|risk_weighted_assets|apn?rs?|activos_(y_contingentes_)?ponderados(_por_.*riesgo)?(_total(es)?)?)"
+    ),
     "assets": "(total_)?(assets|activos?|ativos?)(_total(es)?)?",
 }
 _STAGE = "situacion|(ifrs_?9_)?stage|etapa|estagio"  # a rating only where there is no other
 _ANY_ROLE = re.compile("|".join(ROLES.values()))
 _SQUEEZED_ROLES = {role.replace("_", "") for role in ROLES}
-IDS = ("loan_id", "debtor_id")
-TEXT_ROLES = (*IDS, "rating", "segment", "lender", "lender_type", "collateral", "currency")
+IDS = ("loan_id", "debtor_id", "group_id")
+TEXT_ROLES = (*IDS, "origination", "rating", "segment", "lender", "lender_type", "collateral", "currency")
 ACCOUNTS = [
     *("loans", "npl", "fx_loans", "provisions", "provision_expense", "write_offs"),
     *("pre_provision_income", "income", "net_income", "capital", "rwa", "assets"),
@@ -60,8 +74,8 @@ ACCOUNTS = [
 _SHARED = ["segment", "lender", "lender_type", "currency"]
 LOAN_LEVEL = ("registry", "cohorts")  # the kinds with one row a loan
 KIND_ROLES = {
-    "registry": ["loan_id", "debtor_id", "balance", "rating", "days_past_due", *_SHARED, "collateral", "lgd"],
-    "cohorts": ["exposure", "default", *_SHARED, "collateral", "lgd", "loan_id"],
+    "registry": [*IDS, "balance", "rating", "days_past_due", "origination", *_SHARED, "collateral", "lgd"],
+    "cohorts": ["exposure", "default", *_SHARED, "collateral", "lgd", *IDS],
     "lenders": ["lender", "lender_type", "currency", *ACCOUNTS],
     "balances": _SHARED,
     "series": _SHARED,
@@ -105,7 +119,10 @@ def suggest(names: list[str], chosen: Mapping[str, str]) -> dict[str, str]:
     likely = [name for name in names if _may_have_a_role(fold(name))]
     for role, pattern in ROLES.items():
         free = [name for name in likely if name not in roles.values()]
-        roles.setdefault(role, find_column(role, free) or next(iter(matching(free, pattern)), None))
+        preferred = matching(free, _REGULATORY) if role == "capital" else []
+        roles.setdefault(
+            role, next(iter(preferred), None) or find_column(role, free) or next(iter(matching(free, pattern)), None)
+        )
     if roles["loan_id"] and not (roles["rating"] or roles["days_past_due"] or "rating" in chosen):
         roles["rating"] = next(iter(matching(names, _STAGE)), None)
     if roles["default"] and not roles["exposure"] and "exposure" not in chosen:

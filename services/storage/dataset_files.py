@@ -14,7 +14,8 @@ NEW_DATASET = f"new{UNFINISHED}"  # marks a folder until its dataset is in the c
 
 def names_in(body: dict[str, Any]) -> list[str]:
     """The files that a dataset's entry in the catalogue names."""
-    tables = [f"{body['table']}.parquet", f"{body['table']}.labels.parquet"] if body["table"] else []
+    stems = [body["table"], *body.get("reports", [])] if body["table"] else []
+    tables = [f"{stem}{ending}" for stem in stems for ending in (".parquet", ".labels.parquet")]
     return list(dict.fromkeys([*tables, *(f"{file['hash']}.upload" for file in body["files"])]))
 
 

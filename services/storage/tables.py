@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from models.core.periods import parse_period
-from models.portfolio.registry import as_categorical
+from models.portfolio.ids import as_categorical
 from services.storage.categories import categorical, release_memory
 from services.storage.files import atomic
 
@@ -33,13 +33,25 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
             codes, names = _codes(column)
             columns[name], labels[name] = pa.array(codes), pa.ListArray.from_arrays([0, len(names)], names)
     with atomic(labels_path(path)) as temporary:
-        pq.write_table(pa.table(labels), temporary, use_dictionary=False)
+        pq.write_table(pa.table(labels), temporary, use_dictionary=False, write_statistics=False, compression="lz4")
     with atomic(path) as temporary:
-        pq.write_table(pa.table(columns), temporary, use_dictionary=False)
+        packed = dict.fromkeys(labels, "DELTA_BINARY_PACKED")
+        pq.write_table(
+            pa.table(columns),
+            temporary,
+            use_dictionary=False,
+            write_statistics=False,
+            column_encoding=packed,
+            compression="lz4",
+        )
 
 
 def labels_path(path: Path) -> Path:
     return path.with_suffix(".labels.parquet")
+
+
+def rows_in(path: Path) -> int:
+    return int(pq.read_metadata(path).num_rows)
 
 
 def read_table(path: Path) -> pd.DataFrame:

@@ -47,7 +47,7 @@ def test_upload_analysis_and_export_give_the_numbers_of_a_single_process(departm
     department.command("backup", tmp_path / "backup.zip")
     restore(site := Site(Config(tmp_path / "restored")), tmp_path / "backup.zip")
     stored = store.Datasets(workspace.enter(site, "first", None))
-    assert len(stored.rows_of(stored.own[0])) == 800
+    assert sum(map(len, stored.rows_of(stored.own[0]))) == 800
     assert "SECRET" not in department.web.log.read_text() + department.worker.log.read_text()
 
 

@@ -76,8 +76,8 @@ def rows_for_viewer(site, table, options):
     dataset = datasets.upload("file.csv", io.BytesIO(table.to_csv(index=False).encode()))
     if options:
         dataset = datasets.correct(dataset.id, dataset.revision, options, {})
-    assert len(datasets.rows_of(dataset))
-    return Datasets(Workspace(site, space.id, space.name, "eva", "viewer")).rows_of(dataset)
+    assert len(next(datasets.rows_of(dataset)))
+    return next(Datasets(Workspace(site, space.id, space.name, "eva", "viewer")).rows_of(dataset))
 
 
 @pytest.mark.parametrize("case", LOANS)
@@ -100,7 +100,7 @@ def test_a_sheet_a_debtor_is_kept_from_viewers_until_an_editor_says_otherwise(si
 
     def shown():
         viewer = Datasets(Workspace(site, space.id, space.name, "eva", "viewer"))
-        return viewer.rows_of(viewer.get(identity))
+        return next(viewer.rows_of(viewer.get(identity)))
 
     with pytest.raises(Forbidden):
         shown()

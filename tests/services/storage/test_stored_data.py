@@ -91,7 +91,7 @@ def test_backup_and_restore(client, tmp_path, capsys):
     assert "already holds data" in capsys.readouterr().err
     assert main(["restore", archive, "--data-dir", str(new)]) == 0
     restored = store.Datasets(workspace.enter(Site(Config(new)), workspace.LOCAL, None))
-    assert restored.rows_of(restored.get(dataset)).to_csv(
+    assert next(restored.rows_of(restored.get(dataset))).to_csv(
         index=False, lineterminator="\n"
     ) == balances_csv().decode().replace("\r", "")
 

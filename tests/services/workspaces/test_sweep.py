@@ -71,7 +71,7 @@ def test_an_empty_installation_replaces_no_backup(site, stored, tmp_path):
 
 
 def test_a_backup_holds_the_bin(site, stored, tmp_path):
-    table = stored.rows_of(stored.own[0])
+    table = next(stored.rows_of(stored.own[0]))
     stored.delete(stored.own[0].id)
     stored.workspace.delete()
     backup(site, tmp_path / "backup.zip")
@@ -82,4 +82,4 @@ def test_a_backup_holds_the_bin(site, stored, tmp_path):
     old = workspace.named(other, "ana", stored.workspace.id)
     deleted.restore(old, *deleted.listed(old))
     again = Datasets(old)
-    assert again.rows_of(again.own[0]).equals(table)
+    assert next(again.rows_of(again.own[0])).equals(table)
