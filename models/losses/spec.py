@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from models.core.specs import Names, Share, Spec, Text
+from models.portfolio.debtors import Together
 
 
 class LossesSpec(Spec):
@@ -21,6 +22,8 @@ class LossesSpec(Spec):
     collateral_lgd: dict[str, dict[str, Share]] = {}  # segment: collateral: LGD
     lenders: Names = []
     lender_type: str | None = None
+    debtor_rating: Literal["own", "worst"] = "own"
+    together: Together = "group"
     correlation: float | None = Field(default=None, gt=0, lt=1)
     growth: str | None = None
     detail_period: Text | None = None

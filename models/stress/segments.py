@@ -1,30 +1,24 @@
 """Split a stress test's defaults over segments and, with a registry, over real exposures."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, logit
+from scipy.special import expit, logit, ndtri
 
-from models.core.compiled import njit
 from models.core.messages import InputError
-from models.core.threads import stream
 from models.indicator import PdSpec, indicator
+from models.losses.book import factor
 from models.portfolio.balances import select
-from models.portfolio.migration import class_of
-from models.portfolio.registry import Registry, index_registry, segments
-
-LARGEST = 1_000  # loans of a segment drawn one by one; the sum of the smaller ones is as good as normal
-
-
-class Exposures(NamedTuple):
-    """A segment's performing loans, each as a share of their total."""
-
-    largest: np.ndarray  # the LARGEST, one by one
-    rest_sum: float  # the sum of the other loans' shares
-    rest_squares: float  # and of their squares
+from models.portfolio.debtors import owners
+from models.portfolio.links import link
+from models.portfolio.migration import Graded, class_keys, graded
+from models.portfolio.registry import segments
+from models.portfolio.reports import Reports
 
 
 @dataclass(frozen=True)
@@ -32,7 +26,8 @@ class Segment:
     name: str
     performing: float  # balance at the origin
     rate: float  # its usual default rate; only the odds between segments matter
-    exposures: Exposures | None = None  # from a registry
+    exposures: factor.Debtors | None = None  # from a registry: its debtors, as shares of the performing balance
+    loans: int = 0  # and how many loans they have
 
 
 class DefaultShares(NamedTuple):
@@ -60,49 +55,51 @@ def from_balances(tables: list[pd.DataFrame], spec: PdSpec) -> list[Segment]:
     return found
 
 
-def from_registry(table: pd.DataFrame, spec: PdSpec) -> list[Segment]:
-    """Exposures of the last report in the window, and default rates from each report to the next."""
-    registry = index_registry(select(table, spec))
-    rows = registry.table
-    grade = class_of(rows, spec)
-    segment = segments(rows)
-    in_default = grade >= len(spec.performing)
-    balance = rows["balance"].fillna(0).clip(lower=0).to_numpy()
-    at_risk = np.where((grade >= 0) & ~in_default, balance, 0)
-    rates = _usual_rates(registry, segment, at_risk=at_risk, in_default=in_default)
-    last = registry.reports[max(registry.reports)]
+def from_registry(whole: Reports, spec: PdSpec) -> list[Segment]:
+    """Debtors of the last report in the window, and default rates from each report to the next."""
+    reports = whole.selected(spec)
+    at, keys = graded(reports, spec), class_keys(reports, spec)
+    sums = [
+        reports.kept(["segments", keys], pair, partial(_defaulting, at, *pair, spec))
+        for pair in pairwise(reports.dates)
+    ]
+    last = at(reports.dates[-1])
+    segment, at_risk, debtor = segments(last.report.rows), _at_risk(last, spec), owners(last.report.rows, "group")
     found = []
     for code, name in enumerate(segment.categories):
-        amounts = np.sort(at_risk[last[segment.codes[last] == code]])[::-1]
-        if amounts.any():
-            found.append(Segment(name, performing=amounts.sum(), rate=rates[code], exposures=_exposures(amounts)))
+        if (own := (segment.codes == code) & (at_risk > 0)).any():
+            defaulted, held = np.sum([np.zeros(2), *(each[name] for each in sums if name in each)], axis=0)
+            amounts = np.bincount(pd.factorize(debtor[own])[0], at_risk[own])
+            found.append(
+                Segment(name, amounts.sum(), defaulted / held if held else 0.0, exposures_of(amounts), int(own.sum()))
+            )
     if not found:
         raise InputError("No loan is performing in the registry's last report. Check the balances and the classes.")
     return found
 
 
-def _usual_rates(
-    registry: Registry, segment: pd.Categorical, *, at_risk: np.ndarray, in_default: np.ndarray
-) -> np.ndarray:
-    """For each segment, the performing balance that is in default at the next report over all performing balance,
-    both summed over the reports; 0 if it never had any. The arrays have a value for every row of the registry."""
-    count = len(segment.categories)
-    defaulted = np.zeros(count)
-    held = np.zeros(count)
-    for date, then in pairwise(registry.reports):
-        rows = registry.reports[date]
-        later = registry.later(date, then)
-        defaulting = np.where((later >= 0) & in_default[later], at_risk[rows], 0)
-        defaulted += np.bincount(segment.codes[rows], weights=defaulting, minlength=count)
-        held += np.bincount(segment.codes[rows], weights=at_risk[rows], minlength=count)
-    return np.divide(defaulted, held, out=np.zeros(count), where=held > 0)
+def _at_risk(report: Graded, spec: PdSpec) -> np.ndarray:
+    return np.where((report.grade >= 0) & (report.grade < len(spec.performing)), report.balance, 0)
 
 
-def _exposures(amounts: np.ndarray) -> Exposures:
-    """`amounts` are sorted, the largest first."""
-    shares = amounts / amounts.sum()
-    rest = shares[LARGEST:]
-    return Exposures(largest=shares[:LARGEST].copy(), rest_sum=rest.sum(), rest_squares=(rest**2).sum())
+def _defaulting(
+    at: Callable[[pd.Period], Graded], date: pd.Period, then: pd.Period, spec: PdSpec
+) -> dict[str, np.ndarray]:
+    """For each segment, the performing balance that is in default at the later report, and all of it."""
+    before, after = at(date), at(then)
+    segment, at_risk, later = (
+        segments(before.report.rows),
+        _at_risk(before, spec),
+        link(before.report, after.report).places,
+    )
+    defaulting = np.where((later >= 0) & (after.grade[later] >= len(spec.performing)), at_risk, 0)
+    sums = np.column_stack([np.bincount(segment.codes, each) for each in (defaulting, at_risk)])
+    return dict(zip(segment.categories, sums, strict=True))
+
+
+def exposures_of(amounts: np.ndarray) -> factor.Debtors:
+    """Debtors that all default with the chance Phi(x)."""
+    return factor.split(amounts / amounts.sum(), np.zeros(len(amounts)), np.ones(len(amounts))).debtors
 
 
 def default_shares(cumulative: np.ndarray, books: list[Segment], seed: int) -> DefaultShares:
@@ -111,8 +108,8 @@ def default_shares(cumulative: np.ndarray, books: list[Segment], seed: int) -> D
     drawn = expected.copy()
     for place, book in enumerate(books):
         if book.exposures is not None:
-            largest, rest_sum, rest_squares = book.exposures
-            drawn[place] = _draw(largest, rest_sum, rest_squares, expected[place], stream(seed, 4, place))
+            order = np.argsort(expected[place])
+            drawn[place, order] = factor.draw(book.exposures, ndtri(expected[place, order]), (seed, 4, place)).losses
     return DefaultShares(expected, drawn)
 
 
@@ -128,22 +125,3 @@ def _shifted_rates(cumulative: np.ndarray, books: list[Segment]) -> np.ndarray:
     mean_on_grid = weights_of(books) @ expit(log_odds + grid)
     shift = np.interp(logit(cumulative.clip(1e-9, 1 - 1e-6)), logit(mean_on_grid.clip(1e-300, 1 - 1e-12)), grid)
     return expit(log_odds + shift)
-
-
-@njit(nogil=True, cache=True)
-def _draw(
-    largest: np.ndarray, rest_sum: float, rest_squares: float, chance: np.ndarray, rng: np.random.Generator
-) -> np.ndarray:
-    """The share of the balance that defaults in each draw, when every loan does so with that draw's chance p.
-
-    The largest loans are drawn one by one. The sum of the rest is normal, with mean p rest_sum and variance
-    p (1 - p) rest_squares, and is kept between 0 and rest_sum.
-    """
-    shares = np.empty(len(chance))
-    for draw, p in enumerate(chance):
-        small = p * rest_sum + np.sqrt(p * (1 - p) * rest_squares) * rng.standard_normal()
-        total = min(max(small, 0.0), rest_sum)
-        for loan in range(len(largest)):
-            total += largest[loan] * (rng.random() < p)  # a product, since a branch here would be hard to predict
-        shares[draw] = total
-    return shares

@@ -7,7 +7,7 @@ from models.core.messages import InputError
 from models.core.specs import build
 from models.core.threads import stream
 from models.stress import Segment, StressSpec
-from models.stress.segments import Exposures, default_shares
+from models.stress.segments import default_shares, exposures_of
 from services.analyses.stress import stress_test
 from services.datasets import demo_economy
 from tests.support.analyses import inputs
@@ -115,8 +115,8 @@ def test_severity_and_the_reverse_stress_test(economy):
 
 
 def test_concentration_keeps_the_mean_and_widens_the_tail():
-    lumpy = Exposures(largest=np.array([0.3, 0.2]), rest_sum=0.5, rest_squares=0.5**2 / 5000)
-    fine = Exposures(largest=np.array([]), rest_sum=1.0, rest_squares=1 / 5000)
+    lumpy = exposures_of(np.r_[0.3, 0.2, np.full(5000, 0.5 / 5000)])
+    fine = exposures_of(np.ones(5000))
     expected, drawn = default_shares(
         np.full(40_000, 0.1), [Segment("a", 1, 0.01, lumpy), Segment("b", 3, 0.04, fine)], 0
     )
