@@ -121,7 +121,7 @@ def run_spec(spec: Mapping[str, Any] | PathName, language: str, tell: Callable[[
         output = output_of(inputs, full)
         unused = unused_files(inputs.sources, full, loaded.rate_series)
         unmet = [finding for _, finding in findings_for(loaded.sources, full) if finding.kind == "scope"]
-        model_notes = [say(note) for note in [*unused, *unmet, *chosen, *output.notes]]
+        model_notes = list(dict.fromkeys(say(note) for note in [*unused, *unmet, *chosen, *output.notes]))
         for note in model_notes:
             tell(note)
         tables = {name: _in_words(table) for name, table in output.tables.items()}
@@ -135,7 +135,7 @@ def _codes(loaded: "LoadedSpec") -> "Codes | None":
         return None
     labels: dict[str, set[str]] = {"lender": set(loaded.joined), "other": set()}
     for source in loaded.sources:
-        table = (source.whole or source).load()
+        table = (source.whole or source).outline()
         labels["other"].update(source.columns)
         for column in source.label_columns:
             labels["lender" if column == "lender" else "other"].update(map(str, table[column].dropna().unique()))

@@ -98,9 +98,11 @@ def _of_losses(spec: LossesSpec, main: Source | None) -> Iterator[str]:
         yield _("Default: as the file marks it.")
     else:
         is_stated = isinstance(spec.default_from, dict) and main.workspace  # a page names every segment
-        first = spec.default_from if is_stated else thresholds(main.load(), spec).by_segment
+        first = spec.default_from if is_stated else thresholds(main.outline(), spec).by_segment
         assert isinstance(first, dict)
         yield _("Default: {classes}.", classes=threshold_words(first))
+        if spec.debtor_rating == "worst":
+            yield _("Each debtor at their worst rating.")
         span = span_words(spec.horizon, "M")
         if spec.default_rule == "ever":
             yield _("Horizon: {span}, in default at any time.", span=span)

@@ -77,7 +77,7 @@ def _remedies(touching: Touching) -> dict[str, dict[str, Any]]:
         return {}
     if finding.remedied:
         return {_("Undo"): {"remedy": "undo", "columns": [finding.values["name"]]}}
-    table, since = source.load(), parse_period(finding.since)
+    table, since = source.outline(), parse_period(finding.since)
     at = {"columns": finding.columns, "value": finding.since}
     offered = {}
     if finding.kind == "zeros" or since > table["period"].max() - 3:

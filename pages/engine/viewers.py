@@ -78,7 +78,7 @@ class Viewer:
     def _census(self, dataset: Dataset) -> Census:
         workspace, key = self.datasets.workspace.id, f"census {dataset.table} {self.fewest}"
         if (found := cache.recall(workspace, key)) is None:
-            cache.remember(workspace, key, found := census(dataset, self.datasets.source(dataset).load, self.fewest))
+            cache.remember(workspace, key, found := census(dataset, self.datasets.source(dataset).outline, self.fewest))
         return found
 
     def settings(self, values: dict[str, Any]) -> tuple[dict[str, Any], set[str]]:

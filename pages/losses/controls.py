@@ -18,7 +18,7 @@ from models.portfolio.scales import LETTERS, PRESETS, Scale
 from models.portfolio.segments import segment_kind
 from models.portfolio.spec import PUBLISHED_CLASS_DAYS
 from pages.engine.screen import Screen, Setup
-from pages.parts import data, definitions
+from pages.parts import capital, data, definitions
 from pages.parts.controls import CONFIDENCES, sample_window
 from pages.parts.scope import scope_controls
 from services.datasets.record import Dataset
@@ -48,14 +48,35 @@ def model(screen: Screen) -> Setup:
         if loans.kind == "registry":
             values |= _default(screen, loans, scale, notes)
         values |= _lgd(screen, loans, lgd)
+        values |= _debtors(screen, loans)
         screen.section(_("More"), open=False)
         values["growth"], series = _growth(screen)
         values["correlation"] = screen.percent(
-            "correlation", _("Asset correlation of the one-factor VaR, %"), None, empty=_("Basel's")
+            "correlation", _("Asset correlation, %"), None, empty=_("Estimated, or Basel's")
         )
         values["show_ids"] = screen.can_edit and screen.switch("show_ids", _("Show the ids of the largest loans"))
         values["seed"] = screen.number("seed", _("Seed"), 1, whole=True)
-    return Setup(screen.inputs([loans, *series]), build(LossesSpec, values), [loans, *series], notes)
+    has_lenders = "lender" in loans.profile.labels and screen.can_edit
+    datasets = [loans, *series, *(capital.accounts(screen, []) if has_lenders else [])]
+    return Setup(screen.inputs(datasets), build(LossesSpec, values), datasets, notes)
+
+
+def _debtors(screen: Screen, loans: Dataset) -> dict[str, Any]:
+    ways = {"group": _("Economic group"), "debtor": _("Debtor")}
+    ways = {key: label for key, label in ways.items() if f"{key}_id" in loans.profile.columns}
+    if not ways:
+        return {}
+    screen.section(_("Debtors"), open=False)
+    values = {
+        "together": screen.select("together", _("Loans default together by"), ways | {"loan": _("Each by itself")})
+    }
+    if "debtor" in ways and loans.kind == "registry":
+        help_text = _("At any lender. It applies on this page alone.")
+        is_worst = screen.switch(
+            "debtor_rating", _("A debtor's worst rating applies to all their loans"), help=help_text
+        )
+        values["debtor_rating"] = "worst" if is_worst else "own"
+    return values
 
 
 def _segments(screen: Screen, loans: Dataset) -> list[str]:

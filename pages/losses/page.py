@@ -2,17 +2,26 @@
 
 from dataclasses import replace
 
-from components.content import Block, Remark, Tab, View
-from components.i18n import _
+from components.content import Block, Remark, Tab, View, exhibits_in
+from components.i18n import _, say
+from components.views.losses import book as book_views
 from components.views.losses import concentration
 from components.views.losses import distribution as views
-from models.core.messages import msg
+from models.core.messages import InputError, msg
 from models.losses import LossesResult, summarise
+from models.losses.book import BookResult
 from pages.engine.page import Page
 from pages.engine.screen import Screen, Setup
 from pages.losses.controls import setup
 from services.analyses.disclosure.losses import shown_detail, shown_losses
-from services.analyses.losses import against_growth, loss_distributions
+from services.analyses.losses import (
+    against_capital,
+    against_growth,
+    book_of,
+    has_vintages,
+    loss_distributions,
+    vintages_of,
+)
 from services.jobs.queue import Pending
 
 
@@ -31,6 +40,44 @@ def _growth(setup: Setup, result: LossesResult) -> list[Block]:
     if not result.spec.growth:
         return [Remark(_("Choose a series with GDP growth under More to compare it with default."))]
     return views.against_growth(result, against_growth(setup.inputs, result))
+
+
+def _book(screen: Screen, setup: Setup, result: LossesResult, book: BookResult) -> list[Block]:
+    ways = {"segment": _("Segment"), "lender": _("Lender"), "debtor": _("Largest debtors")}
+    counts = book.contributions["by"].value_counts()
+    by = screen.select(
+        "book_by", _("Split by"), {key: ways[key] for key in ways if counts.get(key, 0) > 1 or key == "debtor"}
+    )
+    blocks = [*book_views.measures(book, result), book_views.contributions(book, by)]
+    if book.lenders is not None:
+        rows, notes = against_capital(setup.inputs, book)
+        blocks += book_views.lenders(rows, result.spec.confidence, notes)
+    return [*blocks, *book_views.inputs(book)]
+
+
+def _vintages(setup: Setup) -> list[Block]:
+    try:
+        return book_views.vintages(*vintages_of(setup.inputs, setup.spec))
+    except InputError as error:
+        return [Remark(say(error.message), "warning")]
+
+
+def _add_book(screen: Screen, setup: Setup, result: LossesResult, shown: View) -> None:
+    """Beside the bootstrap. Viewers of loan-level data get none, since its tail shows the largest debtors."""
+    try:
+        book = book_of(setup.inputs, setup.spec)
+    except Pending as waiting:
+        shown.pending = waiting
+        return
+    except InputError as error:
+        problem = msg("There is no distribution of the whole book. {problem}", problem=error.message)
+        shown.notes = [problem, *shown.notes]
+        return
+    exhibits_in(shown.main)[0].half = True
+    shown.main.append(book_views.histogram(book))
+    shown.sentence += f" {book_views.sentence(book, result.spec.confidence)}"
+    shown.notes = [*shown.notes, *book.notes]
+    shown.tabs["book"] = Tab(_("Whole book"), lambda: _book(screen, setup, result, book))
 
 
 def view(screen: Screen, setup: Setup) -> View:
@@ -70,6 +117,10 @@ def view(screen: Screen, setup: Setup) -> View:
             ),
         ),
     }
+    if not inputs.fewest:
+        _add_book(screen, setup, result, shown)
+    if has_vintages(inputs) and not inputs.fewest:
+        shown.tabs["vintages"] = Tab(_("Vintages"), lambda: _vintages(setup))
     return shown
 
 
@@ -77,7 +128,7 @@ PAGE = Page(
     name="losses",
     path="/losses",
     title=msg("Losses"),
-    intro=msg("The distribution of credit losses, by drawing real loans again and again."),
+    intro=msg("The distribution of credit losses, in past cohorts and in the whole book held now."),
     view=view,
     reportable=True,
     for_viewers=(
@@ -99,7 +150,18 @@ PAGE = Page(
         ),
         msg(
             "VaR depends on n, so compare only figures with a similar n. Defaults are drawn independently: for a "
-            "downturn, see the mix of years, the one-factor VaR or the stress test."
+            "downturn, see the whole book or the stress test."
+        ),
+        msg(
+            "The whole book is the loans performing at the last date. All of a debtor's loans default together, when a "
+            "mix of the economy Z and its own luck e falls under a threshold:"
+        ),
+        "√ρ·Z + √(1 − ρ)·e < Φ⁻¹(PD)",
+        msg(
+            "PD is the share of its segment and class that defaulted in the past cohorts, so it does not foresee the "
+            "next year. The correlation ρ is estimated from those cohorts if there are enough, and is otherwise "
+            "Basel's; VaR is very sensitive to it. One economy moves every segment, and LGD does not rise in a "
+            "downturn."
         ),
     ],
 )

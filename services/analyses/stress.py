@@ -134,7 +134,7 @@ def chain_backtest(inputs: Inputs, result: StressResult) -> pd.DataFrame:
 
 @step("registry", long=True)
 def _segments_from_registry(inputs: Inputs, spec: PdSpec) -> list[Segment]:
-    return segments.from_registry(inputs.sources.records("registry"), spec)
+    return segments.from_registry(inputs.sources.registry(), spec)
 
 
 @step(*DATED)

@@ -147,10 +147,16 @@ def test_a_large_book_gives_its_ordinary_results(pair):
     owner.open("losses").set(QUICK)
     differing = set()
     for page in ("losses", "indicator", "overview"):
-        for theirs, ours in zip(every_tab(viewer, page), every_tab(owner, page), strict=True):
+        own_tabs = [shown for shown in every_tab(owner, page) if shown.reply["values"].get("tab") != "book"]
+        for theirs, ours in zip(every_tab(viewer, page), own_tabs, strict=True):
             assert theirs.texts("figure") == ours.texts("figure") != []
-            differing |= {key for key, exhibit in ours.exhibits.items() if theirs.exhibits.get(key) != exhibit}
-    assert differing <= {"largest", "exposures", "tail-commercial", "rates-by-lender"}
+            differing |= {
+                key
+                for key, exhibit in ours.exhibits.items()
+                if theirs.exhibits.get(key, {}) | {"half": None} != exhibit | {"half": None}  # whatever its width
+            }
+    assert differing <= {"largest", "exposures", "tail-commercial", "rates-by-lender", "book-histogram"}
+    assert "book" not in viewer.open("losses").tabs and "book-histogram" not in viewer.open("losses").exhibits
     assert "Maximum" not in viewer.open("losses").set({"tab": "amounts"}).exhibits["exposures"]["headings"]
 
 

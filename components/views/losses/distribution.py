@@ -51,13 +51,13 @@ def distribution(key: str, title: str, samples: dict[str, LossSample], x_label: 
     marks = [histogram(label, sample.draws, edges, sample.colour) for label, sample in samples.items()]
     rules = []
     for sample in samples.values():
-        rules.append(_loss_rule(_("EL"), sample.expected_loss, sample.colour, dashed=False))
-        rules.append(_loss_rule("VaR", sample.var, sample.colour, dashed=True))
+        rules.append(loss_rule(_("EL"), sample.expected_loss, sample.colour, dashed=False))
+        rules.append(loss_rule("VaR", sample.var, sample.colour, dashed=True))
     rules.sort(key=lambda rule: rule.at)
     return chart(key, title, _("Percent of the simulations"), marks, rules=rules, x_label=x_label, **rest)
 
 
-def _loss_rule(label: str, loss: float, colour: int, *, dashed: bool) -> Rule:
+def loss_rule(label: str, loss: float, colour: int, *, dashed: bool) -> Rule:
     return Rule(axis="x", at=100 * loss, label=f"{label} {percent(loss)}", colour=colour, dashed=dashed)
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 from models.losses import Detail, LossesResult
 from models.losses.concentration import TOP, detail_period
 from services.analyses.disclosure.cells import NOTES, Gaps, few, hidden
-from services.analyses.losses import loan_counts, loss_detail, transition_counts
+from services.analyses.losses import loan_counts, loss_detail
 from services.analyses.runner import Inputs
 from services.datasets.withholding import too_few
 
@@ -20,7 +20,7 @@ MERGED = "(withheld)"  # the group that stands for the hidden ones
 LORENZ_STRIDES = (1, 2, 5, 10, 25, 50)  # of the curve's 50 steps
 _STEPS_IN_A_NOTE = ["reported", "not_reported_at_horizon"]
 _COHORT = ["period", "segment"]
-_AMOUNTS = ["loans", "balance", "share_of_loans", "share_of_balance"]
+_AMOUNTS = ["loans", "most_loans", "balance", "share_of_loans", "share_of_balance"]
 
 
 def shown_losses(inputs: Inputs, result: LossesResult, gaps: Gaps) -> LossesResult:
@@ -52,6 +52,7 @@ def shown_losses(inputs: Inputs, result: LossesResult, gaps: Gaps) -> LossesResu
         replicates=[simulation.replicates[row] for row in np.flatnonzero(keep)],
         full_size=[simulation.full_size[row] for row in np.flatnonzero(keep)],
         by_lender_type=pd.concat([simulation.by_lender_type[:0], *by_type]).drop(columns="maximum"),
+        counts=simulation.counts[:0],
         funnel=funnel,
         transitions=_transitions(inputs, result, set(losses["segment"]), gaps),
     )
@@ -171,8 +172,7 @@ def _transitions(inputs: Inputs, result: LossesResult, segments: set[str], gaps:
     if (moves := result.simulation.transitions) is None:
         return None
     moves = moves[moves["segment"].isin(segments)]
-    counts = transition_counts(inputs, result.spec).rename("distinct")
-    loans = moves.join(counts, on=["segment", "from", "to"])["distinct"]
+    loans = moves["most_loans"]
     blank = loans.groupby([moves["segment"], moves["from"]]).transform(hidden, inputs.fewest).astype(bool)
     if blank.any():
         gaps.append("transitions-*")

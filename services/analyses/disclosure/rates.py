@@ -91,7 +91,7 @@ def shown_segments(inputs: Inputs, result: StressResult, gaps: Gaps) -> list[str
         return names
     require_large_book(inputs, result.spec.pd, result.history.balances.index)
     if result.concentrated:
-        loans = pd.Series([np.count_nonzero(book.exposures.largest) for book in result.books if book.exposures], names)
+        loans = pd.Series([book.loans for book in result.books], names)
         if loans.sum() < fewest:
             raise too_few(fewest)
     elif names and (rows := _loans(inputs, result.spec.pd)) is not None:
