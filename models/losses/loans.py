@@ -111,9 +111,17 @@ def exposure_statistics(book: pd.DataFrame, by: str) -> pd.DataFrame:
 
 
 def default_counts(book: pd.DataFrame) -> pd.DataFrame:
-    """A row for each grade that a cohort has, or one with the grade -1: loans, defaults, exposure and defaulted."""
+    """A row for each lender and grade of a cohort: loans, defaults, exposure and defaulted. Where they are not known,
+    the lender is blank and the grade -1."""
     grade = book["grade"].to_numpy().astype(np.intp) + 1 if "grade" in book else np.zeros(len(book), dtype=np.intp)
+    cell, grades, lenders = grade, grade.max() + 1, np.array([""])
+    if "lender" in book:
+        lender = as_categorical(book["lender"])
+        cell, lenders = (
+            grade + grades * (lender.codes.astype(np.intp) + 1),
+            np.array(["", *map(str, lender.categories)]),
+        )
     default, exposure = book["default"].to_numpy(float), book["exposure"].to_numpy()
     sums = {"loans": None, "defaults": default, "exposure": exposure, "defaulted": default * exposure}
-    table = pd.DataFrame({name: np.bincount(grade, values) for name, values in sums.items()})
-    return table.assign(grade=table.index - 1)[table["loans"] > 0]
+    table = pd.DataFrame({name: np.bincount(cell, values) for name, values in sums.items()})
+    return table.assign(lender=lenders[table.index // grades], grade=table.index % grades - 1)[table["loans"] > 0]

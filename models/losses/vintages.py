@@ -31,7 +31,9 @@ def vintages(cohorts: RegistryCohorts, spec: LossesSpec) -> tuple[pd.DataFrame, 
     rows = pd.concat(parts, ignore_index=True)
     is_usable, notes = rows["months"] >= 0, []
     if not is_usable.any():
-        raise InputError("No loan has an origination date on or before its report. Check that column.")
+        raise InputError(
+            "No loan has an origination date, with its year and month, on or before its report. Check that column."
+        )
     if unusable := int(rows["loans"][~is_usable].sum()):
         text = msg(
             "Rows whose origination is blank or after their date, which are in no vintage: {count:,}.", count=unusable

@@ -16,8 +16,8 @@ from models.portfolio.spec import PortfolioSpec
 COUNTS = (1, 3, 5, 10)
 Together = Literal["group", "debtor", "loan"]  # whose loans default together
 _FILLER = (
-    r"[0\W_]*|9{6,}|-1|x{3,}|[ns]\W?[adgi]\W?|nan|null|none|ninguno|nenhum|unknown|desconocido|independiente|individual"
-    r"|(no|sin|sem|not|n[aã]o)(\W.*)?"
+    r"[0\W_]*|9{6,}|-1|x{3,}|[ns]\W?[adgi]\W?|nan|null|none|ningun[oa]?|nenhuma?|unknown|desconocid[oa]"
+    r"|independiente|individual|(no|sin|sem|not|n[aã]o)(\W.*)?"
 )
 
 

@@ -51,11 +51,17 @@ def unused_files(sources: Sources, spec: Spec, exchange_rates: list[str]) -> lis
         used += sources.of("lenders")  # the stress test says which of them it cannot use
     if isinstance(spec, LendersSpec):
         used += [source for source in sources.of(*DATED) if "lender" in source.columns]
-    return [
-        msg("'{name}' plays no part in this run: it has none of the columns that the spec uses.", name=source.name)
-        for source in sources.all
-        if not any(source is each for each in used)
-    ]
+    return [_unused(source, spec) for source in sources.all if not any(source is each for each in used)]
+
+
+def _unused(source: Source, spec: Spec) -> Message:
+    if isinstance(spec, LossesSpec) and source.kind == "series":
+        return msg(
+            "'{name}' plays no part in this run. To count as lenders' accounts it needs `lender`, `capital`, and "
+            "either `rwa` or both `loans` and `assets`.",
+            name=source.name,
+        )
+    return msg("'{name}' plays no part in this run: it has none of the columns that the spec uses.", name=source.name)
 
 
 def columns_used(source: Source, spec: Spec) -> list[str]:

@@ -147,7 +147,10 @@ def lenders(rows: pd.DataFrame, confidence: float, own_notes: list[Message]) -> 
     )
     if "capital" not in rows:
         note += " " + _("With the lenders' accounts, each VaR is set against its capital.")
-    rows = rows.sort_values("var_over_capital", ascending=False) if "capital" in rows else rows
+    else:
+        rows = rows.assign(insolvent=rows["capital"] <= 0).sort_values(
+            ["insolvent", "var_over_capital"], ascending=False
+        )
     return [
         table("book-lenders", _("Each lender's own VaR"), rows, columns, note=note),
         *filter(None, [notes(own_notes)]),

@@ -36,4 +36,17 @@ def with_capital(lenders: pd.DataFrame, accounts: Accounts, date: pd.Period) -> 
     if (dates := last["period"][known].dt.asfreq("M", "end")).ne(date.asfreq("M", "end")).any():
         notes.append(msg("Capital is that of {periods}.", periods=some(sorted(dates.unique()))))
     capital = unit * last["capital"]
+    if (capital <= 0).any():
+        text = msg(
+            "Warning: these lenders have no capital left, so any loss exceeds it: {lenders}.",
+            lenders=some(lenders["lender"][capital <= 0]),
+        )
+        notes.append(text)
+    if "loans" in last and (is_partial := lenders["exposure"] < unit * last["loans"] / 2).any():
+        text = msg(
+            "Warning: the book holds under half of these lenders' loans in the accounts, but its VaR is set against "
+            "all their capital: {lenders}.",
+            lenders=some(lenders["lender"][is_partial]),
+        )
+        notes.append(text)
     return lenders.assign(capital=capital, var_over_capital=lenders["var_amount"] / capital.where(capital > 0)), notes

@@ -11,8 +11,11 @@ from models.losses.cohorts import Cohorts, RegistryCohorts, status_of
 from models.losses.loans import checked_loans
 from models.losses.spec import LossesSpec
 from models.portfolio.debtors import named, owners
+from models.portfolio.ids import as_categorical
 
 MANY_LOANS = 0.05  # of the book's loans by number, for one debtor or group; and at least a hundred
+NOTABLE = 0.01  # of the balance
+SHARP_FALL = 0.25  # of the balance, from one report to the next
 MOSTLY_SHARED = 0.8  # of the debtors, at several lenders
 
 
@@ -43,11 +46,44 @@ def _of_registry(cohorts: RegistryCohorts, spec: LossesSpec, notes: list[Message
     )
     rows = cohorts.reports.at(date).rows
     status, is_owed = status_of(rows, cohorts.limits), rows["balance"].to_numpy(float) > 0
-    if unrated := int((is_owed & ~status.known).sum()):
-        notes.append(msg("Loans with no rating at the last date, which are not in the book: {count:,}.", count=unrated))
+    if (unrated := is_owed & ~status.known).any():
+        text = msg(
+            "Loans with no rating at the last date, which are not in the book: {count:,}, with {share:.1%} of the "
+            "balance.",
+            count=int(unrated.sum()),
+            share=float(rows["balance"][unrated].sum() / rows["balance"][is_owed].sum()),
+        )
+        notes.append(text)
+    if date > dates[0]:
+        notes += _on_what_is_missing(cohorts.outline, dates[dates < date][-1], date)
     rows = rows.drop(columns=["exposure", "default", "grade"], errors="ignore").rename(columns={"balance": "exposure"})
     rows = rows.assign(default=np.int8(0), grade=-1 if status.grade is None else status.grade)
     return date, checked_loans(rows[is_owed & status.known & ~status.in_default], spec, [])
+
+
+def _on_what_is_missing(outline: pd.DataFrame, earlier: pd.Period, date: pd.Period) -> list[Message]:
+    """A few large loans can be missing from a report that has about its usual number of rows."""
+    before, now = (outline[outline["period"] == each] for each in (earlier, date))
+    if not (total := before["balance"].sum()) > 0:
+        return []
+    if "segment" in outline:
+        gone = before[~before["segment"].isin(now["segment"])]
+        if (share := gone["balance"].sum() / total) >= NOTABLE:
+            text = msg(
+                "Warning: the last report has no loans in {names}, which had {share:.0%} of the balance in the one "
+                "before. They are not in the book.",
+                names=some(gone["segment"].unique()),
+                share=float(share),
+            )
+            return [text]
+    if (fall := 1 - now["balance"].sum() / total) >= SHARP_FALL:
+        text = msg(
+            "Warning: the last report's balance is {share:.0%} under that of the one before. If it is incomplete, so "
+            "is the book.",
+            share=float(fall),
+        )
+        return [text]
+    return []
 
 
 def _of_table(
@@ -80,6 +116,12 @@ def _on_owners(loans: pd.DataFrame, spec: LossesSpec) -> list[Message]:
     notes, counts = [], np.bincount(loans["owner"])
     if "debtor_id" in loans and (unnamed := int((named(loans["debtor_id"]) < 0).sum())):
         notes.append(msg("Loans with no debtor's id, each of which counts as a debtor: {count:,}.", count=unnamed))
+    if "debtor_id" in loans and (alike := _alike_but_for_zeros(loans["debtor_id"])):
+        text = msg(
+            "Debtors' ids that differ from another only by leading zeros, and count as different debtors: {count:,}.",
+            count=alike,
+        )
+        notes.append(text)
     if counts.max() > max(100, MANY_LOANS * len(loans)):
         text = msg(
             "Warning: one debtor or group has {count:,} loans, which all default together. If its id is only a filler, "
@@ -99,3 +141,8 @@ def _on_owners(loans: pd.DataFrame, spec: LossesSpec) -> list[Message]:
             )
             notes.append(text)
     return notes
+
+
+def _alike_but_for_zeros(column: pd.Series) -> int:
+    ids = as_categorical(column).categories.astype("str")
+    return len(ids) - ids.str.lstrip("0").nunique() if ids.str.startswith("0").any() else 0

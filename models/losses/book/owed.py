@@ -1,8 +1,12 @@
-"""The book's loans gathered by debtor. A debtor's PD and correlation are the means of its loans', weighted by what each
-would lose, so the book's expected loss is that of its loans. A group counts as one debtor."""
+"""The book's loans gathered by debtor. A group counts as one debtor.
+
+A debtor with unlike loans gets the PD and the correlation at which it loses what they do, on average and in the
+downturn that VaR stands for. For a segment or a lender, only its own loans count.
+"""
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr, ndtri
 
 from models.core import progress
 from models.losses.book.tail import Distribution
@@ -22,25 +26,34 @@ class Owed:
         self.loans, self.spec = loans, spec
         self.owner, self.exposure = loans["owner"].to_numpy(), loans["exposure"].to_numpy()
         self.loss = self.exposure * loans["lgd"].to_numpy()
-        weights = self.loss + 1e-12 * self.exposure  # for a debtor that would lose nothing
-        total = np.bincount(self.owner, weights)
-        self.pd, self.correlation = (np.bincount(self.owner, weights * each) / total for each in (chance, correlation))
+        self.pd, self.correlation = chance, correlation
+        self.downturn = max(float(ndtri(spec.confidence)), 1.0)
+        self.stressed_pd = ndtr((ndtri(chance) + np.sqrt(correlation) * self.downturn) / np.sqrt(1 - correlation))
 
     def distribution(self, part: Part, draws: int = 0, **rest: int) -> Distribution:
         """Of the loss over that part's exposure. With all the loans, the debtors are in the order of their numbers."""
         draws = draws or int(np.clip(self.spec.replicates, FEWEST_DRAWS, MOST_DRAWS))
         rows = slice(None) if part is None else part
-        owner, debtors = (self.owner, np.arange(len(self.pd))) if part is None else pd.factorize(self.owner[part])
+        owner = self.owner if part is None else pd.factorize(self.owner[part])[0]
+        weights = self.loss[rows] + 1e-12 * self.exposure[rows]  # for a debtor that would lose nothing
+        chance, stressed, correlation = (
+            np.bincount(owner, weights * each[rows]) / np.bincount(owner, weights)
+            for each in (self.pd, self.stressed_pd, self.correlation)
+        )
+        is_unlike = ~np.isclose(self.pd[rows], chance[owner]) | ~np.isclose(self.correlation[rows], correlation[owner])
+        mixed = np.unique(owner[is_unlike])
+        correlation[mixed] = _correlation_between(chance[mixed], stressed[mixed], self.downturn)
         loss = np.bincount(owner, self.loss[rows]) / self.exposure[rows].sum()
-        return Distribution(loss, self.pd[debtors], self.correlation[debtors], draws, self.spec.seed, **rest)
+        return Distribution(loss, chance, correlation, draws, self.spec.seed, **rest)
 
     def row(self, found: Distribution, part: Part) -> dict[str, float]:
-        exposure = float(self.exposure[slice(None) if part is None else part].sum())
+        rows = slice(None) if part is None else part
+        exposure = float(self.exposure[rows].sum())
         measures = found.measures(self.spec.confidence)
         return {
             "debtors": len(found.loss),
             "exposure": exposure,
-            "correlation": float(np.average(found.correlation, weights=found.loss + 1e-300)),
+            "correlation": float(np.average(self.correlation[rows], weights=self.loss[rows] + 1e-300)),
             **measures,
             "provisions": exposure * measures["expected_loss"],
             "capital": exposure * max(measures["var"] - measures["expected_loss"], 0),
@@ -57,11 +70,12 @@ class Owed:
         return table.assign(var_amount=table["var"] * table["exposure"]).sort_values("var", ascending=False)
 
     def contributions(self, whole: Distribution) -> pd.DataFrame:
-        """To the expected shortfall of the `whole`: by segment, by lender, and of the TOP debtors."""
-        in_tail, total = whole.chances_in_tail(self.spec.confidence), self.exposure.sum()
-        parts = self.loss * in_tail[self.owner] / total
+        """To the expected shortfall of the `whole`: by segment, by lender, and of the TOP debtors. A debtor's part is
+        shared among its loans as their losses in the downturn are."""
+        by_debtor, total = whole.chances_in_tail(self.spec.confidence) * whole.loss, self.exposure.sum()
+        stressed = self.loss * self.stressed_pd
+        parts = stressed * (by_debtor / np.bincount(self.owner, stressed).clip(min=1e-300))[self.owner]
         ways = {name: as_categorical(self.loans[name]) for name in ("segment", "lender") if name in self.loans}
-        by_debtor = in_tail * whole.loss
         top = np.argpartition(-by_debtor, min(TOP, len(by_debtor)) - 1)[:TOP]
         top = top[np.argsort(-by_debtor[top], kind="stable")]
         rank = np.full(len(by_debtor), -1, dtype=np.int8)
@@ -90,3 +104,13 @@ class Owed:
             if len(ids):
                 return str(ids.iloc[0])
         return None
+
+
+def _correlation_between(chance: np.ndarray, stressed: np.ndarray, downturn: float) -> np.ndarray:
+    """The rho that turns a PD into the `stressed` one. With sqrt(rho) = sin(angle), the model's equation is
+
+    downturn sin(angle) - inverse-Phi(stressed) cos(angle) = -inverse-Phi(PD)
+    """
+    target = ndtri(stressed.clip(1e-12, 1 - 1e-12))
+    angle = np.arctan2(target, downturn) - np.arcsin((ndtri(chance) / np.hypot(target, downturn)).clip(-1, 1))
+    return np.asarray(np.sin(angle.clip(0, 1.5)) ** 2)

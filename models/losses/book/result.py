@@ -47,9 +47,8 @@ def whole_book(cohorts: Cohorts, simulation: Simulation, spec: LossesSpec) -> Bo
     groups = loans.groupby([loans["segment"].cat.rename_categories(str), "grade"], observed=True)
     exposure, cell = groups["exposure"].sum(), groups.ngroup().to_numpy()
     wanted = pd.MultiIndex.from_tuples(exposure.index, names=["segment", "grade"])
-    chances = pd_table(counts, wanted, overlap=counts["period"].nunique() / len(apart)).assign(
-        exposure=exposure.to_numpy()
-    )
+    overlap = counts["period"].nunique() / len(apart)
+    chances = pd_table(counts, wanted, overlap).assign(exposure=exposure.to_numpy())
     correlations = _correlations(counts[counts["period"].isin(apart)], chances, spec)
     by_cell = correlations.set_index("segment").loc[wanted.get_level_values("segment")]
     book = Owed(loans, chances["pd"].to_numpy()[cell], by_cell["correlation"].to_numpy()[cell], spec)
@@ -67,7 +66,10 @@ def whole_book(cohorts: Cohorts, simulation: Simulation, spec: LossesSpec) -> Bo
     draws[ONE_SEGMENT] = Draws(whole.losses.astype(np.float32), whole.weights.astype(np.float32))
 
     notes += _on_the_chances(chances, counts, len(apart))
+    notes += _on_the_lenders(counts, overlap)
     notes += _on_the_correlations(correlations)
+    if isinstance(cohorts, RegistryCohorts) and spec.horizon != 12:
+        notes.append(msg("The book's losses are over {months} months, not a year.", months=spec.horizon))
     classes = dict(enumerate(cohorts.limits.scale.classes)) if isinstance(cohorts, RegistryCohorts) else {}
     chances = chances.reset_index()
     chances.insert(1, "class", chances.pop("grade").map(classes).astype("str"))
@@ -130,6 +132,22 @@ def _on_the_chances(chances: pd.DataFrame, counts: pd.DataFrame, apart: int) -> 
         )
         notes.append(text)
     return notes
+
+
+def _on_the_lenders(counts: pd.DataFrame, overlap: float) -> list[Message]:
+    """Those with more past defaults than all lenders' rates give them: FAR_APART, and by three standard deviations."""
+    cells = counts.groupby(["period", "segment", "grade"])[["loans", "defaults"]].transform("sum")
+    rows = counts.assign(expected=counts["loans"] * cells["defaults"] / cells["loans"])
+    own = rows[rows["lender"] != ""].groupby("lender")[["defaults", "expected"]].sum() / overlap
+    is_worse = own["defaults"] > np.maximum(FAR_APART * own["expected"], own["expected"] + 3 * own["expected"] ** 0.5)
+    if not is_worse.any():
+        return []
+    text = msg(
+        "Warning: loans at these lenders have defaulted far more often than others of their segment and class, so "
+        "their own VaR is too low: {lenders}. Narrow the scope to one of them to use its own record.",
+        lenders=some(own.index[is_worse]),
+    )
+    return [text]
 
 
 def _on_the_correlations(table: pd.DataFrame) -> list[Message]:

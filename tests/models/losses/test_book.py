@@ -129,6 +129,7 @@ def test_the_book_is_todays_performing_loans_at_their_classes_past_pds():
 
 def test_a_debtors_and_a_groups_loans_default_together_across_lenders():
     table = registry().assign(group_id=lambda rows: np.where(rows["debtor_id"] > 1_470, "G1", "sin grupo"))
+    table.loc[table["debtor_id"] < 40, "group_id"] = "NINGUNA"
     table.loc[table["debtor_id"] > 1_470, "balance"] = 3_000.0
     found = {way: whole(run(table, together=way, correlation=0.01)) for way in ("loan", "debtor", "group")}
     assert (
@@ -140,6 +141,87 @@ def test_a_debtors_and_a_groups_loans_default_together_across_lenders():
     assert found["loan"]["expected_loss"] == pytest.approx(found["group"]["expected_loss"])
     top = run(table, show_ids=True).tables["book_contributions"].query("by == 'debtor'").iloc[0]
     assert top["id"] == "G1" and "id" not in run(table).tables["book_contributions"]
+
+
+def homes_and_cards():
+    """1,000 debtors have a mortgage at Alba with a PD of 1%, and a card at Brisa with one of 20%."""
+    number = np.arange(1_000)
+    homes = pd.DataFrame({"debtor_id": number + 1, "lender": "Alba", "segment": "mortgage", "balance": 9_000.0})
+    rows = pd.concat([homes, homes.assign(lender="Brisa", segment="cards", balance=1_000.0)], ignore_index=True)
+    rows = rows.assign(loan_id=rows.index, rating="A")
+    bad = rows.assign(rating=np.where(np.r_[number < 10, number < 200], "E", "A"))
+    return pd.concat([rows.assign(period="2021-12"), bad.assign(period="2022-12")], ignore_index=True)
+
+
+def test_a_debtors_unlike_loans_keep_their_own_risk():
+    tables = run(homes_and_cards()).tables
+    book, lenders = tables["book"].set_index("segment"), tables["book_lenders"].set_index("lender")
+    assert book["expected_loss"][:-1].to_dict() == pytest.approx({"cards": 0.1, "mortgage": 0.005})
+    assert book["correlation"][:-1].to_dict() == pytest.approx({"cards": 0.04, "mortgage": 0.15})
+    assert lenders["expected_loss"].to_dict() == pytest.approx({"Brisa": 0.1, "Alba": 0.005})
+    cards = 0.5 * 800 * 1_000 * vasicek_quantile(0.2, 0.04, 0.99)
+    homes = 0.5 * 990 * 9_000 * vasicek_quantile(0.01, 0.15, 0.99)
+    assert book.loc["all", ["cycle_var", "exposure"]].prod() == pytest.approx(cards + homes)
+    parts = tables["book_contributions"].set_index("group")["contribution"]
+    assert parts["cards"] / (parts["cards"] + parts["mortgage"]) == pytest.approx(cards / (cards + homes), abs=0.07)
+
+
+def last(rows):
+    return rows["period"] == "2023-12"
+
+
+def with_large_loans(rows):
+    is_large = rows["loan_id"] >= 2_970
+    return rows.assign(segment=np.where(is_large, "firms", "people"), balance=rows["balance"].mask(is_large, 10_000))
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda rows: rows[~last(rows) | (rows["segment"] == "people")], "no loans in firms, which had 50%"),
+        (lambda rows: rows[~last(rows) | (rows["loan_id"] < 2_975)], "under that of the one before"),
+        (
+            lambda rows: rows.assign(rating=rows["rating"].mask(last(rows) & (rows["loan_id"] >= 2_985))),
+            "not in the book: 15, with 24.9%",
+        ),
+        (
+            lambda rows: rows.assign(
+                rating=rows["rating"].mask(last(rows) & (rows["lender"] == "Alba") & (rows["loan_id"] < 400), "E")
+            ),
+            "own VaR is too low: Alba.",
+        ),
+        (
+            lambda rows: rows.assign(
+                debtor_id=np.where(rows["lender"] == "Alba", "0", "") + rows["debtor_id"].map(str)
+            ),
+            "only by leading zeros, and count as different debtors: 750",
+        ),
+    ],
+)
+def test_what_would_distort_the_book_is_said(change, words):
+    assert words in " ".join(run(change(with_large_loans(registry())), replicates=1_000).notes)
+
+
+def test_a_sound_registry_gets_no_warning_and_a_short_horizon_is_named():
+    notes = " ".join(run(with_large_loans(registry(dates=("2023-09", "2023-12"))), horizon=3, replicates=1_000).notes)
+    assert "Warning" not in notes and "over 3 months" in notes
+
+
+def test_capital_that_cannot_be_compared_is_said():
+    accounts = pd.DataFrame({"lender": ["Alba", "Brisa"], "loans": [75, 900], "capital": [-1.0, 3.0], "rwa": [70, 200]})
+    notes = " ".join(run(registry(), accounts, replicates=1_000).notes)
+    assert "any loss exceeds it: Alba." in notes and "all their capital: Brisa." in notes
+    bare = accounts[["lender", "capital"]].assign(period="2023-12")
+    assert "either `rwa` or" in " ".join(run(registry(), bare, replicates=1_000).notes)
+
+
+@pytest.mark.parametrize("form", ["{month:02d}/01/2021", "01/{month:02d}/2021"])
+def test_origination_on_the_first_of_each_month_in_either_order(form):
+    table = registry()
+    made = [form.format(month=loan % 12 + 1) if loan else "1900-01-01" for loan in table["loan_id"]]
+    result = run(table.assign(origination=made, period=table["period"].replace("2022-12", "2023-09")), horizon=3)
+    assert sorted(map(str, result.tables["vintages"]["vintage"].unique())) == ["2021Q1", "2021Q2", "2021Q3", "2021Q4"]
+    assert "in no vintage: 2." in " ".join(result.notes)
 
 
 def test_the_worst_rating_reaches_a_debtors_other_lenders_even_outside_the_scope():
