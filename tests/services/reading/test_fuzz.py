@@ -152,6 +152,7 @@ def good_files():
     frame = pd.DataFrame({"period": pd.date_range("2020", periods=9, freq="ME"), "x": 1.5, "lender": "Sur"})
     text = TEMPLATES["registry"].encode()
     exact = pd.DataFrame({"period": pd.period_range("2020", periods=3, freq="M"), "x": 1.5})
+    bundle.write_exact(exported := io.BytesIO(), mock.Mock(in_parts=lambda: [exact], known=None))
     return [
         text,
         text.decode().encode("utf-16"),
@@ -160,7 +161,7 @@ def good_files():
         html(rows).replace("<td>", '<td colspan="1" rowspan="1">').encode(),
         xls({(row, column): 202001 + row for row in range(9) for column in range(2)}),
         parquet(frame),
-        bundle.exact_parquet(mock.Mock(load=exact.copy, known=None)),
+        exported.getvalue(),
         stata(frame),
     ]
 

@@ -79,4 +79,6 @@ def test_gunicorn_stops_with_the_sentence(tmp_path):
         text=True,
         timeout=120,
     )
-    assert done.returncode and "error: CARTERA_SESSION_HOURS" in done.stderr and "Traceback" not in done.stderr
+    assert done.returncode and "error: CARTERA_SESSION_HOURS" in done.stderr
+    # gunicorn prints a traceback of its own if the second worker stops while it is halting for the first
+    assert 'app.py", line' not in done.stderr.replace("wsgiapp.py", "") and "InputError" not in done.stderr
