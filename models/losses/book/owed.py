@@ -36,9 +36,9 @@ class Owed:
         rows = slice(None) if part is None else part
         owner = self.owner if part is None else pd.factorize(self.owner[part])[0]
         weights = self.loss[rows] + 1e-12 * self.exposure[rows]  # for a debtor that would lose nothing
+        totals = np.bincount(owner, weights)
         chance, stressed, correlation = (
-            np.bincount(owner, weights * each[rows]) / np.bincount(owner, weights)
-            for each in (self.pd, self.stressed_pd, self.correlation)
+            np.bincount(owner, weights * each[rows]) / totals for each in (self.pd, self.stressed_pd, self.correlation)
         )
         is_unlike = ~np.isclose(self.pd[rows], chance[owner]) | ~np.isclose(self.correlation[rows], correlation[owner])
         mixed = np.unique(owner[is_unlike])
