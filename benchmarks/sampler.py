@@ -47,7 +47,7 @@ def compare(k: int, lags: int, rows: int, correlation: float, iterations: list[i
         speeds.append(least / took)
         print(f"  {sampler.__name__}: {count:,} iterations in {took:.2f} s; smallest effective sample {least:,.0f}")
     verdict("  times as fast as the plain sampler, by iteration", seconds[1] / seconds[0], at_least=50)
-    verdict("  times its effective draws a second", speeds[0] / speeds[1], at_least=25)
+    verdict("  times its effective draws a second", speeds[0] / speeds[1], at_least=50)
     verdict("  times those of bvar", speeds[0] / speeds[2], at_least=25)
 
 

@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from models.core.bands import median
 from models.core.messages import InputError, Message, msg, some
 from models.core.periods import parse_period
 from models.core.threads import parallel
 from models.core.transforms import transform, undo
-from models.forecasting.kernels import least_shocks
+from models.forecasting.kernels import least_shocks, shocks_behind
 from models.forecasting.model import PairedDraws, VarModel
 from models.forecasting.rarity import rarity
 from models.forecasting.spec import Conditions
@@ -72,6 +73,19 @@ class _Rows:
             values[:, self.variable == i] = np.ascontiguousarray(paths[:, :, i]) @ self.weights[self.variable == i].T
         return values
 
+    def fix_whole_steps(self, variables: int) -> bool:
+        """Whether they leave no variable free up to their last step, as a replay does."""
+        return len(self.step) == variables * (self.step.max() + 1)
+
+    def moves(self, gaps: np.ndarray, variables: int) -> np.ndarray:
+        """If they fix whole steps: the one change to the paths (..., step, variable) that closes `gaps`."""
+        steps = len(self.step) // variables
+        moves = np.zeros((*gaps.shape[:-1], self.weights.shape[1], variables))
+        for i in range(variables):
+            own = self.variable == i
+            moves[..., :steps, i] = np.tensordot(gaps[..., own], np.linalg.inv(self.weights[own, :steps]).T, 1)
+        return moves
+
 
 def condition(model: VarModel, conditions: Conditions, count: int, threads: int | None = None) -> Conditioned:
     """`count` paths, rounded up to whole pairs. `conditions` are in the series' original units.
@@ -90,14 +104,14 @@ def condition(model: VarModel, conditions: Conditions, count: int, threads: int 
 
     free = unshifted = model.paths(*draws)
     if known.notna().any(axis=None):
-        free, _ = _meet(model, draws, _rows(model, known, np.median(free, axis=0)), unshifted, None, threads)
+        free, _ = _meet(model, draws, _rows(model, known, median(free)), unshifted, None, threads)
     met, neutral, distance, as_far = free, free, 0.0, 1.0
     own = stated[spec.variables]
     if has_exogenous or own.notna().any(axis=None):
         met = moved.paths(*draws) if has_exogenous else unshifted
-        rows = _rows(model, known.fillna(own), np.median(free, axis=0))
+        rows = _rows(model, known.fillna(own), median(free))
         if len(rows.step):
-            neutral_gaps = np.median(rows.of(free), axis=0) - rows.of(unshifted)
+            neutral_gaps = median(rows.of(free)) - rows.of(unshifted)
             met, to_neutral = _meet(moved, draws, rows, met, neutral_gaps, threads)
             neutral = model.paths(draws.coefficients, draws.factors, draws.noise + to_neutral)
         distance, as_far = rarity(model, free, own)
@@ -153,11 +167,16 @@ def _shifts(draws: PairedDraws, lags: int, rows: _Rows, gaps: np.ndarray, thread
 
     Both members of an antithetic pair have the same coefficients, so one factorisation serves them.
     """
-    half = len(gaps) // 2
+    half, variables = len(gaps) // 2, draws.factors.shape[1]
 
     def solve(part: np.ndarray) -> np.ndarray:
         of_pairs = np.concatenate([gaps[part], gaps[part + half]], axis=1)
-        return least_shocks(draws.coefficients[part], draws.factors[part], lags, rows.variable, rows.weights, of_pairs)
+        coefficients, factors = draws.coefficients[part], draws.factors[part]
+        if not rows.fix_whole_steps(variables):
+            return least_shocks(coefficients, factors, lags, rows.variable, rows.weights, of_pairs)
+        shifts = shocks_behind(coefficients, np.linalg.inv(factors), lags, rows.moves(of_pairs, variables))
+        shifts[:, :, rows.step.max() + 1 :] = 0  # the later steps are free
+        return shifts
 
     by_pair = np.concatenate(parallel(solve, np.array_split(np.arange(half), min(8, half)), threads))
     return np.concatenate(np.split(by_pair, 2, axis=1))
@@ -216,6 +235,8 @@ def _stated(model: VarModel, conditions: Conditions) -> pd.DataFrame:
 
 def overruled(model: VarModel, conditions: Conditions) -> list[Message]:
     """A note for the conditions that fall on values which are known already."""
+    if not conditions:
+        return []
     clash = (_stated(model, conditions).notna() & model.sample.later.notna())[model.spec.variables]
     if not clash.any(axis=None):
         return []

@@ -1,5 +1,5 @@
 """Compiled kernels over draws of a VAR's coefficients: future paths, responses to shocks, stability, and the shocks
-that meet conditions."""
+that meet conditions. They copy arrays in loops, since numba takes seconds to compile an assignment to a slice."""
 
 import numpy as np
 
@@ -19,7 +19,8 @@ def simulate(
     width = len(recent) * k
     paths = np.empty_like(noise)
     line = np.empty(horizon * k + width)  # newest first, so that a step's regressors are one slice
-    line[horizon * k :] = recent[::-1].flatten()
+    for j in range(width):
+        line[horizon * k + j] = recent[len(recent) - 1 - j // k, j % k]
     for draw in range(draws):
         for step in range(horizon):
             at = (horizon - step) * k
@@ -44,7 +45,9 @@ def responses(coefficients: np.ndarray, impact: np.ndarray, lags: int, steps: in
     """
     k = len(impact)
     result = np.zeros((steps, k, k))
-    result[0] = impact
+    for i in range(k):
+        for shock in range(k):
+            result[0, i, shock] = impact[i, shock]
     for step in range(1, steps):
         for lag in range(1, min(lags, step) + 1):
             for i in range(k):
@@ -92,7 +95,7 @@ def least_shocks(
     """R' inv(R R') gap, as (draw, set, step, variable), where R maps standard shocks to the conditioned values."""
     draws, sets, count = gaps.shape
     horizon, k = weights.shape[1], factors.shape[1]
-    shifts = np.empty((draws, sets, horizon, k))
+    shifts = np.empty((draws, sets, horizon * k))
     reach = np.empty((count, horizon * k))
     for draw in range(draws):
         response = responses(coefficients[draw], factors[draw], lags, horizon)
@@ -123,5 +126,30 @@ def least_shocks(
                 solved[s, row] /= root[row, row]
                 for a in range(row):
                     solved[s, a] -= root[row, a] * solved[s, row]
-        shifts[draw] = (solved @ reach).reshape(sets, horizon, k)
-    return shifts
+        np.dot(solved, reach, shifts[draw])
+    return shifts.reshape(draws, sets, horizon, k)
+
+
+@njit(nogil=True, cache=True, fastmath={"reassoc", "contract"})
+def shocks_behind(coefficients: np.ndarray, inverse_factors: np.ndarray, lags: int, moves: np.ndarray) -> np.ndarray:
+    """The standard shocks that move the paths by `moves` (draw, set, step, variable).
+
+    With A[l] the coefficients of lag l: shock[t] = inv(F) (move[t] - sum_l A[l] move[t - l]).
+    """
+    draws, sets, steps, k = moves.shape
+    shocks, surprise = np.empty_like(moves), np.empty(k)
+    for draw in range(draws):
+        for s in range(sets):
+            for step in range(steps):
+                for i in range(k):
+                    total = moves[draw, s, step, i]
+                    for lag in range(min(lags, step)):
+                        for j in range(k):
+                            total -= coefficients[draw, i, lag * k + j] * moves[draw, s, step - lag - 1, j]
+                    surprise[i] = total
+                for i in range(k):
+                    total = 0.0
+                    for j in range(k):
+                        total += inverse_factors[draw, i, j] * surprise[j]
+                    shocks[draw, s, step, i] = total
+    return shocks

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from models.core.compiled import njit
 from models.core.threads import parallel
@@ -56,7 +56,7 @@ def check(draws: np.ndarray) -> Convergence:
         worst_rhat=float(np.sqrt(pooled / within[moving]).max()),
         least_effective=float(min(effective.min(), chains * length)),
         worst_geweke=float(np.abs(np.nan_to_num(z)).max()),
-        geweke_limit=float(stats.norm.isf(FALSE_ALARMS / 2 / moving.sum())),
+        geweke_limit=float(scipy.stats.norm.isf(FALSE_ALARMS / 2 / moving.sum())),
     )
 
 
@@ -105,7 +105,9 @@ def _spectrum_at_zero(series: np.ndarray) -> np.ndarray:
                 for j in range(1, order):
                     partial -= phi[j] * covariance[order - j]
                 partial /= variance
-                phi[1:order] = phi[1:order] - partial * phi[1:order][::-1]
+                before = phi.copy()
+                for j in range(1, order):
+                    phi[j] -= partial * before[order - j]
                 phi[order], variance = partial, variance * (1 - partial**2)
             if not variance > 0:
                 break

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import fft, special, stats
+import scipy
+from scipy import fft, special
 
 from models.core import progress
 from models.forecasting.bayes.convergence import geweke, pooled_geweke
@@ -28,7 +29,7 @@ def _split(draws: np.ndarray) -> np.ndarray:
 
 def _normal_scores(draws: np.ndarray) -> np.ndarray:
     """Each draw as the normal quantile of (its rank - 3/8) / (all draws + 1/4)."""
-    return special.ndtri((stats.rankdata(draws).reshape(draws.shape) - 3 / 8) / (draws.size + 1 / 4))
+    return special.ndtri((scipy.stats.rankdata(draws).reshape(draws.shape) - 3 / 8) / (draws.size + 1 / 4))
 
 
 def rank_rhat(draws: np.ndarray) -> float:

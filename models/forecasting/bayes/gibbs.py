@@ -5,6 +5,9 @@ inv(H[i]) + W[i,i] X'X. Writing b = b0 + sqrt(H[i]) V theta, from the SVD X sqrt
 1 + W[i,i] S^2. A QR of X first reduces the data to as many rows as there are regressors, so that no step in the
 loop depends on the sample's length. Correlated residuals would make such steps short, so each draw overshoots its
 conditional mean (Adler's over-relaxation), which leaves the posterior exactly as it is.
+
+Where the shocks are so strongly correlated that this is not enough, the sampler runs on combinations of the
+equations: see rotation.py.
 """
 
 import math
@@ -17,6 +20,7 @@ from models.core import progress
 from models.core.compiled import njit
 from models.core.threads import parallel, stream
 from models.forecasting.bayes.minnesota import Prior
+from models.forecasting.bayes.rotation import better_rotation, tie_of
 
 MOST_DRAWS = 20_000  # over all chains; longer runs are thinned
 MOST_NUMBERS = 25_000_000  # 200 MB of coefficients
@@ -33,15 +37,15 @@ class Posterior:
 
 @dataclass(frozen=True, kw_only=True)
 class _Reduced:
-    """The data as the sampler needs them: M rows, however long the sample. u, s and vt are each equation's SVD."""
+    """The data as the sampler needs them: M rows, however long the sample. u and s are from each equation's SVD."""
 
     u: np.ndarray  # equation, M, M
     s: np.ndarray  # equation, M
-    vt: np.ndarray  # equation, M, M
     loadings: np.ndarray  # equation, M, M; U S, which turns theta into fitted values
     at_prior: np.ndarray  # equation, M; the residuals at the prior mean, where theta is 0
     scale: np.ndarray  # K, K; the prior's scale of Sigma, plus E'E of the part of Y that X cannot explain
     degrees: int  # of Sigma's posterior, T + K + 2
+    spread: np.ndarray  # equation, M, M; V' sqrt(H[i]), which turns theta into departures from the prior mean
 
 
 class _State(NamedTuple):
@@ -50,12 +54,14 @@ class _State(NamedTuple):
     precision: np.ndarray  # K, K; inv(Sigma)
     residuals: np.ndarray  # equation, M
     theta: np.ndarray  # equation, M
+    departures: np.ndarray  # equation, M; of the coefficients from the prior mean. Kept only for rotated equations
 
     def copy(self) -> "_State":
-        return _State(self.precision.copy(), self.residuals.copy(), self.theta.copy())
+        return _State(*(each.copy() for each in self))
 
 
-def _reduce(y: np.ndarray, x: np.ndarray, prior: Prior) -> _Reduced:
+def _reduce(y: np.ndarray, x: np.ndarray, prior: Prior, scale: np.ndarray) -> _Reduced:
+    """`scale` is that of Sigma's prior."""
     rows, k = y.shape
     q, r = np.linalg.qr(x)
     projected = q.T @ y
@@ -66,18 +72,19 @@ def _reduce(y: np.ndarray, x: np.ndarray, prior: Prior) -> _Reduced:
     return _Reduced(
         u=u,
         s=s,
-        vt=vt,
         loadings=np.ascontiguousarray(u * s[:, None, :]),
         at_prior=np.ascontiguousarray(projected.T - prior.mean @ r.T),
-        scale=np.diag(prior.scales**2) + unexplained.T @ unexplained,
+        scale=scale + unexplained.T @ unexplained,
         degrees=rows + k + 2,
+        spread=vt * prior.sd[:, None, :],
     )
 
 
 def _dispersed_start(reduced: _Reduced, prior: Prior, rng: np.random.Generator) -> _State:
     """The prior mean, with shocks from exp(-1) to exp(2) times the prior's scales, so that chains start apart."""
     deviations = prior.scales * np.exp(rng.uniform(-1, 2, len(prior.scales)))
-    return _State(precision=np.diag(1 / deviations**2), residuals=reduced.at_prior, theta=np.zeros(prior.mean.shape))
+    zeros = np.zeros(prior.mean.shape)
+    return _State(precision=np.diag(1 / deviations**2), residuals=reduced.at_prior, theta=zeros, departures=zeros)
 
 
 def sample(
@@ -93,8 +100,13 @@ def sample(
 ) -> Posterior:
     """Draws from the posterior of Y (row, equation) = X (row, regressor) B' + E, after each chain's burn-in."""
     k, m = prior.mean.shape
-    reduced = _reduce(y, x, prior)
-    overshoot = _overshoot(reduced, prior)
+    reduced = _reduce(y, x, prior, np.diag(prior.scales**2))
+    shocks = _typical_shocks(reduced, prior)
+    tie, coupling = _tie(reduced, prior, shocks), np.empty((0, k, m))
+    if rotation := better_rotation(prior, shocks, tie):
+        prior, tie, coupling = rotation.prior, rotation.tie, rotation.coupling
+        reduced = _reduce(y @ rotation.forward.T, x, prior, scale=np.eye(k))
+    overshoot = _overshoot(tie)
     most_kept = min(MOST_DRAWS, MOST_NUMBERS // (k * m)) // chains
     thin = math.ceil((iterations - burn_in) / most_kept)
     length = math.ceil((iterations - burn_in) / thin)
@@ -115,12 +127,15 @@ def sample(
             loadings=reduced.loadings,
             squares=reduced.s**2,
             at_prior=reduced.at_prior,
+            spread=reduced.spread,
+            coupling=coupling,
             scale=reduced.scale,
             degrees=reduced.degrees,
             overshoot=overshoot,
             precision=state.precision,
             residuals=state.residuals,
             theta=state.theta,
+            departures=state.departures,
             rng=streams[chain],
             first=first,
             last=last,
@@ -131,11 +146,13 @@ def sample(
         )
         if last == iterations:
             for i in range(k):  # b = b0 + sqrt(H[i]) V theta
-                draws[chain, :, i] = draws[chain, :, i] @ (reduced.vt[i] * prior.sd[i]) + prior.mean[i]
+                draws[chain, :, i] = draws[chain, :, i] @ reduced.spread[i] + prior.mean[i]
 
     for first in range(0, iterations, step):
         progress.report(first / iterations)
         parallel(advance, [(chain, first) for chain in range(chains)], threads)
+    if rotation:
+        return Posterior(coefficients=rotation.back @ draws, shock_factors=rotation.back @ factors)
     return Posterior(coefficients=draws, shock_factors=factors)
 
 
@@ -144,18 +161,23 @@ def cost(k: int, m: int, iterations: int) -> float:
     return iterations * k * m * (2 * m + k + 150) / 3e9
 
 
-def _overshoot(reduced: _Reduced, prior: Prior) -> float:
-    """How far past its conditional mean each draw goes, from 0 to 1. It starts from the best rate for successive
-    over-relaxation, given how strongly the equations are tied near the posterior mean. The power raises that, which
-    gave more effective draws in both bulk and tails in benchmarks/sampler.py."""
+def _typical_shocks(reduced: _Reduced, prior: Prior) -> np.ndarray:
+    """Sigma near the posterior mean, in units of the prior's scales."""
     u, s = reduced.u, reduced.s
     shrunk = np.einsum("iab,ia->ib", u, reduced.at_prior) / (1 + (s / prior.scales[:, None]) ** 2)
     left = np.einsum("iab,ib->ia", u, shrunk)
-    precision = reduced.degrees * np.linalg.inv((reduced.scale + left @ left.T) / np.outer(prior.scales, prior.scales))
-    weights = s.T / prior.scales
-    joint = np.eye(len(s)) + precision * weights[:, :, None] * weights[:, None, :]
-    roots = np.sqrt(np.diagonal(joint, axis1=1, axis2=2))
-    tie = 1 - float(np.linalg.eigvalsh(joint / roots[:, :, None] / roots[:, None, :]).min())
+    return (reduced.scale + left @ left.T) / np.outer(prior.scales, prior.scales) / reduced.degrees
+
+
+def _tie(reduced: _Reduced, prior: Prior, shocks: np.ndarray) -> float:
+    weights = reduced.s.T / prior.scales
+    return tie_of(np.eye(len(shocks)) + np.linalg.inv(shocks) * weights[:, :, None] * weights[:, None, :])
+
+
+def _overshoot(tie: float) -> float:
+    """How far past its conditional mean each draw goes, from 0 to 1. It starts from the best rate for successive
+    over-relaxation, given how strongly the equations are tied. The power raises that, which gave more effective draws
+    in both bulk and tails in benchmarks/sampler.py."""
     best_rate = 2 / (1 + np.sqrt(max(1 - tie**2, 0))) - 1
     return float(min(best_rate**0.4, MOST_OVERSHOOT))
 
@@ -165,12 +187,15 @@ def _advance(
     loadings: np.ndarray,
     squares: np.ndarray,
     at_prior: np.ndarray,
+    spread: np.ndarray,
+    coupling: np.ndarray,
     scale: np.ndarray,
     degrees: int,
     overshoot: float,
     precision: np.ndarray,
     residuals: np.ndarray,
     theta: np.ndarray,
+    departures: np.ndarray,
     rng: np.random.Generator,
     first: int,
     last: int,
@@ -181,15 +206,21 @@ def _advance(
 ) -> None:
     """Move one chain from iteration `first` to `last`, and write the draws that are kept to `thetas` and `factors`.
 
-    Its state is `precision`, `residuals`, `theta` and `rng`, which change in place. An iteration draws each equation's
-    theta from a normal with this mean and sd given the rest, and then Sigma:
+    Its state is `precision`, `residuals`, `theta`, `departures` and `rng`, which change in place. An iteration draws
+    each equation's theta from a normal with this mean and sd given the rest, and then Sigma:
 
         theta = mean + overshoot (mean - theta) + sqrt(1 - overshoot^2) sd N(0, 1)
         Sigma ~ IW(scale + E'E, degrees)
+
+    `coupling` is empty unless the equations are rotated, so that the prior ties them too.
     """
     k, m = at_prior.shape
-    transposed = loadings.transpose(0, 2, 1).copy()
-    pull = np.empty(m)
+    transposed = np.empty((k, m, m))
+    for i in range(k):
+        for a in range(m):
+            for b in range(m):
+                transposed[i, b, a] = loadings[i, a, b]
+    pull, force, sd = np.empty(m), np.empty(m), np.empty(m)
     root, bartlett, half = np.zeros((k, k)), np.zeros((k, k)), np.empty((k, k))
     for iteration in range(first, last):
         past = overshoot if iteration >= min(burn_in, PLAIN_START) else 0.0
@@ -203,17 +234,37 @@ def _advance(
                 weight = precision[i, j]
                 for a in range(m):
                     pull[a] += weight * residuals[j, a]
+            own = precision[i, i]
             for b in range(m):
                 total = 0.0
                 for a in range(m):
                     total += transposed[i, b, a] * pull[a]
-                sd = 1 / np.sqrt(1 + precision[i, i] * squares[i, b])
-                theta[i, b] = ((1 + past) * total * sd + fresh * rng.standard_normal()) * sd - past * theta[i, b]
+                force[b], sd[b] = total, 1 / np.sqrt(1 + own * squares[i, b])
+            if len(coupling):  # the prior's pull, from the other equations' departures
+                for a in range(m):
+                    total = 0.0
+                    for j in range(k):
+                        total += coupling[i, j, a] * departures[j, a]
+                    pull[a] = total
+                for b in range(m):
+                    total = 0.0
+                    for a in range(m):
+                        total += spread[i, b, a] * pull[a]
+                    force[b] -= total
+            for b in range(m):
+                drawn = ((1 + past) * force[b] * sd[b] + fresh * rng.standard_normal()) * sd[b]
+                theta[i, b] = drawn - past * theta[i, b]
             for a in range(m):
                 total = 0.0
                 for b in range(m):
                     total += loadings[i, a, b] * theta[i, b]
                 residuals[i, a] -= total
+            if len(coupling):
+                for a in range(m):
+                    total = 0.0
+                    for b in range(m):
+                        total += spread[i, b, a] * theta[i, b]
+                    departures[i, a] = total
 
         # root root' = scale + E'E, and Bartlett's factor of a standard Wishart draw
         for i in range(k):

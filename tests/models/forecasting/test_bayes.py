@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from models.forecasting import VarSpec, condition, fit, forecast, kernels, ols, structure
+from models.forecasting import VarSpec, condition, conditional, fit, forecast, kernels, ols, structure
 from models.forecasting.bayes import diagnostics, gibbs
 from models.forecasting.bayes.convergence import check, geweke
 from models.forecasting.bayes.minnesota import minnesota
@@ -43,6 +43,18 @@ def test_the_posterior_is_that_of_a_plain_joint_sampler(rows, k, lags, correlati
         for a, b in ((ours, expected), squares):
             error = np.hypot(monte_carlo_error(a.reshape(2, -1, *a.shape[1:])), monte_carlo_error(b[None]))
             assert (np.abs(a.mean(axis=0) - b.mean(axis=0)).ravel() < 4.5 * error).all()
+
+
+@pytest.mark.parametrize(("correlation", "foreign", "is_rotated"), [(0.3, [], 0), (0.98, [], 1), (0.98, ["y0"], 0)])
+def test_only_strongly_tied_equations_are_rotated_and_they_then_mix_well(monkeypatch, correlation, foreign, is_rotated):
+    """A foreign block's prior is so tight that it would tie the rotated equations more."""
+    table, found, choose = var_data(72, 3, correlation=correlation), [], gibbs.better_rotation
+    monkeypatch.setattr(gibbs, "better_rotation", lambda *given: found.append(choose(*given)) or found[-1])
+    result = bayes(table, foreign=foreign)
+    assert bool(found[0]) == is_rotated
+    if is_rotated:
+        monkeypatch.setattr(gibbs, "better_rotation", lambda *_given: None)
+        assert result.convergence.least_effective > 2 * bayes(table).convergence.least_effective
 
 
 def test_threads_and_progress_slices_do_not_change_the_draws(monkeypatch):
@@ -161,6 +173,19 @@ def test_every_draw_meets_scattered_conditions_in_original_units(kind):
     paths = model.in_original_units(condition(model, wanted, 400).met)
     assert paths[:, [0, 5, 17, 6], [0, 0, 0, 2]] == pytest.approx(np.tile([51, 47, 55, 49], (400, 1)), rel=1e-8)
     assert paths[:, 3, 0].std() > 0.1
+
+
+@pytest.mark.parametrize("kind", ["level", "diff", "yoy"])
+def test_a_path_for_every_variable_gets_the_shocks_of_the_general_solution(kind, monkeypatch):
+    table = var_data(90)
+    table[names(table)] += 50
+    model = fit(table, spec_for(table, horizon=6, transform={"y0": kind}))
+    wanted = {name: {f"2017-{month:02d}": 49 + month / 4 for month in (7, 8, 9, 10)} for name in names(table)}
+    direct = condition(model, wanted, 40)
+    monkeypatch.setattr(conditional._Rows, "fix_whole_steps", lambda *_given: False)
+    general = condition(model, wanted, 40)
+    assert direct.met == pytest.approx(general.met, abs=1e-8) and direct.met[:, 4].std(axis=0).min() > 0.1
+    assert direct.neutral == pytest.approx(general.neutral, abs=1e-8)
 
 
 def test_convergence_statistics_match_r():
