@@ -50,6 +50,8 @@
   function ask(page) {
     const { no_update, callback_context } = window.dash_clientside;
     const fresh = state.visit !== page.visit;
+    if (fresh) details = [];
+    drawDetails(); // before the server is told what the page holds
     if (fresh)
       state = { visit: page.visit, path: window.location.pathname, ...followAddress(), values: null, held: {}, shown: {}, set: [] };
     let changed = fresh, action = null;
@@ -78,6 +80,15 @@
     return { page: page.name, workspace, study, tab, with: state.with, visit, values, changed: [...set], seen, showing, held, stamp, action };
   }
 
+  // The headline is painted first, and the open tab's exhibits a moment later. A hidden window paints nothing.
+  const IN_A_TAB = /^block-[^-]+-\d+$/;
+  let details = [];
+  const afterPaint = (work) => setTimeout(() => (document.hidden ? work() : requestAnimationFrame(() => setTimeout(work))));
+
+  function drawDetails() {
+    for (const [slot, children] of details.splice(0)) window.dash_clientside.set_props({ slot }, { children });
+  }
+
   function draw(reply) {
     const { no_update, callback_context } = window.dash_clientside;
     const current = reply && reply.stamp === state.stamp;
@@ -96,14 +107,17 @@
       if (reply.account) window.dash_clientside.set_props("account", { children: reply.account });
       if (reply.go) window.location.assign(reply.go);
       const stamp = reply.stamp;
-      setTimeout(() => {
+      afterPaint(() => {
+        drawDetails();
         const screen = document.getElementById("screen");
         if (!screen || stamp !== state.stamp) return;
         screen.dataset.state = reply.poll ? "waiting" : "ready";
         screen.removeAttribute("data-slow");
       });
+      details = Object.entries(reply.slots).filter(([slot]) => IN_A_TAB.test(slot));
     }
-    return callback_context.outputs_list.map(({ id }) => (current && id.slot in reply.slots ? reply.slots[id.slot] : no_update));
+    const isDrawnNow = (slot) => current && slot in reply.slots && !IN_A_TAB.test(slot);
+    return callback_context.outputs_list.map(({ id }) => (isDrawnNow(id.slot) ? reply.slots[id.slot] : no_update));
   }
 
   // Dash has no public sign of a callback that fails in the browser: `on_error` runs on the server, the renderer's

@@ -45,11 +45,11 @@ def main() -> None:
             client.open("forecasts").set(seven | run | {"start": "2019-01", "lambda1": 0.2})
             user.open("forecasts")
             seconds = median_redraw(user, "λ1, overall tightness", "fan")
-            verdict(f"forecast, {chains} x {iterations:,} iterations, seconds", seconds, at_most=0.5)
+            verdict(f"forecast, {chains} x {iterations:,} iterations, seconds", seconds, at_most=0.2)
 
         client.open("forecasts").do("reset").set(seven)
         user.open("stress")
-        verdict("stress, severity, seconds", median_redraw(user, "Severity", "default-rate"), at_most=1)
+        verdict("stress, severity, seconds", median_redraw(user, "Severity", "default-rate"), at_most=0.3)
         client.open("stress").set({"scenario:way": "tail", "scenario:percentile": 0.001, "scenario:severity": 1})
         user.open("stress")
         seconds = median_redraw(user, "Percentile that it follows", "default-rate")

@@ -183,7 +183,8 @@ def table(key: str, title: str, frame: pd.DataFrame, columns: Mapping[str, tuple
         headings.append(f"{heading} (%)" if in_percent else heading)
         formats.append("text" if form in _TEXTS else form.removeprefix("%"))
         if form in _TEXTS:
-            cells.append([None if pd.isna(cell) else _TEXTS[form](cell) for cell in frame[column]])
+            texts = {cell: _TEXTS[form](cell) for cell in frame[column].dropna().unique()}
+            cells.append([texts.get(cell) for cell in frame[column]])
         else:
             cells.append(values(frame[column].astype(float), 100 if in_percent else 1))  # type: ignore[arg-type]
     rows = [list(row) for row in zip(*cells, strict=True)]

@@ -26,6 +26,11 @@ def summarise(draws: np.ndarray) -> np.ndarray:
         return np.concatenate([ordered.mean(axis=-1)[None], np.moveaxis(quantiles, -1, 0)])
 
 
+def median(draws: np.ndarray) -> np.ndarray:
+    """Over the first axis."""
+    return summarise(draws)[COLUMNS.index("q50")]
+
+
 def with_firm_means(draws: np.ndarray) -> np.ndarray:
     """`summarise`, with the mean blank where a few draws decide it: where pulling the outermost half percent on each
     side in to the rest would move it by over a twentieth of the 90% band."""

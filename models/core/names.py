@@ -1,5 +1,6 @@
 """Compare names as people do."""
 
+import functools
 import itertools
 import re
 import unicodedata
@@ -10,7 +11,12 @@ SYSTEM = "(system)"  # in a column of lenders, the row for all of them
 
 def fold(name: object) -> str:
     """A name without case, accents or punctuation: 'Días de mora' is 'dias_de_mora'."""
-    letters = "".join(c for c in unicodedata.normalize("NFKD", str(name)) if not unicodedata.combining(c))
+    return _folded(str(name))
+
+
+@functools.lru_cache(maxsize=4096)
+def _folded(text: str) -> str:
+    letters = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     return re.sub(r"[\W_]+", "_", letters.casefold()).strip("_")
 
 

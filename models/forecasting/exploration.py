@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from statsmodels.tsa.stattools import adfuller
 
 from models.core.seasons import seasons_of
 from models.core.transforms import Transform, transform
@@ -54,6 +53,8 @@ def adf(series: pd.Series, form: str, lags: int | None = None) -> UnitRootTest |
 
     Unless given, the lags are chosen by AIC, up to 12 (n / 100)^(1/4) or a quarter of the n values.
     """
+    from statsmodels.tsa.stattools import adfuller  # slow to load, and the first page does without it
+
     values = series.dropna().to_numpy()
     if len(values) < 16 or np.ptp(np.diff(values)) < 1e-12 * np.abs(values).max() or not values.std():
         return None

@@ -4,16 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from models.core.bands import COLUMNS, QUANTILES, fan_table, summarise, with_firm_means
 from models.core.messages import InputError, Message, msg, some
 from models.forecasting import ols
 from models.forecasting.bayes.convergence import Convergence, check
 from models.forecasting.conditional import baseline_paths, condition, overruled
-from models.forecasting.model import VarModel, fit
+from models.forecasting.model import VarModel, fit_sample
 from models.forecasting.residuals import portmanteau_lags, residual_tests
-from models.forecasting.sample import notes_on_the_future
+from models.forecasting.sample import Sample, notes_on_the_future, prepare
 from models.forecasting.spec import VarSpec
 
 PATHS = 10_000
@@ -49,7 +49,7 @@ class VarResult:
         )
         if model.prior is None:
             degrees = len(model.sample.extra) - len(model.terms)
-            return table.assign(p_value=2 * stats.t.sf(np.abs(table["estimate"] / table["std_error"]), degrees))
+            return table.assign(p_value=2 * scipy.stats.t.sf(np.abs(table["estimate"] / table["std_error"]), degrees))
         draws = model.draws(min(4000, len(model.coefficients))).coefficients
         bands = dict(zip(COLUMNS, summarise(draws), strict=True))
         return table.assign(
@@ -79,7 +79,11 @@ class VarResult:
 
 
 def forecast(table: pd.DataFrame, spec: VarSpec, threads: int | None = None) -> VarResult:
-    model = fit(table, spec, threads)
+    return forecast_sample(prepare(table, spec), spec, threads)
+
+
+def forecast_sample(sample: Sample, spec: VarSpec, threads: int | None = None) -> VarResult:
+    model = fit_sample(sample, spec, threads)
     count = min(PATHS, max(2_000, 2 * (15_000_000 // model.estimate.size)))  # even, and fewer for a large model
     has_known = model.sample.later[spec.variables].notna().any(axis=None)
     paths = baseline_paths(model, min(count, CONDITIONAL_PATHS) if has_known else count)
@@ -114,7 +118,7 @@ def _normal_summary(fitted: ols.LeastSquares, spec: VarSpec, paths: np.ndarray) 
     """The exact mean and quantiles (statistic, step, variable) of a least-squares forecast: mean + z[q] sd."""
     mean = (paths[0] + paths[len(paths) // 2]) / 2  # the opposite shocks of a pair cancel
     sd = ols.forecast_sd(fitted, spec.lags, spec.horizon)
-    return np.stack([mean, *(mean + stats.norm.ppf(q) * sd for q in QUANTILES.values())])
+    return np.stack([mean, *(mean + scipy.stats.norm.ppf(q) * sd for q in QUANTILES.values())])
 
 
 def _tables(model: VarModel, paths: np.ndarray, exact: np.ndarray | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -96,7 +96,10 @@ class VarModel:
 
 
 def fit(table: pd.DataFrame, spec: VarSpec, threads: int | None = None) -> VarModel:
-    sample = prepare(table, spec)
+    return fit_sample(prepare(table, spec), spec, threads)
+
+
+def fit_sample(sample: Sample, spec: VarSpec, threads: int | None = None) -> VarModel:
     if spec.method == "ols":
         return _fit_least_squares(sample, spec)
     return _fit_bayesian(sample, spec, threads)

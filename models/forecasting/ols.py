@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from models.core.messages import InputError
 
@@ -100,7 +100,7 @@ def flat_prior_draws(model: LeastSquares, count: int, rng: np.random.Generator) 
     k, m = model.coefficients.shape
     degrees = len(model.residuals) - m
     scale = np.sqrt(np.diag(model.sigma))
-    standard = stats.invwishart.rvs(
+    standard = scipy.stats.invwishart.rvs(
         df=degrees, scale=degrees * model.sigma / np.outer(scale, scale), size=count, random_state=rng
     )
     factors = scale[:, None] * np.linalg.cholesky(standard.reshape(count, k, k))

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from models.core.bands import COLUMNS, summarise
 from models.forecasting.model import VarModel
 
 
@@ -19,7 +20,8 @@ def rarity(model: VarModel, free: np.ndarray, stated: pd.DataFrame) -> tuple[flo
         return np.nan, np.nan
     values = model.in_original_units(free)[:, is_stated]
     values = values[np.isfinite(values).all(axis=1)]
-    low, centre, high = np.quantile(values, [0.16, 0.5, 0.84], axis=0)
+    bands = dict(zip(COLUMNS, summarise(values), strict=True))
+    low, centre, high = bands["q16"], bands["q50"], bands["q84"]
     spread = (high - low) / 2
     paths, direction = (values - centre) / spread, (stated.to_numpy()[is_stated] - centre) / spread
     covariance = np.atleast_2d(np.cov(paths.clip(-20, 20), rowvar=False))

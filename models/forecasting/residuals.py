@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 
 class _ChiSquared(NamedTuple):
@@ -25,7 +25,7 @@ def residual_tests(residuals: np.ndarray, lags: int) -> pd.DataFrame:
     if rows >= k + 8 and np.linalg.cond(scaled - scaled.mean(axis=0)) < 1e6:
         results = [*_portmanteau(scaled, lags), _arch(scaled), *_normality(scaled)]
     table = pd.DataFrame(results).assign(test=names)
-    table["p_value"] = stats.chi2.sf(table["statistic"], table["df"])
+    table["p_value"] = scipy.stats.chi2.sf(table["statistic"], table["df"])
     return table[["test", "statistic", "df", "p_value", "lags"]].astype({"df": "Int64", "lags": "Int64"})
 
 

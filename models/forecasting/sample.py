@@ -1,6 +1,7 @@
 """A VAR's sample: transforms, replaced outliers, and the exogenous and dummy terms, past and future."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -41,6 +42,10 @@ class Sample:
         return pd.DataFrame({name: seasons.held(whole[name]) for name in whole}, index=whole.index).loc[
             self.later.index
         ]
+
+    @cached_property
+    def seasonal_variables(self) -> list[str]:
+        return [str(name) for name, values in self.original.items() if seasons.seasons_of(values).exist]
 
     def knowing(self, later: pd.DataFrame, spec: VarSpec) -> "Sample":
         """The same sample with these as its later values. One that is marked as an outlier stays unknown."""
@@ -160,8 +165,7 @@ def unmodelled_seasons(sample: Sample, spec: VarSpec) -> list[str]:
     """The seasonal variables whose forecasts will have no seasons."""
     if spec.seasonal or spec.lags >= per_year(sample.data.index):
         return []
-    unadjusted = [name for name in spec.variables if spec.transform.get(name) not in ("yoy", "yoy_diff")]
-    return [name for name in unadjusted if seasons.seasons_of(sample.original[name]).exist]
+    return [name for name in sample.seasonal_variables if spec.transform.get(name) not in ("yoy", "yoy_diff")]
 
 
 def notes_on_the_future(sample: Sample, spec: VarSpec) -> list[Message]:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+import scipy
 
 
 class Comparison(NamedTuple):
@@ -50,7 +50,7 @@ def diebold_mariano(differences: np.ndarray, overlap: int) -> Comparison:
         return Comparison(np.nan, np.nan)
     correction = np.sqrt((n + 1 - 2 * overlap + overlap * (overlap - 1) / n) / n)
     statistic = correction * differences.mean() / np.sqrt(variance / n)
-    return Comparison(statistic, 2 * stats.t.sf(abs(statistic), n - 1))
+    return Comparison(statistic, 2 * scipy.stats.t.sf(abs(statistic), n - 1))
 
 
 def _long_run_variance(values: np.ndarray, overlap: int) -> float:

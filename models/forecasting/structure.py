@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from models.core.bands import QUANTILES, summarise
 from models.core.messages import InputError
@@ -61,7 +61,7 @@ def granger(model: VarModel) -> pd.DataFrame:
         b = fit.coefficients[effect, places]
         covariance = fit.sigma[effect, effect] * fit.inverse[places] @ fit.inverse[places].T
         statistic = b @ np.linalg.solve(covariance, b) / lags
-        rows.append((names[cause], names[effect], statistic, lags, degrees, stats.f.sf(statistic, lags, degrees)))
+        rows.append((names[cause], names[effect], statistic, lags, degrees, scipy.stats.f.sf(statistic, lags, degrees)))
     return pd.DataFrame(rows, columns=columns)
 
 

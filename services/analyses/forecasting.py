@@ -7,6 +7,8 @@ from models.core.periods import window
 from models.core.series import regular
 from models.forecasting import Evaluation, Tuning, VarModel, VarResult, VarSpec, exploration, structure
 from models.forecasting.bayes import gibbs, student
+from models.forecasting.forecasts import forecast_sample
+from models.forecasting.sample import Sample
 from models.forecasting.suggestion import suggested_keys
 from services.analyses import automatic_forecast
 from services.analyses.runner import Inputs, Output, present, step, without
@@ -16,6 +18,7 @@ from services.datasets.sources import DATED
 LONG_SECONDS = 1.5
 TYPICAL_ROWS = 200
 MANY = 600  # coefficients, or values in one forecast path
+_KEYS_OF_THE_PRIOR = ("lambda1", "lambda2", "lambda3", "lambda4", "prior_mean")
 _KEYS_AFTER_FORECAST = ("order", "compare", "backtest", "backtest_origins", "backtest_step", "backtest_rows")
 
 
@@ -57,9 +60,14 @@ def var_model(inputs: Inputs, spec: VarSpec) -> VarModel:
     return forecasting.fit(var_table(inputs, spec), spec)
 
 
+@step(*DATED)
+def _sample(inputs: Inputs, spec: VarSpec) -> Sample:
+    return forecasting.prepare(var_table(inputs, spec), spec)
+
+
 @step(*DATED, long=_is_heavy)
 def _forecast(inputs: Inputs, spec: VarSpec) -> VarResult:
-    return forecasting.forecast(var_table(inputs, spec), spec)
+    return forecast_sample(_sample(inputs, without(spec, *_KEYS_OF_THE_PRIOR)), spec)
 
 
 def var_forecast(inputs: Inputs, spec: VarSpec) -> VarResult:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar
 
 import pandas as pd
 
@@ -27,6 +28,7 @@ from services.reading.vocabulary import AT_RISK, DELINQUENCY, GROWTH, has
 from services.storage import cache
 
 DATED = ("series", "balances", "lenders")  # but a table of lenders may have no dates
+Kept = TypeVar("Kept")
 FREQUENCIES = {"D": msg("daily"), "M": msg("monthly"), "Q": msg("quarterly"), "Y": msg("annual")}
 
 
@@ -95,16 +97,10 @@ class Source:
             used = [] if used else [meaning.publisher for meaning in known.values() if meaning.publisher]
         return list(dict.fromkeys(publisher or self.name for publisher in used or [""]))
 
-    @cached_property
-    def _columns_found(self) -> dict[tuple[str, ...], list[str]]:
-        """Every exhibit of a page asks for the same ones."""
-        return {}
-
     def columns_for(self, names: Iterable[str]) -> list[str]:
         """Its columns that a spec means by these names."""
-        if (key := tuple(names)) not in self._columns_found:
-            self._columns_found[key] = self._find_columns(key)
-        return list(self._columns_found[key])
+        names = list(names)
+        return list(self._kept(f"columns {names} among {self.columns}", lambda: self._find_columns(names)))
 
     def _find_columns(self, names: Iterable[str]) -> list[str]:
         names = [part for name in names for part in (name, name.rpartition(" - ")[0], name.partition(" - ")[2]) if part]
@@ -122,6 +118,16 @@ class Source:
 
     def series(self, names: Sequence[str]) -> pd.DataFrame:
         """One row a period, with those of the names that it has: the whole's columns, and "column - lender"."""
+        return self._kept(f"series {list(names)}", lambda: self._series(names)).copy(deep=False)
+
+    def _kept(self, what: str, make: Callable[[], Kept]) -> Kept:
+        """Something that follows from its contents alone, and that each redraw of a page asks for."""
+        key = f"{what} {self.hash}"
+        if (found := cache.recall(self.workspace, key)) is None:
+            cache.remember(self.workspace, key, found := make())
+        return found
+
+    def _series(self, names: Sequence[str]) -> pd.DataFrame:
         table = self.load()
         if is_panel(table):
             own = [fold(name) for name in (*roles.numeric_columns(table), *self.labels.values())]

@@ -15,6 +15,7 @@ from cachetools import TTLCache
 from services.storage.files import atomic
 
 MEMORY_BYTES = 400 * 2**20
+LIGHT_BYTES = 2**20  # results up to this size have a fifth as much again, so that draws never evict them
 DISK_BYTES = 2 * 2**30  # for each workspace
 LIFETIME = 1800  # seconds
 
@@ -32,18 +33,19 @@ def weight(value: Any) -> int:
     return 64
 
 
-_memory: TTLCache[tuple[str, str], Any] = TTLCache(MEMORY_BYTES, LIFETIME, getsizeof=weight)
+_light: TTLCache[tuple[str, str], Any] = TTLCache(MEMORY_BYTES // 5, LIFETIME, getsizeof=weight)
+_heavy: TTLCache[tuple[str, str], Any] = TTLCache(MEMORY_BYTES, LIFETIME, getsizeof=weight)
 _lock = threading.Lock()
 
 
 def recall(workspace: str, key: str) -> Any:
     with _lock:
-        return _memory.get((workspace, key))
+        return _light.get((workspace, key), _heavy.get((workspace, key)))
 
 
 def remember(workspace: str, key: str, value: Any) -> None:
     with _lock, contextlib.suppress(ValueError):  # too large to keep
-        _memory[workspace, key] = value
+        (_light if weight(value) <= LIGHT_BYTES else _heavy)[workspace, key] = value
 
 
 def load(path: Path) -> Any:
@@ -72,6 +74,7 @@ def store(path: Path, value: Any) -> None:
 
 def forget(workspace: str, folder: Path) -> None:
     with _lock:
-        for key in [key for key in _memory if key[0] == workspace]:
-            _memory.pop(key, None)
+        for memory in (_light, _heavy):
+            for key in [key for key in memory if key[0] == workspace]:
+                memory.pop(key, None)
     shutil.rmtree(folder, ignore_errors=True)  # a purge checks that nothing stayed

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import signal, special
+from scipy import special
 
 from models.core.periods import per_year
 from models.core.seasons import Seasons, seasons_of
@@ -54,8 +54,7 @@ class Step(NamedTuple):
 
 def smoothed(values: np.ndarray, half_life: float) -> np.ndarray:
     """At each period, the mean of the values so far, with weights that halve every `half_life` periods."""
-    decay = [1, -(0.5 ** (1 / half_life))]
-    return signal.lfilter([1], decay, values) / signal.lfilter([1], decay, np.ones(len(values)))
+    return pd.Series(values).ewm(halflife=half_life).mean().to_numpy()
 
 
 @dataclass(frozen=True, kw_only=True)
