@@ -33,8 +33,9 @@ from pages import (
     workspaces,
 )
 from pages.engine import callbacks
-from pages.routes import files, gate, sign_in
+from pages.routes import files, gate
 from services.datasets import demo
+from services.operations.starting import APP_FAILED_TO_LOAD
 from services.operations.warm_up import warm_up
 from services.storage.config import Config
 from services.storage.site import Site
@@ -47,7 +48,6 @@ PAGES = {page.name: page for page in [*NAVIGATION, study.PAGE, study.NEW_PAGE, w
 
 # Python takes these from the Windows registry, where other programs change them, and a browser refuses a wrong one.
 MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
-APP_FAILED_TO_LOAD = 4  # the exit status at which gunicorn stops, instead of starting another worker
 
 # dash-mantine-components 3 leaves the page blank under React 18. The only other way to choose the version is the
 # variable REACT_VERSION, which Dash calls experimental and reads only if it is set before Dash is first imported.
@@ -82,6 +82,8 @@ def _server(site: Site) -> Flask:
     )
     server.register_blueprint(files.routes, url_prefix=config.path_prefix)
     if config.sign_in:
+        from pages.routes import sign_in  # its libraries load slowly, and a single user needs none
+
         server.register_blueprint(sign_in.blueprint(server, site), url_prefix=config.path_prefix)
         if hops := config.proxies:
             server.wsgi_app = ProxyFix(server.wsgi_app, x_for=hops, x_proto=hops, x_host=hops)  # type: ignore[method-assign]

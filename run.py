@@ -31,6 +31,7 @@ def install(requirements: str) -> None:
     pip = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
     call(*pip, "-r", requirements)
     call(*pip, "--no-deps", "--editable", ".")
+    call(PYTHON, "-m", "compileall", "-q", "app.py", "cartera", "components", "models", "pages", "services")
     done.write_text(wanted)
 
 

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
-from statsmodels.tsa.filters.hp_filter import hpfilter
+from scipy import special
 
 LAGS = (1, 3, 6, 9, 12)
 SMOOTHING = 9  # the Hodrick-Prescott lambda, as published
@@ -30,18 +29,24 @@ def granger_f(cause: np.ndarray, effect: np.ndarray, lags: int) -> GrangerTest |
     df_residual = rows - 2 * lags - 1
     if df_residual < 5 or min(np.ptp(cause), np.ptp(effect)) < 1e-12:
         return None
-    y = stats.zscore(effect)[lags:]
+    y = _standardised(effect)[lags:]
     own = [np.ones(rows), *_standardised_lags(effect, lags)]
     ssr_own = _sum_of_squared_residuals(y, own)
     ssr_both = _sum_of_squared_residuals(y, [*own, *_standardised_lags(cause, lags)])
     if ssr_both < 1e-20:
         return None
     statistic = (ssr_own - ssr_both) / lags / (ssr_both / df_residual)
-    return GrangerTest(statistic, df=lags, df_residual=df_residual, p_value=stats.f.sf(statistic, lags, df_residual))
+    p_value = special.fdtrc(lags, df_residual, max(statistic, 0))  # the upper tail of F
+    return GrangerTest(statistic, df=lags, df_residual=df_residual, p_value=p_value)
+
+
+def _standardised(series: np.ndarray) -> np.ndarray:
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return (series - series.mean()) / series.std()
 
 
 def _standardised_lags(series: np.ndarray, lags: int) -> list[np.ndarray]:
-    scaled = stats.zscore(series)
+    scaled = _standardised(series)
     return [scaled[lags - lag : -lag] for lag in range(1, lags + 1)]
 
 
@@ -52,8 +57,11 @@ def _sum_of_squared_residuals(y: np.ndarray, regressors: list[np.ndarray]) -> fl
 
 
 def _trend(series: pd.Series) -> np.ndarray:
-    _cycle, trend = hpfilter(series.to_numpy(), SMOOTHING)
-    return trend
+    """Hodrick and Prescott's: (I + lambda D'D) trend = series, where D takes second differences. That of statsmodels
+    is the same, but loading it would delay the first page by a second."""
+    identity = np.eye(len(series))
+    differences = np.diff(identity, n=2, axis=0)
+    return np.linalg.solve(identity + SMOOTHING * differences.T @ differences, series.to_numpy())
 
 
 def granger_table(pair: pd.DataFrame) -> pd.DataFrame:

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy.special import ndtri
 
 from models.core import progress
 from models.core.compiled import njit
@@ -29,7 +29,7 @@ def sample_size(loans: int, default_share: float, margin: float = 0.01) -> int:
 
     n0 = z^2 p (1 - p) / margin^2 for an unlimited book, and n = n0 / (1 + (n0 - 1) / loans), rounded up.
     """
-    unlimited = stats.norm.ppf(0.995) ** 2 * default_share * (1 - default_share) / margin**2
+    unlimited = ndtri(0.995) ** 2 * default_share * (1 - default_share) / margin**2
     if unlimited == 0:
         return 30
     return max(30, math.ceil(unlimited / (1 + (unlimited - 1) / loans)))

@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from models.core.periods import per_year
 from models.core.series import indexed, require_numbers
@@ -39,7 +39,7 @@ def through_the_cycle(result: LossesResult) -> pd.DataFrame:
 
 
 def jarque_bera_p(statistic: float) -> float:
-    return float(stats.chi2.sf(statistic, 2))
+    return float(scipy.stats.chi2.sf(statistic, 2))
 
 
 def normality(result: LossesResult) -> pd.DataFrame:
@@ -90,7 +90,7 @@ def _mann_whitney(first: np.ndarray, second: np.ndarray) -> dict[str, float]:
     wins = (larger + larger_or_tied) / 2
     u = min(wins, pairs - wins)
     z = mann_whitney_z(u, len(first), len(second))
-    return {"u": u, "z": z, "p_value": 2 * stats.norm.sf(abs(z)), "superiority": wins / pairs}
+    return {"u": u, "z": z, "p_value": 2 * scipy.stats.norm.sf(abs(z)), "superiority": wins / pairs}
 
 
 def against_growth(result: LossesResult, series: pd.DataFrame, name: str, from_registry: bool) -> pd.DataFrame:

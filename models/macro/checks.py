@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from models.core.messages import InputError
 from models.macro import fitting
@@ -25,11 +25,11 @@ def residual_tests(fit: Fit, year: int) -> pd.DataFrame:
     tests = [
         ("ljung_box", _ljung_box(residuals, lags), lags),
         ("breusch_godfrey", _breusch_godfrey(residuals, fit.jacobian, lags), lags),
-        ("jarque_bera", stats.jarque_bera(residuals).statistic, 2),
+        ("jarque_bera", scipy.stats.jarque_bera(residuals).statistic, 2),
         ("arch", _arch(residuals, lags), lags),
     ]
     return pd.DataFrame(
-        [(test, statistic, df, stats.chi2.sf(statistic, df)) for test, statistic, df in tests], columns=columns
+        [(test, statistic, df, scipy.stats.chi2.sf(statistic, df)) for test, statistic, df in tests], columns=columns
     )
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from models.macro.fitting import Fit, cdf, density, density_slope
 
@@ -53,9 +53,9 @@ def _long_run(short_run: _Effects, terms: list[str]) -> _Effects:
 def estimates(terms: list[str], values: np.ndarray, covariance: np.ndarray, name: str = "effect") -> pd.DataFrame:
     """Estimates with normal p-values and 95% intervals."""
     errors = np.sqrt(np.diag(covariance))
-    reach = stats.norm.ppf(0.975) * errors
+    reach = scipy.stats.norm.ppf(0.975) * errors
     with np.errstate(divide="ignore", invalid="ignore"):
-        p_values = 2 * stats.norm.sf(np.abs(values / errors))
+        p_values = 2 * scipy.stats.norm.sf(np.abs(values / errors))
     columns = {"std_error": errors, "p_value": p_values, "lower": values - reach, "upper": values + reach}
     return pd.DataFrame({"term": terms, name: values, **columns})
 
@@ -94,7 +94,7 @@ def response_curves(fit: Fit, terms: list[str], covariance: np.ndarray) -> pd.Da
         points = np.tile(fit.x.mean(axis=0), (len(grid), 1))
         points[:, j] = grid
         z = points @ fit.coefficients
-        reach = stats.norm.ppf(0.975) * np.sqrt(((points @ covariance) * points).sum(axis=1).clip(0))
+        reach = scipy.stats.norm.ppf(0.975) * np.sqrt(((points @ covariance) * points).sum(axis=1).clip(0))
         rates = {"rate": cdf(z, fit.link), "lower": cdf(z - reach, fit.link), "upper": cdf(z + reach, fit.link)}
         curves.append(pd.DataFrame({"term": term, "value": grid, **rates}))
     return pd.concat(curves, ignore_index=True)

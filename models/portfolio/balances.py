@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.interpolate import CubicSpline
+import scipy
 
 from models.core.messages import InputError, Message, msg, some
 from models.core.periods import frequency, window
@@ -171,4 +171,4 @@ def _filled_share(share: pd.Series, notes: list[Message]) -> pd.Series:
         return pd.Series(known.iloc[0], index=share.index)
     knots = known.index.asi8  # periods as consecutive whole numbers
     wanted = np.clip(share.index.asi8, knots[0], knots[-1])
-    return pd.Series(CubicSpline(knots, known)(wanted).clip(0, 1), index=share.index)
+    return pd.Series(scipy.interpolate.CubicSpline(knots, known)(wanted).clip(0, 1), index=share.index)

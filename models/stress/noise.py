@@ -8,7 +8,7 @@ which the mean of F(a + u) is F(z).
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from models.macro.fitting import Fit, cdf, inverse_cdf
 from models.macro.spec import Link
@@ -47,4 +47,4 @@ def noise_of(fit: Fit) -> Noise:
     most = MOST_SD[fit.link]
     if excess_scatter(0) >= 0 or excess_scatter(most) <= 0:
         return _noise(0 if excess_scatter(0) >= 0 else most, fit.link)
-    return _noise(optimize.brentq(excess_scatter, 0, most, xtol=1e-9), fit.link)
+    return _noise(scipy.optimize.brentq(excess_scatter, 0, most, xtol=1e-9), fit.link)

@@ -5,10 +5,12 @@ import secrets
 from dash import dcc, html
 from dash.development.base_component import Component
 
+from components import figures
 from components.i18n import _, say
 from components.widgets import attributes, notice
 from models.core.messages import Message
 from pages.engine.page import Page
+from services.operations.warm_up import is_warming_up
 
 
 def layout(page: Page) -> Component:
@@ -16,7 +18,7 @@ def layout(page: Page) -> Component:
     results = [
         html.H1(say(page.title)),
         html.P(say(page.intro), className="intro"),
-        html.Div(id={"slot": "body"}, className="stack"),
+        html.Div(_waiting(), id={"slot": "body"}, className="stack"),
         html.Details([html.Summary(_("Method, assumptions and limits")), *method], className="method")
         if method
         else None,
@@ -31,6 +33,13 @@ def layout(page: Page) -> Component:
         id="screen",
         **attributes(data_page=page.name),
     )
+
+
+def _waiting() -> Component:
+    """It stands until the first answer comes. The empty chart has the browser load Plotly meanwhile."""
+    first_start = _("Preparing the models. On the first start after an installation this takes up to half a minute.")
+    text = html.P(first_start if is_warming_up() else _("Computing…"), className="hint waiting", role="status")
+    return html.Div([text, html.Div(dcc.Graph(config=figures.CONFIG), hidden=True)])
 
 
 def not_found(**_query: str) -> Component:

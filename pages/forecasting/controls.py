@@ -200,10 +200,10 @@ def _outlier_options(series: pd.Series, gaps: pd.Series, chosen: list[str]) -> d
     """The values furthest from their neighbours come first; a star marks those beyond the usual fences."""
     if gaps.empty:
         return {}
-    periods, sizes = gaps.index.astype(str).to_numpy(), gaps.to_numpy()
+    periods, sizes = gaps.index.astype(str).tolist(), gaps.to_numpy()
     flagged = exploration.is_outlier(sizes)
     furthest = np.argsort(-np.abs(sizes), kind="stable")[: max(24, flagged.sum())]
-    values = series.loc[gaps.index].to_numpy()
+    values = series.reindex(gaps.index).tolist()
     return {
         periods[place]: f"{period_label(periods[place])}: {number(values[place])}{' *' if flagged[place] else ''}"
         for place in [*furthest, *np.flatnonzero(np.isin(periods, chosen))]

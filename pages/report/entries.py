@@ -21,8 +21,8 @@ from services.analyses.subjects import kind_of
 from services.datasets.store import Datasets
 from services.datasets.withholding import Withheld
 from services.exhibits.description import Chart, Table
+from services.exports.contents import Entry, Report
 from services.exports.provenance import provenance
-from services.exports.reports import Entry, Report
 from services.jobs.queue import POLLED, Pending
 from services.reading.roles import LOAN_LEVEL
 from services.storage.failures import explain

@@ -1,4 +1,4 @@
-"""Uploads and downloads."""
+"""Uploads and downloads. The writers of pictures and reports are imported on first use, since they load slowly."""
 
 import io
 import tempfile
@@ -23,9 +23,7 @@ from services.datasets.store import Datasets
 from services.exhibits.description import Chart, Table
 from services.exports.bundle import write_bundle, write_study
 from services.exports.importing import import_study
-from services.exports.reports import REPORT_FORMATS
-from services.exports.single import MEDIA_TYPES, export, formats_of
-from services.exports.text import csv_pieces, file_name
+from services.exports.text import MEDIA_TYPES, csv_pieces, file_name
 from services.jobs.queue import Pending
 from services.reading.templates import TEMPLATES, template_text
 from services.workspaces import report_documents, studies, workspace
@@ -177,6 +175,8 @@ def _code_what_was_typed(exhibit: Chart | Table) -> None:
 
 @routes.post("/export")
 def exhibit() -> Response:
+    from services.exports.single import export, formats_of
+
     try:
         asked = ExportRequest.model_validate_json(request.get_data())
     except ValidationError:
@@ -214,6 +214,8 @@ def bundle(name: str) -> Response:
 
 @routes.post("/download/report/<form>")
 def report(form: str) -> Response:
+    from services.exports.reports import REPORT_FORMATS
+
     name = request.args.get("name", "")
     items = report_documents.load(g.workspace, name).report.items
     if form not in REPORT_FORMATS or not items:

@@ -3,48 +3,16 @@
 import base64
 import io
 import zipfile
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
 from itertools import groupby
-from typing import Any
 
 from jinja2 import Environment, PackageLoader
 
-from services.exhibits.description import Chart, Table
 from services.exports import excel, word_file
+from services.exports.contents import Report
 from services.exports.pictures import picture
-from services.exports.provenance import lines
 from services.exports.single import export, formats_of
 from services.exports.text import file_name
-
-
-@dataclass(frozen=True)
-class Entry:
-    section: str
-    text: str
-    exhibit: Chart | Table
-    record: dict[str, Any]
-
-
-@dataclass(frozen=True)
-class Report:
-    title: str
-    byline: str
-    language: str
-    colour: str
-    logo: bytes | None  # PNG
-    entries: list[Entry]
-    record_title: str
-    notes: Sequence[str] = ()  # those of a whole run
-    notes_title: str = ""
-
-    @property
-    def records(self) -> list[tuple[str, list[str]]]:
-        """Each distinct record, with the section that first uses it."""
-        distinct: dict[tuple[str, ...], str] = {}
-        for entry in self.entries:
-            distinct.setdefault(tuple(lines(entry.record)), entry.section)
-        return [(section, list(record)) for record, section in distinct.items()]
 
 
 def html(report: Report) -> bytes:

@@ -10,17 +10,6 @@ from services.exports.pictures import picture
 from services.exports.provenance import lines
 from services.exports.text import rows_csv
 
-MEDIA_TYPES = {
-    "png": "image/png",
-    "svg": "image/svg+xml",
-    "pdf": "application/pdf",
-    "csv": "text/csv",
-    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
-    "docx": "application/vnd.openxmlformats-officedocument.wordprocessingml.document",
-    "html": "text/html",
-    "zip": "application/zip",
-}
-
 
 def formats_of(exhibit: Chart | Table) -> tuple[str, ...]:
     return ("png", "svg", "pdf", "csv", "xlsx") if isinstance(exhibit, Chart) else ("csv", "xlsx")

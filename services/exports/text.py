@@ -8,6 +8,16 @@ from typing import Any
 
 import pandas as pd
 
+MEDIA_TYPES = {
+    "png": "image/png",
+    "svg": "image/svg+xml",
+    "pdf": "application/pdf",
+    "csv": "text/csv",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    "docx": "application/vnd.openxmlformats-officedocument.wordprocessingml.document",
+    "html": "text/html",
+    "zip": "application/zip",
+}
 ROWS_AT_ONCE = 100_000
 # A spreadsheet set to semicolons or tabs ignores our quotes, so it also starts a cell at those and at line breaks.
 _FORMULA_START = re.compile(r'(?:^|(?<=[;\t\n]))(?=(?:[^\S\t\n]|["\x00])*[-=+@－＝＋＠])')

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from models.core.messages import InputError
+from services.operations.starting import Starting
 from services.reading.options import MOST_BYTES
 from services.storage.config import Config
 from services.storage.site import Site
@@ -40,7 +41,7 @@ def serve(load: Callable[[], Any], config: Config, host: str, port: int, workers
     if config.sign_in:
         print("Sign-in is required. Add an account with: cartera user add NAME", flush=True)
     if sys.platform == "win32":
-        serve_with_waitress(load(), address, config)
+        serve_with_waitress(Starting(load), address, config)
     else:
         _serve_with_gunicorn(load, address, workers)
 
@@ -68,6 +69,6 @@ def _serve_with_gunicorn(load: Callable[[], Any], address: str, workers: int) ->
                     self.cfg.set(name, value)
 
         def load(self) -> Any:
-            return load()
+            return Starting(load)
 
     Server().run()

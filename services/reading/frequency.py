@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.interpolate import CubicSpline
+import scipy
 
 from models.core.messages import InputError, msg, some
 from models.core.periods import frequency
@@ -143,9 +143,9 @@ def _in_months(values: pd.Series, months: pd.PeriodIndex, way: str) -> np.ndarra
     first and last quarters then continue the line from the neighbouring quarter."""
     knots, known = values.index.asfreq("M", "end").asi8, values.to_numpy(float)
     if way == "last":
-        return CubicSpline(knots, known, extrapolate=False)(months.asi8)
+        return scipy.interpolate.CubicSpline(knots, known, extrapolate=False)(months.asi8)
     knots = knots - 1
-    curve = CubicSpline(knots, known, extrapolate=False)(months.asi8)
+    curve = scipy.interpolate.CubicSpline(knots, known, extrapolate=False)(months.asi8)
     slopes = np.diff(known) / np.diff(knots)
     curve[months.asi8 == knots[0] - 1] = known[0] - slopes[0]
     curve[months.asi8 == knots[-1] + 1] = known[-1] + slopes[-1]

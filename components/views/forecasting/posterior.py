@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from components.content import Block, Remark
 from components.exhibits import chart, heat, line, table, where
@@ -35,7 +35,7 @@ def _is_fixed(draws: np.ndarray) -> bool:
 
 def _density(label: str, draws: np.ndarray, grid: np.ndarray, colour: int, **look: float) -> Mark:
     thinned = draws[:: max(1, len(draws) // 4000)]
-    return line(label, pd.Series(stats.gaussian_kde(thinned)(grid), index=grid), colour, **look)
+    return line(label, pd.Series(scipy.stats.gaussian_kde(thinned)(grid), index=grid), colour, **look)
 
 
 def coefficients(result: VarResult, equation: str, chosen: str) -> list[Block]:
@@ -73,7 +73,7 @@ def _posterior_chart(chosen: str, draws: np.ndarray, normals: list[_Normal]) -> 
     marks = [
         line(
             normal.label,
-            pd.Series(stats.norm.pdf(grid, normal.mean, normal.sd), index=grid),
+            pd.Series(scipy.stats.norm.pdf(grid, normal.mean, normal.sd), index=grid),
             normal.colour,
             dashed=True,
         )

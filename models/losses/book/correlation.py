@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
-from scipy.interpolate import CubicSpline
+import scipy
 from scipy.special import log_ndtr, logsumexp, ndtr, ndtri
 
 LEAST_COHORTS = 5
@@ -54,8 +53,8 @@ def estimate(counts: pd.DataFrame) -> Estimate | None:
     likely = np.flatnonzero(logs > logs.max() - 3)
     tried = np.geomspace(coarse[max(likely[0] - 1, 0)], coarse[min(likely[-1] + 1, len(coarse) - 1)], 20)
     fine = np.geomspace(tried[0], tried[-1], 1000)
-    curve = CubicSpline(np.log(tried), log_likelihoods(tried))(np.log(fine))
-    inside = fine[curve >= curve.max() - stats.chi2.ppf(LEVEL, 1) / 2]
+    curve = scipy.interpolate.CubicSpline(np.log(tried), log_likelihoods(tried))(np.log(fine))
+    inside = fine[curve >= curve.max() - scipy.stats.chi2.ppf(LEVEL, 1) / 2]
     value, low, high = (float(each**2 / (1 + each**2)) for each in (fine[curve.argmax()], inside[0], inside[-1]))
     return Estimate(value, 0.0 if np.isclose(inside[0], LEAST) else low, high)
 

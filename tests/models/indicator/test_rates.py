@@ -2,11 +2,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.interpolate import CubicSpline
+from statsmodels.tsa.filters.hp_filter import hpfilter
 from statsmodels.tsa.stattools import grangercausalitytests
 
 from models.core.messages import InputError
 from models.indicator import PdSpec, by_group, indicator
-from models.indicator.leading import granger_f, lead_lag
+from models.indicator.leading import _trend, granger_f, lead_lag
 from models.portfolio import migration as migrations
 from models.portfolio.reports import Reports
 from services.datasets import demo_economy
@@ -183,3 +184,8 @@ def test_partial_recoveries_are_exits():
 def test_a_fixed_exit_rate_is_stated_by_the_year_with_its_effect(freq, words):
     result = indicator([dated({"A": [1000.0] * 9, "D": 50.0}, freq=freq)], PdSpec(performing=["A"], default=["D"]))
     assert result.rates["default_rate"].tolist() == pytest.approx([0.01] * 8) and words in str(result.notes[-1])
+
+
+def test_the_trend_is_that_of_statsmodels():
+    series = pd.Series(np.random.default_rng(1).normal(size=60).cumsum())
+    assert _trend(series) == pytest.approx(hpfilter(series.to_numpy(), 9)[1])
