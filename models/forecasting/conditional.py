@@ -159,6 +159,8 @@ def _meet(
         targets[:, curved] += misses
     if not (np.isfinite(met).all() and worst <= TOLERANCE):
         raise InputError("The VAR cannot reach these conditions. Give the periods before them too, or soften them.")
+    is_plain = np.isnan(rows.level) & (rows.weights == np.eye(met.shape[1])[rows.step]).all(axis=1)
+    met[:, rows.step[is_plain], rows.variable[is_plain]] = rows.target[is_plain]  # with no rounding error
     return met, shifts[:, -1]
 
 
