@@ -114,5 +114,5 @@ class Result:
 
         with using(self._page_style):
             report = spec_report(self._inputs, self._spec)
-            report = replace(report, notes=self._record["notes"], notes_title=_("Notes on the data and the results"))
+            report = replace(report, notes=self._record["notes"])
             return {f"report.{suffix}": REPORT_FORMATS[suffix](report) for suffix in ("html", "docx", "xlsx")}

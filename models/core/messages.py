@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+GRAVE, USUAL, MINOR = range(3)  # the ranks of notes
+
 
 @dataclass(frozen=True)
 class Message:
@@ -10,6 +12,7 @@ class Message:
 
     text: str
     values: dict[str, Any] = field(default_factory=dict)
+    rank: int = field(default=USUAL, kw_only=True, compare=False)
 
     def __str__(self) -> str:
         shown = dict(self.values)
@@ -21,6 +24,16 @@ class Message:
 
 def msg(text: str, /, **values: Any) -> Message:
     return Message(text, values)
+
+
+def grave(text: str, /, **values: Any) -> Message:
+    """A note that the result may be wrong."""
+    return Message(text, values, rank=GRAVE)
+
+
+def minor(text: str, /, **values: Any) -> Message:
+    """A note for the record: what was done, where it leaves the reading of the result as it is."""
+    return Message(text, values, rank=MINOR)
 
 
 class InputError(Exception):

@@ -7,7 +7,7 @@ import pandas as pd
 import scipy
 
 from models.core.bands import COLUMNS, QUANTILES, fan_table, summarise, with_firm_means
-from models.core.messages import InputError, Message, msg, some
+from models.core.messages import InputError, Message, grave, minor, msg, some
 from models.forecasting import ols
 from models.forecasting.bayes.convergence import Convergence, check
 from models.forecasting.conditional import baseline_paths, condition, overruled
@@ -151,7 +151,7 @@ def blank_means(*fans: pd.DataFrame | None) -> list[Message]:
     if not names:
         return []
     return [
-        msg(
+        minor(
             "Where a few extreme draws would decide it, the mean is left blank for {names}. Use the median.",
             names=some(dict.fromkeys(names)),
         )
@@ -175,10 +175,10 @@ def other_segment(spec: VarSpec) -> VarSpec:
 def _notes(model: VarModel, root: float, checked: Convergence | None) -> list[Message]:
     notes = []
     if not model.sample.outturn.empty:
-        notes.append(msg("Values after {until} are drawn as the outturn, and not used.", until=model.spec.end))
+        notes.append(minor("Values after {until} are drawn as the outturn, and not used.", until=model.spec.end))
     if root >= 1:
         notes.append(
-            msg(
+            grave(
                 "The model is not stable: its largest root is {root:.3f}. Long horizons drift away; "
                 "consider differencing the trending series.",
                 root=float(root),
@@ -186,7 +186,7 @@ def _notes(model: VarModel, root: float, checked: Convergence | None) -> list[Me
         )
     if checked and not checked.settled:
         notes.append(
-            msg(
+            grave(
                 "The chains have not settled (R-hat {rhat:.3f}, {effective:,.0f} effective draws). "
                 "Raise the iterations before using these numbers.",
                 rhat=checked.worst_rhat,
@@ -195,7 +195,7 @@ def _notes(model: VarModel, root: float, checked: Convergence | None) -> list[Me
         )
     if not portmanteau_lags(len(model.sample.extra), len(model.spec.variables), model.spec.lags):
         notes.append(
-            msg(
+            minor(
                 "The sample is too short for the portmanteau test of a VAR with {lags} lags, which would reject "
                 "correct models. It is left out.",
                 lags=model.spec.lags,

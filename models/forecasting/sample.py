@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from models.core import seasons
-from models.core.messages import InputError, Message, msg, some
+from models.core.messages import InputError, Message, grave, minor, msg, some
 from models.core.periods import parse_period, per_year, window
 from models.core.series import common_span, regular, require_columns, require_no_gaps, require_variation
 from models.core.transforms import periods_lost, transform_all
@@ -156,7 +156,7 @@ def _without_outliers(observed: pd.DataFrame, spec: VarSpec, notes: list[Message
             )
         if outside := [text for text in periods if text not in observed[name].dropna().index.astype(str)]:
             notes.append(
-                msg("Outliers of '{name}' that lie outside the sample: {periods}.", name=name, periods=some(outside))
+                minor("Outliers of '{name}' that lie outside the sample: {periods}.", name=name, periods=some(outside))
             )
     return original
 
@@ -174,7 +174,7 @@ def notes_on_the_future(sample: Sample, spec: VarSpec) -> list[Message]:
     later = sample.later.dropna(axis=1, how="all")
     if len(later.columns):
         notes.append(
-            msg(
+            minor(
                 "All series run to {last}. The later values of {names}, the last from {later}, are taken as known.",
                 last=str(sample.data.index[-1]),
                 names=some(later.columns),
@@ -191,7 +191,7 @@ def notes_on_the_future(sample: Sample, spec: VarSpec) -> list[Message]:
         )
     if seasonal := unmodelled_seasons(sample, spec):
         notes.append(
-            msg(
+            grave(
                 "These series are seasonal, and the VAR will take a season's rise or fall for a lasting one: {names}. "
                 "Turn on seasonal dummies, or use yearly growth.",
                 names=some(seasonal),

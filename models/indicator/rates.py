@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from models.core.messages import InputError, Message, msg, some
+from models.core.messages import InputError, Message, grave, minor, msg, some
 from models.core.periods import per_year, within
 from models.indicator.flows import Flows, flows
 from models.indicator.leading import granger_table, lead_lag
@@ -187,7 +187,7 @@ def _share_change(shares: pd.DataFrame, since: str | None) -> pd.DataFrame:
 
 def _notes(central: Flows, total: pd.Series, overdue: pd.Series) -> list[Message]:
     notes = [
-        msg(
+        minor(
             "Class '{name}' is empty before {periods}, so it has no PD there and no weight in the indicator.",
             name=name,
             periods=some(rates.index[rates.isna()], 3),
@@ -197,7 +197,7 @@ def _notes(central: Flows, total: pd.Series, overdue: pd.Series) -> list[Message
     ]
     if (share := central.clipped.to_numpy().mean()) > 0.2:
         notes.append(
-            msg(
+            grave(
                 "{share:.0%} of the class PDs fell outside 0 to 1 and were clipped: cures or jumps of several classes "
                 "break the method's assumptions here. Read the level with care.",
                 share=share,
@@ -205,14 +205,14 @@ def _notes(central: Flows, total: pd.Series, overdue: pd.Series) -> list[Message
         )
     if (jumps := total.pct_change().abs() > 0.25).any():
         notes.append(
-            msg(
+            grave(
                 "Total loans jump by more than a quarter in {periods}. If reporting changed or the period is "
                 "incomplete, the flows there are false.",
                 periods=some(total.index[jumps]),
             )
         )
     if (overdue > total).any():
-        notes.append(msg("Past-due loans exceed total loans. Check that both are amounts in the same unit."))
+        notes.append(grave("Past-due loans exceed total loans. Check that both are amounts in the same unit."))
     return notes
 
 
@@ -240,7 +240,7 @@ def _assumed_exit(balances: pd.DataFrame, spec: PdSpec) -> list[Message]:
     return [
         msg(
             "The exit rate is assumed: {rate:.0%} every {months} months, or {yearly:.0%} a year. The default rate "
-            "then averages {level:.1%} a year. The published 20% is a month's, which is {published:.0%} every "
+            "then averages {level:.1%} a year. The Nicaraguan study's 20% is a month's, which is {published:.0%} every "
             "{months} months and would give {other:.1%}.",
             months=12 // year,
             published=published,

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from models.core.messages import Message, msg, some
+from models.core.messages import Message, minor, msg, some
 from models.lenders import peers
 from models.lenders.indicators import STANDARD, Indicator
 from models.lenders.spec import LendersSpec
@@ -100,12 +100,12 @@ class LendersResult:
         ]
         seen = pd.Index([name for frame in recent for name in frame.columns[frame.notna().any()]]).unique()
         if len(absent := seen.difference(self.table.index)):
-            text = msg(
+            text = minor(
                 "These lenders reported in the last year, but not at the date: {lenders}.", lenders=some(absent, 20)
             )
             notes.append(text)
         if (carried := self.table.count(axis=1) > self._at_the_date.count(axis=1)[self.table.index]).any():
-            text = msg(
+            text = minor(
                 "These lenders have a blank at the date, and keep an earlier value: {lenders}.",
                 lenders=some(carried.index[carried], 20),
             )

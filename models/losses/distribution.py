@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from models.core.messages import Message, msg
+from models.core.messages import Message, grave
 from models.losses.simulation import Simulation
 from models.losses.spec import LossesSpec
 from models.losses.vasicek import one_factor, unknown_segments
@@ -33,7 +33,7 @@ def summarise(simulation: Simulation, spec: LossesSpec) -> LossesResult:
     losses = losses.join(one_factor(books, spec))
     notes = [*simulation.notes, *unknown_segments(books, spec)]
     if spec.replicates * (1 - spec.confidence) < 50:
-        notes.append(msg("Fewer than 50 replicates lie beyond this VaR, so it is noisy. Raise the replicates."))
+        notes.append(grave("Fewer than 50 replicates lie beyond this VaR, so it is noisy. Raise the replicates."))
     return LossesResult(spec=spec, losses=losses, simulation=simulation, notes=notes)
 
 

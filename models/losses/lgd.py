@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from models.core.messages import InputError, Message, msg, some
+from models.core.messages import InputError, Message, minor, msg, some
 from models.core.series import require_numbers
 from models.losses.cohorts import require_segments
 from models.losses.collateral import collateral_kind, published_lgd
@@ -40,7 +40,7 @@ def loan_lgd(table: pd.DataFrame, segment: pd.Categorical, spec: LossesSpec, not
     missing = np.isnan(lgd)
     if spec.lgd is not None and not missing.all():
         notes.append(
-            msg(
+            minor(
                 "{share:.0%} of the loans take their LGD from their own column or their collateral, "
                 "not from the segment's figure.",
                 share=float(1 - missing.mean()),

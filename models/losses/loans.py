@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from models.core.messages import InputError, Message, msg, some
+from models.core.messages import InputError, Message, minor, some
 from models.core.series import require_numbers
 from models.losses.lgd import loan_lgd, require_known_segments
 from models.losses.spec import LossesSpec
@@ -53,7 +53,7 @@ def checked_loans(table: pd.DataFrame, spec: LossesSpec, notes: list[Message]) -
     }
     loans = pd.DataFrame(columns, copy=False)
     if zeros := int((exposure == 0).sum()):
-        notes.append(msg("Loans left out because their exposure is zero: {count:,}.", count=zeros))
+        notes.append(minor("Loans left out because their exposure is zero: {count:,}.", count=zeros))
         loans = loans[exposure > 0]
     return loans
 

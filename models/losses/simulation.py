@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from models.core import progress
-from models.core.messages import InputError, Message, msg, some
+from models.core.messages import InputError, Message, grave, msg, some
 from models.losses import funnel
 from models.losses.bootstrap import BATCH, Book, sample_size
 from models.losses.cohorts import Cohorts
@@ -201,7 +201,7 @@ def _thin_cohorts(books: pd.DataFrame) -> list[Message]:
     notes = []
     if (none := books["defaults"] == 0).any():
         notes.append(
-            msg(
+            grave(
                 "No defaults in {cohorts}: the bootstrap can only give a loss of zero there, which does not mean no "
                 "risk. Pool cohorts or use a longer horizon.",
                 cohorts=some(names[none]),

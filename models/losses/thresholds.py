@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from models.core.messages import InputError, Message, msg
+from models.core.messages import InputError, Message, grave
 from models.losses.spec import LossesSpec
 from models.portfolio.registry import rating_labels, segments
 from models.portfolio.scales import LETTERS, Scale, scale_of, settled
@@ -50,7 +50,7 @@ def thresholds(rows: pd.DataFrame, spec: LossesSpec) -> Thresholds:
     notes = []
     if not is_published and not spec.scale:
         notes.append(
-            msg(
+            grave(
                 "The ratings were put in the order {order}, with default from {first}. Check that: labels differ "
                 "between countries. 'scale' and 'default_from' change it.",
                 order=list(scale.classes),

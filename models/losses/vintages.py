@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from models.core import progress
-from models.core.messages import InputError, Message, msg
+from models.core.messages import InputError, Message, minor
 from models.losses.cohorts import RegistryCohorts, status_of
 from models.losses.spec import LossesSpec
 from models.portfolio.ids import as_categorical
@@ -35,7 +35,7 @@ def vintages(cohorts: RegistryCohorts, spec: LossesSpec) -> tuple[pd.DataFrame, 
             "No loan has an origination date, with its year and month, on or before its report. Check that column."
         )
     if unusable := int(rows["loans"][~is_usable].sum()):
-        text = msg(
+        text = minor(
             "Rows whose origination is blank or after their date, which are in no vintage: {count:,}.", count=unusable
         )
         notes.append(text)

@@ -6,7 +6,7 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
-from models.core.messages import InputError, Message, msg
+from models.core.messages import InputError, Message, grave, minor
 from models.core.periods import per_year
 from models.core.series import require_variation
 from models.macro import checks, fitting
@@ -126,10 +126,10 @@ def _notes(result: LinkResult, spec: MacroSpec) -> list[Message]:
     y = result.fit.y
     notes = []
     if wrong := [name for name, sign in spec.signs.items() if (effect[name] > 0) != (sign == "+")]:
-        notes.append(msg("The estimated sign is not the expected one for: {names}.", names=wrong))
+        notes.append(grave("The estimated sign is not the expected one for: {names}.", names=wrong))
     if abs(effect.get(OWN_LAG, 0)) >= 1:
         notes.append(
-            msg(
+            grave(
                 "The lagged rate has an effect of {effect:.2f}, so shocks do not die out and there is no long-run "
                 "effect. Do not project this model far ahead.",
                 effect=effect[OWN_LAG],
@@ -137,18 +137,18 @@ def _notes(result: LinkResult, spec: MacroSpec) -> list[Message]:
         )
     if not y.all():
         notes.append(
-            msg(
+            minor(
                 "Periods with a rate of exactly 0: {count}. They are kept in the fit; MAPE is not defined.",
                 count=int((y == 0).sum()),
             )
         )
     if spec.target_unit == "fraction" and y.mean() > 0.25:
         notes.append(
-            msg("The rate averages {mean:.0%}. If the file gives it in percent, change its unit.", mean=y.mean())
+            grave("The rate averages {mean:.0%}. If the file gives it in percent, change its unit.", mean=y.mean())
         )
     if spec.target_unit == "percent" and y.max() < 0.002:
         notes.append(
-            msg("The rate never exceeds {top:.3%}. If the file gives a fraction, change its unit.", top=y.max())
+            grave("The rate never exceeds {top:.3%}. If the file gives a fraction, change its unit.", top=y.max())
         )
     return notes
 

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from models.core.messages import InputError, Message, msg, some
+from models.core.messages import InputError, Message, grave, minor, msg, some
 from models.core.names import lender_key
 from models.core.periods import per_year
 from models.core.series import require_columns, require_numbers
@@ -94,7 +94,9 @@ def _in_one_spelling(pieces: list[pd.DataFrame], notes: list[Message]) -> list[p
     for piece in pieces:
         keys = {name: lender_key(name) for name in piece["lender"].unique()}
         if found and not spelling.keys() & keys.values() and not set(piece) & set(found[0]) & {"loans", "capital"}:
-            notes.append(msg("Warning: the files of accounts have no lender in common. Spell the names alike in each."))
+            notes.append(
+                grave("Warning: the files of accounts have no lender in common. Spell the names alike in each.")
+            )
         if len(set(keys.values())) == len(keys):
             piece = piece.assign(
                 lender=piece["lender"].map({name: spelling.setdefault(key, name) for name, key in keys.items()})
@@ -107,7 +109,7 @@ def _on_units(rows: pd.DataFrame) -> list[Message]:
     for base, most in (("assets", 1.5), ("rwa", 10)):
         both = rows.reindex(columns=["loans", base]).dropna().sum()
         if both.all() and not 0.01 < (times := both["loans"] / both[base]) < most:
-            text = msg(
+            text = grave(
                 "Warning: the loans in the accounts are {effect:,.3g} times the assets. Give both in one unit.",
                 effect=times,
             )
@@ -149,7 +151,7 @@ def _by_lender(table: pd.DataFrame, notes: list[Message]) -> pd.DataFrame:
         else:
             whole[role] = groups[role].sum(min_count=1)
     if repeated:
-        notes.append(msg("These are the same in each segment of a lender, and count once: {names}.", names=repeated))
+        notes.append(minor("These are the same in each segment of a lender, and count once: {names}.", names=repeated))
     return whole.reset_index()
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from models.core.messages import InputError, Message, msg, some
+from models.core.messages import InputError, Message, minor, msg, some
 from models.core.periods import frequency, window
 from models.core.series import common_span, indexed, regular, require_columns, require_no_gaps, require_numbers
 from models.portfolio.spec import PortfolioSpec
@@ -139,7 +139,7 @@ def _summed(rows: pd.DataFrame, columns: list[str], spec: PortfolioSpec, notes: 
             periods=some(rows["period"][repeated].unique()),
         )
     if blanks := int(rows[spec.classes].isna().sum().sum()):
-        notes.append(msg("Blank balances counted as zero when adding up lenders: {count:,}.", count=blanks))
+        notes.append(minor("Blank balances counted as zero when adding up lenders: {count:,}.", count=blanks))
     totals = rows.groupby("period")[columns].sum(min_count=1)
     for name in {spec.consumer_share, spec.exit_rate_column} & set(columns):
         weight = rows[spec.classes].sum(axis=1).where(rows[name].notna())

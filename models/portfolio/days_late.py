@@ -65,6 +65,16 @@ def _in_order(buckets: list[_Bucket]) -> list[_Bucket]:
     return [] if overlap or any(bucket.least > bucket.most for bucket in placed) else placed
 
 
+def days_of(names: Iterable[str]) -> dict[str, tuple[float, float]]:
+    """The least and most days late of the classes that `by_days_late` finds: (0, 0) for current loans, and twice the
+    same number for a class that states only where it begins. Loans in legal collection have none."""
+    performing, default = by_days_late(names)
+    current = [name for name in performing if not re.search(r"\d", name) and re.search(_CURRENT, words(name))]
+    buckets = [bucket for name in (*performing, *default) if name not in current and (bucket := _bucket(name))]
+    spans = {bucket.name: (bucket.least, bucket.most) for bucket in (_in_order(buckets) if buckets else [])}
+    return dict.fromkeys(current, (0.0, 0.0)) | spans
+
+
 def by_days_late(names: Iterable[str]) -> tuple[list[str], list[str]]:
     """The performing classes, best first, and those in default: from 90 days, or in legal collection.
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from models.core import progress
-from models.core.messages import InputError, Message, msg
+from models.core.messages import InputError, Message, minor, msg
 from models.portfolio.ids import as_categorical
 from models.portfolio.links import link
 from models.portfolio.registry import grades, rating_labels
@@ -89,7 +89,7 @@ def measure(whole: Reports, spec: PortfolioSpec) -> Migration:
 
 
 def moved_note(count: int) -> list[Message]:
-    text = msg("Loans that changed lender, and were followed by their id: {count:,}.", count=count)
+    text = minor("Loans that changed lender, and were followed by their id: {count:,}.", count=count)
     return [text] if count else []
 
 

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from models.core.messages import InputError, Message, msg
+from models.core.messages import InputError, Message, minor
 from models.core.periods import per_year
 from models.core.series import require_columns, require_numbers
 from models.portfolio.balances import select
@@ -52,7 +52,7 @@ class Reports:
     @property
     def notes(self) -> list[Message]:
         repeats = int(self.outline[REPEATS].sum())
-        return [msg("Repeated rows counted once: {count:,}.", count=repeats)] if repeats else []
+        return [minor("Repeated rows counted once: {count:,}.", count=repeats)] if repeats else []
 
     def table(self, date: pd.Period) -> pd.DataFrame:
         """With the outline's columns, though the file of that date may lack some."""

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from models.core.messages import Message, msg, some
+from models.core.messages import Message, grave, minor, msg, some
 from models.core.periods import in_pandemic
 from models.forecasting.forecasts import blank_means
 from models.stress import direct
@@ -25,7 +25,7 @@ def warnings(result: StressResult) -> list[Message]:
     baseline, scenario = (outcome.book.cumulative_defaults.mean() for outcome in result.outcomes.values())
     is_milder = result.spec.severity > 0 and scenario < baseline * (1 - NEGLIGIBLE)
     if is_milder and result.spec.is_direct:
-        found.append(msg("Warning: the stated default rate is below the baseline's, so this scenario loses less."))
+        found.append(grave("Warning: the stated default rate is below the baseline's, so this scenario loses less."))
     elif is_milder:
         found.append(_on_a_milder_scenario(result, scenario > result.outcome(0).book.cumulative_defaults.mean()))
     return found
@@ -85,14 +85,14 @@ def _on_the_link(result: StressResult) -> list[Message]:
         stated = result.paths.stated.columns[result.paths.stated.notna().any()]
         if stated.empty or result.averaging.supported.isin(stated).any():
             return []
-        text = msg(
+        text = grave(
             "Warning: these data show no clear effect of {names} on default, so the scenario acts mainly through the "
             "other series.",
             names=some(stated, 3),
         )
         return [text]
     return [
-        msg(
+        grave(
             "Warning: these data show no clear link to default from {names}. The model with no macro series has a "
             "probability of {share:.0%}, so a macro scenario understates the risk. State the scenario as a multiple of "
             "the default rate, or as its worst year.",
@@ -107,20 +107,22 @@ def _on_the_choice(result: StressResult) -> list[Message]:
     if result.spec.worst_year:
         worst = direct.worst_year(result.past_rates)
         notes.append(
-            msg(
+            minor(
                 "The default rate's worst year is the one to {period}. It is repeated for one year.",
                 period=str(worst.last),
             )
         )
     if result.averaging and len(result.averaging.supported):
-        text = msg(
+        text = minor(
             "The macro model is an average of {count:,} models with economic signs. The data support {names}.",
             count=result.averaging.tried,
             names=list(result.averaging.supported),
         )
         notes.append(text)
     if result.spec.macro.pandemic and in_pandemic(result.past_rates.index).any():
-        notes.append(msg("The macro model's fit leaves out March 2020 to December 2021, when deferrals hid defaults."))
+        notes.append(
+            minor("The macro model's fit leaves out March 2020 to December 2021, when deferrals hid defaults.")
+        )
     return notes
 
 
@@ -134,7 +136,7 @@ def _on_signs(model: RateModel) -> list[Message]:
     if not (wrong := _wrong_signs(model)):
         return []
     return [
-        msg(
+        grave(
             "Warning: in the macro model the effect of {names} has the wrong sign, so an adverse path can lower the "
             "loss. Change the model before using this result.",
             names=wrong,
@@ -159,7 +161,7 @@ def _on_lags(spec: StressSpec, shares: dict[str, float]) -> list[Message]:
     for name, share in shares.items():
         values = {"name": name, "lag": spec.macro.regressors[name]}
         if share == 1:
-            text = msg(
+            text = grave(
                 "'{name}' acts with a lag of {lag} periods, so the scenario's effect through it falls after the "
                 "horizon. Lengthen the horizon.",
                 **values,
@@ -195,7 +197,7 @@ def _on_a_milder_scenario(result: StressResult, is_above_central: bool) -> Messa
         cause = msg("'{name}' is higher in it, and in the macro model that means fewer defaults.", name=easing)
     if outside and not wrong:
         cause = msg("{cause} The macro model leaves out {names}.", cause=cause, names=some(outside, 3))
-    return msg(
+    return grave(
         "Warning: this scenario loses less than the baseline. If it is meant to be adverse, the likely cause is that "
         "{cause}",
         cause=cause,
@@ -204,7 +206,7 @@ def _on_a_milder_scenario(result: StressResult, is_above_central: bool) -> Messa
 
 def _on_floors(stated: pd.DataFrame, floors: dict[str, float]) -> list[Message]:
     return [
-        msg("The replay would take '{name}' below {floor:g}, so it stops there.", name=name, floor=floor)
+        minor("The replay would take '{name}' below {floor:g}, so it stops there.", name=name, floor=floor)
         for name, floor in floors.items()
         if stated[name].min() <= floor
     ]

@@ -94,17 +94,33 @@ class RateModel:
             above = path.max() - seen.max()
             below = seen.min() - path.min()
             if above > 0 or below > 0:
-                notes.append(
-                    msg(
-                        "In the scenario '{name}' reaches {value:.3g}, outside the range {low:.3g} to {high:.3g} that "
-                        "the macro model was fitted on. Its effect there is an extrapolation.",
-                        name=name,
-                        value=float(path.max() if above > below else path.min()),
-                        low=float(seen.min()),
-                        high=float(seen.max()),
-                    )
-                )
+                value = float(path.max() if above > below else path.min())
+                ends = {"value": value, "low": float(seen.min()), "high": float(seen.max())}
+                notes.append(_extrapolated(name, self.spec.transform.get(name, "level"), ends))
         return notes
+
+
+def _extrapolated(name: str, transform: str, ends: dict[str, float]) -> Message:
+    if transform == "level":
+        return msg(
+            "In the scenario '{name}' reaches {value:,.2f}{unit}, outside the range {low:,.2f}{unit} to "
+            "{high:,.2f}{unit} that the macro model was fitted on. Its effect there is an extrapolation.",
+            name=name,
+            unit="",
+            **ends,
+        )
+    if transform in ("growth", "yoy"):
+        return msg(
+            "In the scenario the growth of '{name}' reaches {value:.1f}%, outside the range {low:.1f}% to {high:.1f}% "
+            "that the macro model was fitted on. Its effect there is an extrapolation.",
+            name=name,
+            **ends,
+        )
+    return msg(
+        "In the scenario '{name}', as it enters the macro model, goes outside the range that the model was fitted on. "
+        "Its effect there is an extrapolation.",
+        name=name,
+    )
 
 
 def rate_model(table: pd.DataFrame, spec: MacroSpec, known: pd.Series, *, on_index: bool, draws: int) -> RateModel:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from models.core.messages import InputError, Message, msg, some
+from models.core.messages import InputError, Message, minor, msg, some
 from models.core.periods import parse_period
 from models.core.seasons import held, seasons_of
 from models.core.series import indexed, regular
@@ -89,7 +89,7 @@ def _replayed(
     paths = _replay(episode, model, past, so_far.iloc[-1], floors)
     notes = _ends_early(paths, model.sample.future.index.astype(str))
     if scenario.ready:
-        text = msg(
+        text = minor(
             "The worst such episode in the data began in {period}. It sets {names}, for a year or until their "
             "worst; all else follows the VAR.",
             period=str(episode.start),
@@ -216,7 +216,7 @@ def from_table(table: pd.DataFrame, model: VarModel, known: list[str]) -> FromFi
         notes.append(msg("Scenario series that are not in the VAR play no part: {names}.", names=some(unused, 4)))
     if frame.index[-1] > future[-1]:
         notes.append(
-            msg(
+            minor(
                 "The scenario runs to {last}; only the part up to {end} is used.",
                 last=str(frame.index[-1]),
                 end=str(future[-1]),

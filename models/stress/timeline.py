@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from models.core.messages import InputError, Message, msg
+from models.core.messages import InputError, Message, minor, msg
 from models.core.periods import parse_period, window
 from models.core.series import common_span, join, regular
 from models.indicator import PdResult, PdSpec
@@ -91,12 +91,12 @@ def known_after(history: History, spec: StressSpec, has_scenario: bool) -> Known
         )
         return Known(macro * np.nan, credit * np.nan, steps=0, notes=[], warnings=[warning])
     if is_observed[~is_usable].any():
-        text = msg("Values after {until} are drawn as the outturn, and not used.", until=str(history.until))
+        text = minor("Values after {until} are drawn as the outturn, and not used.", until=str(history.until))
         notes.append(text)
     macro, credit = macro[is_usable].reindex(future), credit[is_usable].reindex(future)
     if credit["default_rate"].notna().any():
         notes.append(
-            msg(
+            minor(
                 "The macro series all run to {origin}, where the projection starts. The default rate is observed up to "
                 "{later}, and is taken as known.",
                 later=str(credit["default_rate"].last_valid_index()),

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from models import indicator
-from models.core.messages import InputError, msg, some
+from models.core.messages import InputError, grave, msg, some
 from models.indicator import ByGroup, PdResult, PdSpec
 from models.portfolio.migration import Migration, measure
 from services.analyses.runner import Inputs, Output, step
@@ -125,7 +125,7 @@ def default_rates(inputs: Inputs, spec: PdSpec) -> PdResult:
     result = indicator.indicator(balance_tables(inputs, spec), spec, _migration(inputs, spec))
     if not unused:
         return result
-    note = msg(
+    note = grave(
         "These columns are in no class, and so in no figure: {names}. If they are balances of loans, add them.",
         names=some(dict.fromkeys(unused), 12),
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from models.core.messages import InputError, Message, msg
+from models.core.messages import InputError, Message, grave, minor, msg
 from models.core.periods import parse_period, per_year, window
 from models.indicator import PdSpec
 from models.lenders import LendersResult, LendersSpec
@@ -93,9 +93,9 @@ def _price_rise(inputs: Inputs, name: str | None, notes: list[Message]) -> pd.Se
         raise InputError("'{name}' has no values. Choose another series of prices.", name=name)
     per_year(prices.index)  # refuses daily data
     if is_index := inputs.sources.traits([name])[name].is_level(prices):
-        notes.append(msg("Real growth takes '{name}' as a price index.", name=name))
+        notes.append(minor("Real growth takes '{name}' as a price index.", name=name))
     else:
-        notes.append(msg("Real growth takes '{name}' as yearly inflation, in percent.", name=name))
+        notes.append(minor("Real growth takes '{name}' as yearly inflation, in percent.", name=name))
     return yearly_price_rise(prices, is_index)
 
 
@@ -124,7 +124,7 @@ def _last_of(frames: list[pd.DataFrame], column: str, date: pd.Period) -> pd.Ser
 def _on_accounts(accounts: Accounts, books: LenderBooks | None) -> list[Message]:
     notes = list(accounts.notes)
     if any(accounts.has_one_date(role) for role in ("net_income", "provision_expense", "write_offs")):
-        text = msg(
+        text = grave(
             "Warning: the accounts have flows for one date only, which are taken as a whole year's. If they cover "
             "fewer months, returns and the cost of risk are too low."
         )

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pandas as pd
 
 from models import macro
-from models.core.messages import InputError, msg
+from models.core.messages import InputError, minor, msg
 from models.indicator import PdSpec
 from models.macro import MacroResult, MacroSpec
 from services.analyses.indicator import default_rates
@@ -69,7 +69,7 @@ def after_search(inputs: Inputs, result: MacroResult, search: MacroSpec) -> Macr
     try:
         earlier = best_spec(inputs, search.model_copy(update={"end": str(periods.iloc[0] - 1)}))
         check = macro.out_of_sample(_table(inputs, search), earlier.model_copy(update={"end": search.end}), periods)
-        note = msg(
+        note = minor(
             "The out-of-sample check repeats the search on the periods before {period}, and scores its winner.",
             period=str(periods.iloc[0]),
         )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from models.core.messages import InputError, Message, msg
+from models.core.messages import InputError, Message, minor, msg
 from models.core.names import lender_key
 from models.core.periods import parse_period
 from models.indicator import PdSpec
@@ -132,7 +132,7 @@ def _largest_if_known(inputs: Inputs, spec: PdSpec, opening: Opening, notes: lis
         notes.append(msg("The largest debtors are not stressed. {problem}", problem=error.message))
         return None
     if largest.date.asfreq("M", "end") != opening.date.asfreq("M", "end"):
-        notes.append(msg("The largest debtors are those of {period}.", period=str(largest.date)))
+        notes.append(minor("The largest debtors are those of {period}.", period=str(largest.date)))
     return largest
 
 

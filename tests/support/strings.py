@@ -4,9 +4,9 @@ import ast
 
 from tests.support.data import ROOT
 
-TEXT_ARGUMENT = dict.fromkeys(("_", "msg", "InputError", "Forbidden", "Gone", "Withheld", "Throttled"), 0) | {
-    "Ambiguous": 1
-}
+TEXT_ARGUMENT = dict.fromkeys(
+    ("_", "msg", "grave", "minor", "InputError", "Forbidden", "Gone", "Withheld", "Throttled"), 0
+) | {"Ambiguous": 1}
 
 
 def source_files():

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from models.core.bands import QUANTILES, fan_table
-from models.core.messages import Message, msg, some
+from models.core.messages import Message, grave, minor, msg, some
 from models.core.periods import per_year, window
 from models.core.series import regular
 from models.core.traits import Traits
@@ -69,7 +69,7 @@ def automatic_forecast(
     if unused := sorted(set(spec.model_dump(exclude_defaults=True)) - _OWN_KEYS):
         notes.append(msg("The automatic forecast makes its own choices, and passes over: {keys}.", keys=unused))
     if target.iloc[-1] > NEAR_THE_TOP * fitted.scale.top:
-        text = msg(
+        text = grave(
             "'{name}' is taken for a ratio that cannot pass {top:g}, and is close to that. If it can, say on the Data "
             "page that it is an index.",
             name=name,
@@ -77,7 +77,9 @@ def automatic_forecast(
         )
         notes.append(text)
     if len(record) and record["ratio"].iloc[-1] > 1:
-        notes.append(msg("On these data, no change has done better a year ahead than the automatic forecast."))
+        notes.append(
+            msg("On these data, the no-change forecast has done better a year ahead than the automatic forecast.")
+        )
     return AutomaticResult(
         history=target,
         outturn=regular(table, [name])[name].reindex(future).dropna(),
@@ -101,7 +103,7 @@ def _macro(frame: pd.DataFrame, target: pd.Series, traits: dict[str, Traits], no
         ):
             usable[name] = values
     if left_out := [name for name in frame if name not in usable]:
-        text = msg(
+        text = minor(
             "The automatic forecast leaves out {names}: constant, too short, or over a year out of date.",
             names=some(left_out),
         )
@@ -128,5 +130,6 @@ def _account(fitted: Fitted, name: str, macro: list[str], drivers: pd.DataFrame)
     if fitted.scale.kind == "logit":
         account.append(msg("It is taken for a ratio between 0 and {top:g}.", top=fitted.scale.top))
     driver, change = drivers.loc[drivers["contribution"].abs().idxmax()]
-    text = msg("What moves it most is {name}, by {mean:+.2g}.", name=own.get(driver, driver), mean=float(change))
-    return [*account, text]
+    if change > 0:
+        return [*account, msg("What moves it most is {name}, upward.", name=own.get(driver, driver))]
+    return [*account, msg("What moves it most is {name}, downward.", name=own.get(driver, driver))]

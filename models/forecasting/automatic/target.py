@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, logit
 
-from models.core.messages import InputError, Message, msg, some
+from models.core.messages import InputError, Message, grave, msg, some
 from models.core.periods import per_year
 from models.core.seasons import filled
 from models.core.traits import Traits
@@ -73,7 +73,7 @@ def checked(column: pd.Series, notes: list[Message]) -> pd.Series:
         notes.append(msg("Values of '{name}' were replaced by interpolation in {periods}.", name=name, periods=gaps))
         values = filled(values).clip(values.min(), values.max())
     if len(values) < 3 * per_year(values.index):
-        text = msg(
+        text = grave(
             "'{name}' has under three years of data. Its seasons and its bad years are unknown, so the forecast is "
             "little more than its last value, and the band may be too narrow.",
             name=name,

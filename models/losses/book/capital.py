@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from models.core.messages import Message, msg, some
+from models.core.messages import Message, grave, msg, some
 from models.core.names import lender_key
 from models.portfolio.accounts import Accounts
 from models.portfolio.debtors import unit_between
@@ -37,13 +37,13 @@ def with_capital(lenders: pd.DataFrame, accounts: Accounts, date: pd.Period) -> 
         notes.append(msg("Capital is that of {periods}.", periods=some(sorted(dates.unique()))))
     capital = unit * last["capital"]
     if (capital <= 0).any():
-        text = msg(
+        text = grave(
             "Warning: these lenders have no capital left, so any loss exceeds it: {lenders}.",
             lenders=some(lenders["lender"][capital <= 0]),
         )
         notes.append(text)
     if "loans" in last and (is_partial := lenders["exposure"] < unit * last["loans"] / 2).any():
-        text = msg(
+        text = grave(
             "Warning: the book holds under half of these lenders' loans in the accounts, but its VaR is set against "
             "all their capital: {lenders}.",
             lenders=some(lenders["lender"][is_partial]),

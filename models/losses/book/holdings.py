@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from models.core.messages import InputError, Message, msg, some
+from models.core.messages import InputError, Message, grave, msg, some
 from models.core.periods import parse_period
 from models.losses.cohorts import Cohorts, RegistryCohorts, status_of
 from models.losses.loans import checked_loans
@@ -69,7 +69,7 @@ def _on_what_is_missing(outline: pd.DataFrame, earlier: pd.Period, date: pd.Peri
     if "segment" in outline:
         gone = before[~before["segment"].isin(now["segment"])]
         if (share := gone["balance"].sum() / total) >= NOTABLE:
-            text = msg(
+            text = grave(
                 "Warning: the last report has no loans in {names}, which had {share:.0%} of the balance in the one "
                 "before. They are not in the book.",
                 names=some(gone["segment"].unique()),
@@ -77,7 +77,7 @@ def _on_what_is_missing(outline: pd.DataFrame, earlier: pd.Period, date: pd.Peri
             )
             return [text]
     if (fall := 1 - now["balance"].sum() / total) >= SHARP_FALL:
-        text = msg(
+        text = grave(
             "Warning: the last report's balance is {share:.0%} under that of the one before. If it is incomplete, so "
             "is the book.",
             share=float(fall),
@@ -123,7 +123,7 @@ def _on_owners(loans: pd.DataFrame, spec: LossesSpec) -> list[Message]:
         )
         notes.append(text)
     if counts.max() > max(100, MANY_LOANS * len(loans)):
-        text = msg(
+        text = grave(
             "Warning: one debtor or group has {count:,} loans, which all default together. If its id is only a filler, "
             "clear it in the file.",
             count=int(counts.max()),
@@ -134,7 +134,7 @@ def _on_owners(loans: pd.DataFrame, spec: LossesSpec) -> list[Message]:
         one_of_its_lenders = np.empty(debtor.max() + 1, dtype=lender.dtype)
         one_of_its_lenders[debtor] = lender
         if (share := float((np.bincount(debtor, one_of_its_lenders[debtor] != lender) > 0).mean())) > MOSTLY_SHARED:
-            text = msg(
+            text = grave(
                 "Warning: {share:.0%} of the debtors owe several lenders. If each lender numbers its own customers, "
                 "different debtors are being joined: let each loan default by itself.",
                 share=share,

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from models.core import progress
-from models.core.messages import Message, msg, some
+from models.core.messages import Message, grave, minor, msg, some
 from models.losses.book import correlation
 from models.losses.book.chances import pd_table
 from models.losses.book.holdings import holdings
@@ -142,7 +142,7 @@ def _on_the_lenders(counts: pd.DataFrame, overlap: float) -> list[Message]:
     is_worse = own["defaults"] > np.maximum(FAR_APART * own["expected"], own["expected"] + 3 * own["expected"] ** 0.5)
     if not is_worse.any():
         return []
-    text = msg(
+    text = grave(
         "Warning: loans at these lenders have defaulted far more often than others of their segment and class, so "
         "their own VaR is too low: {lenders}. Narrow the scope to one of them to use its own record.",
         lenders=some(own.index[is_worse]),
@@ -153,7 +153,7 @@ def _on_the_lenders(counts: pd.DataFrame, overlap: float) -> list[Message]:
 def _on_the_correlations(table: pd.DataFrame) -> list[Message]:
     notes = []
     if len(basel := table["segment"][table["source"] == "basel"]):
-        text = msg(
+        text = minor(
             "The book takes Basel's correlation for {names}. An estimate needs five cohorts that do not overlap, with "
             "five defaults each on average.",
             names=some(basel),
@@ -161,7 +161,7 @@ def _on_the_correlations(table: pd.DataFrame) -> list[Message]:
         notes.append(text)
     low = table[(table["source"] == "estimated") & (table["correlation"] < table["basel"] / 2)]
     if len(low):
-        text = msg(
+        text = grave(
             "Warning: the estimated correlation of {names} is under half of Basel's. A history with no crisis gives "
             "such a figure, and then the book's VaR is too low. Try Basel's, about {share:.0%}.",
             names=some(low["segment"]),

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from models.core.messages import Message, msg, some
+from models.core.messages import Message, grave, msg, some
 from models.core.periods import per_year
 from models.stress.loan_book import Start
 from models.stress.solvency.lenders import Lenders
@@ -28,27 +28,27 @@ def on_the_accounts(opening: Opening, gdp: float | None) -> list[Message]:
         ratios = lenders["capital"] / lenders["base"]
         ratio = lenders["capital"].sum() / lenders["base"].sum()
         if not USUAL_CAPITAL[0] < abs(ratio) < USUAL_CAPITAL[1]:
-            text = msg(
+            text = grave(
                 "Warning: the lenders' capital ratio comes to {share:.2%}. Check that capital and assets are amounts, "
                 "in one unit.",
                 share=ratio,
             )
             found.append(text)
         elif (odd := lenders["capital"] > 1.05 * lenders["assets"].fillna(np.inf)).any() or (ratios > 50).any():
-            text = msg(
+            text = grave(
                 "Warning: these lenders have more capital than assets, so check their unit: {lenders}.",
                 lenders=some(lenders.index[odd | (ratios > 50)]),
             )
             found.append(text)
     if loans and lenders["income"].sum() > MOST_INCOME * loans:
-        text = msg(
+        text = grave(
             "Warning: a year's income before provisions comes to {share:.0%} of loans, which would hide any loss. "
             "Check that it is each period's, and not yearly or year to date.",
             share=lenders["income"].sum() / loans,
         )
         found.append(text)
     if gdp and not USUAL_DEPTH[0] < loans / gdp < USUAL_DEPTH[1]:
-        text = msg(
+        text = grave(
             "Warning: loans come to {effect:,.3g} times GDP. Give a year's GDP in the unit of the accounts.",
             effect=loans / gdp,
         )
@@ -60,7 +60,7 @@ def on_the_ratio(lenders: Lenders, start: Start) -> list[Message]:
     loans, defaulted = lenders.risks[["loans", "defaulted"]].sum()
     if not loans or not _are_far_apart(defaulted / loans, start.defaulted_share):
         return []
-    text = msg(
+    text = grave(
         "Warning: {share:.2%} of the lenders' loans are in default, against {other:.2%} in the system's balances. "
         "New defaults follow the system's, so check that both files mean the same by default.",
         share=defaulted / loans,
@@ -86,7 +86,7 @@ def on_the_charge(lenders: Lenders, lgd: float) -> list[Message]:
     values = {"share": lgd * new_defaults / gross, "other": booked.sum() / loans}
     if not _are_far_apart(*values.values()):
         return []
-    found = msg(
+    found = grave(
         "Warning: at this LGD and exit rate, last year's defaults cost {share:.2%} of loans, but the lenders booked "
         "{other:.2%}. Projected provisions are off in the same proportion.",
         **values,
@@ -108,8 +108,8 @@ def on_the_baseline(past: pd.Series, rates: np.ndarray) -> list[Message]:
     last_year = past.tail(per_year(past.index)).mean()
     if not last_year > 0 or not _are_far_apart(rates.mean(), last_year):
         return []
-    text = msg(
-        "Warning: even the baseline has {effect:.1f} times the last year's default rate, so that much of the change in "
+    text = grave(
+        "Warning: even the baseline has {effect:.1f} times the last year's default rate, so much of the change in "
         "capital is the model's and not the scenario's. Compare the two cases.",
         effect=rates.mean() / last_year,
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from models.core.messages import Message, msg, some
+from models.core.messages import Message, grave, minor, msg, some
 from models.indicator import PdResult, PdSpec
 from models.portfolio.accounts import Accounts
 from models.portfolio.lender_books import LenderBooks
@@ -57,7 +57,7 @@ def _rest(opening: Opening, books: LenderBooks | None, start: Start, notes: list
     if not loans or coverage == 1 or (others is None and WHOLE <= coverage <= 1 / WHOLE):
         return None
     if not (LEAST_COVERAGE if others is None else 0) < coverage < 1:
-        text = msg(
+        text = grave(
             "The lenders' loans are {effect:,.3g} times the system's, so the files differ in unit or coverage. These "
             "lenders together take the system's loss rate.",
             effect=coverage,
@@ -92,7 +92,7 @@ def _on_changes(books: LenderBooks, opening: Opening) -> list[Message]:
     """Mergers, and lenders with under a year of history."""
     notes, present = [], opening.lenders.index
     if buyers := [f"{each.buyer} ({each.period})" for each in reversed(books.mergers) if each.buyer in present]:
-        text = msg(
+        text = minor(
             "These lenders seem to have taken others over, and that jump is kept out of their history: {lenders}.",
             lenders=some(buyers, 12),
         )
@@ -106,7 +106,7 @@ def _on_changes(books: LenderBooks, opening: Opening) -> list[Message]:
         if name in present and period > reported.index[0] and period.asfreq("M", "end") > year_ago
     ]
     if late:
-        text = msg(
+        text = minor(
             "These lenders entered in the last year, so their own risk is little known: {lenders}.",
             lenders=some(late, 20),
         )

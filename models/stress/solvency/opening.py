@@ -1,11 +1,11 @@
 """Each lender's balance sheet at the start, with a note for every lender that is filled in or left out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from models.core.messages import InputError, Message, msg, some
+from models.core.messages import InputError, Message, grave, minor, msg, some
 from models.core.periods import per_year
 from models.portfolio.accounts import Accounts
 from models.portfolio.lender_books import LenderBooks
@@ -55,7 +55,7 @@ def opening_of(
     lenders["income"] = _income(accounts, books, lenders.index, notes) if with_income else 0.0
     on_books = in_books.index.difference(lenders.index)
     _name(notes, on_books, msg("These lenders have loans but no accounts, so they are not stressed: {lenders}."))
-    _name(notes, lenders.index[lenders["loans"] == 0], msg("These lenders have no loans, so no losses: {lenders}."))
+    _name(notes, lenders.index[lenders["loans"] == 0], minor("These lenders have no loans, so no losses: {lenders}."))
     insolvent = lenders.index[lenders["capital"] < 0]
     _name(notes, insolvent, msg("These lenders start with negative capital, which is in the shortfall: {lenders}."))
     unprovided = lenders.index[lenders["provisions"].isna() & lenders["capital"].notna()]
@@ -66,7 +66,7 @@ def opening_of(
 
 def _name(notes: list[Message], lenders: pd.Index, text: Message) -> None:
     if len(lenders):
-        notes.append(Message(text.text, {"lenders": some(lenders, 20)}))
+        notes.append(replace(text, values={"lenders": some(lenders, 20)}))
 
 
 def _present(year: pd.DataFrame, date: pd.Period, still_lending: pd.Index, notes: list[Message]) -> pd.DataFrame:
@@ -83,7 +83,7 @@ def _present(year: pd.DataFrame, date: pd.Period, still_lending: pd.Index, notes
         msg("These lenders stopped reporting in the last year, and are not stressed: {lenders}."),
     )
     _name(notes, last.index[is_blank], msg("These lenders' loans are blank, so they are not stressed: {lenders}."))
-    _name(notes, last.index[is_stale], msg("These lenders have a gap, and start from earlier accounts: {lenders}."))
+    _name(notes, last.index[is_stale], minor("These lenders have a gap, and start from earlier accounts: {lenders}."))
     if (has_left | is_blank).all():
         raise InputError("The lenders' accounts have no loans. Add that column, or map it as 'loans'.")
     return last[~has_left & ~is_blank]
@@ -108,7 +108,7 @@ def _with_capital(lenders: pd.DataFrame, year: pd.DataFrame, notes: list[Message
             notes, lacking, msg("These lenders lack capital or its base, so only their loans are stressed: {lenders}.")
         )
     earlier = lenders.index[both["period"] < lenders["period"]]
-    _name(notes, earlier, msg("These lenders' capital is that of an earlier report in the last year: {lenders}."))
+    _name(notes, earlier, minor("These lenders' capital is that of an earlier report in the last year: {lenders}."))
     return lenders.assign(capital=both["capital"], base=both["base"])
 
 
@@ -161,7 +161,7 @@ def _income(accounts: Accounts, books: LenderBooks | None, lenders: pd.Index, no
     flows["rebuilt"] = flows.pop("net_income") + flows.pop("provision_expense")
     if (stated.isna() & flows.notna().any(axis=1)).any():
         one_date = msg("The lenders' table has one date, so its income before provisions is taken as a year's.")
-        by_period = msg(
+        by_period = minor(
             "Income before provisions is taken as each period's, and the year to {period} gives the yearly figure. If "
             "it is yearly already, map it as 'income'.",
             period=str(accounts.dates[-1]),
@@ -174,7 +174,7 @@ def _income(accounts: Accounts, books: LenderBooks | None, lenders: pd.Index, no
     income = income.fillna(flows["rebuilt"])
     if income.isna().all():
         notes.append(
-            msg("The accounts have no income before provisions, so none is counted. That overstates the fall.")
+            grave("The accounts have no income before provisions, so none is counted. That overstates the fall.")
         )
     else:
         _name(notes, lenders[income.isna()], msg("These lenders' income is blank, and counts as zero: {lenders}."))

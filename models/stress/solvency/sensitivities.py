@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from models.core.messages import Message, msg, some
+from models.core.messages import Message, grave, msg, some
 from models.core.names import SYSTEM
 from models.indicator import PdSpec
 from models.indicator.provisions import preset_rates
@@ -124,7 +124,7 @@ def _largest(largest: LargestDebtors, loans: pd.Series, notes: list[Message]) ->
     coverage = largest.totals[shared].sum() / loans[shared].sum()
     unit = unit_between(largest.totals[shared].sum(), loans[shared].sum())
     if unit != 1:
-        text = msg(
+        text = grave(
             "The registry's loans are {effect:,.3g} times those in the accounts, so its amounts were divided by "
             "{other:,.10g}. Check the two units.",
             effect=coverage,
