@@ -1,5 +1,6 @@
 """Answer a browser at once, while the app is still loading."""
 
+import contextvars
 import gc
 import os
 import sys
@@ -26,7 +27,8 @@ class Starting:
 
     def __init__(self, load: Callable[[], Any]) -> None:
         self.loaded = threading.Event()
-        threading.Thread(target=self._load, args=[load], daemon=True).start()
+        context = contextvars.copy_context()  # Dash sets a variable of it on import, and needs it to build an app
+        threading.Thread(target=context.run, args=[self._load, load], daemon=True).start()
 
     def _load(self, load: Callable[[], Any]) -> None:
         gc.disable()  # libraries leave no garbage as they load, and looking for it takes a sixth of the time
