@@ -29,6 +29,13 @@ class Remark:
 
 
 @dataclass(frozen=True)
+class Notes:
+    """Those on one tab's exhibits."""
+
+    messages: list[Message]
+
+
+@dataclass(frozen=True)
 class Choosable:
     """A table with a button on each row, which sends `action` and the row's target."""
 
@@ -38,7 +45,7 @@ class Choosable:
     targets: list[Any]  # one a row: what it stands for, and never its place, which may have changed by then
 
 
-Block = Chart | Table | Choosable | Remark | Component
+Block = Chart | Table | Choosable | Remark | Notes | Component
 
 
 @dataclass(frozen=True)
@@ -55,6 +62,8 @@ class View:
     main: list[Block] = field(default_factory=list)
     tabs: dict[str, Tab] = field(default_factory=dict)
     pending: Any = None  # set if this is a preview of a job still running
+    warnings: list[Message] = field(default_factory=list)  # said in one breath with the sentence
+    drafts: dict[str, Callable[[], str]] = field(default_factory=dict)  # an exhibit's key: its text in a report
 
 
 def exhibits_in(blocks: list[Block]) -> list[Chart | Table]:

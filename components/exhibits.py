@@ -11,6 +11,7 @@ from components.i18n import _, period_label, style
 from components.words import lender_name, name, term, with_unit, word
 from models.core.periods import parse_period
 from services.exhibits.description import GREY, Chart, Heat, Mark, Table, Words
+from services.exhibits.formatting import form_for
 
 MOST_TICKS = 9
 MOST_TICKS_AT_HALF_WIDTH = 6
@@ -172,9 +173,17 @@ def heat(frame: pd.DataFrame, scale: float = 1, label: Callable[[Any], str] = na
     )
 
 
-def table(key: str, title: str, frame: pd.DataFrame, columns: Mapping[str, tuple[str, str]], **rest: Any) -> Table:
+def table(
+    key: str,
+    title: str,
+    frame: pd.DataFrame,
+    columns: Mapping[str, tuple[str, str]],
+    uncertainty: Iterable[float] = (),
+    **rest: Any,
+) -> Table:
     """`columns` gives each one's heading and format: a key of _TEXTS, a number of decimals, `g`, `p`, or any number
-    format after % to show a fraction in percent. Columns that the frame lacks are passed over."""
+    format after % to show a fraction in percent. Columns that the frame lacks are passed over. With each row's
+    `uncertainty`, the `g` columns are rounded to suit it."""
     headings, formats, cells = [], [], []
     for column, (heading, form) in columns.items():
         if column not in frame:
@@ -189,5 +198,12 @@ def table(key: str, title: str, frame: pd.DataFrame, columns: Mapping[str, tuple
             cells.append(values(frame[column].astype(float), 100 if in_percent else 1))  # type: ignore[arg-type]
     rows = [list(row) for row in zip(*cells, strict=True)]
     return Table(
-        key=key, title=title, headings=headings, formats=formats, rows=rows, separators=style().separators, **rest
+        key=key,
+        title=title,
+        headings=headings,
+        formats=formats,
+        rows=rows,
+        row_formats=[form_for(each) for each in uncertainty],
+        separators=style().separators,
+        **rest,
     )

@@ -4,7 +4,7 @@ from html import escape
 from typing import Any
 
 from services.exhibits.description import DIVERGING, SEQUENTIAL, Chart, Mark, Rule
-from services.exhibits.formatting import formatted, shortened
+from services.exhibits.formatting import formatted, wrapped
 
 CONFIG: Any = {
     "displayModeBar": False,
@@ -22,8 +22,12 @@ def _text(text: str) -> str:
     return escape(text, quote=False)
 
 
-def _short(text: str, most: int = 38) -> str:
-    return _text(shortened(text, most))
+def _in_lines(text: str, width: int) -> str:
+    return "<br>".join(map(_text, wrapped(text, width)))
+
+
+def _side_letters(chart: Chart) -> int:
+    return 32 if chart.half else 60
 
 
 def _tint(colour: str, opacity: float) -> str:
@@ -33,9 +37,13 @@ def _tint(colour: str, opacity: float) -> str:
 
 def height(chart: Chart) -> int:
     """In pixels."""
-    if chart.labelled_rows:
-        return max(170, min(90 + 26 * chart.labelled_rows, 900))
-    return 250 if chart.half else 300
+    if labels := chart.side_labels:
+        lines = max(len(wrapped(label, _side_letters(chart))) for label in labels)
+        row = 16 * lines + (10 if len(labels) <= 30 else 0)
+        return max(170, 90 + row * len(labels))
+    letters = sum(len(mark.name) + 8 for mark in chart.marks if mark.legend)
+    more_legend = max(0, letters // (60 if chart.half else 120) - 1)
+    return (250 if chart.half else 300) + 20 * more_legend
 
 
 def figure(chart: Chart) -> dict[str, Any]:
@@ -55,7 +63,7 @@ def figure(chart: Chart) -> dict[str, Any]:
         "showlegend": sum(mark.legend for mark in chart.marks) > 1,
         "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "traceorder": "normal"},
         "hovermode": "x unified" if together else "closest",
-        "hoverlabel": {"namelength": 50, "bgcolor": "#ffffff", "font": {"color": "#1c2733"}},
+        "hoverlabel": {"namelength": -1, "bgcolor": "#ffffff", "font": {"color": "#1c2733"}},
         "barmode": _bar_mode(chart),
         "shapes": [_rule(chart, rule) for rule in chart.rules],
     }
@@ -81,7 +89,9 @@ def _along_axis(chart: Chart, place: dict[str, int]) -> dict[str, Any]:
             type="category",
             categoryorder="array",
             categoryarray=[_category(number) for number in place.values()],
-            labelalias={_category(place[x]): _short(label) for x, label in chart.categories.items()},
+            labelalias={
+                _category(place[x]): _in_lines(label, _side_letters(chart)) for x, label in chart.categories.items()
+            },
             range=[len(place) - 0.5, -0.5] if chart.horizontal else [-0.5, len(place) - 0.5],
         )
         if all(len(label) < 5 for label in shown.values()):
@@ -105,8 +115,10 @@ def _across_axis(chart: Chart) -> dict[str, Any]:
     if chart.ceiling:
         axis["range"] = [0, chart.ceiling]
     if chart.heat:
-        labels = {_category(number): _short(label) for number, label in enumerate(chart.heat.rows)}
-        axis.update(type="category", autorange="reversed", showgrid=False, labelalias=labels)
+        labels = {
+            _category(number): _in_lines(label, _side_letters(chart)) for number, label in enumerate(chart.heat.rows)
+        }
+        axis.update(type="category", autorange="reversed", dtick=1, showgrid=False, labelalias=labels)
     return axis
 
 
@@ -130,7 +142,7 @@ def _traces(chart: Chart, mark: Mark, place: dict[str, int]) -> list[dict[str, A
         "mode": "lines",
         along: x,
         across: mark.y,
-        "name": _short(mark.name, 50),
+        "name": _in_lines(mark.name, 60 if chart.half else 120),
         "showlegend": mark.legend,
     }
     if mark.kind == "line":

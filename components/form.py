@@ -22,6 +22,7 @@ from components.words import name
 from services.exhibits.formatting import localised
 
 Options = Mapping[str, str] | Iterable[str]
+LETTERS_IN_A_FIELD = 38
 UPDATES = "#"  # the key, among the values, of how often the server has set controls; a new count redraws them
 
 
@@ -196,6 +197,8 @@ class Form:
             "allowDeselect": bool(empty),
             "searchable": len(data) > 12,
         }
+        if len(data.get(value, "")) > LETTERS_IN_A_FIELD:  # its box shows one line, so the whole name goes above it
+            help = f"{data[value].removesuffix('.')}. {help}" if help else data[value]
         self._add(dmc.Select, key, value, default, **look, **_dropdown(), **self._labels(label, help))
         return value
 

@@ -2,9 +2,13 @@
 
 import re
 
+import pandas as pd
+
 from components.i18n import style
 from models.core.names import fold
-from services.reading.vocabulary import in_percent, measure_of
+from models.core.traits import Traits
+from services.reading.meanings import Meaning
+from services.reading.vocabulary import GROWTH, has, in_percent, measure_of
 
 _PUBLISHED_REGRESSORS = [  # what it measures, a pattern for its name, its lag in months, its expected sign
     ("activity", "activ|imae|gdp|pib|ibc|igae|emae", 0, "-"),
@@ -41,3 +45,10 @@ def is_percentage(name: str) -> bool:
         "infla|growth|crecim|variaci|unemploy|desempl|desocup|yield|spread|(?<!exchange_)rate|tasa(?!_de_cambio)|taxa"
     )
     return "%" in name or bool(re.search(words, fold(name)))
+
+
+def is_level(name: str, values: pd.Series) -> bool:
+    """Whether a series is an index, a price or an amount, and not a rate."""
+    meaning = style().meanings.get(name, Meaning())
+    traits = Traits(measures=meaning.measures, nature=meaning.nature, is_growth=has(GROWTH, name))
+    return not is_percentage(name) and traits.is_level(values)

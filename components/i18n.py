@@ -15,12 +15,13 @@ from babel.dates import get_month_names
 from babel.messages.pofile import read_po
 from babel.numbers import get_decimal_symbol
 
-from components.demo_names import DEMO_NAMES
+from components.known_names import DEMO_NAMES, USUAL_KEYS
+from components.publication import for_publication
 from models.core.messages import Message, msg
 from models.core.names import fold
 from services.exhibits.codes import Codes
 from services.exhibits.description import PALETTE
-from services.exhibits.formatting import formatted, localised
+from services.exhibits.formatting import form_for, formatted, localised
 from services.reading.meanings import Meanings
 
 LANGUAGES = {"es": "Español", "en": "English"}
@@ -31,6 +32,8 @@ _ROLES = {
     "segment": msg("segment"),
     "currency": msg("currency"),
 }
+_COLUMN_FIELDS = ("name", "names", "performing", "default")
+_PERIOD = re.compile(r"(?<![\w.-])(19|20)\d\d(-0[1-9]|-1[0-2]|Q[1-4])(?![\w-]|\.\w)")
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,9 @@ class Style:
     curly_quotes: bool = False
     meanings: Meanings = field(default_factory=dict)  # of the columns in use, for their labels and units
     codes: Codes | None = None  # which take the place of lenders' names
+    is_among_results: bool = False  # then a message has the charts' labels and dates, and not the file's
+    is_for_publication: bool = False
+    region: str = ""  # the browser's
 
     @classmethod
     def of(cls, chosen: str | None, accepted: Sequence[str] = ()) -> "Style":
@@ -53,7 +59,18 @@ class Style:
             locale = Locale.parse(tag.replace("-", "_"))
         except (UnknownLocaleError, ValueError):
             locale = Locale(language)
-        return cls(language, ",." if get_decimal_symbol(locale) == "," else ".,", curly_quotes=True)
+        return cls(
+            language,
+            ",." if get_decimal_symbol(locale) == "," else ".,",
+            curly_quotes=True,
+            region=locale.territory or "",
+        )
+
+    @property
+    def proofing_language(self) -> str:
+        """With a country, which Word needs."""
+        usual = "GB" if self.language == "en" else "ES" if self.separators[0] == "," else "MX"
+        return f"{self.language}-{self.region if self.region.isalpha() else usual}"
 
 
 _style: ContextVar[Style | None] = ContextVar("style", default=None)
@@ -122,8 +139,25 @@ def say(message: Message, first_sentence: bool = False) -> str:
     if style().curly_quotes:
         text = re.sub(r"'(\{\w+\})'", r"«\1»" if style().language == "es" else r"‘\1’", text)
     values = message.values | _roles_in_words(message.values)
+    if style().is_among_results:
+        if values.get("unit") == "" and (meaning := style().meanings.get(values["name"])) and meaning.unit:
+            values["unit"] = "%" if meaning.unit == "%" else f" {meaning.unit}"  # the models know no units
+        values = {key: _as_in_charts(key, value) for key, value in values.items()}
+    if style().is_for_publication:
+        text, values = for_publication(message.text, text, values)
     codes = style().codes
     return _Formatter().vformat(text, (), codes.within(values) if codes else values)
+
+
+def _as_in_charts(field: str, value: Any) -> Any:
+    """A message's columns by their labels, and its periods in words."""
+    if isinstance(value, list):
+        return [_as_in_charts(field, each) for each in value]
+    if not isinstance(value, str) or field in ("file", "key", "value"):
+        return value
+    if field in _COLUMN_FIELDS and (meaning := style().meanings.get(value)):
+        return meaning.label or readable(value)
+    return value if field == "name" else _PERIOD.sub(lambda found: period_label(found[0]), value)
 
 
 def _roles_in_words(values: dict[str, Any]) -> dict[str, Any]:
@@ -142,8 +176,32 @@ def demo_name(text: str) -> str:
     return say(DEMO_NAMES[text]) if style().demo and text in DEMO_NAMES else text
 
 
+def readable(text: str) -> str:
+    """A key as words: a usual one translated, and any other with spaces for its underscores."""
+    if text in USUAL_KEYS:
+        return say(USUAL_KEYS[text])
+    if (translated := demo_name(text)) != text:
+        return translated
+    column, dash, lender = text.partition(" - ")
+    if dash:
+        return f"{readable(column)} - {lender}"
+    if not re.fullmatch(r"[^\W\d_][^\W_]*(_[^\W_]+)+", text):
+        return text
+    return text[0].upper() + text[1:].replace("_", " ")
+
+
 def number(value: float, form: str = "g") -> str:
     return formatted(value, form, style().separators)
+
+
+def rounded(value: float, uncertainty: float) -> str:
+    """To the second digit of its uncertainty."""
+    return number(value, form_for(uncertainty))
+
+
+def points(fraction: float) -> str:
+    """A change in a rate, with its sign."""
+    return _("{change:+z.2f} pp", change=100 * fraction)
 
 
 def percent(value: float, decimals: int = 2) -> str:
@@ -161,3 +219,14 @@ def period_label(period: Any) -> str:
     if len(text) == 7:
         return f"{_months(style().language)[int(text[5:])]} {text[:4]}"
     return _("Q{quarter} {year}", quarter=text[5], year=text[:4]) if "Q" in text else text
+
+
+def period_words(period: Any) -> str:
+    """For running text: "June 2018", or "the second quarter of 2018"."""
+    text = str(period)
+    if len(text) == 7:
+        return _("{month} {year}", month=get_month_names(locale=style().language)[int(text[5:])], year=text[:4])
+    if "Q" not in text:
+        return text
+    ordinal = {"1": msg("the first"), "2": msg("the second"), "3": msg("the third"), "4": msg("the fourth")}[text[5]]
+    return _("{ordinal} quarter of {year}", ordinal=ordinal, year=text[:4])

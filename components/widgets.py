@@ -8,12 +8,9 @@ from dash.development.base_component import Component
 
 from components import figures
 from components.content import Choosable, Figure
-from components.i18n import _, say
-from models.core.messages import Message
+from components.i18n import _
 from services.exhibits.description import Chart, Table
 from services.workspaces.workspace import BIN_DAYS
-
-NOTES_IN_VIEW = 3
 
 
 class Widget(Component):
@@ -105,13 +102,6 @@ def notice(text: str, tone: str, *more: Any) -> Component:
     return html.Div([html.P(text), *more], className=f"notice {tone}", role="alert" if tone == "error" else "status")
 
 
-def notes(messages: list[Message]) -> Component | None:
-    items = [html.Li(text) for text in dict.fromkeys(map(say, messages))]
-    shown, rest = items[:NOTES_IN_VIEW], items[NOTES_IN_VIEW:]
-    more = html.Details([html.Summary(_("More notes: {count}", count=len(rest))), html.Ul(rest)]) if rest else None
-    return html.Div([html.Ul(shown), more], className="notice warning", id="notes") if items else None
-
-
 def headline(shown: list[Figure]) -> Component:
     def tile(figure: Figure) -> Component:
         parts = [
@@ -168,7 +158,7 @@ def card(block: Chart | Table | Choosable, exportable: bool, address: dict[str, 
         )
     titles = [
         html.H2(exhibit.title),
-        html.P(exhibit.units, className="units") if isinstance(exhibit, Chart) else None,
+        html.P(exhibit.units, className="units") if exhibit.units else None,
         html.P(exhibit.basis, className="basis") if exhibit.basis else None,
     ]
     captions = {"": exhibit.note, "caution": exhibit.caution, "source": exhibit.source}

@@ -3,9 +3,11 @@
 import math
 from collections.abc import Iterable, Mapping
 
-from components.demo_names import DEMO_PERCENTAGES
-from components.i18n import _, demo_name, say, style, without_names
+from components.i18n import _, demo_name, number, readable, rounded, say, style, without_names
+from components.known_names import DEMO_PERCENTAGES
 from models.core.messages import msg
+from models.core.names import fold
+from services.reading.vocabulary import GROWTH, has
 
 _CODES = {
     "all": msg("All loans"),
@@ -40,7 +42,7 @@ _CODES = {
     "stated_rate": msg("The stated default rate"),
     "central": msg("Baseline, median path"),
     "baseline": msg("Baseline"),
-    "scenario": msg("Scenario"),
+    "scenario": msg("Stress scenario"),
     "reported": msg("Reported"),
     "no_balance": msg("Less: no positive balance"),
     "no_rating": msg("Less: no rating"),
@@ -127,24 +129,36 @@ def word(code: object) -> str:
 
 
 def name(label: object) -> str:
-    """A name from the data, or the label that the user gave it. The demo's names, and those that Cartera adds, are
-    translated."""
+    """A name from the data, or the label that the user gave it. Keys become words, and those that Cartera
+    knows are translated."""
     text = str(label)
     for column in (text, text.rpartition(" - ")[0]):  # the second, for a series such as "ratio - lender"
         if (meaning := style().meanings.get(column)) and meaning.label:
             return without_names(meaning.label + text[len(column) :])
-    return say(_CODES[text]) if text in _OURS else without_names(demo_name(text))
+    return say(_CODES[text]) if text in _OURS else readable(without_names(text))
 
 
 def lender_name(label: object) -> str:
     codes = style().codes
-    return codes.by_name[label] if codes and isinstance(label, str) and label in codes.by_name else name(label)
+    if codes and isinstance(label, str) and label in codes.by_name:
+        return codes.by_name[label]
+    return name(label) if label in _OURS else without_names(demo_name(str(label)))
 
 
 def money_unit() -> str:
     """That of the lenders' accounts."""
     units = [each.unit for each in style().meanings.values() if each.role in ("capital", "loans") and each.unit]
     return _("Amounts in {unit}", unit=units[0]) if units else _("Amounts in the unit of the accounts")
+
+
+def loans_unit(columns: Iterable[str] = ("balance", "exposure")) -> str:
+    """That of the loans in these columns."""
+    units = {unit(column) for column in columns}
+    return (
+        _("Amounts in {unit}", unit=units.pop())
+        if len(units) == 1 and all(units)
+        else _("Amounts in the currency of the file")
+    )
 
 
 def money_form(amounts: Iterable[float]) -> str:
@@ -157,23 +171,58 @@ def unit(column: str) -> str:
     """Empty if it is not known."""
     for each in (column, column.rpartition(" - ")[0]):
         if (meaning := style().meanings.get(each)) and meaning.unit:
-            return meaning.unit
+            return _("Percent") if meaning.unit == "%" else meaning.unit
     is_percent = column.startswith("share_in_default") or (style().demo and column in DEMO_PERCENTAGES)
     return _("Percent") if is_percent else ""
 
 
+def is_in_percent(column: str) -> bool:
+    return fold(unit(column)) in ("percent", "porcentaje", "en_porcentaje", "por_ciento", "pct")
+
+
 def with_unit(column: str) -> str:
-    return f"{name(column)} ({unit(column)})" if unit(column) and unit(column) not in name(column) else name(column)
+    own = "%" if is_in_percent(column) else unit(column)
+    return f"{name(column)} ({own})" if own and own not in name(column) else name(column)
 
 
 def own_units(column: str) -> str:
     """For the axis of a chart of the series as it was read."""
-    return unit(column) or _("In the series' own units")
+    if known := unit(column):
+        return known
+    meaning = style().meanings.get(column)
+    if meaning and meaning.measures == "exchange_rate" and not has(GROWTH, column):
+        return _("Exchange rate, as the file quotes it")
+    return _("Value in the file, which states no unit")
+
+
+def change_units(column: str) -> str:
+    """For a change in the series, or an error in it."""
+    return _("Percentage points") if is_in_percent(column) else own_units(column)
 
 
 def in_model_units(column: str, transforms: Mapping[str, str]) -> str:
     kind = transforms.get(column, "level")
-    return f"{word(kind)}, {unit(column)}" if unit(column) and kind in ("level", "diff") else word(kind)
+    if kind == "diff":
+        return f"{word(kind)} · {change_units(column)}"
+    return own_units(column) if kind == "level" else word(kind)
+
+
+def quantity(value: float, column: str, uncertainty: float) -> str:
+    """A value of the series, with its unit if that is known."""
+    text = rounded(value, uncertainty)
+    return f"{text}%" if is_in_percent(column) else f"{text} {unit(column)}".strip()
+
+
+def as_observed(value: float, column: str) -> str:
+    """A value that has no uncertainty."""
+    return f"{number(value, '2')}%" if is_in_percent(column) else f"{number(value)} {unit(column)}".strip()
+
+
+def difference(value: float, column: str, uncertainty: float) -> str:
+    """A change in the series, or an error in it."""
+    if is_in_percent(column):
+        return _("{change} pp", change=rounded(value, uncertainty))
+    return quantity(value, column, uncertainty)
 
 
 def term(code: str) -> str:

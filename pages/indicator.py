@@ -5,9 +5,10 @@ from typing import Any
 
 from components.content import Block, Tab, View
 from components.i18n import _
+from components.prose.quality import of_rates
 from components.views import indicator as views
 from components.words import name
-from models.core.messages import msg
+from models.core.messages import grave, msg
 from models.core.specs import build
 from models.indicator import PdResult, PdSpec
 from models.indicator.provisions import preset_rates
@@ -54,7 +55,7 @@ def model(screen: Screen, with_lgd: bool = False) -> Setup:
     found = Setup(screen.inputs(datasets), build(PdSpec, values), datasets)
     labels = main.profile.labels.get("rating") if main.kind == "registry" else None
     if labels and suggested(labels) is not LETTERS and not definitions.is_scale_confirmed(screen):
-        guessed = msg("The rating scale was guessed from the labels. Check it under Definitions.")
+        guessed = grave("The rating scale was guessed from the labels. Check it under Definitions.")
         return replace(found, notes=[guessed])
     return found
 
@@ -103,11 +104,12 @@ def _lenders(screen: Screen, setup: Setup, result: PdResult) -> list[Block]:
 def view(screen: Screen, setup: Setup) -> View:
     spec, result = setup.spec, shown_rates(setup.inputs, setup.spec, screen.gaps)
     shown = views.summary(result)
+    shown.drafts = of_rates(result, spec)
     shown.tabs = {
         "classes": Tab(_("By class"), lambda: views.by_class(result, spec)),
         "leading": Tab(_("Does it lead?"), lambda: views.leading(result)),
         "shares": Tab(_("Class shares"), lambda: views.shares(result)),
-        "lgd": Tab(_("Loss given default"), lambda: views.loss_given_default(result)),
+        "lgd": Tab(_("Loss given default"), lambda: views.loss_given_default(result, spec)),
         "lenders": Tab(_("Lenders"), lambda: _lenders(screen, setup, result)),
         "numbers": Tab(_("Numbers"), lambda: views.numbers(result, spec)),
     }
@@ -123,7 +125,7 @@ PAGE = Page(
     reportable=True,
     for_viewers=(
         *("indicator", "class-*", "classes", "past-due", "lead-lag", "granger", "shares", "lgd", "provisions"),
-        *("lenders", "rates", "exit-rate"),
+        *("lenders", "rates", "overdue", "exit-rate"),
     ),
     setup=setup,
     method=[

@@ -4,6 +4,7 @@ from typing import Any
 
 from components.content import Block, Remark, Tab, View
 from components.i18n import _, say, style
+from components.prose.quality import of_lenders
 from components.views.lenders import indicators as views
 from components.views.lenders.indicators import Focus
 from components.views.lenders.record import record
@@ -38,11 +39,9 @@ def _watch(screen: Screen) -> dict[str, Any]:
     screen.section(_("Watch list"), open=False)
     return {
         "times_peers": screen.number("times_peers", _("Delinquency, times its peers'"), USUAL.times_peers),
-        "npl_rise": screen.percent("npl_rise", _("Its rise in a year, points"), USUAL.npl_rise),
+        "npl_rise": screen.percent("npl_rise", _("Its rise in a year, pp"), USUAL.npl_rise),
         "coverage": screen.percent("coverage", _("Least coverage, %"), USUAL.coverage),
-        "excess_growth": screen.percent(
-            "excess_growth", _("Credit growth beyond its peers', points"), USUAL.excess_growth
-        ),
+        "excess_growth": screen.percent("excess_growth", _("Credit growth beyond its peers', pp"), USUAL.excess_growth),
     }
 
 
@@ -113,6 +112,8 @@ def view(screen: Screen, setup: Setup) -> View:
     options = {each: views.label_of(each) for each in result.indicators}
     chosen = screen.multi("indicators", _("Shown in the charts and the table"), options, views.usual(result))
     shown = views.summary(result, focus, chosen)
+    whose = "" if focus == Focus() else focus.label
+    shown.drafts = of_lenders(result, lambda each: views.series_of(result, each, focus), whose)
     shown.tabs = {
         "table": Tab(_("All lenders"), lambda: views.all_lenders(result, focus, chosen)),
         "watch": Tab(_("Watch list"), lambda: views.watch_list(result, focus)),

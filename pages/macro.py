@@ -83,7 +83,7 @@ def _equation(screen: Screen, datasets: list[Dataset], columns: Columns, target:
     first = preset if datasets[0].synthetic else dict.fromkeys(list(preset) or candidates[:2], (0, ""))
     screen.watch("regressors", columns)
     regressors = screen.multi("regressors", _("Series"), candidates, list(first))
-    screen.show(button(_("Use the published specification"), "published"))
+    screen.show(button(_("Use the Nicaraguan study's specification"), "published"))
     screen.on("published", lambda _argument: _apply_preset(screen, data.having(columns, list(preset)), preset))
     screen.part()
     values |= {"regressors": {}, "transform": {}, "signs": {}}
@@ -118,7 +118,7 @@ def _apply_preset(screen: Screen, datasets: list[Dataset], preset: dict[str, tup
         changes |= {f"lag:{each}": lag, f"sign:{each}": sign, f"transform:{each}": "yoy" if is_index else "level"}
     screen.flash(
         _(
-            "Found {count} of the five published regressors by name. Check that each is a yearly rate.",
+            "Found {count} of the Nicaraguan study's five regressors by name. Check that each is a yearly rate.",
             count=len(preset),
         )
     )

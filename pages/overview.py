@@ -8,7 +8,8 @@ import pandas as pd
 
 from components.content import Figure, View, exhibits_in
 from components.exhibits import table, values
-from components.i18n import _, number, percent, period_label, say
+from components.i18n import _, number, percent, period_label, points, say
+from components.prose.quality import outlook
 from components.views import overview as views
 from components.views.basis import threshold_words
 from components.views.data import day
@@ -17,13 +18,14 @@ from components.views.forecasting import automatic
 from components.views.indicator import overdue_label
 from components.views.losses.distribution import var_label
 from components.widgets import link, notice
-from components.words import name, unit
+from components.words import difference, is_in_percent, name, own_units, quantity
 from models.core.messages import InputError, msg
 from models.core.periods import parse_period, per_year
 from pages import forecasting, indicator, losses
 from pages.engine.page import Page, qualify
 from pages.engine.screen import NoData, Screen, Setup, dataset_name
 from pages.parts import data
+from pages.parts.controls import usual_history
 from pages.parts.scope import scope_controls
 from services.analyses.automatic_forecast import automatic_spec, forecast_automatically
 from services.analyses.disclosure.losses import shown_losses
@@ -95,7 +97,7 @@ def _value_at_risk(setup: Setup, board: _Board) -> None:
     if first := (setup.spec.default_from or {}).get(last["segment"]):
         parts.append(_("default {threshold}", threshold=threshold_words({last["segment"]: first})))
     if len(history) > 1:
-        parts.append(_("{change:+.2f} points on the cohort before", change=100 * history.diff().iloc[-1]))
+        parts.append(_("{change} on the cohort before", change=points(history.diff().iloc[-1])))
     board.view.figures.append(
         Figure(
             var_label(setup.spec.confidence),
@@ -122,22 +124,24 @@ def _forecast(setup: Setup, board: _Board) -> None:
     result = forecast_automatically(setup.inputs, setup.spec)
     past, path = result.history, result.forecast
     end = path.iloc[-1]
+    width, change = end["q95"] - end["q05"], end["q50"] - past.iloc[-1]
     detail = _(
-        "{name} · {change:+.2f} by {period}",
+        "{name} · {change} by {period}",
         name=name(variable),
-        change=end["q50"] - past.iloc[-1],
+        change=("+" if change >= 0 else "") + difference(change, variable, width),
         period=period_label(end["period"]),
     )
     board.view.figures.append(
         Figure(
             _("12-month forecast"),
-            number(end["q50"]),
-            " · ".join(filter(None, [detail, unit(variable)])),
+            quantity(end["q50"], variable, width),
+            detail if is_in_percent(variable) else f"{detail} · {own_units(variable)}",
             spark=values([*past.tail(3 * year), *path["q50"]]),
             link=page.path,
         )
     )
-    board.view.main.append(automatic.fan_chart(result, "fan", half=True))
+    board.view.main.append(automatic.fan_chart(result, "fan", usual_history(year) * year, half=True))
+    board.view.drafts["fan"] = lambda: outlook(result)
     if end["q16"] > past.iloc[-1]:
         board.alerts.append((_("'{name}' is likely to rise over the next year.", name=name(variable)), page))
     board.view.notes += result.notes
@@ -170,6 +174,7 @@ def _gather(
         board.view.figures += [_qualified(each, scope, screen) for each in own.view.figures]
         board.view.sentence = board.view.sentence or own.view.sentence
         board.view.main += own.view.main
+        board.view.drafts |= own.view.drafts
         board.view.notes += own.view.notes
         board.alerts += [(f"{scope}: {text}" if scope else text, page) for text, page in own.alerts]
         board.alerts += [(worded(each), page) for _source, each in screen.findings if is_grave(each)]

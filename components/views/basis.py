@@ -1,5 +1,6 @@
 """What a result rests on, in words: its scope, its definitions, its horizon and scenario, and its sources."""
 
+import re
 from collections.abc import Iterator
 
 from components.i18n import _, number, percent, period_label
@@ -173,9 +174,15 @@ def basis(sources: list[Source], spec: Spec, with_scenario: bool = True) -> str:
     return " ".join(parts)
 
 
-def source_line(sources: list[Source], spec: Spec | None) -> str:
+def source_line(sources: list[Source], spec: Spec | None, names_files: bool = True) -> str:
+    """A file's name stands in for an unknown publisher, except in a report, whose annex lists the files."""
     own = [source for source in sources if not source.synthetic]
     names = [each for source in own for each in source.publishers(columns_used(source, spec) if spec else [])]
+    if not names_files:
+        files = {source.name for source in own if re.search(r"\.\w{2,7}$|_", source.name)}
+        names = [each for each in names if each not in files]
     if len(own) < len(sources):
         names.append(_("synthetic demo data"))
+    if own and not names:
+        return _("Source: own calculations with Cartera.")
     return _("Source: {names}; calculations with Cartera.", names=list(dict.fromkeys(names))) if names else ""

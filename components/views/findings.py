@@ -38,6 +38,10 @@ def worded(finding: Finding, brief: bool = False) -> str:
 def _in_brief(finding: Finding) -> str:
     if finding.kind == "lenders":
         return _("Lenders that enter or leave are left out.") if finding.remedied else _("Lenders enter or leave.")
+    if {"old", "new"} <= finding.values.keys():
+        return _("A lender may have changed its name.")
+    if "which" in finding.values and finding.text.startswith("The sum of"):
+        return _("Some sums are partial, since lenders left blanks.")
     if not is_grave(finding) or finding.kind in (
         "absent",
         "merged",

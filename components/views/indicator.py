@@ -5,8 +5,8 @@ import pandas as pd
 
 from components.content import Block, Figure, Remark, View
 from components.exhibits import band, category_chart, heat, line, mark, table, time_chart
-from components.i18n import _, number, percent, period_label
-from components.words import lender_name, name, significance
+from components.i18n import _, number, percent, period_label, points
+from components.words import lender_name, loans_unit, name, significance
 from models.core.periods import per_year
 from models.indicator import PdResult, PdSpec
 from services.exhibits.description import GREY
@@ -18,20 +18,34 @@ def per_period(periods: pd.PeriodIndex) -> str:
     return {12: _("% a month"), 4: _("% a quarter"), 1: _("% a year")}[per_year(periods)]
 
 
+def each_period(periods: pd.Index) -> str:
+    return {12: _("a month"), 4: _("a quarter"), 1: _("a year")}[per_year(periods)]
+
+
 def yearly_change(series: pd.Series) -> str:
     earlier = series.get(series.index[-1] - per_year(series.index), np.nan)
-    return "" if np.isnan(earlier) else _("{change:+.2f} points in a year", change=100 * (series.iloc[-1] - earlier))
+    return "" if np.isnan(earlier) else _("{change} in a year", change=points(series.iloc[-1] - earlier))
 
 
 def overdue_label(result: PdResult) -> str:
     return _("Past-due ratio") if result.has_past_due else _("Share in default")
 
 
+def _rate_of(key: str, periods: pd.Index) -> str:
+    """What a percentage among the rates is of."""
+    return _("of gross loans") if key == "past_due_ratio" else each_period(periods)
+
+
 def summary(result: PdResult) -> View:
     rates = result.rates.dropna(subset="pd")
     last = rates.iloc[-1]
     shown = {"pd": _("Default indicator"), "default_rate": _("Default rate"), "past_due_ratio": overdue_label(result)}
-    figures = [Figure(label, percent(last[key]), yearly_change(rates[key])) for key, label in shown.items()]
+    figures = [
+        Figure(
+            label, percent(last[key]), " · ".join(filter(None, [_rate_of(key, rates.index), yearly_change(rates[key])]))
+        )
+        for key, label in shown.items()
+    ]
     figures.append(Figure(_("Exit rate"), percent(last["exit_rate"], 0), _("of defaulted loans, each period")))
     sentence = _(
         "In {period}, {indicator} of performing loans moved down a class and {rate} fell into default, against an "
@@ -47,9 +61,9 @@ def summary(result: PdResult) -> View:
 def _indicator_chart(result: PdResult) -> Block:
     rates, true = result.rates, result.true_rates
     marks = [
-        band(_("Exit rate ±10 points"), rates["indicator_low"], rates["indicator_high"], colour=0, scale=100),
+        band(_("Exit rate ±10 pp"), rates["indicator_low"], rates["indicator_high"], colour=0, scale=100),
         band(
-            _("Default rate, exit rate ±10 points"),
+            _("Default rate, exit rate ±10 pp"),
             rates["default_rate_low"],
             rates["default_rate_high"],
             colour=1,
@@ -59,11 +73,17 @@ def _indicator_chart(result: PdResult) -> Block:
         line(_("Default indicator"), rates["pd"], colour=0, scale=100),
         line(_("Default rate"), rates["default_rate"], colour=1, scale=100),
     ]
+    is_one_line = np.allclose(rates["pd"], rates["default_rate"], equal_nan=True)  # with one performing class
+    if is_one_line:
+        marks = [marks[0], marks[3].model_copy(update={"colour": 0})]
     if true is not None:
         marks.append(line(_("Downgrades in the registry"), true["pd"], colour=5, scale=100, dashed=True, width=1.3))
         marks.append(
             line(_("Defaults in the registry"), true["default_rate"], colour=3, scale=100, dashed=True, width=1.3)
         )
+    if is_one_line:
+        note = _("With one performing class, the default indicator equals the default rate.")
+        return time_chart("indicator", _("Default rate"), per_period(rates.index), marks, note=note)
     note = _(
         "The indicator counts every downgrade, so it is higher and warns earlier. The default rate counts only the "
         "flow into default; losses always use it."
@@ -94,7 +114,18 @@ def by_class(result: PdResult, spec: PdSpec) -> list[Block]:
         "A class's PD is the share of it that moves down. A value outside 0 to 100% is clipped; many such periods "
         "mean that the assumptions fail."
     )
-    return [*charts, table("classes", _("PD by class"), result.classes, columns, note=note, half=True)]
+    return [
+        *charts,
+        table(
+            "classes",
+            _("PD by class"),
+            result.classes,
+            columns,
+            units=per_period(result.rates.index),
+            note=note,
+            half=True,
+        ),
+    ]
 
 
 def shares(result: PdResult) -> list[Block]:
@@ -161,13 +192,13 @@ def _granger_table(granger: pd.DataFrame, overdue: str) -> Block:
         "verdict": (_("Evidence, raw"), "text"),
     }
     note = _(
-        "Trust the raw series. The published test uses Hodrick-Prescott trends, which leak the future: on unrelated "
-        "series it finds a lead about 39% of the time, against 7.5% unfiltered."
+        "Trust the raw series. The Nicaraguan study's test uses Hodrick-Prescott trends, which leak the "
+        "future: on unrelated series it finds a lead about 39% of the time, against 7.5% unfiltered."
     )
     return table("granger", _("Granger tests in both directions"), wide, columns, note=note)
 
 
-def loss_given_default(result: PdResult) -> list[Block]:
+def loss_given_default(result: PdResult, spec: PdSpec) -> list[Block]:
     if result.lgd is None:
         return [Remark(_("Choose the provisions column under Other columns to see the loss given default."))]
     lgd = result.lgd
@@ -191,7 +222,7 @@ def loss_given_default(result: PdResult) -> list[Block]:
         time_chart(
             "provisions",
             _("Expected loss and provisions"),
-            _("In the file's currency"),
+            loans_unit([spec.provisions or "provisions"]),
             amounts,
             half=True,
             note=_("Expected loss is the last year's default rate times LGD times performing loans."),
@@ -240,7 +271,7 @@ def default_rates_by_group(result: PdResult, lenders: pd.DataFrame, types: pd.Da
             }
             rows = rows.sort_values("year", ascending=False).rename_axis("name").reset_index()
             note = _("Blank where it did not report. A merger or a sale of loans shows as a false jump.")
-            blocks.append(table(key, title, rows, columns, note=f"{units}. {note}"))
+            blocks.append(table(key, title, rows, columns, units=units, note=note))
     return blocks
 
 
@@ -253,7 +284,12 @@ def numbers(result: PdResult, spec: PdSpec) -> list[Block]:
         "past_due_ratio": (overdue_label(result), "%2"),
         "exit_rate": (_("Exit rate"), "%1"),
     }
-    blocks: list[Block] = [table("rates", _("Rates by period"), result.rates[::-1].reset_index(), columns)]
+    units = _("Default indicator, default rate and PD: {units}", units=per_period(result.rates.index))
+    overdue = line(overdue_label(result), result.rates["past_due_ratio"], scale=100)
+    blocks: list[Block] = [
+        table("rates", _("Rates by period"), result.rates[::-1].reset_index(), columns, units=units),
+        time_chart("overdue", overdue_label(result), _("Percent of gross loans"), [overdue]),
+    ]
     if result.true_rates is not None:
         marks = [
             line(_("In use"), result.rates["exit_rate"], colour=GREY, scale=100),

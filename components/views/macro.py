@@ -1,13 +1,16 @@
 """The macro model's results."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 import pandas as pd
 
 from components.content import Block, Choosable, Figure, Remark, View
 from components.exhibits import band, category_chart, chart, line, mark, table, time_chart
-from components.guesses import is_percentage
-from components.i18n import _, number, percent, period_label
+from components.guesses import is_level, is_percentage
+from components.i18n import _, number, percent, period_label, points, rounded
 from components.words import in_model_units, name, significance, test_name, test_verdict, word
+from models.core.messages import Message, grave
 from models.core.periods import per_year
 from models.macro import MacroResult, lags_of
 from models.macro.effects import OWN_LAG, is_dummy
@@ -15,17 +18,12 @@ from models.macro.spec import Link
 from services.exhibits.description import GREY, Rule, Table
 
 
-def _scales(result: MacroResult) -> pd.Series:
-    """What turns each effect into points of the rate. The own lag is a fraction already, and a logarithm's effect is
-    shown for a rise of 1%."""
-    terms = result.chosen.effects["at_means"]["term"]
-    is_log = terms.map(result.spec.transform) == "log"
-    return pd.Series(np.where((terms == OWN_LAG) | is_log, 1, 100), index=terms)
+class _Step(NamedTuple):
+    """The rise in a regressor for which its effect is stated."""
 
-
-def _in_points(result: MacroResult, effects: pd.DataFrame) -> pd.DataFrame:
-    scale = _scales(result)[effects["term"]].to_numpy()
-    return effects.assign(**{column: effects[column] * scale for column in ("effect", "std_error", "lower", "upper")})
+    size: float  # in the units in which it enters the model
+    label: str
+    cause: str  # as the subject of a sentence
 
 
 def _observed(result: MacroResult, regressor: str) -> np.ndarray:
@@ -34,22 +32,46 @@ def _observed(result: MacroResult, regressor: str) -> np.ndarray:
     return result.chosen.fit.x[:, column]
 
 
-def _cause(result: MacroResult, term: str) -> str:
-    """In words, the change in a regressor that its effect measures."""
-    kind = result.spec.transform.get(term, "level")
+def _is_untransformed_level(result: MacroResult, term: str) -> bool:
+    return result.spec.transform.get(term, "level") == "level" and is_level(term, pd.Series(_observed(result, term)))
+
+
+def _step(result: MacroResult, term: str) -> _Step:
+    one_point, one_unit = _("{change} pp", change="1"), _("one unit")
+    if term == OWN_LAG:  # a fraction, like the rate
+        return _Step(0.01, one_point, "")
+    kind, label = result.spec.transform.get(term, "level"), name(term)
     if is_dummy(_observed(result, term)):
-        return _("Switching on '{name}'", name=name(term))
-    if kind == "level" and is_percentage(term):
-        return _("One point more of '{name}'", name=name(term))
+        return _Step(1, _("from 0 to 1"), _("A change from 0 to 1 in '{name}'", name=label))
+    if _is_untransformed_level(result, term):  # one unit of it may be next to nothing
+        cause = _("A rise in '{name}' of 1% of its mean", name=label)
+        return _Step(_observed(result, term).mean() / 100, _("1% of its mean"), cause)
+    if kind in ("level", "diff") and is_percentage(term):
+        return _Step(1, one_point, _("A rise of one percentage point in '{name}'", name=label))
     return {
-        "level": _("One unit more of '{name}'", name=name(term)),
-        "log": _("A rise of 1% in '{name}'", name=name(term)),
-        "logit": _("One unit more in the logit of '{name}'", name=name(term)),
-        "diff": _("A rise of one unit in '{name}'", name=name(term)),
-        "growth": _("One point more growth in '{name}'", name=name(term)),
-        "yoy": _("One point more yearly growth in '{name}'", name=name(term)),
-        "yoy_diff": _("A rise of one point in the yearly growth of '{name}'", name=name(term)),
+        "level": _Step(1, one_unit, _("One unit more of '{name}'", name=label)),
+        "log": _Step(0.01, "1%", _("A rise of 1% in '{name}'", name=label)),
+        "logit": _Step(1, one_unit, _("One unit more in the logit of '{name}'", name=label)),
+        "diff": _Step(1, one_unit, _("A rise of one unit in '{name}'", name=label)),
+        "growth": _Step(1, one_point, _("One percentage point more growth in '{name}'", name=label)),
+        "yoy": _Step(1, one_point, _("One percentage point more yearly growth in '{name}'", name=label)),
+        "yoy_diff": _Step(
+            1, one_point, _("A rise of one percentage point in the yearly growth of '{name}'", name=label)
+        ),
     }[kind]
+
+
+def _in_points(result: MacroResult, effects: pd.DataFrame) -> pd.DataFrame:
+    """In percentage points of the rate, for each regressor's step."""
+    scale = [100 * _step(result, term).size for term in effects["term"]]
+    return effects.assign(**{column: effects[column] * scale for column in ("effect", "std_error", "lower", "upper")})
+
+
+def _size(effect: float, error: float) -> str:
+    """Of an effect, to the first digit of its standard error. Both are in percentage points."""
+    scale = 100 if effect < 0.1 else 1
+    size = rounded(scale * effect, 10 * scale * error)
+    return _("{size} basis points", size=size) if scale == 100 else _("{size} percentage points", size=size)
 
 
 def _when(lag: int, year: int) -> str:
@@ -68,21 +90,19 @@ def reading(result: MacroResult, row: pd.Series) -> str:
     """One regressor's row of effects as a sentence."""
     spec = result.spec
     term = row["term"]
-    points = 100 * abs(row["effect"])
-    if spec.transform.get(term) == "log":
-        points /= 100  # a rise of 1% adds 0.01 to a logarithm
+    step = _step(result, term)
     own_rates = {"default_rate": _("the default rate"), "pd": _("the default indicator")}
     values = {
-        "cause": _cause(result, term),
-        "points": number(points),
+        "cause": step.cause,
+        "size": _size(100 * step.size * abs(row["effect"]), 100 * step.size * row["std_error"]),
         "rate": own_rates.get(spec.target, name(spec.target)),
         "when": _when(spec.regressors[term], per_year(result.fitted["period"])),
     }
     if row["effect"] > 0:
-        text = _("{cause} raises {rate} by {points} points {when}.", **values)
+        text = _("{cause} raises {rate} by {size} {when}.", **values)
     else:
-        text = _("{cause} lowers {rate} by {points} points {when}.", **values)
-    return text if row["p_value"] < 0.05 else f"{text} {_('The data cannot tell this from zero.')}"
+        text = _("{cause} lowers {rate} by {size} {when}.", **values)
+    return text if row["p_value"] < 0.05 else f"{text} {_('The effect is not statistically significant.')}"
 
 
 def _held_out_rmse(result: MacroResult, forecast: str) -> float:
@@ -91,6 +111,25 @@ def _held_out_rmse(result: MacroResult, forecast: str) -> float:
     if held.empty:
         return np.nan
     return float(np.sqrt(((held[forecast] - held["actual"]) ** 2).mean()))
+
+
+def _rmse(error: float) -> str:
+    return _("{change} pp", change=rounded(100 * error, 100 * error))
+
+
+def _on_trends(result: MacroResult) -> list[Message]:
+    levels = [term for term in result.spec.regressors if _is_untransformed_level(result, term)]
+    trending = [
+        term
+        for term in levels
+        if abs(pd.Series(_observed(result, term)).corr(pd.Series(range(len(result.chosen.fit.x))))) > 0.8
+    ]
+    text = grave(
+        "These regressors enter in level and follow a trend, so their effects may be spurious: {names}. Try their "
+        "yearly growth.",
+        names=trending,
+    )
+    return [text] if trending else []
 
 
 def summary(result: MacroResult) -> View:
@@ -105,9 +144,7 @@ def summary(result: MacroResult) -> View:
             f"{period_label(fitted.index[0])} – {period_label(fitted.index[-1])}",
         ),
         Figure(_("Variance explained"), percent(scores["r_squared"], 1), word(result.spec.link)),
-        Figure(
-            _("RMSE, points"), number(100 * scores["rmse"], "3"), _("MAPE {value}", value=percent(scores["mape"], 1))
-        ),
+        Figure("RMSE", _rmse(scores["rmse"]), _("MAPE {value}", value=percent(scores["mape"], 1))),
         Figure(
             _("Error against no change"),
             number(model / naive if naive else np.nan, "2"),
@@ -128,7 +165,7 @@ def summary(result: MacroResult) -> View:
     ]
     effects = _regressor_effects(result)
     clearest = effects.loc[effects["p_value"].fillna(1).idxmin()]
-    return View(figures, reading(result, clearest), result.notes, main)
+    return View(figures, reading(result, clearest), [*_on_trends(result), *result.notes], main)
 
 
 def _regressor_effects(result: MacroResult) -> pd.DataFrame:
@@ -147,12 +184,12 @@ def _effects_table(result: MacroResult) -> Table:
     columns = {
         "term": (_("Regressor"), "name"),
         "lag": (_("Lag"), "0"),
-        "effect": (_("Effect, points"), "g"),
-        "std_error": (_("Standard error"), "g"),
+        "effect": (_("Effect, pp"), "g"),
+        "std_error": (_("Standard error, pp"), "g"),
         "p_value": (_("p-value"), "p"),
         "text": (_("Reading"), "text"),
     }
-    return table("effects", _("Marginal effects at the means"), rows, columns)
+    return table("effects", _("Marginal effects at the means"), rows, columns, rows["std_error"])
 
 
 def _forest(result: MacroResult) -> Block:
@@ -164,26 +201,29 @@ def _forest(result: MacroResult) -> Block:
         mark("range", _("95% interval"), effects["upper"], colour=0, scale=100, low=effects["lower"]),
         mark("points", _("Effect"), effects["effect"], colour=1, scale=100),
     ]
-    units = _("Points of the rate, for one standard deviation of each regressor")
+    units = _("Percentage points of the rate, for one standard deviation of each regressor")
     return category_chart(
         "forest", _("Which effects are largest"), units, marks, horizontal=True, rules=[Rule(axis="y", at=0)], half=True
     )
 
 
 def _links_table(
-    key: str, title: str, frames: dict[Link, pd.DataFrame], *, value: str, chosen: Link, **rest: str
+    key: str, title: str, frames: dict[Link, pd.DataFrame], *, value: str, result: MacroResult, **rest: Any
 ) -> Table:
-    """Each link's `value`, error and p-value in one table, with a verdict on those of the `chosen` link."""
+    """Each link's `value`, error and p-value in one table, with a verdict on those of the chosen link."""
     joined = pd.concat({link: frame.set_index("term") for link, frame in frames.items()}, axis=1)
     joined = joined.set_axis(["_".join(pair) for pair in joined.columns], axis=1).reset_index()
-    joined["verdict"] = joined[f"{chosen}_p_value"].map(significance)
+    joined["verdict"] = joined[f"{result.spec.link}_p_value"].map(significance)
     columns = {"term": (_("Regressor"), "name")}
+    if value == "effect":
+        joined["step"] = [_step(result, term).label for term in joined["term"]]
+        columns["step"] = (_("For a rise of"), "text")
     for link in frames:
         columns[f"{link}_{value}"] = (word(link), "g")
         columns[f"{link}_std_error"] = (_("Standard error"), "g")
         columns[f"{link}_p_value"] = (_("p-value"), "p")
     columns["verdict"] = (_("Evidence"), "text")
-    return table(key, title, joined, columns, **rest)
+    return table(key, title, joined, columns, joined.filter(like="std_error").min(axis=1), **rest)
 
 
 def side_by_side(result: MacroResult) -> list[Block]:
@@ -192,19 +232,19 @@ def side_by_side(result: MacroResult) -> list[Block]:
     if len(result.links) < 2:
         blocks.append(Remark(_("The other link does not converge on these data."), "warning"))
     titles = {
-        "at_means": _("Effects at the means, points"),
-        "average": _("Average effects, points"),
-        "long_run": _("Long-run effects, points"),
+        "at_means": _("Effects at the means"),
+        "average": _("Average effects"),
+        "long_run": _("Long-run effects"),
     }
     for kind, title in titles.items():
         effects = {link: _in_points(result, each.effects[kind]) for link, each in result.links.items()}
-        blocks.append(_links_table(f"both-{kind}", title, effects, value="effect", chosen=result.spec.link))
+        blocks.append(
+            _links_table(f"both-{kind}", title, effects, value="effect", result=result, units=_("Percentage points"))
+        )
     coefficients = {link: each.coefficients for link, each in result.links.items()}
     note = _("Coefficients of the two links are on different scales; their effects should be close.")
     blocks.append(
-        _links_table(
-            "coefficients", _("Coefficients"), coefficients, value="estimate", chosen=result.spec.link, note=note
-        )
+        _links_table("coefficients", _("Coefficients"), coefficients, value="estimate", result=result, note=note)
     )
     scores = pd.DataFrame([{"link": link, **each.scores} for link, each in result.links.items()])
     columns = {
@@ -212,10 +252,11 @@ def side_by_side(result: MacroResult) -> list[Block]:
         "log_likelihood": (_("Log-likelihood"), "2"),
         "aic": ("AIC", "2"),
         "bic": ("BIC", "2"),
-        "rmse": ("RMSE", "%4"),
+        "rmse": (_("RMSE, pp"), "g"),
         "mape": ("MAPE", "%2"),
     }
-    return [*blocks, table("fit", _("Fit"), scores, columns)]
+    scores["rmse"] *= 100
+    return [*blocks, table("fit", _("Fit"), scores, columns, scores["rmse"] / 10)]
 
 
 def responses(result: MacroResult) -> list[Block]:
@@ -226,7 +267,7 @@ def responses(result: MacroResult) -> list[Block]:
             band(_("95% interval"), rows["lower"], rows["upper"], colour=0, scale=100),
             line(_("Fitted"), rows["rate"], colour=0, scale=100),
         ]
-        label = f"{name(term)} ({in_model_units(term, result.spec.transform)})"
+        label = _("Percent") if term == OWN_LAG else in_model_units(term, result.spec.transform)
         charts.append(
             chart(
                 f"response-{term}",
@@ -270,10 +311,9 @@ def checks(result: MacroResult) -> list[Block]:
         line(_("No change"), held["no_change"], colour=1, scale=100, dashed=True, width=1.3),
     ]
     note = _(
-        "RMSE is {model:.3f} points, against {naive:.3f} for no change. The forecasts use the regressors' actual "
-        "values.",
-        model=100 * _held_out_rmse(result, "model"),
-        naive=100 * _held_out_rmse(result, "no_change"),
+        "RMSE is {model}, against {naive} for no change. The forecasts use the regressors' actual values.",
+        model=_rmse(_held_out_rmse(result, "model")),
+        naive=_rmse(_held_out_rmse(result, "no_change")),
     )
     return [
         *blocks,
@@ -284,7 +324,7 @@ def checks(result: MacroResult) -> list[Block]:
 def latest_change(result: MacroResult) -> list[Block]:
     parts = result.contributions.set_index("term")["contribution"]
     title = _("What moved the rate in {period}", period=period_label(result.fitted["period"].iloc[-1]))
-    note = _("The parts add up to the change of {change:+.3f} points.", change=100 * parts.sum())
+    note = _("The parts add up to the change of {change}.", change=points(parts.sum()))
     return [
         category_chart(
             "contributions",

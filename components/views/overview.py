@@ -62,9 +62,7 @@ def level_alerts(label: str, series: pd.Series) -> list[str]:
     changes = series.diff(year).dropna()
     rise = changes.iloc[-1]
     if rise > max(0, changes.quantile(HIGH)):
-        found.append(
-            _("{name}: up {change:.2f} points in a year, an unusually fast rise.", name=label, change=100 * rise)
-        )
+        found.append(_("{name}: up {change:.2f} pp in a year, an unusually fast rise.", name=label, change=100 * rise))
     return found
 
 

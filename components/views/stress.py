@@ -1,22 +1,31 @@
 """A stress test's results."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
 from components.content import Block, Figure, Remark, View
 from components.exhibits import category_chart, chart, fan, line, mark, observed, outturn, table, time_chart, where
-from components.i18n import _, number, percent, period_label, say
+from components.guesses import is_level
+from components.i18n import _, number, percent, period_label, points, say
 from components.views.indicator import per_period
 from components.views.lenders import capital
 from components.views.losses.distribution import LossSample, distribution, measure_columns, var_label
-from components.words import name, own_units, word
-from models.stress import StressResult, cautions
+from components.words import loans_unit, name, own_units, unit, word
+from models.stress import StressResult, StressSpec, cautions
 from models.stress.timeline import credit_of
 from services.exhibits.description import GREY, Mark, Rule
 
 COLOURS = {"baseline": 0, "scenario": 1}
-PAST_PERIODS = 72
 _TOTAL = "\0"  # starts the keys of the waterfall's two totals, so that no series' name can equal them
+
+
+class Around(NamedTuple):
+    """What is drawn around the fans."""
+
+    past_periods: int
+    outturn: pd.DataFrame
 
 
 def _fans(paths: pd.DataFrame, past: pd.Series, later: pd.Series | None, scale: float = 1) -> list[Mark]:
@@ -27,12 +36,17 @@ def _fans(paths: pd.DataFrame, past: pd.Series, later: pd.Series | None, scale: 
 
 
 def _past(result: StressResult, series: pd.Series, known: pd.Series) -> pd.Series:
-    return pd.concat([series.loc[: result.periods[0] - 1], known]).dropna().tail(PAST_PERIODS)
+    return pd.concat([series.loc[: result.periods[0] - 1], known]).dropna()
 
 
-def _credit_fans(result: StressResult, variable: str, later: pd.DataFrame) -> list[Mark]:
+def _credit_fans(result: StressResult, variable: str, around: Around) -> list[Mark]:
     past = _past(result, credit_of(result.history, result.spec.pd)[variable], result.known.credit[variable])
-    return _fans(where(result.credit_paths, variable=variable), past, later.get(variable), scale=100)
+    return _fans(
+        where(result.credit_paths, variable=variable),
+        past.tail(around.past_periods),
+        around.outturn.get(variable),
+        scale=100,
+    )
 
 
 def _chance(share: float, draws: int) -> str:
@@ -40,8 +54,7 @@ def _chance(share: float, draws: int) -> str:
     return percent(share, 1) if share * draws >= 5 else f"< {percent(max(5 / draws, 0.001), 1)}"
 
 
-def summary(result: StressResult, later: pd.DataFrame, with_capital: bool) -> View:
-    """`later` is the outturn, here and below."""
+def summary(result: StressResult, around: Around, with_capital: bool) -> View:
     spec = result.spec
     by_case = result.summary.set_index("scenario")
     base, stressed = by_case.loc["baseline"], by_case.loc["scenario"]
@@ -79,16 +92,16 @@ def summary(result: StressResult, later: pd.DataFrame, with_capital: bool) -> Vi
             **values,
         )
     of_capital = [capital.sentence(result.solvency)] if with_capital else []
-    sentence = " ".join([sentence, *of_capital, *map(say, warnings)])
+    sentence = " ".join([sentence, *of_capital])
     notes = [*(cautions.lender_warnings(result) if with_capital else []), *cautions.notes(result)]
-    return View(figures, sentence, notes, [_rate_chart(result, later), _loss_chart(result)])
+    return View(figures, sentence, notes, [_rate_chart(result, around), _loss_chart(result)], warnings=warnings)
 
 
-def _rate_chart(result: StressResult, later: pd.DataFrame) -> Block:
-    fans = _credit_fans(result, "default_rate", later)
+def _rate_chart(result: StressResult, around: Around) -> Block:
+    fans = _credit_fans(result, "default_rate", around)
     return time_chart(
         "default-rate",
-        _("Default rate"),
+        _("Default rate in the baseline and in the scenario"),
         per_period(result.periods),
         fans,
         note=_("Medians with 90% bands."),
@@ -123,10 +136,10 @@ def _loss_chart(result: StressResult) -> Block:
     return distribution("losses", title, samples, x_label, note=note if result.has_conditions else "", half=True)
 
 
-def summary_table(rows: pd.DataFrame, confidence: float, key: str, title: str) -> Block:
+def summary_table(rows: pd.DataFrame, spec: StressSpec, key: str, title: str) -> Block:
     columns = {
         "scenario": (_("Scenario"), "text"),
-        **measure_columns(confidence),
+        **measure_columns(spec.confidence),
         "comparable_var": (_("Comparable baseline VaR"), "%2"),
         "cumulative_default_rate": (_("Sum of default rates"), "%1"),
         "peak_defaulted_ratio": (_("Peak share in default"), "%2"),
@@ -136,12 +149,12 @@ def summary_table(rows: pd.DataFrame, confidence: float, key: str, title: str) -
         "The baseline holds all macro risk, and a scenario none in the series that it sets. The comparable VaR is the "
         "baseline's with those series on their median path."
     )
-    return table(key, title, rows, columns, note=note)
+    return table(key, title, rows, columns, units=loans_unit(spec.pd.default), note=note)
 
 
-def losses(result: StressResult, later: pd.DataFrame) -> list[Block]:
+def losses(result: StressResult, around: Around) -> list[Block]:
     rows = result.summary
-    fans = _credit_fans(result, "defaulted_ratio", later)
+    fans = _credit_fans(result, "defaulted_ratio", around)
     return [
         _waterfall(result),
         time_chart(
@@ -154,7 +167,7 @@ def losses(result: StressResult, later: pd.DataFrame) -> list[Block]:
         ),
         summary_table(
             rows.assign(scenario=rows["scenario"].map(word)),
-            result.spec.confidence,
+            result.spec,
             "summary",
             _("Losses over starting gross loans"),
         ),
@@ -175,9 +188,8 @@ def _waterfall(result: StressResult) -> Block:
 
     def label(key: str) -> str:
         if key.startswith(_TOTAL):
-            return word(key.removeprefix(_TOTAL))
-        change = _("{change:+.2f}", change=100 * extra[key])
-        return f"{name(key)} ({change})"
+            return f"{word(key.removeprefix(_TOTAL))} ({percent(pd.concat([first, last])[key])})"
+        return f"{name(key)} ({points(extra[key])})"
 
     note = _("Each series moves from its baseline path to its scenario path in turn.")
     return category_chart(
@@ -192,7 +204,7 @@ def _waterfall(result: StressResult) -> Block:
     )
 
 
-def economy(result: StressResult, later: pd.DataFrame) -> list[Block]:
+def economy(result: StressResult, around: Around) -> list[Block]:
     blocks: list[Block] = []
     if result.has_conditions and not np.isnan(result.paths.as_far):
         rarity = _(
@@ -205,9 +217,18 @@ def economy(result: StressResult, later: pd.DataFrame) -> list[Block]:
     history = sample.original.join(sample.exogenous)
     for variable, rows in result.macro_paths.groupby("variable", sort=False):
         known = sample.later[variable].iloc[: result.known.steps]
-        fans = _fans(rows, _past(result, history[variable], known), later.get(variable))
-        blocks.append(time_chart(f"macro-{variable}", name(variable), own_units(variable), fans, half=True))
+        blocks.append(_macro_chart(variable, rows, _past(result, history[variable], known), around))
     return blocks
+
+
+def _macro_chart(variable: str, paths: pd.DataFrame, past: pd.Series, around: Around) -> Block:
+    """An amount, a price or an index of unknown unit is drawn as an index."""
+    units, scale, note = own_units(variable), 1.0, _("Medians with 90% bands.")
+    if not unit(variable) and is_level(variable, past):
+        units, scale = _("Index, {period} = 100", period=period_label(past.index[-1])), 100 / past.iloc[-1]
+        note += " " + _("100 stands for {value} in the file.", value=number(past.iloc[-1]))
+    fans = _fans(paths, past.tail(around.past_periods), around.outturn.get(variable), scale)
+    return time_chart(f"macro-{variable}", name(variable), units, fans, note=note, half=True)
 
 
 def segments(result: StressResult, names: list[str]) -> list[Block]:
@@ -277,7 +298,7 @@ def comparison(results: dict[str, StressResult]) -> list[Block]:
         ),
     ]
     return [
-        summary_table(pd.concat(rows), first.spec.confidence, "compared", _("Scenarios side by side")),
+        summary_table(pd.concat(rows), first.spec, "compared", _("Scenarios side by side")),
         time_chart("compared-rates", _("Median default rate by scenario"), per_period(first.periods), marks),
     ]
 

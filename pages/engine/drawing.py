@@ -9,8 +9,8 @@ from typing import Any
 from dash import get_relative_path, html
 from dash.development.base_component import Component
 
-from components import widgets
-from components.content import Block, Choosable, Remark, View, exhibits_in
+from components import notes, widgets
+from components.content import Block, Choosable, Notes, Remark, View, exhibits_in
 from components.i18n import _, say, style, use
 from components.slots import Slot, signature
 from components.views import findings
@@ -90,13 +90,14 @@ class _Drawing:
             problem = self.waiting_for(view.pending)
         main = self.blocks("", view.main, final=view.pending is None)
         first_row = 2 if main and main[0].css == "half" else 1  # notes come after it, so that it does not jump
-        main.insert(first_row, Slot.holding("notes", widgets.notes(view.notes)))
+        ranked = notes.ranked(view.notes, said=[*view.warnings, *(each.finding for each in screen.findings)])
+        main.insert(first_row, Slot.holding("notes", notes.box(ranked)))
         return [
             Slot.holding("badge", badge, "heading"),
             Slot.holding("status", problem),
             Slot.holding("findings", findings.notice(screen.findings)),
             Slot.holding("figures", widgets.headline(view.figures) if view.figures else None),
-            Slot.holding("sentence", _sentence(view) if view.sentence else None),
+            Slot.holding("sentence", _sentence(view, ranked) if view.sentence else None),
             Slot("bar", children=screen.slots("bar"), css="toolbar"),
             Slot("main", children=main, css="blocks"),
             Slot("wide", children=screen.slots("wide"), css="stack"),
@@ -130,6 +131,8 @@ class _Drawing:
         if isinstance(block, Remark):
             remark = notice(block.text, block.tone) if block.tone else html.P(block.text, className="remark")
             return Slot.holding(identity, remark)
+        if isinstance(block, Notes):
+            return Slot.holding(identity, notes.box(notes.ranked(block.messages), "tab-notes"))
         if not isinstance(block, Chart | Table | Choosable):
             return Slot.holding(identity, block)
         (exhibit,) = exhibits_in([block])
@@ -151,10 +154,10 @@ class _Drawing:
         screen.flash(_("Added to the report '{name}'.", name=name))
 
 
-def _sentence(view: View) -> Component:
-    count = len(set(map(say, view.notes)))
-    flag = html.A(_("Notes: {count}", count=count), href="#notes", className="badge") if count else None
-    return html.P([view.sentence, " ", flag], className="sentence", **attributes(aria_live="polite"))
+def _sentence(view: View, ranked: notes.Ranked) -> Component:
+    warnings = html.Span(" ".join(map(say, view.warnings)), className="grave") if view.warnings else None
+    parts: list[Any] = [view.sentence, " ", *([warnings, " "] if warnings else []), notes.flag(ranked)]
+    return html.P(parts, className="sentence", **attributes(aria_live="polite"))
 
 
 def _tab_button(key: str, label: str, is_open: bool) -> Component:

@@ -8,7 +8,7 @@ from components.content import View
 from components.form import Rerun
 from components.i18n import _
 from components.views.findings import is_grave
-from models.core.messages import Message, msg
+from models.core.messages import Message, grave
 from models.portfolio.balances import FALSE_JUMPS
 from pages.engine.screen import Screen, Setup
 from pages.engine.viewers import SETTINGS_DROPPED
@@ -36,7 +36,7 @@ class Page:
         with screen.discreetly():
             view = self._view(screen)
         if screen.missing:
-            gone = msg(
+            gone = grave(
                 "These were chosen, but are no longer in the study's data, so the results are without them: {names}.",
                 names=list(screen.missing),
             )

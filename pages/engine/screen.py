@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from components.form import UPDATES, Form, Rerun
 from components.i18n import _, say, style, use
+from components.labels import shown_meanings
 from components.views import basis, findings
 from models.core.messages import Message
 from models.core.specs import Spec
@@ -73,6 +74,7 @@ class Screen(Form):
         self.go: str | None = None  # an address for the browser to open
         self.next_workspace: str | None = None  # and the workspace to open it in
         self.acted = False
+        self.is_for_report = False
         self.gaps: list[str] = []  # patterns for the keys of exhibits in which something is hidden from a viewer
         self.lost_parts: set[str] = set()  # of the study, with settings that are kept from a viewer
         super().__init__(values, prefix=f"{page}/" if page in PAGES else "")
@@ -199,8 +201,9 @@ class Screen(Form):
     def rests_on(self, sources: list[Source], spec: Spec | None = None) -> None:
         """Say what the results come from: for their scope, findings and source lines, and the records in exports."""
         self.sources, self.spec = sources, spec
-        meanings = {name: meaning for source in reversed(sources) for name, meaning in (source.known or {}).items()}
-        use(replace(style(), demo=bool(sources) and all(source.synthetic for source in sources), meanings=meanings))
+        meanings = {name: meaning for source in reversed(sources) for name, meaning in shown_meanings(source).items()}
+        is_demo = bool(sources) and all(source.synthetic for source in sources)
+        use(replace(style(), demo=is_demo, meanings=meanings, is_among_results=self.page in PAGES))
         self.findings = findings_for(sources, spec) if spec else []
         if self.viewer:
             self.findings = self.viewer.findings(self.findings, self.gaps)
@@ -213,7 +216,7 @@ class Screen(Form):
         """Add what it rests on, unless it has a source line already."""
         if exhibit.source:
             return
-        exhibit.source = basis.source_line(self.sources, self.spec)
+        exhibit.source = basis.source_line(self.sources, self.spec, names_files=not self.is_for_report)
         exhibit.caution = findings.caution(self.findings)
         if self.spec and not exhibit.basis:
             exhibit.basis = basis.basis(self.sources, self.spec)

@@ -178,7 +178,7 @@ def matches(key: str, patterns: Iterable[str]) -> bool:
 
 
 def _is_harmless(message: Message) -> bool:
-    return message.values.keys() <= HARMLESS or message.values.keys() == RANGE
+    return message.values.keys() <= HARMLESS or message.values.keys() - {"unit"} == RANGE
 
 
 def _chosen_groups(values: dict[str, Any]) -> set[str]:

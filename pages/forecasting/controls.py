@@ -154,7 +154,7 @@ def _model(screen: Screen, in_full: bool) -> dict[str, Any]:
     if values["method"] == "bayes" and in_full:
         methods = {"marginal_likelihood": _("Marginal likelihood"), "out_of_sample": _("Out-of-sample score")}
         screen.select("tune_by", _("Suggest the prior by"), methods)
-        screen.show(row(button(_("Suggest"), "suggest"), button(_("Use the published run"), "published")))
+        screen.show(row(button(_("Suggest"), "suggest"), button(_("Use the Costa Rican study's run"), "published")))
     return values
 
 

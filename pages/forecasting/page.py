@@ -1,21 +1,27 @@
 """The Forecasts page."""
 
+from dataclasses import replace
+
 from components.content import Block, Remark, Tab, View
 from components.i18n import _, say
+from components.prose.quality import outlook
 from components.views.forecasting import automatic, backtest, checks, posterior
 from components.views.forecasting import forecasts as views
 from components.widgets import button, row
 from components.words import name, term
 from models.core.messages import InputError, Message, msg
+from models.core.periods import per_year
 from models.core.specs import build
 from models.forecasting import VarResult, VarSpec, other_segment, structure
 from models.forecasting.automatic import AutomaticResult
 from pages.engine.page import Page
 from pages.engine.screen import Screen, Setup
 from pages.forecasting import controls
+from pages.parts.controls import history_shown
 from services.analyses.automatic_forecast import automatic_spec, forecast_automatically
 from services.analyses.forecasting import chain_diagnostics, prior_tuning, var_backtest, var_forecast
 from services.analyses.runner import Inputs
+from services.analyses.var_series import var_table
 from services.exhibits.description import Chart
 
 
@@ -37,7 +43,8 @@ def _term(screen: Screen, result: VarResult, variable: str) -> str:
 def _responses(screen: Screen, result: VarResult, variable: str) -> list[Block]:
     shock = screen.select("shock", _("Shock to"), result.model.spec.variables, variable)
     kind = screen.choice("kind", _("Kind"), {"cholesky": "Cholesky", "generalised": _("Generalised")})
-    return views.responses(structure.impulse_responses(_ordered(screen, result).model).responses, shock, kind)
+    found = structure.impulse_responses(_ordered(screen, result).model)
+    return views.responses(found.responses, shock, kind, result.model.spec.transform)
 
 
 def _ordered(screen: Screen, result: VarResult) -> VarResult:
@@ -82,18 +89,21 @@ def _draw_beside(fan: Block, result: VarResult, rival: AutomaticResult | Message
 
 def view(screen: Screen, setup: Setup) -> View:
     inputs, spec = setup.inputs, setup.spec
-    if spec.method == "auto":
-        return automatic.summary(forecast_automatically(inputs, spec))
     screen.section("", area="bar")
+    if spec.method == "auto":
+        found = forecast_automatically(inputs, spec)
+        shown = automatic.summary(found, history_shown(screen, per_year(found.history.index)))
+        return replace(shown, drafts={"fan": lambda: outlook(found)})
     variable = screen.select("shown", _("Variable shown"), {each: name(each) for each in spec.variables})
     original = screen.choice("units", _("Units"), {"original": _("Original"), "model": _("Model")}) == "original"
+    past = history_shown(screen, per_year(var_table(inputs, spec)["period"]))
     screen.part()
     pinned = _pinned(screen, setup, spec)
     if screen.access:
         screen.spec = spec = controls.conditions(screen, setup)
     result = var_forecast(inputs, spec)
     other = (var_forecast(inputs, other_segment(spec)), spec.compare.get(variable, variable)) if spec.compare else None
-    shown = views.summary(result, variable, original, pinned, other)
+    shown = views.summary(result, variable, original, past, pinned, other)
     rival = _automatic(inputs, spec, variable)
     if original:
         _draw_beside(shown.main[0], result, rival)
@@ -103,11 +113,13 @@ def view(screen: Screen, setup: Setup) -> View:
         "numbers": Tab(_("Numbers"), lambda: views.numbers(result, original)),
         "automatic": Tab(
             _("Automatic forecast"),
-            lambda: automatic.tab(rival) if isinstance(rival, AutomaticResult) else [Remark(say(rival), "warning")],
+            lambda: (
+                automatic.tab(rival, past) if isinstance(rival, AutomaticResult) else [Remark(say(rival), "warning")]
+            ),
         ),
         "all": Tab(
             _("All variables"),
-            lambda: [views.fan_chart(result, each, original, pinned, half=True) for each in spec.variables],
+            lambda: [views.fan_chart(result, each, original, past, pinned, half=True) for each in spec.variables],
         ),
         "data": Tab(_("The data"), lambda: checks.preparation(result, variable)),
         "fit": Tab(_("Checks"), lambda: checks.fit(result, variable)),
@@ -142,6 +154,8 @@ def view(screen: Screen, setup: Setup) -> View:
     if screen.access or spec.backtest:
         tabs["evaluation"] = Tab(_("Backtest"), lambda: _evaluation(screen, setup, spec, variable))
     shown.tabs = tabs
+    if isinstance(rival, AutomaticResult):
+        shown.drafts["automatic"] = lambda: outlook(rival)
     return shown
 
 

@@ -124,7 +124,10 @@ def _cohorts(screen: Screen, loans: Dataset) -> dict[str, Any]:
         "default_rule",
         _("A loan counts if it is in default"),
         {"end": _("At the horizon"), "ever": _("At any time")},
-        help=_("The first is the published rule. It drops loans that are no longer reported, so it hides write-offs."),
+        help=_(
+            "The first is the Colombian study's rule. It drops loans that are no longer reported, "
+            "so it hides write-offs."
+        ),
     )
     return values
 

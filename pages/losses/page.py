@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from components.content import Block, Remark, Tab, View, exhibits_in
 from components.i18n import _, say
+from components.prose import losses as prose
 from components.views.losses import book as book_views
 from components.views.losses import concentration
 from components.views.losses import distribution as views
@@ -77,6 +78,7 @@ def _add_book(screen: Screen, setup: Setup, result: LossesResult, shown: View) -
     shown.main.append(book_views.histogram(book))
     shown.sentence += f" {book_views.sentence(book, result.spec.confidence)}"
     shown.notes = [*shown.notes, *book.notes]
+    shown.drafts["book-histogram"] = lambda: prose.whole_book(book, result.spec.confidence)
     shown.tabs["book"] = Tab(_("Whole book"), lambda: _book(screen, setup, result, book))
 
 
@@ -98,6 +100,7 @@ def view(screen: Screen, setup: Setup) -> View:
     if pending:
         shown.pending = pending
         return shown
+    shown.drafts["yearly-expected_loss"] = lambda: prose.cohorts(result)
     shown.tabs = {
         "years": Tab(_("By cohort"), lambda: views.by_year(result)),
         "cycle": Tab(_("Across years"), lambda: views.across_years(result)),

@@ -1,5 +1,6 @@
 """Small controls that the models share."""
 
+import sys
 from typing import get_args
 
 from components.form import Form
@@ -17,6 +18,18 @@ def transform_control(form: Form, variable: str, default: str = "level") -> str:
     return form.select(
         f"transform:{variable}", _("Transform"), {kind: word(kind) for kind in get_args(Transform)}, default
     )
+
+
+def usual_history(periods_a_year: int) -> int:
+    """In years."""
+    return 5 if periods_a_year > 4 else 10
+
+
+def history_shown(form: Form, periods_a_year: int) -> int:
+    """How many observed periods come before a fan."""
+    options = {str(years): _("{count} years", count=years) for years in (2, 5, 10, 20)} | {UNBOUNDED: _("All")}
+    chosen = form.select("history", _("History shown"), options, str(usual_history(periods_a_year)))
+    return sys.maxsize if chosen == UNBOUNDED else int(chosen) * periods_a_year
 
 
 def sample_window(screen: Screen, datasets: list[Dataset], labels: tuple[str, str]) -> dict[str, str | None]:

@@ -127,7 +127,9 @@ def exit_rate(screen: Screen, columns: list[str], has_registry: bool) -> dict[st
         values = {"exit_rate_from": source}
         screen.part()
         if source == "fixed":
-            help_text = _("The share of defaulted loans cured or written off each period. Published: 20% a month.")
+            help_text = _(
+                "The share of defaulted loans cured or written off each period. The Nicaraguan study takes 20% a month."
+            )
             values["exit_rate"] = screen.slider("exit_rate", _("Exit rate"), EXIT_RATES, 0.2, help_text, "%")
         elif source == "write_offs":
             values["write_offs"] = column_control(screen, source, _("Write-offs"), columns)
@@ -142,7 +144,9 @@ def exit_rate(screen: Screen, columns: list[str], has_registry: bool) -> dict[st
 def lgd(screen: Screen) -> float | None:
     with screen.within(PART):
         help_text = _("Left blank, it is 45% in the stress test, and by segment and collateral on the Losses page.")
-        value = screen.percent("lgd", _("Loss given default, %"), None, help=help_text, empty=_("Published values"))
+        value = screen.percent(
+            "lgd", _("Loss given default, %"), None, help=help_text, empty=_("The Colombian study's")
+        )
     screen.part()
     if value is not None and not 0 <= value <= 1:
         raise InputError("Loss given default must lie between 0 and 100%. Correct it.")

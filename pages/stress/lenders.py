@@ -1,10 +1,9 @@
 """The Stress test page's tabs on the lenders."""
 
-from components.content import Block, Remark
+from components.content import Block, Notes, Remark
 from components.exhibits import where
 from components.i18n import _, say
 from components.views.lenders import capital, shocks
-from components.widgets import notes
 from components.words import lender_name, word
 from models.core.names import SYSTEM
 from models.stress import StressResult, cautions
@@ -26,9 +25,9 @@ def capital_tab(screen: Screen, setup: Setup, result: StressResult) -> list[Bloc
     warnings = [Remark(say(each), "warning") for each in cautions.lender_warnings(result)]
     if result.has_capital and not setup.inputs.fewest:  # the headline has them
         warnings = []
-    lesser = list(filter(None, [notes(cautions.lender_notes(result))]))
+    lesser = Notes(cautions.lender_notes(result))
     if not result.has_capital:
-        return [*warnings, capital.ranking(solvency, case), *lesser]
+        return [*warnings, capital.ranking(solvency, case), lesser]
     ranked = where(solvency.by_lender, scenario=case).dropna(subset="rank").sort_values("rank")["lender"]
     lender = screen.select("waterfall_of", _("Waterfall of"), {each: lender_name(each) for each in (SYSTEM, *ranked)})
     return [
@@ -39,7 +38,7 @@ def capital_tab(screen: Screen, setup: Setup, result: StressResult) -> list[Bloc
         capital.weakest(solvency, case),
         capital.waterfall(solvency, case, lender),
         capital.system_table(solvency),
-        *lesser,
+        lesser,
     ]
 
 

@@ -4,18 +4,20 @@ import re
 
 from components.content import Block, Remark, Tab, View, exhibits_in
 from components.i18n import _, say
+from components.prose.stress import drafts
 from components.views import stress as views
 from components.views import stress_model as model_views
 from components.views.basis import basis
 from components.views.lenders.record import record as lenders_record
 from components.words import word
 from models.core.messages import InputError, msg
+from models.core.periods import per_year
 from models.core.specs import build
 from models.stress import StressResult, StressSpec
 from pages.engine.page import Page, settled
 from pages.engine.screen import Screen, Setup
 from pages.parts import capital, data
-from pages.parts.controls import CONFIDENCES
+from pages.parts.controls import CONFIDENCES, history_shown
 from pages.parts.scope import scope_controls
 from pages.stress import lenders, scenarios
 from pages.stress.models import models, take_over
@@ -152,11 +154,13 @@ def view(screen: Screen, setup: Setup) -> View:
     result = stress_test(setup.inputs, setup.spec)
     segments = shown_segments(setup.inputs, result, screen.gaps)
     screen.on("take_over", lambda _argument: take_over(screen, result))
-    later = outturn(setup.inputs, result)
-    shown = views.summary(result, later, with_capital=result.has_capital and not setup.inputs.fewest)
+    screen.section("", area="bar")
+    around = views.Around(history_shown(screen, per_year(result.periods)), outturn(setup.inputs, result))
+    shown = views.summary(result, around, with_capital=result.has_capital and not setup.inputs.fewest)
+    shown.drafts = drafts(result, screen.sources)
     shown.tabs = {
-        "losses": Tab(_("Losses"), lambda: views.losses(result, later)),
-        "economy": Tab(_("The economy"), lambda: views.economy(result, later)),
+        "losses": Tab(_("Losses"), lambda: views.losses(result, around)),
+        "economy": Tab(_("The economy"), lambda: views.economy(result, around)),
         **({"model": Tab(_("The chosen model"), lambda: model_views.choice(result))} if result.averaging else {}),
         "segments": Tab(_("Segments"), lambda: views.segments(result, segments)),
         "lenders": Tab(_("Lenders"), lambda: lenders.capital_tab(screen, setup, result)),

@@ -119,7 +119,10 @@ def _shocks(screen: Screen, variables: list[str], series: pd.DataFrame, horizon:
         f"{PREFIX}shocked",
         _("Series to shock"),
         variables,
-        help=_("Sizes are in each series' own units. The others respond through the VAR."),
+        help=_(
+            "A size is added to the series as the file has it: in percentage points, for a rate. "
+            "The others respond through the VAR."
+        ),
     )
     screen.part()
     shocks = []

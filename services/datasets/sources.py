@@ -24,7 +24,7 @@ from services.reading.meanings import Meaning, Meanings
 from services.reading.options import ReadOptions
 from services.reading.panels import is_panel, without_totals
 from services.reading.shaping import stack
-from services.reading.vocabulary import AT_RISK, DELINQUENCY, GROWTH, has
+from services.reading.vocabulary import AT_RISK, DELINQUENCY, GROWTH, has, is_named_as_percent
 from services.storage import cache
 
 DATED = ("series", "balances", "lenders")  # but a table of lenders may have no dates
@@ -88,6 +88,21 @@ class Source:
     def labels(self) -> dict[str, str]:
         """The names that the user gave its columns."""
         return {name: meaning.label for name, meaning in (self.known or {}).items() if meaning.label}
+
+    def percent_columns(self) -> list[str]:
+        """The series with no stated unit that are in percent by both their names and their values. One that never
+        passes 1 may be a fraction, and one that is mostly over 60 an index."""
+
+        def find() -> list[str]:
+            named = [
+                name
+                for name, meaning in (self.known or {}).items()
+                if not meaning.unit and not meaning.is_amount and is_named_as_percent(name, meaning.measures)
+            ]
+            sizes = self.load().filter(items=named).abs()
+            return [name for name in sizes if sizes[name].max() > 1 and sizes[name].median() < 60]
+
+        return self._kept("percent columns", find) if self.kind == "series" and self.known else []
 
     def publishers(self, columns: Iterable[str] = ()) -> list[str]:
         """Those of these columns, or of all. The dataset's own name stands in for any that is not known."""

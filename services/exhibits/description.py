@@ -16,6 +16,7 @@ DIVERGING = ["#5f9bd0", "#f4f4f2", "#e08a4c"]
 
 Value = float | None
 Colour = Annotated[str, Field(pattern=r"^#[0-9a-fA-F]{6}$")]
+Format = Annotated[str, Field(pattern=r"^(text|g|p|\d)$")]  # a digit is a number of decimals
 
 
 class Mark(BaseModel):
@@ -62,6 +63,7 @@ class Words(NamedTuple):
 class Exhibit(BaseModel):
     key: str
     title: str
+    units: str = ""  # of a table, where its headings do not say
     note: str = ""  # how to read it
     basis: str = ""  # its scope, and the definition, horizon and scenario behind it
     caution: str = ""  # the findings about the data that touch it
@@ -72,7 +74,6 @@ class Exhibit(BaseModel):
 
 class Chart(Exhibit):
     type: Literal["chart"] = "chart"
-    units: str
     x_label: str = ""
     categories: dict[str, str] | None = None  # x: its label; none for a numeric axis
     ticks: dict[str, str] | None = None  # the categories to label, if not all
@@ -98,11 +99,11 @@ class Chart(Exhibit):
         return 1.0
 
     @property
-    def labelled_rows(self) -> int:
-        """How many labels run down the side, each needing a line of height."""
+    def side_labels(self) -> list[str]:
+        """Those that run down the side, each needing its own height."""
         if self.heat:
-            return len(self.heat.rows)
-        return len(self.categories or []) if self.horizontal else 0
+            return self.heat.rows
+        return list((self.categories or {}).values()) if self.horizontal else []
 
     @property
     def ceiling(self) -> float | None:
@@ -149,7 +150,8 @@ class Chart(Exhibit):
 class Table(Exhibit):
     type: Literal["table"] = "table"
     headings: list[str]
-    formats: list[Annotated[str, Field(pattern=r"^(text|g|p|\d)$")]]  # a digit is a number of decimals
+    formats: list[Format]
+    row_formats: list[Format] = []  # if given, each row's stands in for `g`
     rows: list[list[Cell]] = Field(max_length=20_000)
     sparks: dict[int, list[list[Value]]] = {}  # column: each row's recent values, for a small line on the page
 
@@ -157,7 +159,8 @@ class Table(Exhibit):
         return [list(self.headings), *self.rows]
 
     def texts(self) -> list[list[str]]:
-        return [
-            [formatted(cell, form, self.separators) for cell, form in zip(row, self.formats, strict=False)]
-            for row in self.rows
-        ]
+        texts = []
+        for row, own in zip(self.rows, self.row_formats or ["g"] * len(self.rows), strict=False):
+            forms = [own if form == "g" else form for form in self.formats]
+            texts.append([formatted(cell, form, self.separators) for cell, form in zip(row, forms, strict=False)])
+        return texts

@@ -1,6 +1,7 @@
 """Numbers and long names as text."""
 
 import math
+import textwrap
 
 Cell = str | float | None
 
@@ -8,6 +9,18 @@ Cell = str | float | None
 def shortened(text: str, most: int) -> str:
     """Long names often differ only at their ends, so the middle goes."""
     return text if len(text) <= most else f"{text[: most // 2]}…{text[len(text) - (most - 1) // 2 :]}"
+
+
+def wrapped(text: str, width: int) -> list[str]:
+    """A name in lines. Only one that is longer than any real name is cut."""
+    return textwrap.wrap(shortened(text, 200), width, break_on_hyphens=False) or [""]
+
+
+def form_for(uncertainty: float | None) -> str:
+    """The format that ends at the second digit of an uncertainty, such as a standard error."""
+    if uncertainty is None or not math.isfinite(uncertainty) or uncertainty < 1e-5:
+        return "g"
+    return str(max(0, 1 - math.floor(math.log10(uncertainty))))
 
 
 def localised(text: str, separators: str) -> str:

@@ -98,6 +98,15 @@ LENDING_RATE = _any_of("lending|activa|mortgage|prime|loans?|prestamos?|creditos
 DELINQUENCY = r".*(npl|mora|morosidad|delinquen|inadimpl|default|incumplim|vencid).*"
 
 
+def is_named_as_percent(name: str, measures: Measure) -> bool:
+    """Such a series may still be a fraction. Unemployment may be a number of persons, unless it is called a rate."""
+    if has(_any_of("bps?|pb|pp|basis_points|puntos_basicos|spread|veces|times"), name) or has(COUNT, name):
+        return False
+    is_rate = has(_any_of("rates?|tasas?|taxas?|ratio|morosidad|inadimplencia"), name) and measures != "exchange_rate"
+    is_growth = has(GROWTH, name) and not has(_any_of("change|variac*"), name)
+    return in_percent(name) or measures == "interest_rate" or is_rate or is_growth
+
+
 def measure_of(name: str) -> Measure:
     """A ratio to GDP does not measure activity, nor do bad loans measure credit."""
     if has(AT_RISK, name) or (has(LOANS, name) and "/" in name):

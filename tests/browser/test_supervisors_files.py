@@ -23,7 +23,7 @@ def test_costa_ricas_zip_gives_the_default_rate_with_no_typing(real, visit):
     state, private = "BANCOS COMERCIALES DEL ESTADO", "BANCOS PRIVADOS Y COOPERATIVOS"
     user.follow("Forecasts")
     user.clear("Variables")
-    user.choose("Variables", f"Share in default - {state}", "industrial_production")
+    user.choose("Variables", f"Share in default - {state}", "Industrial production")
     user.unfold("Compare two segments")
     user.choose("Replace this variable", f"Share in default - {state}")
     user.choose("With this one", f"Share in default - {private}")

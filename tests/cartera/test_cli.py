@@ -11,6 +11,7 @@ from cartera.cli import main
 from tests.support.data import ROOT
 from tests.support.samples import balances_csv, registry_csv, series_csv
 from tests.support.specs import PD, SPECS, write_data
+from tests.support.word import record_in
 
 
 @pytest.fixture
@@ -37,7 +38,9 @@ def test_each_kind_writes_its_tables_and_report(run, tmp_path, kind):
     cells = [
         cell.value for cell in openpyxl.load_workbook(tmp_path / "out/report.xlsx").worksheets[-1]["A"] if cell.value
     ]
-    for text in (page, " ".join(p.text for p in word.paragraphs), " ".join(cells)):
+    printed = " ".join(paragraph.text for paragraph in word.paragraphs)
+    assert content in printed and "spec." not in printed
+    for text in (page, record_in((tmp_path / "out/report.docx").read_bytes()), " ".join(cells)):
         assert content in text and "spec.seed: 77" in text
     assert page.count("<img") == len(word.inline_shapes) > 1
     assert "<script" not in page and "http" not in page.replace("http-equiv", "").split("base64")[0]

@@ -84,7 +84,7 @@ def test_two_users_with_equal_settings_each_get_their_own_answer(user):
         client.add("same.csv", f"period,A,D\n2020-01,1000,{10 * scale}\n2020-02,1000,{10 * scale}".encode())
     with ThreadPoolExecutor(4) as pool:
         replies = list(pool.map(lambda client: client.open("indicator").texts("figure")[1], clients * 6))
-    assert replies == ["Default rate 0.20%", "Default rate 0.40%"] * 6
+    assert replies == ["Default rate 0.20% a month", "Default rate 0.40% a month"] * 6
 
 
 def test_a_viewer_sees_results_but_no_loans_and_changes_nothing(user):

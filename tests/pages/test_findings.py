@@ -59,15 +59,15 @@ def test_each_remedy_is_one_click_holds_on_other_pages_and_can_be_undone(client,
 
 def test_zeros_that_end_a_series_can_be_left_out(rebased):
     shown = rebased.set({"variables": ["late"]})
-    assert shown.texts("figure")[0] == "Latest 0 Dec 2015"
-    assert remedy(shown, "End before it").texts("figure")[0].endswith("Sep 2015")
+    assert shown.texts("figure")[0] == "Latest 0 Dec 2015 · Value in the file, which states no unit"
+    assert remedy(shown, "End before it").texts("figure")[0].partition(" · ")[0].endswith("Sep 2015")
 
 
 def test_lenders_that_enter_are_left_out_in_one_click(client):
     table = banks()
     client.add("b.csv", csv(table.query("period > '2012-06' or lender != 'Cumbre'")))
     shown = client.open("indicator")
-    assert "Cumbre (2012-07)" in shown.texts("about-data")[0]
+    assert "Cumbre (Jul 2012)" in shown.texts("about-data")[0]
     steady = remedy(shown, "Keep a constant set of lenders").exhibits["indicator"]
     chosen = client.open("indicator").set({"balanced": False, "lenders": ["Alba", "Brisa"]})
     assert steady["marks"] == chosen.exhibits["indicator"]["marks"] and not chosen.texts("about-data")
@@ -128,7 +128,7 @@ def test_series_have_their_labels_and_units_and_the_source_line_their_publishers
 def test_a_lender_that_skips_a_month_is_named_on_the_overview_with_its_remedy(client):
     client.add("b.csv", csv(banks().query("period != '2015-11' or lender != 'Brisa'")))
     shown = client.open("overview")
-    assert "Brisa (2015-11)" in shown.exhibits["heat-map"]["caution"] and "break" not in shown.texts("about-data")[0]
+    assert "Brisa (Nov 2015)" in shown.exhibits["heat-map"]["caution"] and "break" not in shown.texts("about-data")[0]
     assert "see the finding" in shown.texts("detail")[0]
     rest = banks().query("lender != 'Brisa'").groupby("period")[list("ABCDE")].sum()
     defaulted, performing = rest["D"] + rest["E"], rest[list("ABC")].sum(axis=1)
@@ -145,7 +145,7 @@ def test_a_constant_set_that_takes_over_a_lender_is_warned_of(client, is_merger)
     table = table.assign(lender=table["lender"].mask(leaving, "Alba")) if is_merger else table[~leaving]
     client.add("b.csv", csv(table.groupby(["period", "lender"], as_index=False).sum()))
     caution = client.open_with("indicator", {"balanced": True}).exhibits["indicator"]["caution"]
-    assert ("In 2014-01 the lenders that are kept seem to take over" in caution) == is_merger
+    assert ("In Jan 2014 the lenders that are kept seem to take over" in caution) == is_merger
 
 
 def test_a_remedy_leaves_another_files_column_of_that_name_alone(client):

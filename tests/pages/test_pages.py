@@ -1,6 +1,13 @@
+import re
+
+import numpy as np
 import pytest
+from scipy import stats
+from scipy.special import ndtr
 
 from app import PAGES
+from tests.support.data import dated
+from tests.support.legibility import columns_without_unit, raw_texts, texts_of
 from tests.support.samples import balances_csv, registry_csv, series_csv
 
 
@@ -17,7 +24,8 @@ def test_every_tab_of_the_demo_has_titled_sourced_and_exportable_exhibits(client
         assert shown.errors == []
         assert "Synthetic demo data" in shown.texts("badge")
         for key, exhibit in shown.exhibits.items():
-            assert exhibit["title"] and exhibit["source"] and exhibit.get("units", "table")
+            assert exhibit["title"] and exhibit["source"]
+            assert raw_texts(texts_of(exhibit)) == columns_without_unit(exhibit) == [], key
             for form in [] if key in done else ["xlsx", "svg" if exhibit["type"] == "chart" else "csv"]:
                 response = client.http.post(
                     "export", json={"exhibit": exhibit, "format": form, "record": shown.reply["record"]}
@@ -92,7 +100,7 @@ def test_presets_search_suggest_and_pin(client):
     searching = macro.set({"tab": "search"})
     applied = searching.do("apply_search", searching.props(kind="Table")[-1]["choice"]["targets"][0])
     assert applied.exhibits["effects"]["rows"][0][1] == searching.exhibits["search"]["rows"][0][3] > 0
-    assert "optimistic" in applied.texts("notice warning")[-1]
+    assert "optimistic" in applied.texts("notes")[-1]
     assert [row[1] for row in macro.do("published").exhibits["effects"]["rows"]] == [0, 3, 2, 1, 3, 1]
 
     pinned = client.open("forecasts").do("pin")
@@ -147,4 +155,15 @@ def test_the_overview_keeps_the_demo_apart_and_flags_replaced_data(client):
     assert shown.everything.count("The study has no data for it") == 1 and "Synthetic demo data" not in shown.everything
     assert shown.reply["record"]["specs"][0]["seed"] == 1
     client.add("b2.csv", balances_csv(73, scale=1.1), into=dataset)
-    assert "rest on replaced data" in client.open("overview").texts("notice warning")[0]
+    assert "rest on replaced data" in client.open("overview").texts("notes")[0]
+
+
+def test_a_levels_effect_is_stated_for_one_percent_of_its_mean_and_its_trend_is_warned_of(client):
+    gdp = 2e7 * np.exp(np.linspace(0, 0.4, 60))
+    rate = ndtr(-1 - 5e-8 * gdp) + np.random.default_rng(0).normal(0, 1e-5, 60)
+    client.add("s.csv", dated({"npl": 100 * rate, "gdp_real": gdp}).to_csv(index=False).encode())
+    shown = client.open_with("macro", {"own_lag": False})
+    true_points = 100 * stats.norm.pdf(-1 - 5e-8 * gdp.mean()) * -5e-8 * gdp.mean() / 100
+    assert shown.exhibits["effects"]["rows"][0][2] == pytest.approx(true_points, rel=0.01)
+    assert re.search(r"of 1% of its mean lowers .* by 4\.1\d* basis points", shown.texts("sentence")[0])
+    assert "may be spurious: Real GDP" in shown.texts("grave")[0]

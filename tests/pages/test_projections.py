@@ -40,7 +40,9 @@ def test_the_forecast_pages_start_from_the_latest_value(client):
     series, rates = simulated()
     upload(client, series.assign(activity=series["activity"][:117]), rates)
     shown = client.open_with("forecasts", {"method": "ols", "variables": ["unemployment", "activity"]})
-    assert shown.texts("detail")[0] == "Dec 2019" and len(drawn(shown.exhibits["fan"], "Median forecast")) == 10
+    assert (
+        shown.texts("detail")[0].startswith("Dec 2019") and len(drawn(shown.exhibits["fan"], "Median forecast")) == 10
+    )
     assert "by Dec 2020" in " ".join(client.open("overview").texts("detail"))
     assert shown.set({"later_values": False}).texts("detail")[0] == "Sep 2019"
 
@@ -58,7 +60,7 @@ def test_a_new_study_starts_automatic_and_its_model_can_be_taken_over(client):
     upload(client, *simulated())
     shown = client.open_with("stress", {"draws": 1_000, "tab": "model"})
     assert (shown.control("models"), shown.control("scenario:way")) == ("automatic", "recession")
-    assert shown.exhibits["choice"]["rows"][0][0] == "unemployment"
+    assert shown.exhibits["choice"]["rows"][0][0] == "Unemployment"
     assert "past origins, given the economy" in shown.set({"tab": "backtest"}).exhibits["backtest"]["note"]
     own = client.open("stress").do("take_over")
     assert (own.control("models"), own.control("macro/regressors")) == ("own", ["unemployment"])
@@ -86,3 +88,11 @@ def test_a_constant_series_or_one_with_a_gap_is_not_suggested(client):
     upload(client, series.assign(inflation=3.0, activity=series["activity"].drop(50)), rates)
     shown = client.open("forecasts")
     assert shown.errors == [] and shown.control("variables") == ["share_in_default", "unemployment"]
+
+
+def test_the_history_before_a_fan_can_be_chosen(client):
+    upload(client, *simulated())  # ten years
+    for page, key in (("forecasts", "fan"), ("stress", "default-rate")):
+        shown = client.open_with(page, {"method": "ols", "draws": 1_000})
+        lengths = [len(drawn(shown.set({"history": each}).exhibits[key], "Observed")) for each in ("2", "5", "all")]
+        assert lengths[:2] == [24, 60] and lengths[2] >= 119

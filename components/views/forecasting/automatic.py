@@ -4,14 +4,14 @@ import pandas as pd
 
 from components.content import Block, Figure, Remark, View
 from components.exhibits import category_chart, fan, line, mark, observed, outturn, table, time_chart
-from components.i18n import _, number, percent, period_label, say
+from components.i18n import _, percent, period_label, say
 from components.views.basis import span_words
-from components.words import name, own_units, word
+from components.views.forecasting.forecasts import headline
+from components.words import change_units, difference, name, own_units, word
 from models.core.periods import frequency
 from models.forecasting.automatic import AutomaticResult
 from services.exhibits.description import GREY, Chart, Mark
 
-PAST_PERIODS = 48
 COLOUR = 3
 
 
@@ -29,18 +29,18 @@ def rivals(result: AutomaticResult, until: pd.Period) -> list[Mark]:
 def record_words(result: AutomaticResult) -> str:
     if result.record.empty:
         return _("The series is too short for a track record.")
-    row = result.record.iloc[-1]
+    row, target = result.record.iloc[-1], str(result.history.name)
     return _(
         "From {count} past origins, the typical error a year ahead was {own} for the automatic forecast and {flat} for "
         "no change.",
         count=int(row["origins"]),
-        own=number(row["rmse"]),
-        flat=number(row["rmse_no_change"]),
+        own=difference(row["rmse"], target, row["rmse"]),
+        flat=difference(row["rmse_no_change"], target, row["rmse"]),
     )
 
 
-def fan_chart(result: AutomaticResult, key: str, half: bool = False) -> Chart:
-    past, target = result.history.tail(PAST_PERIODS), str(result.history.name)
+def fan_chart(result: AutomaticResult, key: str, past_periods: int, half: bool = False) -> Chart:
+    past, target = result.history.tail(past_periods), str(result.history.name)
     marks = [observed(past), *fan(_("Median forecast"), result.forecast, past), *outturn(result.outturn)]
     title = _("Automatic forecast of {name}", name=name(target))
     return time_chart(key, title, own_units(target), marks, note=record_words(result), half=half)
@@ -52,7 +52,7 @@ def details(result: AutomaticResult) -> list[Block]:
     drivers = category_chart(
         "automatic-drivers",
         _("What moves the automatic forecast by {end}", end=period_label(result.forecast["period"].iloc[-1])),
-        own_units(target),
+        change_units(target),
         [mark("bars", _("Contribution"), parts, colour=COLOUR, legend=False)],
         lambda driver: own.get(driver) or name(driver),
         horizontal=True,
@@ -69,34 +69,29 @@ def details(result: AutomaticResult) -> list[Block]:
     spans = [span_words(steps, frequency(result.history.index)) for steps in result.record["steps"]]
     note = _("Each forecast saw only the data up to its origin. Origins overlap, so a small difference means little.")
     record = table(
-        "track-record", _("Track record on these data"), result.record.assign(span=spans), columns, note=note
+        "track-record",
+        _("Track record on these data"),
+        result.record.assign(span=spans),
+        columns,
+        result.record["rmse"],
+        units=f"RMSE: {change_units(target)}",
+        note=note,
     )
     return [drivers, *([record] if spans else [])]
 
 
-def tab(result: AutomaticResult) -> list[Block]:
+def tab(result: AutomaticResult, past_periods: int) -> list[Block]:
     """Beside a VAR."""
     words = Remark(" ".join(map(say, [*result.account, *result.notes])))
-    return [words, fan_chart(result, "automatic", half=True), *details(result)]
+    return [words, fan_chart(result, "automatic", past_periods, half=True), *details(result)]
 
 
-def summary(result: AutomaticResult) -> View:
+def summary(result: AutomaticResult, past_periods: int) -> View:
     end, history = result.forecast.iloc[-1], result.history
-    figures = [
-        Figure(_("Latest"), number(history.iloc[-1]), period_label(history.index[-1])),
-        Figure(_("Median forecast"), number(end["q50"]), period_label(end["period"])),
-    ]
+    figures, sentence = headline(str(history.name), history, end)
     if len(result.record):
         figures.append(
             Figure(_("Within the 90% band"), percent(result.record["coverage_90"].iloc[-1], 0), _("of past outcomes"))
         )
-    sentence = _(
-        "'{name}' is forecast at {median} in {period}, with nine chances in ten of lying between {low} and {high}.",
-        name=name(history.name),
-        median=number(end["q50"]),
-        period=period_label(end["period"]),
-        low=number(end["q05"]),
-        high=number(end["q95"]),
-    )
     sentence = " ".join([sentence, *map(say, result.account)])
-    return View(figures, sentence, result.notes, [fan_chart(result, "fan", half=True), *details(result)])
+    return View(figures, sentence, result.notes, [fan_chart(result, "fan", past_periods, half=True), *details(result)])

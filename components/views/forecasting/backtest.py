@@ -4,8 +4,8 @@ import pandas as pd
 
 from components.content import Block, Remark
 from components.exhibits import chart, line, table, where
-from components.i18n import _, number, say
-from components.words import name, word
+from components.i18n import _, say
+from components.words import change_units, difference, name, word
 from models.forecasting import Evaluation
 from models.forecasting.backtest import BENCHMARK
 from services.exhibits.description import GREY, Mark
@@ -31,12 +31,13 @@ def _lines(rows: pd.DataFrame, x: str) -> list[Mark]:
 def evaluation(result: Evaluation, variable: str) -> list[Block]:
     scores = where(result.scores, variable=variable)
     by_step = _lines(where(result.by_step, variable=variable), "step")
+    units = f"RMSE: {change_units(variable)}"
     return [
         _verdict(scores, variable),
         *(Remark(say(message), "warning") for message in result.notes),
         _score_table(scores, variable),
-        chart("by-step", _("Error by horizon"), "RMSE", by_step, x_label=_("Periods ahead"), half=True),
-        *_by_sample_size(where(result.by_size, variable=variable)),
+        chart("by-step", _("Error by horizon"), units, by_step, x_label=_("Periods ahead"), half=True),
+        *_by_sample_size(where(result.by_size, variable=variable), units),
     ]
 
 
@@ -44,8 +45,8 @@ def _verdict(scores: pd.DataFrame, variable: str) -> Remark:
     best = scores.loc[scores["rmse"].idxmin()]
     if best["model"] == BENCHMARK:
         warning = _(
-            "For '{name}', no change beat every model over these {origins} origins. Lean on the bands more than "
-            "on the central path.",
+            "For '{name}', the no-change forecast beat every model over these {origins} origins. "
+            "Lean on the bands more than on the central path.",
             name=name(variable),
             origins=int(best["origins"]),
         )
@@ -57,8 +58,8 @@ def _verdict(scores: pd.DataFrame, variable: str) -> Remark:
             name=name(variable),
             origins=int(best["origins"]),
             model=word(best["model"]),
-            best=number(best["rmse"]),
-            naive=number(scores.set_index("model").loc[BENCHMARK, "rmse"]),
+            best=difference(best["rmse"], variable, best["rmse"] / 10),
+            naive=difference(scores.set_index("model").loc[BENCHMARK, "rmse"], variable, best["rmse"] / 10),
         )
     )
 
@@ -77,14 +78,18 @@ def _score_table(scores: pd.DataFrame, variable: str) -> Block:
         "verdict": (_("Against no change"), "text"),
     }
     note = _(
-        "Errors are in the series' own units, over the whole horizon. The p-values are Diebold-Mariano's. The "
+        "Errors are over the whole horizon. The p-values are Diebold-Mariano's. The "
         "combination averages the others' quantiles."
     )
     rows = scores.assign(verdict=scores.apply(_against_no_change, axis=1))
-    return table("backtest", _("Rolling-origin backtest: {name}", name=name(variable)), rows, columns, note=note)
+    title, units = (
+        _("Rolling-origin backtest: {name}", name=name(variable)),
+        f"RMSE, MAE, CRPS: {change_units(variable)}",
+    )
+    return table("backtest", title, rows, columns, [rows["rmse"].min() / 10] * len(rows), units=units, note=note)
 
 
-def _by_sample_size(by_size: pd.DataFrame) -> list[Block]:
+def _by_sample_size(by_size: pd.DataFrame, units: str) -> list[Block]:
     if by_size.empty:
         return []
     wide = by_size.pivot(index="rows", columns="model", values=["rmse", "mape"])
@@ -95,6 +100,13 @@ def _by_sample_size(by_size: pd.DataFrame) -> list[Block]:
     note = _("The last 12 periods are held out. This is a single origin, so luck weighs heavily.")
     marks = _lines(by_size, "rows")
     return [
-        chart("by-size", _("Error by sample size"), "RMSE", marks, x_label=_("Training rows"), note=note, half=True),
-        table("by-size-table", _("The published comparison by sample size"), rows, columns),
+        chart("by-size", _("Error by sample size"), units, marks, x_label=_("Training rows"), note=note, half=True),
+        table(
+            "by-size-table",
+            _("The Costa Rican study's comparison by sample size"),
+            rows,
+            columns,
+            wide["rmse"].min(axis=1) / 10,
+            units=units,
+        ),
     ]

@@ -27,7 +27,10 @@ def preparation(result: VarResult, variable: str) -> list[Block]:
         "maximum": (_("Maximum"), "g"),
         "skewness": (_("Skewness"), "2"),
         "excess_kurtosis": (_("Excess kurtosis"), "2"),
+        "unit": (_("Unit"), "text"),
     }
+    described = exploration.describe(data)
+    described["unit"] = [in_model_units(each, spec.transform) for each in described["variable"]]
     numbered = {each: str(place) for place, each in enumerate(data, start=1)}
     grid = heat(
         data.corr(),
@@ -44,9 +47,16 @@ def preparation(result: VarResult, variable: str) -> list[Block]:
             marks,
         ),
         _unit_roots(result),
-        table("descriptive", _("Descriptive statistics"), exploration.describe(data), columns),
+        table("descriptive", _("Descriptive statistics"), described, columns, described["deviation"]),
         _boxes(data),
-        chart("correlations", _("Correlations"), _("Model units"), categories=numbered, heat=grid, half=True),
+        chart(
+            "correlations",
+            _("Correlations"),
+            _("Correlation of the series as they enter the model"),
+            categories=numbered,
+            heat=grid,
+            half=True,
+        ),
     ]
 
 
@@ -107,7 +117,11 @@ def fit(result: VarResult, variable: str) -> list[Block]:
     blocks: list[Block] = [
         test_table(result.tests),
         time_chart(
-            "fitted", _("Fitted against actual: {name}", name=name(variable)), _("Model units"), marks, half=True
+            "fitted",
+            _("Fitted against actual: {name}", name=name(variable)),
+            in_model_units(variable, model.spec.transform),
+            marks,
+            half=True,
         ),
         category_chart(
             "roots", _("Largest roots"), _("Modulus; the VAR is stable if all are below 1"), moduli, half=True

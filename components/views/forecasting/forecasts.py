@@ -1,5 +1,6 @@
 """A VAR's forecasts, and what it says about its variables."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -18,12 +19,10 @@ from components.exhibits import (
     time_chart,
     where,
 )
-from components.i18n import _, number, percent, period_label
-from components.words import name, own_units, significance, word
+from components.i18n import _, number, percent, period_label, rounded
+from components.words import as_observed, change_units, in_model_units, name, own_units, quantity, significance, unit
 from models.forecasting import VarResult
 from services.exhibits.description import Chart, Rule
-
-PAST_PERIODS = 48
 
 
 def forecast_of(result: VarResult, original: bool) -> pd.DataFrame:
@@ -37,12 +36,11 @@ def _conditional_of(result: VarResult, original: bool) -> pd.DataFrame | None:
 def _past(result: VarResult, variable: str, original: bool) -> pd.Series:
     sample = result.model.sample
     history = pd.concat([sample.observed[variable], sample.later[variable]]) if original else sample.data[variable]
-    return history.dropna().tail(max(PAST_PERIODS, 2 * result.model.spec.horizon))
+    return history.dropna()
 
 
 def _units(result: VarResult, variable: str, original: bool) -> str:
-    kind = result.model.spec.transform.get(variable, "level")
-    return own_units(variable) if original or kind == "level" else word(kind)
+    return own_units(variable) if original else in_model_units(variable, result.model.spec.transform)
 
 
 def _comparable(pinned: VarResult, result: VarResult, variable: str, original: bool) -> bool:
@@ -53,9 +51,15 @@ def _comparable(pinned: VarResult, result: VarResult, variable: str, original: b
 
 
 def fan_chart(
-    result: VarResult, variable: str, original: bool, pinned: VarResult | None = None, key: str = "", **rest: Any
+    result: VarResult,
+    variable: str,
+    original: bool,
+    past_periods: int,
+    pinned: VarResult | None = None,
+    key: str = "",
+    **rest: Any,
 ) -> Chart:
-    past = _past(result, variable, original)
+    past = _past(result, variable, original).tail(past_periods)
     rows = forecast_of(result, original).pipe(where, variable=variable)
     sample = result.model.sample
     start = past  # of the fan: the last value, or what replaced it
@@ -82,27 +86,45 @@ def fan_chart(
     )
 
 
+def headline(variable: str, past: pd.Series, end: pd.Series, other_units: str = "") -> tuple[list[Figure], str]:
+    """The last value and the forecast's last row, as figures and as a sentence. `other_units` are for a series that
+    is not shown as it was read."""
+    width = end["q95"] - end["q05"]
+
+    def text(value: float) -> str:
+        return rounded(value, width) if other_units else quantity(value, variable, width)
+
+    latest = number(past.iloc[-1]) if other_units else as_observed(past.iloc[-1], variable)
+    units = [other_units or own_units(variable)] if other_units or not unit(variable) else []
+    figures = [
+        Figure(_("Latest"), latest, " · ".join([period_label(past.index[-1]), *units])),
+        Figure(_("Median forecast"), text(end["q50"]), " · ".join([period_label(end["period"]), *units])),
+    ]
+    sentence = _(
+        "'{name}' is forecast at {median} in {period}, with a 90% probability of lying between {low} and {high}.",
+        name=f"{name(variable)} ({other_units})" if other_units else name(variable),
+        median=text(end["q50"]),
+        period=period_label(end["period"]),
+        low=text(end["q05"]),
+        high=text(end["q95"]),
+    )
+    return figures, sentence
+
+
 def summary(
-    result: VarResult, variable: str, original: bool, pinned: VarResult | None, other: tuple[VarResult, str] | None
+    result: VarResult,
+    variable: str,
+    original: bool,
+    past_periods: int,
+    pinned: VarResult | None,
+    other: tuple[VarResult, str] | None,
 ) -> View:
     """`other` is the same model for another segment, with its counterpart of `variable`."""
     end = forecast_of(result, original).pipe(where, variable=variable).iloc[-1]
     past = _past(result, variable, original)
     units = _units(result, variable, original)
-    in_units = "" if units == _("In the series' own units") else f" · {units}"
-    figures = [
-        Figure(_("Latest"), number(past.iloc[-1]), period_label(past.index[-1]) + in_units),
-        Figure(_("Median forecast"), number(end["q50"]), period_label(end["period"]) + in_units),
-        *_health(result),
-    ]
-    sentence = _(
-        "'{name}' is forecast at {median} in {period}, with nine chances in ten of lying between {low} and {high}.",
-        name=name(variable),
-        median=number(end["q50"]),
-        period=period_label(end["period"]),
-        low=number(end["q05"]),
-        high=number(end["q95"]),
-    )
+    figures, sentence = headline(variable, past, end, "" if units == own_units(variable) else units)
+    figures += _health(result)
     if past.index[-1] >= end["period"]:
         figures[1] = Figure(_("Median forecast"), "–", _("observed over the whole horizon"))
         sentence = _(
@@ -116,10 +138,19 @@ def summary(
         if result.convergence
         else _("The bands carry the uncertainty of shocks alone, so they are too narrow in a short sample.")
     )
-    main: list[Block] = [fan_chart(result, variable, original, pinned, key="fan", note=note, half=bool(other))]
+    main: list[Block] = [
+        fan_chart(result, variable, original, past_periods, pinned, key="fan", note=note, half=bool(other))
+    ]
     if other:
         main.append(
-            fan_chart(*other, original, key="fan-other", note=_("The same model for the other segment."), half=True)
+            fan_chart(
+                *other,
+                original,
+                past_periods,
+                key="fan-other",
+                note=_("The same model for the other segment."),
+                half=True,
+            )
         )
     return View(figures=figures, sentence=sentence, notes=result.notes, main=main)
 
@@ -156,7 +187,7 @@ def _health(result: VarResult) -> list[Figure]:
 
 def numbers(result: VarResult, original: bool) -> list[Block]:
     columns = {
-        "variable": (_("Variable"), "series" if original else "name"),
+        "variable": (_("Variable"), "name"),
         "period": (_("Period"), "period"),
         "mean": (_("Mean"), "g"),
         "q05": ("5%", "g"),
@@ -164,15 +195,24 @@ def numbers(result: VarResult, original: bool) -> list[Block]:
         "q50": (_("Median"), "g"),
         "q84": ("84%", "g"),
         "q95": ("95%", "g"),
+        "unit": (_("Unit"), "text"),
     }
-    tables: list[Block] = [table("forecast", _("Forecasts"), forecast_of(result, original), columns)]
+    units = {each: _units(result, each, original) for each in result.model.spec.variables}
+
+    def listed(key: str, title: str, rows: pd.DataFrame) -> Block:
+        """A variable has the same decimals throughout: those for its narrowest band."""
+        widths = rows["q95"] - rows["q05"]
+        narrowest = widths.where(widths > 1e-6 * rows["q50"].abs()).groupby(rows["variable"]).transform("min")
+        return table(key, title, rows.assign(unit=rows["variable"].map(units)), columns, narrowest)
+
+    tables = [listed("forecast", _("Forecasts"), forecast_of(result, original))]
     conditional = _conditional_of(result, original)
     if conditional is not None:
-        tables.append(table("conditional", _("Conditional forecasts"), conditional, columns))
+        tables.append(listed("conditional", _("Conditional forecasts"), conditional))
     return tables
 
 
-def responses(rows: pd.DataFrame, shock: str, kind: str) -> list[Block]:
+def responses(rows: pd.DataFrame, shock: str, kind: str, transforms: Mapping[str, str]) -> list[Block]:
     charts: list[Block] = []
     for variable, part in rows.pipe(where, shock=shock, kind=kind).groupby("variable", sort=False):
         part = part.set_index("step")
@@ -182,7 +222,12 @@ def responses(rows: pd.DataFrame, shock: str, kind: str) -> list[Block]:
             line(_("Response"), part["estimate"]),
         ]
         title = _("Response of {name} to {shock}", name=name(variable), shock=name(shock))
-        units = _("Model units, after a shock of one standard deviation")
+        own = (
+            in_model_units(str(variable), transforms)
+            if transforms.get(variable, "level") != "level"
+            else change_units(str(variable))
+        )
+        units = _("{units} · after a shock of one standard deviation", units=own)
         charts.append(
             chart(
                 f"irf-{variable}",
@@ -209,8 +254,8 @@ def variance(shares: pd.DataFrame, granger: pd.DataFrame, variable: str) -> list
     bands = {
         "shock": (_("Shock"), "name"),
         "estimate": (_("Share"), "%1"),
-        "q05": (_("Lower, 90%"), "%1"),
-        "q95": (_("Upper, 90%"), "%1"),
+        "q05": (_("Percentile 5"), "%1"),
+        "q95": (_("Percentile 95"), "%1"),
     }
     return [
         category_chart(

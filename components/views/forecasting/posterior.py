@@ -45,7 +45,15 @@ def coefficients(result: VarResult, equation: str, chosen: str) -> list[Block]:
     title = _("Coefficients of the equation for {name}", name=name(equation))
     if model.prior is None:
         columns |= {"p_value": (_("p-value"), "p"), "verdict": (_("Evidence"), "text")}
-        return [table("coefficients", title, rows.assign(verdict=rows["p_value"].map(significance)), columns)]
+        return [
+            table(
+                "coefficients",
+                title,
+                rows.assign(verdict=rows["p_value"].map(significance)),
+                columns,
+                rows["std_error"],
+            )
+        ]
     i, j = _place(result, equation, chosen)
     fit = structure.least_squares(model)
     columns |= {
@@ -55,7 +63,9 @@ def coefficients(result: VarResult, equation: str, chosen: str) -> list[Block]:
         "prior_sd": (_("Prior deviation"), "g"),
         "ols": (_("Least squares"), "g"),
     }
-    listed = table("coefficients", title, rows.assign(ols=fit.coefficients[i]) if fit else rows, columns)
+    listed = table(
+        "coefficients", title, rows.assign(ols=fit.coefficients[i]) if fit else rows, columns, rows["std_error"]
+    )
     draws = model.coefficients[:, i, j]
     if _is_fixed(draws):
         return [Remark(_("The prior fixes this coefficient.")), listed]

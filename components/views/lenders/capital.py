@@ -4,7 +4,7 @@ import pandas as pd
 
 from components.content import Block, Figure
 from components.exhibits import band, category_chart, fan, line, mark, table, time_chart, where
-from components.i18n import _, number, percent, period_label
+from components.i18n import _, number, percent, period_label, points
 from components.views.losses.distribution import level
 from components.widgets import headline
 from components.words import lender_name, money_form, money_unit, word
@@ -100,11 +100,11 @@ def system_charts(solvency: Solvency, case: str) -> list[Block]:
     return [
         time_chart(
             "system-capital",
-            _("The system's capital"),
+            _("The system's capital in the baseline and in the scenario"),
             units,
             fans,
             rules=rules,
-            note=_("Medians with 90% bands."),
+            note=_("Medians with 90% bands. The expected ratio is the mean, which the worst draws pull lower."),
             half=True,
         ),
         time_chart("capital-spread", title, units, marks, rules=rules, half=True),
@@ -129,8 +129,8 @@ def system_table(solvency: Solvency) -> Block:
         "A lender counts as under a threshold if its expected ratio ever is. The capital needed is worked out in every "
         "draw, with no netting, so it is positive even if no lender is expected to fall short."
     )
-    units = f"{ratio_units(solvency.lenders.opening.is_leverage)}. {money_unit()}."
-    return table("solvency", _("The system's solvency"), solvency.whole_system, columns, note=f"{units} {note}")
+    units = f"{ratio_units(solvency.lenders.opening.is_leverage)}. {money_unit()}"
+    return table("solvency", _("The system's solvency"), solvency.whole_system, columns, units=units, note=note)
 
 
 def ranking(solvency: Solvency, case: str) -> Block:
@@ -151,7 +151,7 @@ def ranking(solvency: Solvency, case: str) -> Block:
     }
     rows = where(solvency.by_lender, scenario=case).sort_values(["rank", "final_npl_ratio"], ascending=[True, False])
     title = _("Lenders, weakest first: {case}", case=word(case).lower())
-    return table("lenders", title, rows.dropna(axis=1, how="all"), columns, note=f"{money_unit()}.")
+    return table("lenders", title, rows.dropna(axis=1, how="all"), columns, units=money_unit())
 
 
 def weakest(solvency: Solvency, case: str) -> Block:
@@ -175,7 +175,7 @@ def waterfall(solvency: Solvency, case: str, lender: str) -> Block:
     """In points of the ratio: each amount over the starting base, and then the change in that base."""
     row = where(solvency.waterfall, scenario=case, lender=lender).iloc[0]
     labels = {
-        "provision_top_up": _("Provisions at the start"),
+        "provision_top_up": _("Provisions lacking at the start"),
         "income": _("Income before provisions"),
         "lost_interest": _("Lost interest"),
         "provision_charge": _("New provisions"),
@@ -194,7 +194,7 @@ def waterfall(solvency: Solvency, case: str, lender: str) -> Block:
         mark("bars", _("Fall"), tops.where(steps <= 0), 3, 100, low=(tops - steps).where(steps <= 0), legend=False),
         mark("bars", _("At the end"), pd.Series({"end": last}), COLOURS[case], 100, legend=False),
     ]
-    texts = {key: f"{labels[key]} ({_('{change:+.2f}', change=100 * step)})" for key, step in steps.items()}
+    texts = {key: f"{labels[key]} ({points(step)})" for key, step in steps.items()}
     texts |= {"start": f"{_('At the start')} ({percent(first)})", "end": f"{_('At the end')} ({percent(last)})"}
     title = _("From starting to final capital: {lender}, {case}", lender=lender_name(lender), case=word(case).lower())
     units = ratio_units(solvency.lenders.opening.is_leverage)

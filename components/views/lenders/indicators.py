@@ -9,7 +9,7 @@ from components.content import Block, Figure, Remark, View
 from components.exhibits import band, line, table, time_chart, values
 from components.i18n import _, number, percent, period_label, say
 from components.views.lenders.capital import threshold_rules
-from components.words import lender_name, name, own_units, unit, word
+from components.words import lender_name, name, own_units, with_unit, word
 from models.core.names import SYSTEM
 from models.lenders import LendersResult
 from models.lenders.indicators import STANDARD
@@ -65,7 +65,7 @@ def _decimals(result: LendersResult, indicator: str) -> int:
     return 0 if typical >= 50 else 1 if typical >= 5 else 2
 
 
-def _series(result: LendersResult, indicator: str, focus: Focus) -> pd.Series:
+def series_of(result: LendersResult, indicator: str, focus: Focus) -> pd.Series:
     found = result.indicators[indicator]
     if focus.lender:
         return found.by_lender.reindex(columns=[focus.lender]).iloc[:, 0]
@@ -98,7 +98,7 @@ def _text(result: LendersResult, indicator: str, value: float) -> str:
 
 
 def _tile(result: LendersResult, indicator: str, focus: Focus) -> Figure:
-    series = _series(result, indicator, focus)
+    series = series_of(result, indicator, focus)
     months, detail = series.index.asfreq("M", "end"), []
     if result.is_dated:
         detail.append(period_label(series.index[-1]))
@@ -141,13 +141,13 @@ def _over_time(result: LendersResult, indicator: str, focus: Focus) -> Chart:
     among = found.by_lender[found.by_lender.columns.intersection(result.members(group))]
     marks = []
     if among.shape[1] > 3:
-        label = _("Middle half: {group}", group=word(group))
+        label = _("Middle half of the lenders") if group == ALL else _("Middle half: {group}", group=word(group))
         marks.append(band(label, among.quantile(0.25, axis=1), among.quantile(0.75, axis=1), 0, scale, opacity=0.14))
     if focus != Focus():
         marks.append(line(word(SYSTEM), found.system, GREY, scale, dashed=True, width=1.3))
-    marks.append(line(focus.label, _series(result, indicator, focus), 0, scale))
+    marks.append(line(focus.label, series_of(result, indicator, focus), 0, scale))
     rules = threshold_rules(result.thresholds)[:1] if indicator == result.capital_measure else []
-    title = f"{label_of(indicator)}: {focus.label}"
+    title = label_of(indicator) if focus == Focus() else f"{label_of(indicator)}: {focus.label}"
     return time_chart(f"indicator-{indicator}", title, _units(indicator), marks, rules=rules, half=True)
 
 
@@ -155,7 +155,7 @@ def _column(result: LendersResult, indicator: str) -> tuple[str, str]:
     decimals = str(_decimals(result, indicator))
     if indicator in STANDARD:
         return word(indicator), f"%{decimals}"
-    return (f"{name(indicator)} ({unit(indicator)})" if unit(indicator) else name(indicator)), decimals
+    return with_unit(indicator), decimals
 
 
 def _at(result: LendersResult, title: str) -> str:
@@ -204,8 +204,8 @@ def against_peers(result: LendersResult, lender: str) -> list[Block]:
 def watch_list(result: LendersResult, focus: Focus) -> list[Block]:
     spec, rows = result.spec.watch, result.watch_list
     rules = _(
-        "A lender is listed for capital under {capital}; delinquency {times} times its peers', or up by {rise} points "
-        "in a year; coverage under {coverage}; a year's loss; or credit growth {growth} points beyond its peers'. Only "
+        "A lender is listed for capital under {capital}; delinquency {times} times its peers', or up by {rise} pp "
+        "in a year; coverage under {coverage}; a year's loss; or credit growth {growth} pp beyond its peers'. Only "
         "the ratios that the data allow are tried, and the list is no rating.",
         capital=percent(sum(result.thresholds), 1),
         times=number(spec.times_peers, "1"),

@@ -37,7 +37,7 @@ def record(rows: pd.DataFrame) -> list[Block]:
         "weights": (_("Weights"), "text"),
         "cases": (_("Cases"), "0"),
         "error": (_("Mean error"), "%2"),
-        "no_change_error": (_("That of no change"), "%2"),
+        "no_change_error": (_("Error of no change"), "%2"),
         "bias": (_("Bias"), "%2"),
         "coverage_90": (_("Within the 90% band"), "%0"),
     }

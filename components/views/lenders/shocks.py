@@ -1,10 +1,9 @@
 """The lenders' capital after single shocks."""
 
-from components.content import Block, Remark
+from components.content import Block, Notes, Remark
 from components.exhibits import table
 from components.i18n import _, percent
 from components.views.lenders.capital import ratio_units
-from components.widgets import notes
 from components.words import name
 from models.core.names import SYSTEM
 from models.stress.solvency.sensitivities import SEGMENT, Sensitivities
@@ -16,7 +15,7 @@ def _heading(shock: str, found: Sensitivities, keys: SolvencyKeys) -> str:
     if shock == "npl_rise":
         return _("Defaulted loans rise {share}", share=percent(spec.npl_rise, 0))
     if shock == "downgrade":
-        return _("{share} of each class falls one", share=percent(spec.downgrade, 0))
+        return _("{share} of each class falls one class", share=percent(spec.downgrade, 0))
     if shock == "depreciation":
         return _("Depreciation of {share}", share=percent(spec.depreciation, 0))
     if shock.startswith(SEGMENT):
@@ -56,4 +55,4 @@ def sensitivities(found: Sensitivities, keys: SolvencyKeys) -> list[Block]:
     missing = [text for key, text in lacking.items() if not any(each.startswith(key) for each in found.shocks)]
     blocks: list[Block] = [table("sensitivities", _("Capital after each shock"), rows, columns, note=note)]
     more = [Remark(_("Further shocks need: {names}.", names=missing))] if missing else []
-    return [*blocks, *more, *filter(None, [notes(found.notes)])]
+    return [*blocks, *more, Notes(found.notes)]

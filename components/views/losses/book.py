@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from components.content import Block, Figure
+from components.content import Block, Figure, Notes
 from components.exhibits import category_chart, chart, line, mark, table, where
 from components.i18n import _, percent, period_label
 from components.views.losses.distribution import MOST_SEGMENTS, loss_rule, var_label
-from components.widgets import headline, notes
-from components.words import lender_name, money_form, name, word
+from components.widgets import headline
+from components.words import lender_name, loans_unit, money_form, name, word
 from models.core.messages import Message
 from models.losses import LossesResult
 from models.losses.book import BookResult
@@ -23,7 +23,7 @@ def _whole(book: BookResult) -> pd.Series:
     return book.book.iloc[-1]
 
 
-def _of_large_debtors(row: pd.Series) -> float:
+def of_large_debtors(row: pd.Series) -> float:
     """Their share of the expected shortfall beyond the expected loss."""
     beyond = row["expected_shortfall"] - row["expected_loss"]
     return (
@@ -42,8 +42,8 @@ def sentence(book: BookResult, confidence: float) -> str:
         mean=percent(row["expected_loss"]),
         label=var_label(confidence),
         var=percent(row["var"]),
-        cycle=percent(1 - round(_of_large_debtors(row), 2), 0),
-        large=percent(round(_of_large_debtors(row), 2), 0),
+        cycle=percent(1 - round(of_large_debtors(row), 2), 0),
+        large=percent(round(of_large_debtors(row), 2), 0),
     )
 
 
@@ -105,13 +105,13 @@ def measures(book: BookResult, result: LossesResult) -> list[Block]:
         "large": (_("Tail from single debtors"), "%0"),
         "capital": (_("Capital"), money),
     }
-    rows = book.book.assign(large=book.book.apply(_of_large_debtors, axis=1))
-    note = _(
-        "Each segment is taken by itself, so their VaRs need not add up. Capital is VaR less the expected loss. "
-        "Amounts are in the file's unit."
-    )
+    rows = book.book.assign(large=book.book.apply(of_large_debtors, axis=1))
+    note = _("Each segment is taken by itself, so their VaRs need not add up. Capital is VaR less the expected loss.")
     title = _("Risk measures of the whole book, {period}", period=period_label(book.date))
-    return [headline(tiles(book, result.spec.confidence)), table("book", title, rows, columns, note=note)]
+    return [
+        headline(tiles(book, result.spec.confidence)),
+        table("book", title, rows, columns, units=loans_unit(), note=note),
+    ]
 
 
 def contributions(book: BookResult, by: str) -> Block:
@@ -142,9 +142,7 @@ def lenders(rows: pd.DataFrame, confidence: float, own_notes: list[Message]) -> 
         "capital": (_("Capital"), money),
         "var_over_capital": (_("VaR over capital"), "%0"),
     }
-    note = _(
-        "Each lender by itself, at the PDs of its loans' classes in the whole book. Amounts are in the file's unit."
-    )
+    note = _("Each lender by itself, at the PDs of its loans' classes in the whole book.")
     if "capital" not in rows:
         note += " " + _("With the lenders' accounts, each VaR is set against its capital.")
     else:
@@ -152,8 +150,8 @@ def lenders(rows: pd.DataFrame, confidence: float, own_notes: list[Message]) -> 
             ["insolvent", "var_over_capital"], ascending=False
         )
     return [
-        table("book-lenders", _("Each lender's own VaR"), rows, columns, note=note),
-        *filter(None, [notes(own_notes)]),
+        table("book-lenders", _("Each lender's own VaR"), rows, columns, units=loans_unit(), note=note),
+        Notes(own_notes),
     ]
 
 
@@ -175,7 +173,7 @@ def inputs(book: BookResult) -> list[Block]:
         "correlation": (_("Correlation"), "%1"),
         "source": (_("Source"), "text"),
         "low": (_("90% interval, from"), "%1"),
-        "high": (_("to"), "%1"),
+        "high": (_("90% interval, to"), "%1"),
         "cohorts": (_("Separate cohorts"), "0"),
         "basel": (_("Basel's"), "%1"),
     }
@@ -206,4 +204,4 @@ def vintages(rows: pd.DataFrame, own_notes: list[Message]) -> list[Block]:
     )
     title, units = _("Vintage curves"), _("Percent of the vintage's reported loans that are in default")
     drawn = chart("vintages", title, units, marks, x_label=_("Months since origination"), note=note)
-    return [drawn, *filter(None, [notes(own_notes)])]
+    return [drawn, Notes(own_notes)]

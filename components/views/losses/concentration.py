@@ -6,7 +6,7 @@ from components.content import Block, Remark
 from components.exhibits import category_chart, chart, line, mark, table, where
 from components.i18n import _, percent
 from components.views.losses.distribution import MOST_SEGMENTS, colours, period_and_segment, var_label
-from components.words import lender_name, name, word
+from components.words import lender_name, loans_unit, name, word
 from models.losses import Detail, LossesResult
 from services.exhibits.description import GREY
 
@@ -19,7 +19,7 @@ def tail(result: LossesResult, detail: Detail, by: str) -> list[Block]:
         title = _("Contributions to expected shortfall: {name}", name=name(segment))
         note = _("They add up to the expected shortfall, {total}.", total=percent(parts.sum()))
         marks = [mark("bars", _("Contribution"), parts, colour=colours(result)[segment], scale=100)]
-        label = word if by == "size" else name
+        label = word if by == "size" else lender_name if by == "lender" else name
         blocks.append(
             category_chart(
                 f"tail-{segment}", title, _("Percent of exposure"), marks, label, horizontal=True, note=note, half=True
@@ -89,7 +89,7 @@ def _largest(detail: Detail) -> Block:
         "exposure_share": (_("Share"), "%2"),
         "default": (_("Defaulted"), "0"),
     }
-    return table("largest", _("Largest loans"), detail.largest, columns)
+    return table("largest", _("Largest loans"), detail.largest, columns, units=loans_unit())
 
 
 def lenders(detail: Detail) -> list[Block]:
@@ -109,6 +109,7 @@ def lenders(detail: Detail) -> list[Block]:
             _("Lenders ranked by loss rate"),
             detail.lenders,
             columns,
+            units=loans_unit(),
             note=_("For one lender's whole distribution, choose it under Scope."),
         )
     ]

@@ -8,7 +8,7 @@ import pandas as pd
 from components.content import Block, Figure, Remark, View
 from components.exhibits import bin_edges, chart, heat, histogram, line, mark, table, time_chart, where
 from components.i18n import _, number, percent, period_label
-from components.words import name, word
+from components.words import loans_unit, name, with_unit, word
 from models.losses import LossesResult, comparisons
 from models.losses.concentration import detail_period
 from services.exhibits.description import Chart, Rule
@@ -109,6 +109,13 @@ def _reading(rows: pd.DataFrame, period: str) -> str:
             "{tail}.",
             **values,
         )
+    elif most["segment"] == widest["segment"]:
+        sentence = _(
+            "In samples of the {period} cohort, '{first}' has both the highest expected loss ({mean}) and the highest "
+            "unexpected loss ({tail}).",
+            first=name(most["segment"]),
+            **values,
+        )
     else:
         sentence = _(
             "In samples of the {period} cohort, '{first}' has the highest expected loss ({mean}), and '{second}' the "
@@ -154,7 +161,7 @@ def by_year(result: LossesResult) -> list[Block]:
 
     return [
         table("losses", _("Expected and unexpected loss by cohort"), rows, columns, note=note),
-        over_time("expected_loss", _("Expected loss"), _("Percent of exposure")),
+        over_time("expected_loss", _("Expected loss by cohort"), _("Percent of exposure")),
         over_time("unexpected_loss", _("Unexpected loss"), _("Percent of exposure")),
         over_time("default_share", _("Share of loans that defaulted"), _("Percent of loans")),
     ]
@@ -244,19 +251,19 @@ def amounts(result: LossesResult) -> list[Block]:
         "Provisions are the cohort's exact loss. Capital is the VaR of a draw of all its loans, less that. It covers "
         "neither a downturn nor a large loan that has not defaulted."
     )
-    title = _("Provisions and capital, in the file's currency")
+    title = _("Provisions and capital")
     return [
-        table("amounts", title, result.losses, money, note=note, half=True),
+        table("amounts", title, result.losses, money, units=loans_unit(), note=note, half=True),
         time_chart(
             "balances",
             _("Balances by lender type"),
-            _("In the file's currency"),
+            loans_unit(),
             bars,
             unbroken=False,
             stacked=True,
             half=True,
         ),
-        table("exposures", _("Exposures by lender type"), by_type, statistics),
+        table("exposures", _("Exposures by lender type"), by_type, statistics, units=loans_unit()),
         table("errors", _("Monte Carlo standard errors"), result.losses, errors),
     ]
 
@@ -319,7 +326,7 @@ def against_growth(result: LossesResult, rows: pd.DataFrame) -> list[Block]:
     if rows.empty:
         return [Remark(_("The growth series does not cover these cohorts."), "warning")]
     colour = colours(result)
-    label = name(result.spec.growth)
+    label = with_unit(result.spec.growth or "")
     lines = []
     points = []
     correlations = []
@@ -359,7 +366,14 @@ def registry(result: LossesResult, weight: str) -> list[Block]:
         "share": (_("Share of the balance"), "%1"),
     }
     blocks: list[Block] = [
-        table("funnel", _("From the registry to the cohorts"), totals, columns, note=_("All cohorts together."))
+        table(
+            "funnel",
+            _("From the registry to the cohorts"),
+            totals,
+            columns,
+            units=loans_unit(),
+            note=_("All cohorts together."),
+        )
     ]
     if moves is not None:
         for segment, rows in list(moves.groupby("segment"))[:MOST_SEGMENTS]:
