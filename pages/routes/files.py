@@ -27,7 +27,7 @@ from services.exports.text import MEDIA_TYPES, csv_pieces, file_name
 from services.jobs.queue import Pending
 from services.reading.templates import TEMPLATES, template_text
 from services.workspaces import report_documents, studies, workspace
-from services.workspaces.branding import Branding, save_logo
+from services.workspaces.branding import Branding, Template, save_logo
 
 routes = Blueprint("files", __name__)
 
@@ -112,6 +112,15 @@ def upload_logo() -> Any:
     save_logo(g.workspace, request.stream)
     g.workspace.record("upload", "logo")
     return jsonify(id="logo")
+
+
+@routes.put("/upload/template")
+def upload_template() -> Any:
+    from services.exports.word.template import save_template
+
+    save_template(g.workspace, clean_name(request.args.get("name", "")), request.stream)
+    g.workspace.record("upload", "template")
+    return jsonify(id="template")
 
 
 @routes.put("/upload/study")
@@ -223,6 +232,8 @@ def report(form: str) -> Response:
     use_branding(g.workspace)
     found = [each.entry for each in entries.all_drawn(g.workspace, items)]
     name = entries.title_of(g.workspace, name, items)
-    content = REPORT_FORMATS[form](entries.assembled(name, found, Branding.of(g.workspace)))
+    content = REPORT_FORMATS[form](
+        entries.assembled(name, found, Branding.of(g.workspace), Template.of(g.workspace).document)
+    )
     g.workspace.record("export", f"report {form}")
     return _attachment(content, name, form)

@@ -44,7 +44,7 @@ def add_exhibit(book: Workbook, exhibit: Chart | Table, size: str = "page") -> N
     headings, *rows = exhibit.numbers()
     faint = book.add_format({"font_color": "#566270"})
     sheet.write(0, 0, exhibit.title, book.add_format({"bold": True, "font_size": 13}))
-    about = [exhibit.units if isinstance(exhibit, Chart) else exhibit.note, exhibit.basis]
+    about = [exhibit.units, exhibit.note if isinstance(exhibit, Table) else "", exhibit.basis]
     sheet.write_column(1, 0, [" · ".join(filter(None, about)), exhibit.source, exhibit.caution], faint)
     forms = exhibit.formats if isinstance(exhibit, Table) else ["text", *["g"] * (len(headings) - 1)]
     for column, (heading, form) in enumerate(zip(headings, forms, strict=False)):

@@ -4,15 +4,15 @@ import base64
 import io
 import zipfile
 from collections.abc import Callable
-from itertools import groupby
 
 from jinja2 import Environment, PackageLoader
 
-from services.exports import excel, word_file
+from services.exports import excel
 from services.exports.contents import Report
-from services.exports.pictures import picture
+from services.exports.pictures import plot
 from services.exports.single import export, formats_of
 from services.exports.text import file_name
+from services.exports.word.document import word
 
 
 def html(report: Report) -> bytes:
@@ -20,27 +20,7 @@ def html(report: Report) -> bytes:
         return f"data:image/{media};base64,{base64.b64encode(content).decode()}"
 
     template = Environment(loader=PackageLoader("services.exports", "."), autoescape=True).get_template("report.html")
-    return template.render(report=report, embedded=embedded, picture=picture).encode()
-
-
-def word(report: Report) -> bytes:
-    document = word_file.new_document(
-        title=report.title, byline=report.byline, language=report.language, colour=report.colour, logo=report.logo
-    )
-    for section, entries in groupby(report.entries, key=lambda entry: entry.section):
-        document.add_heading(section, 1)
-        for entry in entries:
-            word_file.add_exhibit(document, entry.exhibit, entry.text)
-    if report.notes:
-        document.add_heading(report.notes_title, 1)
-    for note in report.notes:
-        word_file.add_small_print(document, note, points=9)
-    document.add_heading(report.record_title, 1)
-    for section, record in report.records:
-        word_file.add_small_print(document, f"{section}. {'; '.join(record)}", points=7)
-    buffer = io.BytesIO()
-    document.save(buffer)
-    return buffer.getvalue()
+    return template.render(report=report, embedded=embedded, plot=plot).encode()
 
 
 def spreadsheet(report: Report) -> bytes:
@@ -57,12 +37,17 @@ def spreadsheet(report: Report) -> bytes:
             )
         for row, entry in enumerate(report.entries, start=3):
             excel.add_exhibit(book, entry.exhibit)
-            cover.write_row(row, 0, [f"{len(book.worksheets())}. {entry.exhibit.title}", entry.text])
-        if report.notes:
-            excel.add_record(book, report.notes_title, list(report.notes))
-        excel.add_record(
-            book, report.record_title, [line for section, record in report.records for line in (section, *record, "")]
-        )
+            cover.write_row(
+                row,
+                0,
+                [
+                    f"{len(book.worksheets())}. {entry.exhibit.title}",
+                    " ".join([entry.text, *entry.warnings, *entry.notes]).strip(),
+                ],
+            )
+        if report.minor_notes:
+            excel.add_record(book, report.words.minor_notes, report.minor_notes)
+        excel.add_record(book, report.words.record, report.record)
     return buffer.getvalue()
 
 
@@ -71,7 +56,7 @@ def archive(report: Report) -> bytes:
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as bundle:
         for number, entry in enumerate(report.entries, start=1):
             for form in formats_of(entry.exhibit):
-                content = export(entry.exhibit, form, "page", entry.record, report.record_title)
+                content = export(entry.exhibit, form, "page", entry.record, report.words.record)
                 bundle.writestr(f"{number:02d}-{file_name(entry.exhibit.title, form)}", content)
     return buffer.getvalue()
 

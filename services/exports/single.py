@@ -17,8 +17,7 @@ def formats_of(exhibit: Chart | Table) -> tuple[str, ...]:
 
 def export(exhibit: Chart | Table, form: str, size: str, record: dict[str, Any], record_title: str) -> bytes:
     if form == "csv":
-        units = [exhibit.units] if isinstance(exhibit, Chart) else []
-        about = [exhibit.title, *units, *filter(None, [exhibit.basis, exhibit.caution]), exhibit.source]
+        about = [exhibit.title, *filter(None, [exhibit.units, exhibit.basis, exhibit.caution]), exhibit.source]
         return rows_csv(exhibit.numbers(), [*about, *lines(record)]).encode("utf-8-sig")
     if form == "xlsx":
         buffer = io.BytesIO()

@@ -1,4 +1,4 @@
-"""The institution's name, logo and colours, kept with the workspace."""
+"""The institution's name, logo, colours and Word template, kept with the workspace."""
 
 import base64
 import io
@@ -12,6 +12,7 @@ from services.exhibits.description import PALETTE, Colour
 from services.workspaces.workspace import Workspace
 
 MOST_BYTES, MOST_PIXELS = 5 * 2**20, 25_000_000
+TEMPLATE = "word_template"  # a document of its own, since every drawing of a page reads the colours
 
 
 class Branding(BaseModel):
@@ -26,6 +27,19 @@ class Branding(BaseModel):
     @property
     def logo_bytes(self) -> bytes | None:
         return base64.b64decode(self.logo) or None
+
+
+class Template(BaseModel):
+    name: str = ""
+    content: str = ""  # a .docx in base64
+
+    @classmethod
+    def of(cls, workspace: Workspace) -> "Template":
+        return cls.model_validate(workspace.document(TEMPLATE).body or {})
+
+    @property
+    def document(self) -> bytes | None:
+        return base64.b64decode(self.content) or None
 
 
 def save_logo(workspace: Workspace, stream: IO[bytes]) -> None:

@@ -21,6 +21,7 @@ class Item(BaseModel):
     settings: Settings  # the study's, with its datasets, when the item was added or last updated
     edits: dict[str, str] = {}  # title and source line
     commentary: str | None = None  # none while the text is the draft written from the results
+    section: str = ""  # of a chapter; otherwise it comes under its page's name
 
 
 class SavedReport(BaseModel):
