@@ -7,25 +7,29 @@ from typing import NamedTuple
 
 from babel.dates import format_date
 
-from components.content import View, exhibits_in
-from components.i18n import _, say, style, without_names
-from models.core.messages import InputError, Message, msg
+from components.content import Block, Notes, Remark, View, exhibits_in
+from components.i18n import _, say, style, use, without_names
+from components.notes import ranked
+from components.prose.annex import methods
+from models.core.messages import GRAVE, InputError, Message, msg
 from models.core.specs import Spec
 from pages.analysis_pages import BY_KIND, BY_NAME
 from pages.engine import coding
 from pages.engine.page import Page, settled
 from pages.engine.screen import NoData, Screen, Setup, study_name
 from pages.engine.viewers import NOTES_WITHHELD, matches
+from pages.report.sections import SECTIONS, for_chapter
 from services.analyses.runner import Inputs
 from services.analyses.subjects import kind_of
 from services.datasets.store import Datasets
 from services.datasets.withholding import Withheld
 from services.exhibits.description import Chart, Table
-from services.exports.contents import Entry, Report
+from services.exports.contents import Entry, Report, Words
 from services.exports.provenance import provenance
 from services.jobs.queue import POLLED, Pending
 from services.reading.roles import LOAN_LEVEL
 from services.storage.failures import explain
+from services.storage.version import VERSION
 from services.workspaces import studies
 from services.workspaces.branding import Branding
 from services.workspaces.report_documents import Item
@@ -44,20 +48,45 @@ def rendered(page: Page, screen: Screen) -> View:
     return view
 
 
-def exhibits(screen: Screen, view: View, tab: str) -> list[Chart | Table]:
+def _blocks(screen: Screen, view: View, tab: str) -> list[Block]:
     screen.area = "tab"
     if tab and tab not in view.tabs:
         return []
-    found = exhibits_in(view.tabs[tab].build() if tab else view.main)
-    for exhibit in found:
+    found = view.tabs[tab].build() if tab else view.main
+    for exhibit in exhibits_in(found):
         screen.sign(exhibit)
     return found
 
 
-def _draft(view: View, exhibit: Chart | Table, leads: bool) -> str:
-    """A page's first exhibit carries its headline sentence and its warnings."""
-    parts = [view.sentence, exhibit.caution, exhibit.note, *map(say, view.notes)] if leads else [exhibit.note]
-    return " ".join(filter(None, parts))
+def exhibits(screen: Screen, view: View, tab: str) -> list[Chart | Table]:
+    return exhibits_in(_blocks(screen, view, tab))
+
+
+def _drafted(title: str, screen: Screen, view: View, blocks: list[Block], exhibit: Chart | Table, leads: bool) -> Entry:
+    """An exhibit with no draft of its own has the page's headline, if it is the page's first."""
+    text = view.sentence if leads else ""
+    if exhibit.key in view.drafts:
+        scope = _("Scope: {scope}.", scope=screen.scope_words) if screen.scope_words and leads else ""
+        text = f"{scope} {view.drafts[exhibit.key]()}".strip()
+    of_tab = [note for block in blocks if isinstance(block, Notes) for note in block.messages]
+    notes = ranked(
+        [*(replace(each, rank=GRAVE) for each in view.warnings), *view.notes, *of_tab],
+        said=[each.finding for each in screen.findings],
+    )
+    remarks = [block.text for block in blocks if isinstance(block, Remark) and block.tone == "warning"]
+    specs = [screen.spec] if screen.spec else screen.other_specs
+    with_capital = "solvency" in view.drafts
+    return Entry(
+        title,
+        text,
+        exhibit,
+        screen.record,
+        is_draft=True,
+        warnings=[*notes.grave, *remarks],
+        notes=notes.usual,
+        minor_notes=notes.minor,
+        methods=[method for spec in specs for method in methods(screen.sources, spec, with_capital)],
+    )
 
 
 def _is_withheld(screen: Screen, item: Item, found: bool) -> bool:
@@ -95,21 +124,30 @@ class Drawn(NamedTuple):
 def drawn(workspace: Workspace, item: Item, leads: bool, study: Study | None, codes: Settings) -> Drawn:
     """A failure gives a notice in the exhibit's place, so that the rest of the report can go on."""
     page = BY_NAME[item.page]
-    screen, problem = Screen(item.page, workspace, item.settings | codes, study), ""
+    screen = Screen(item.page, workspace, item.settings | codes, study)
+    failure: Message | None = None
+    screen.is_for_report = True
     screen.use_codes()
+    use(replace(style(), is_for_publication=bool(item.section)))
     try:
         entry = _entry(page, screen, item, leads)
     except Pending as pending:
         if pending.status in POLLED:
             raise
-        problem = say(pending.error) if pending.error else _("Its run was cancelled, or has not been started.")
+        failure = pending.error or msg("Its run was cancelled, or has not been started.")
     except Exception as error:
-        problem = say(explain(error))
+        failure = explain(error)
+    finally:
+        use(replace(style(), is_for_publication=False))
+    problem = say(failure) if failure else ""
     if problem:
         typed = item.commentary if screen.can_edit else None
         entry = _in_place_of(page, _("This exhibit could not be made"), problem, without_names(typed or ""))
+    if item.section in SECTIONS:
+        entry = replace(entry, section=say(SECTIONS[item.section].title))
 
     def used(settings: Settings) -> Settings:
+        settings = for_chapter(settings) if item.section else settings
         return {
             key: value for key, value in settings.items() if part_of(key) in screen.parts_used and key not in _OF_CODES
         }
@@ -120,11 +158,12 @@ def drawn(workspace: Workspace, item: Item, leads: bool, study: Study | None, co
 def _entry(page: Page, screen: Screen, item: Item, leads: bool) -> Entry:
     try:
         view = rendered(page, screen)
-        exhibit = next((each for each in exhibits(screen, view, item.tab) if each.key == item.key), None)
+        blocks = _blocks(screen, view, item.tab)
     except NoData:
-        view, exhibit = View(), None
+        view, blocks = View(), []
     except Withheld as withheld:
         return _withheld(page, withheld.message)
+    exhibit = next((each for each in exhibits_in(blocks) if each.key == item.key), None)
     if _is_withheld(screen, item, found=exhibit is not None):
         return _withheld(page, LEFT_OUT)
     if screen.missing:
@@ -138,12 +177,14 @@ def _entry(page: Page, screen: Screen, item: Item, leads: bool) -> Entry:
             "report.",
             page=page.title,
         )
+    entry = _drafted(say(page.title), screen, view, blocks, exhibit, leads)
     if matches(item.key, screen.gaps) or NOTES_WITHHELD in view.notes:  # what an editor typed may quote what is hidden
         typed = "" if item.commentary is None else _("The editor's commentary is withheld from viewers.")
-        return Entry(say(page.title), f"{_draft(view, exhibit, leads)} {typed}".strip(), exhibit, screen.record)
-    text = _draft(view, exhibit, leads) if item.commentary is None else without_names(item.commentary)
+        return replace(entry, text=f"{entry.text} {typed}".strip(), is_draft=not typed)
+    if item.commentary is not None:
+        entry = replace(entry, text=without_names(item.commentary), is_draft=False)
     edits = {key: without_names(value) for key, value in item.edits.items()}
-    return Entry(say(page.title), text, exhibit.model_copy(update=edits), screen.record)
+    return replace(entry, exhibit=exhibit.model_copy(update=edits))
 
 
 def leading(items: list[Item]) -> list[bool]:
@@ -190,7 +231,7 @@ def all_drawn(workspace: Workspace, items: list[Item]) -> Iterator[Drawn]:
         yield one
 
 
-def assembled(title: str, entries: list[Entry], branding: Branding) -> Report:
+def assembled(title: str, entries: list[Entry], branding: Branding, template: bytes | None = None) -> Report:
     synthetic = _("Synthetic demo data") if any(entry.record["synthetic"] for entry in entries) else ""
     byline = " · ".join(
         filter(None, [branding.name, format_date(dt.date.today(), "long", locale=style().language), synthetic])
@@ -198,11 +239,28 @@ def assembled(title: str, entries: list[Entry], branding: Branding) -> Report:
     return Report(
         title=title,
         byline=byline,
-        language=style().language,
+        language=style().proofing_language,
         colour=branding.palette[0],
         logo=branding.logo_bytes,
         entries=entries,
-        record_title=_("Data and settings"),
+        template=template,
+        words=Words(
+            chart=_("Figure"),
+            table=_("Table"),
+            note=_("Note"),
+            same_caution=_("About the data: see the note to {exhibit}.", exhibit="{exhibit}"),
+            annex=_("Annex: methods, data and settings"),
+            methods=_("Methods"),
+            settings=_("Settings"),
+            data=_("Data"),
+            made_with=_(
+                "The figures were computed with Cartera {version} from the files below. The SHA-256 code after each "
+                "name identifies that file's exact contents.",
+                version=VERSION,
+            ),
+            minor_notes=_("Notes on the data and the results"),
+            record=_("Data and settings"),
+        ),
     )
 
 
@@ -212,15 +270,12 @@ def spec_report(inputs: Inputs, spec: Spec) -> Report:
     screen = Screen(page.name, None, {})
     screen.rests_on(inputs.sources.all, spec)
     view = page.view_of(screen, Setup(inputs, spec))
-    found = [
-        each
-        for tab in ["", *view.tabs]
-        for each in exhibits(screen, view, tab)
-        if isinstance(each, Chart) or len(each.rows) <= MOST_ROWS
-    ]
     record = coding.coded_record(provenance(spec, inputs.sources.all), style().codes)
-    entries = [
-        Entry(say(page.title), _draft(view, exhibit, place == 0), exhibit, record)
-        for place, exhibit in enumerate(found)
-    ]
+    entries: list[Entry] = []
+    for tab in ["", *view.tabs]:
+        blocks = _blocks(screen, view, tab)
+        for each in exhibits_in(blocks):
+            if isinstance(each, Chart) or len(each.rows) <= MOST_ROWS:
+                entry = _drafted(say(page.title), screen, view, blocks, each, leads=not entries)
+                entries.append(replace(entry, record=record))
     return assembled(_("Credit risk report"), entries, Branding())

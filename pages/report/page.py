@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from itertools import chain, count
 from typing import Any
 from urllib.parse import quote
 
@@ -9,15 +10,18 @@ from dash import html
 
 from components.content import Block, View
 from components.i18n import _, say
+from components.notes import Ranked, box
 from components.widgets import bin_link, button, card, delete_button, download, notice, row, uploader
 from models.core.messages import InputError, msg
 from pages.analysis_pages import BY_NAME
 from pages.engine.page import Page
 from pages.engine.screen import NoData, Screen, study_name
 from pages.report import entries
+from pages.report.chapter import chapter_of
+from pages.report.sections import for_chapter
 from services.jobs.queue import Pending
 from services.workspaces import report_documents, studies
-from services.workspaces.branding import Branding
+from services.workspaces.branding import TEMPLATE, Branding, Template
 from services.workspaces.report_documents import KIND, Item, SavedReport
 
 COLOURS = 4
@@ -101,20 +105,38 @@ def _add(screen: Screen, name: str, other: Screen, tab: str, key: str) -> None:
     screen.values.pop("revision", None)
 
 
-def _first_draft(screen: Screen, name: str) -> None:
-    """The headline exhibits of every page that the study has data for."""
-    found = []
-    for key, page in BY_NAME.items():
-        other = _of_study(screen, key)
-        try:
-            view = entries.rendered(page, other)
-        except (InputError, NoData):
-            continue
-        if page.setup:
-            found += [(other, exhibit.key) for exhibit in entries.exhibits(other, view, "")]
-    for other, key in found:
-        _add(screen, name, other, "", key)
-    screen.update({"drafting": False})
+def _write_chapter(screen: Screen, name: str, is_fresh: bool) -> None:
+    """Into the open report if the user has just started it, and otherwise into a new one."""
+    assert screen.study
+    chapter = chapter_of(screen.workspace, screen.study)
+    for problem in chapter.problems:
+        screen.flash(_("Left out of the chapter. {problem}", problem=problem), "error")
+    if not chapter.items:
+        screen.flash(
+            _("The study's data give no part of a chapter. The Study page says what each part needs."), "error"
+        )
+        screen.update({"drafting": False})
+    if not is_fresh:
+        title, taken = (
+            _("Credit risk: {study}", study=study_name(screen.study))[:110],
+            screen.workspace.document_names(KIND),
+        )
+        name = next(each for each in chain([title], (f"{title} ({n})" for n in count(2))) if each not in taken)
+    revision = screen.workspace.document(KIND, name).revision
+    screen.attempt(lambda: report_documents.save(screen.workspace, name, SavedReport(items=chapter.items), revision))
+    screen.values.pop("revision", None)
+    screen.update({"drafting": False, "@report": name})
+
+
+def _template(screen: Screen) -> None:
+    document, template = screen.workspace.document(TEMPLATE), Template.of(screen.workspace)
+    hint = _("Word reports take its page, styles, header and footer. Its own text is dropped.")
+    screen.part()
+    screen.show(uploader(_("Upload a Word template"), "/upload/template", hint, many=False))
+    if template.content:
+        screen.hint(_("In use: {name}", name=template.name))
+        screen.show(button(_("Use no template"), "no_template"))
+    screen.on("no_template", lambda _argument: screen.workspace.save_document(TEMPLATE, "", {}, document.revision))
 
 
 def _institution(screen: Screen) -> None:
@@ -160,7 +182,8 @@ def _editing(screen: Screen, name: str, report: SavedReport, revision: int) -> N
         screen.values["revision"] = report_documents.save(screen.workspace, name, SavedReport(items=items), base)
 
     def refresh(items: list[Item], place: int) -> None:
-        items[place].settings = studies.get(screen.workspace, items[place].study).settings
+        settings = studies.get(screen.workspace, items[place].study).settings
+        items[place].settings = for_chapter(settings) if items[place].section else settings
 
     def write(identity: str, text: str | None, base: int = seen) -> None:
         edit(lambda items, place: setattr(items[place], "commentary", text), identity, base)
@@ -181,7 +204,7 @@ def _editing(screen: Screen, name: str, report: SavedReport, revision: int) -> N
             screen.values[f"unsaved:{item.id}"] = True
 
 
-def _item(screen: Screen, item: Item, drawn: entries.Drawn) -> None:
+def _item(screen: Screen, item: Item, drawn: entries.Drawn, notes: Ranked) -> None:
     screen.section("", area="wide")
     actions = [
         button("↑", "up", item.id, "small", hint=_("Move up")),
@@ -219,7 +242,7 @@ def _item(screen: Screen, item: Item, drawn: entries.Drawn) -> None:
             )
         )
     screen.part()
-    screen.show(card(entry.exhibit, False, None))
+    screen.show(card(entry.exhibit, False, None), box(notes, identity=f"notes-{item.id}"))
 
 
 def view(screen: Screen, _setup: None) -> View:
@@ -230,15 +253,14 @@ def view(screen: Screen, _setup: None) -> View:
         _editing(screen, name, report, revision)
         pending = _picker(screen, name)
         _institution(screen)
+        _template(screen)
         screen.on("draft", lambda _argument: screen.update({"drafting": True}))
         if screen.values.get("drafting") and screen.study:
-            _first_draft(screen, name)
+            _write_chapter(screen, name, is_fresh=bool(revision) and not report.items)
     if not report.items:
-        draft: list[Block] = (
-            [row(button(_("Write a first draft from every page"), "draft", css="primary"))] if screen.can_edit else []
-        )
+        draft: list[Block] = [row(button(_("Write the chapter"), "draft", css="primary"))] if screen.can_edit else []
         return View(
-            sentence=_("This report is empty. Add charts and tables, or start from a draft."),
+            sentence=_("This report is empty. Write the study's chapter, or add charts and tables one by one."),
             main=draft,
             pending=pending,
         )
@@ -249,11 +271,17 @@ def view(screen: Screen, _setup: None) -> View:
             *(
                 download(label, f"/download/report/{form}?name={quote(name, safe='')}", "primary", post=True)
                 for form, label in formats.items()
-            )
+            ),
+            button(_("Write a new chapter"), "draft") if screen.can_edit else None,
         )
     )
+    said: set[str] = set()
     for item, drawn in zip(report.items, entries.all_drawn(screen.workspace, report.items), strict=True):
-        _item(screen, item, drawn)
+        unsaid = Ranked(
+            *([text for text in texts if text not in said] for texts in (drawn.entry.warnings, drawn.entry.notes, []))
+        )
+        said.update(unsaid.grave, unsaid.usual)
+        _item(screen, item, drawn, unsaid)
     return View(pending=pending)
 
 
@@ -264,6 +292,11 @@ PAGE = Page(
     intro=msg("Charts, tables and commentary, ready for Word, Excel or print."),
     view=view,
     method=[
+        msg(
+            "A chapter takes what the study's data allow: portfolio quality, outlook, losses, stress test and capital. "
+            "It names no lender outside the study's scope. Its warnings stay when you edit the text, and go when their "
+            "cause does. Its source lines name the publishers that are given on the Data page."
+        ),
         msg(
             "A report keeps the settings of each chart, not its numbers. Append next month's file to a dataset and "
             "the charts and draft text follow; text that you wrote stays as it is, so read it again. Later changes to "

@@ -33,11 +33,11 @@ def test_a_report_follows_its_data_and_keeps_what_was_written(client):
     page.do("add_to_report", {"tab": "classes", "key": "classes"})
     shown = client.open("report")
     shown.set({boxes(shown)[1]: "My own words."})
-    assert any("In Dec 2015" in text for text in paragraphs(client))
+    assert any("in December 2015" in text for text in paragraphs(client))
     client.add("next.csv", balances_csv(73), into=dataset)
     client.open("indicator").set({"exit_rate": 0.9})
     texts = "\n".join(paragraphs(client))
-    assert texts.index("In Jan 2016") < texts.index("My own words.") and "spec.exit_rate: 0.3" in texts
+    assert texts.index("in January 2016") < texts.index("My own words.") and "Exit rate: 30% a period" in texts
     shown = client.open("report")
     shown.do("up", boxes(shown)[1].removeprefix("text:"))
     assert next(text for text in paragraphs(client) if "words" in text or "counts every" in text) == "My own words."
@@ -45,10 +45,9 @@ def test_a_report_follows_its_data_and_keeps_what_was_written(client):
     assert "was deleted" in client.open("report").errors[0]
 
 
-def test_the_first_draft_the_picker_and_the_institution(client):
+def test_the_picker_and_the_institution(client):
     client.add("s.csv", series_csv())
-    shown = client.open("report").do("draft")
-    assert len(boxes(shown)) == 4  # three exhibits of the macro model and the forecast; nothing of the demo
+    shown = client.open("report").set({"page": "macro"}).do("add")
     shown = shown.set({"page": "forecasts"}).set({"part": "fit"}).set({"exhibit": "tests"}).do("add")
     Image.new("RGB", (60, 20)).save(logo := io.BytesIO(), "JPEG")
     shown.set({"institution": "Banco Central", "colour:0": "#123456"})
@@ -57,7 +56,9 @@ def test_the_first_draft_the_picker_and_the_institution(client):
     page = download(client, "html").decode()
     assert all(part in page for part in ("Banco Central", "#123456", "data:image/png", "Residual tests"))
     assert client.open("forecasts").exhibits["fan"]["palette"][0] == "#123456"
-    assert len(zipfile.ZipFile(io.BytesIO(download(client, "zip"))).namelist()) == 3 * 5 + 2 * 2
+    assert (
+        len(zipfile.ZipFile(io.BytesIO(download(client, "zip"))).namelist()) == 5 + 2
+    )  # a chart's forms, and a table's
 
 
 def test_awkward_names_stay_plain_text_in_every_file(client):

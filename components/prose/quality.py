@@ -1,0 +1,140 @@
+"""Drafts on portfolio quality and its outlook: the level, its change, its history, and what is expected."""
+
+from collections.abc import Callable
+
+import pandas as pd
+
+from components.i18n import _, number, percent, period_words
+from components.views.indicator import each_period
+from components.words import as_observed, name, quantity
+from models.core.periods import per_year
+from models.forecasting.automatic import AutomaticResult
+from models.indicator import PdResult, PdSpec
+from models.lenders import LendersResult
+
+Drafts = dict[str, Callable[[], str]]  # by the key of an exhibit
+
+
+def _shown_gap(first: float, second: float, decimals: int = 2) -> float:
+    """In percentage points, between two fractions as they are printed, so that a reader's subtraction agrees."""
+    return round(round(100 * first, decimals) - round(100 * second, decimals), decimals)
+
+
+def standing(subject: str, series: pd.Series, decimals: int = 2, each: str = "") -> str:
+    """A ratio's last value, against a year before and against its history. `each` is a flow's period, in words."""
+    series = series.dropna()
+    if series.empty:
+        return ""
+    last, year = series.iloc[-1], per_year(series.index)
+    values = {
+        "subject": subject,
+        "value": f"{percent(last, decimals)} {each}".strip(),
+        "period": period_words(series.index[-1]),
+    }
+    earlier = series.get(series.index[-1] - year)
+    if earlier is None:
+        return _("{subject} stood at {value} in {period}.", **values)
+    gap = _shown_gap(last, earlier, decimals)
+    values["gap"] = number(abs(gap), str(decimals))
+    if gap > 0:
+        level = _("{subject} stood at {value} in {period}, {gap} percentage points more than a year before.", **values)
+    elif gap < 0:
+        level = _("{subject} stood at {value} in {period}, {gap} percentage points less than a year before.", **values)
+    else:
+        level = _("{subject} stood at {value} in {period}, the same as a year before.", **values)
+    return level if len(series) < 3 * year else f"{level} {_in_history(series, decimals)}"
+
+
+def _in_history(series: pd.Series, decimals: int) -> str:
+    last = series.iloc[-1]
+    values = {
+        "start": period_words(series.index[0]),
+        "mean": percent(series.mean(), decimals),
+        "peak": percent(series.max(), decimals),
+        "when": period_words(series.idxmax()),
+    }
+    if last == series.max() > series.min():
+        return _("That is the highest since the series began in {start}; its average is {mean}.", **values)
+    if last == series.min() < series.max():
+        return _("That is the lowest since the series began in {start}; its average is {mean}.", **values)
+    gap = _shown_gap(last, series.mean(), decimals)
+    if gap > 0:
+        return _(
+            "That is above its average since {start} ({mean}), but short of its peak of {peak} in {when}.", **values
+        )
+    if gap < 0:
+        return _("That is below its average since {start} ({mean}); its peak was {peak}, in {when}.", **values)
+    return _("That equals its average since {start}; its peak was {peak}, in {when}.", **values)
+
+
+def of_rates(result: PdResult, spec: PdSpec) -> Drafts:
+    rates = result.rates
+
+    def flows() -> str:
+        rate, each = rates["default_rate"].dropna(), each_period(rates.index)
+        parts = [
+            standing(_("The default rate, or the share of performing loans that falls into default,"), rate, 2, each)
+        ]
+        if (year := per_year(rates.index)) > 1 and len(rate) >= 2 * year:
+            means = {"last": percent(rate.iloc[-year:].mean()), "before": percent(rate.iloc[-2 * year : -year].mean())}
+            parts.append(_("It averaged {last} over the last year, against {before} in the year before.", **means))
+        if len(spec.performing) > 1:
+            value = f"{percent(rates['pd'].dropna().iloc[-1])} {each}"
+            parts.append(_("The default indicator, which counts every downgrade, was {value}.", value=value))
+        return " ".join(parts)
+
+    overdue = _("The past-due ratio") if result.has_past_due else _("The share of loans in default")
+    return {"indicator": flows, "overdue": lambda: standing(overdue, rates["past_due_ratio"])}
+
+
+def of_lenders(result: LendersResult, series_of: Callable[[str], pd.Series], whose: str) -> Drafts:
+    """`whose` names the lender or group, if it is not the system."""
+    subjects = {
+        "npl_ratio": (_("The delinquency ratio, or the share of loans in default,"), 2),
+        "at_risk_ratio": (_("The share of loans outside the best class"), 1),
+        "coverage": (_("The coverage of defaulted loans by provisions"), 0),
+        "real_credit_growth": (_("The yearly growth of credit in real terms"), 1),
+        "credit_growth": (_("The yearly growth of credit"), 1),
+        "return_on_assets": (_("The return on assets"), 2),
+        "capital_ratio": (_("The capital ratio"), 1),
+        "leverage": (_("Capital over assets"), 1),
+    }
+
+    def draft(indicator: str) -> Callable[[], str]:
+        subject, decimals = subjects[indicator]
+        return lambda: (f"{whose}. " if whose else "") + standing(subject, series_of(indicator), decimals)
+
+    return {f"indicator-{each}": draft(each) for each in subjects if each in result.indicators and result.is_dated}
+
+
+def outlook(result: AutomaticResult) -> str:
+    history, end = result.history.dropna(), result.forecast.iloc[-1]
+    target, last = str(result.history.name), history.iloc[-1]
+
+    def text(value: float) -> str:
+        return quantity(value, target, end["q95"] - end["q05"])
+
+    own = _("The share of loans in default") if target == "share_in_default" else _("'{name}'", name=name(target))
+    central = _(
+        "{subject} is forecast at {median} for {end}, against {last} in {period}. With a probability of 90% it will "
+        "lie between {low} and {high}.",
+        subject=own,
+        median=text(end["q50"]),
+        end=period_words(end["period"]),
+        last=as_observed(last, target),
+        period=period_words(history.index[-1]),
+        low=text(end["q05"]),
+        high=text(end["q95"]),
+    )
+    if end["q16"] > last:
+        direction = _("A rise is therefore likely.")
+    elif end["q84"] < last:
+        direction = _("A fall is therefore likely.")
+    else:
+        direction = _("The forecast thus points to no clear rise or fall.")
+    usual = _(
+        "Its average since {start} is {mean}.",
+        start=period_words(history.index[0]),
+        mean=as_observed(history.mean(), target),
+    )
+    return f"{central} {direction} {usual}"
