@@ -1,12 +1,17 @@
-"""The developer's manual names real code, and its example page works."""
+"""The manual names real code, controls and pages, and its example page works."""
 
 import re
 
+import pytest
+
 import app
+from components.i18n import Style, say, use
+from models.core.messages import Message
 from pages.engine import page, screen
 from services.workspaces import studies
 from tests.support.data import ROOT
 from tests.support.manual import python_in
+from tests.support.strings import marked_texts
 
 
 def test_the_files_and_functions_that_the_manual_names_exist():
@@ -30,3 +35,22 @@ def test_the_smallest_page(make_client, monkeypatch):
     shown = client.open("series")
     assert shown.texts("value") == ["7,500"]
     assert "mine.csv" in shown.exhibits["history"]["source"]
+
+
+def test_every_link_in_the_manual_leads_somewhere():
+    def anchors(path):
+        headings = re.findall(r"^#+ (.+)", path.read_text(encoding="utf-8"), re.MULTILINE)
+        return {re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings}
+
+    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+            path = page.parent / target if target else page
+            assert path.exists() and (not anchor or anchor in anchors(path)), (page.name, target, anchor)
+
+
+@pytest.mark.parametrize(("name", "language"), [("tutorial.md", "en"), ("tutorial.es.md", "es")])
+def test_the_tutorials_name_controls_as_the_pages_do(name, language):
+    use(Style(language))
+    on_pages = {say(Message(text)) for text in marked_texts() if "{" not in text} | {"Word"}
+    named = set(re.findall(r"\*\*(.+?)\*\*", (ROOT / "docs" / name).read_text(encoding="utf-8")))
+    assert len(named) > 10 and named - on_pages == set()
