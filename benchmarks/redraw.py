@@ -12,25 +12,35 @@ from tests.support.browser import Visitor, chromium
 from tests.support.server import Server
 
 MOVES = 9
-RELEASE_TO_REDRAW = """async ([slider, key, step]) => {
+RELEASE_TO_REDRAW = """async ([control, key]) => {
   const plot = document.querySelector(`[data-key='${key}'] .js-plotly-plot`);
   const drawn = () => JSON.stringify(plot._fullData.map((trace) => trace.y)), before = drawn();
   const redrawn = new Promise((resolve) => plot.on('plotly_afterplot', () => drawn() !== before && resolve()));
-  Object.getOwnPropertyDescriptor(HTMLInputElement.prototype, 'value').set.call(slider, Number(slider.value) + step);
-  slider.dispatchEvent(new Event('input', { bubbles: true }));
+  const isSlider = control.type === 'range';
+  if (isSlider) {
+    Object.getOwnPropertyDescriptor(HTMLInputElement.prototype, 'value').set.call(control, Number(control.value) + 1);
+    control.dispatchEvent(new Event('input', { bubbles: true }));
+  }
   const start = performance.now();
-  slider.dispatchEvent(new PointerEvent('pointerup', { bubbles: true }));
+  if (isSlider) control.dispatchEvent(new PointerEvent('pointerup', { bubbles: true }));
+  else control.click();
   await redrawn;
   await new Promise(requestAnimationFrame);
   return (performance.now() - start) / 1000;
 }"""
 
 
-def median_redraw(user: Any, label: str, key: str, step: int = 1) -> float:
+def median_redraw(user: Any, label: str, key: str) -> float:
     """Each move goes to a new value, so that no result comes from the cache. The first one warms up."""
     seconds = []
-    for _ in range(MOVES + 1):
-        seconds.append(user.page.evaluate(RELEASE_TO_REDRAW, [user.field(label).element_handle(), key, step]))
+    for move in range(MOVES + 1):
+        control = user.field(label)
+        if control.get_attribute("type") != "range":
+            control.click()
+            control = user.page.get_by_role("option").nth(move)
+            control.wait_for()
+            user.page.wait_for_timeout(300)
+        seconds.append(user.page.evaluate(RELEASE_TO_REDRAW, [control.element_handle(), key]))
         user.ready()
         user.page.wait_for_timeout(300)
     return statistics.median(seconds[1:])
@@ -50,7 +60,11 @@ def main() -> None:
         client.open("forecasts").do("reset").set(seven)
         user.open("stress")
         verdict("stress, severity, seconds", median_redraw(user, "Severity", "default-rate"), at_most=0.3)
-        client.open("stress").set({"scenario:way": "tail", "scenario:percentile": 0.001, "scenario:severity": 1})
+        client.open("stress").set({"scenario:way": "replay", "scenario:severity": 1})
+        user.open("stress")
+        seconds = median_redraw(user, "Episode that starts in", "default-rate")
+        verdict("stress, a new replay, seconds", seconds, at_most=0.7)
+        client.open("stress").set({"scenario:way": "tail", "scenario:percentile": 0.001})
         user.open("stress")
         seconds = median_redraw(user, "Percentile that it follows", "default-rate")
         verdict("stress, a new path for one variable, seconds", seconds, at_most=1)

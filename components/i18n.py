@@ -157,6 +157,9 @@ def _as_in_charts(field: str, value: Any) -> Any:
         return value
     if field in _COLUMN_FIELDS and (meaning := style().meanings.get(value)):
         return meaning.label or readable(value)
+    if field == "cohorts":
+        segment, space, period = value.rpartition(" ")
+        value = period if segment == "all" else readable(without_names(segment)) + space + period
     return value if field == "name" else _PERIOD.sub(lambda found: period_label(found[0]), value)
 
 

@@ -157,7 +157,7 @@ def loans_unit(columns: Iterable[str] = ("balance", "exposure")) -> str:
     return (
         _("Amounts in {unit}", unit=units.pop())
         if len(units) == 1 and all(units)
-        else _("Amounts in the currency of the file")
+        else _("Amounts in the unit of the file")
     )
 
 

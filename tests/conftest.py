@@ -90,3 +90,10 @@ def make_client(tmp_path, demo_files):
 @pytest.fixture
 def client(make_client):
     return make_client()
+
+
+@pytest.fixture
+def digits_as_released(monkeypatch):
+    """Stored figures were printed to a fixed number of digits, whatever their uncertainty. All of those must match."""
+    monkeypatch.setattr("components.i18n.form_for", lambda _uncertainty: "g")
+    monkeypatch.setattr("components.views.macro._rmse", lambda error: f"{100 * error:.3f}")

@@ -42,10 +42,10 @@ def test_every_link_in_the_manual_leads_somewhere():
         headings = re.findall(r"^#+ (.+)", path.read_text(encoding="utf-8"), re.MULTILINE)
         return {re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings}
 
-    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
-        for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
-            path = page.parent / target if target else page
-            assert path.exists() and (not anchor or anchor in anchors(path)), (page.name, target, anchor)
+    for manual in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", manual.read_text(encoding="utf-8")):
+            path = manual.parent / target if target else manual
+            assert path.exists() and (not anchor or anchor in anchors(path)), (manual.name, target, anchor)
 
 
 @pytest.mark.parametrize(("name", "language"), [("tutorial.md", "en"), ("tutorial.es.md", "es")])

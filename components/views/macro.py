@@ -68,9 +68,9 @@ def _in_points(result: MacroResult, effects: pd.DataFrame) -> pd.DataFrame:
 
 
 def _size(effect: float, error: float) -> str:
-    """Of an effect, to the first digit of its standard error. Both are in percentage points."""
+    """Of an effect, to the first digit of its standard error and to three digits at most. Both are in points."""
     scale = 100 if effect < 0.1 else 1
-    size = rounded(scale * effect, 10 * scale * error)
+    size = rounded(scale * effect, scale * max(10 * error, effect / 10))
     return _("{size} basis points", size=size) if scale == 100 else _("{size} percentage points", size=size)
 
 

@@ -143,7 +143,7 @@ def summary_table(rows: pd.DataFrame, spec: StressSpec, key: str, title: str) ->
         "comparable_var": (_("Comparable baseline VaR"), "%2"),
         "cumulative_default_rate": (_("Sum of default rates"), "%1"),
         "peak_defaulted_ratio": (_("Peak share in default"), "%2"),
-        "expected_loss_amount": (_("Expected loss, in currency"), "0"),
+        "expected_loss_amount": (_("Expected loss, amount"), "0"),
     }
     note = _(
         "The baseline holds all macro risk, and a scenario none in the series that it sets. The comparable VaR is the "
@@ -191,7 +191,7 @@ def _waterfall(result: StressResult) -> Block:
             return f"{word(key.removeprefix(_TOTAL))} ({percent(pd.concat([first, last])[key])})"
         return f"{name(key)} ({points(extra[key])})"
 
-    note = _("Each series moves from its baseline path to its scenario path in turn.")
+    note = _("Each series moves from its baseline path to its scenario path in turn. Figures are rounded.")
     return category_chart(
         "waterfall",
         _("From the baseline to the scenario"),

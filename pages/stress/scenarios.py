@@ -120,7 +120,7 @@ def _shocks(screen: Screen, variables: list[str], series: pd.DataFrame, horizon:
         _("Series to shock"),
         variables,
         help=_(
-            "A size is added to the series as the file has it: in percentage points, for a rate. "
+            "A size is added to the series as the file has it: for a rate in percent, 2 adds two percentage points. "
             "The others respond through the VAR."
         ),
     )

@@ -103,7 +103,12 @@ def test_awkward_names_stay_text_and_the_same_file_uploads_twice(visit):
     user.start_study(name="<b>x</b>")
     user.follow("Forecasts")
     user.press("Drivers")
-    assert user.card("fevd").locator(".legendtext").all_text_contents() == ["npl", "<b>x</b>", "=1+1", "a'; --"]
+    assert user.card("fevd").locator(".legendtext").all_text_contents() == [
+        "Non-performing loans",
+        "<b>x</b>",
+        "=1+1",
+        "a'; --",
+    ]
     assert user.page.locator("#results b").count() == 0
 
 

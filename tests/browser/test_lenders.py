@@ -4,7 +4,7 @@ from playwright.sync_api import expect
 
 
 def test_from_indias_files_to_its_watch_list_and_shortfall(visit, real):
-    user = visit()
+    user = visit(permissions=["clipboard-read"])
     user.open("data")
     files = {"india_banks.csv", "india_macro.csv"}
     user.upload(*(real / "clean" / name for name in files))
@@ -19,6 +19,11 @@ def test_from_indias_files_to_its_watch_list_and_shortfall(visit, real):
     assert ratios == sorted(ratios, reverse=True) and ratios[0] > 10 > ratios[-1]
     table.get_by_role("searchbox").fill("kotak")
     assert [row[0] for row in user.rows("lender-table")] == ["KOTAK MAHINDRA BANK LTD."]
+    table.get_by_role("button", name="Copy").click()
+    headings, copied = (row.split("\t") for row in user.page.evaluate("navigator.clipboard.readText()").splitlines())
+    assert headings[2].startswith("Delinquency ratio") and copied == [
+        each.strip() for each in user.rows("lender-table")[0]
+    ]
     user.press("Watch list")
     assert all(reason.startswith(("Its ", "It ")) for _lender, reason in user.rows("watch-list"))
 

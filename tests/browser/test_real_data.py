@@ -33,13 +33,15 @@ def test_upload_three_files_and_read_four_pages(real, visit, server):
 
     user.follow("Macro model")
     user.clear("Series")
-    user.choose("Series", "unemployment")
-    user.type("Lag", "2", group="unemployment")
+    user.choose("Series", "Unemployment")
+    user.type("Lag", "2", group="Unemployment")
     mexico = pd.read_csv(clean / "mexico_series.csv")
     y = mexico["npl"] / 100
     x = np.column_stack([np.ones(len(y)), mexico["unemployment"].shift(2), y.shift()])[2:]
     b = optimize.least_squares(lambda b: stats.norm.cdf(x @ b) - y[2:], [-1.5, 0, 5], xtol=1e-14, ftol=1e-14).x
-    assert float(user.rows("effects")[0][2]) == pytest.approx(100 * stats.norm.pdf(x.mean(axis=0) @ b) * b[1], rel=1e-3)
+    effect = 100 * stats.norm.pdf(x.mean(axis=0) @ b) * b[1]
+    assert user.rows("effects")[0][2] == f"{effect:.3f}"
+    assert user.plotted("forest", "Effect", axis="x") == pytest.approx([effect * x[:, 1].std(ddof=1)], rel=1e-3)
 
     user.follow("Losses")
     row = next(row for row in user.rows("losses") if row[:2] == ["2005", "small_business"])
@@ -55,7 +57,7 @@ def test_upload_three_files_and_read_four_pages(real, visit, server):
 
     user.follow("Forecasts")
     user.clear("Variables")
-    user.choose("Variables", "npl", "policy_rate")
+    user.choose("Variables", "Non-performing loans", "Policy rate")
     before = user.plotted("fan", "Median forecast")
     user.slide("λ1, overall tightness", -4)
     assert user.plotted("fan", "Median forecast") != before

@@ -111,7 +111,7 @@ def test_a_finished_report_outlasts_an_unrelated_forecast_and_one_failure_blocks
     user.follow("Report")
     expect(user.page.locator(".notice.error")).to_have_count(1)
     texts, pictures = word_text(user)
-    assert pictures == before[1] == 4 and "This exhibit could not be made" in texts
+    assert pictures == before[1] == 4 and "Table 3. This exhibit could not be made" in texts
 
 
 def test_a_corrected_file_replaces_the_old_one(real, server, visit, tmp_path):

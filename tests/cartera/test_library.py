@@ -115,7 +115,7 @@ def test_a_run_leaves_the_language_and_the_threads_as_they_were():
     with threadpool_limits(2):
         before = threadpool_info()
         result = cartera.run(VAR | {"data": "s.csv"}, language="es")
-        assert "Pronóstico" in result.figures["fan"].layout.title.text
+        assert "pronóstico" in result.figures["fan"].layout.title.text
         assert threadpool_info()[: len(before)] == before
     assert style() == Style()
     with pytest.raises(cartera.InputError, match="columna"):

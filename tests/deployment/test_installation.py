@@ -22,32 +22,12 @@ def shell(*command, **options):
     return done.stdout
 
 
-def works(environment, folder):
-    cartera = environment / "bin" / "cartera"
+def runs_a_spec(environment, folder):
     (folder / "s.csv").write_bytes(series_csv())
     (folder / "spec.toml").write_text('kind = "var"\ndata = ["s.csv"]\nvariables = ["npl", "y0"]\nmethod = "ols"')
-    shell(
-        cartera,
-        "run",
-        "spec.toml",
-        "--out",
-        "out",
-        "--report",
-        "--language",
-        "es",
-        cwd=folder,
-        env={"PATH": "/usr/bin:/bin"},
-    )
-    assert "Pronóstico" in (folder / "out/report.html").read_text()
-    write_example_files(folder)
-    printed = shell(
-        environment / "bin" / "python", "-c", python_in("python.md"), cwd=folder, env={"PATH": "/usr/bin:/bin"}
-    )
-    assert "q95" in printed and (folder / "fan.html").exists()
-    with Server(folder, command=[cartera], cwd=folder, environment={"PYTHONPATH": ""}) as server:
-        client = server.client()
-        assert "indicator" in client.open("indicator").exhibits
-        assert "window.cartera" in client.http.get("assets/widgets.js").text
+    command = ["run", "spec.toml", "--out", "out", "--report", "--language", "es"]
+    shell(environment / "bin" / "cartera", *command, cwd=folder, env={"PATH": "/usr/bin:/bin"})
+    assert "pronóstico" in (folder / "out/report.html").read_text()
 
 
 def test_the_images_install_and_start_commands(tmp_path):
@@ -65,7 +45,11 @@ def test_the_images_install_and_start_commands(tmp_path):
     for command in installs:
         shell("sh", "-ec", command, cwd=source, env=web.environment)
     shutil.rmtree(source)
-    works(environment, tmp_path)
+    runs_a_spec(environment, tmp_path)
+    with Server(tmp_path, command=[environment / "bin" / "cartera"], cwd=tmp_path, environment=path) as server:
+        client = server.client()
+        assert "indicator" in client.open("indicator").exhibits
+        assert "window.cartera" in client.http.get("assets/widgets.js").text
 
     start, check = (
         json.loads(re.search(rf"^{word}.*?(\[.*\])$", recipe, re.MULTILINE)[1]) for word in ("CMD", "HEALTHCHECK")
@@ -78,7 +62,7 @@ def test_the_images_install_and_start_commands(tmp_path):
         assert web.client().http.get("_dash-layout").status_code == 401
 
 
-def test_from_a_git_url(tmp_path):
+def test_from_a_git_url_for_a_notebook(tmp_path):
     environment = tmp_path / "environment"
     shell(sys.executable, "-m", "uv", "venv", "--python", sys.executable, environment)
     shell(
@@ -93,4 +77,7 @@ def test_from_a_git_url(tmp_path):
         f"cartera @ git+{ROOT.as_uri()}",
         cwd=tmp_path,
     )
-    works(environment, tmp_path)
+    write_example_files(tmp_path)
+    notebook = [environment / "bin" / "python", "-c", python_in("python.md")]
+    assert "q95" in shell(*notebook, cwd=tmp_path, env={"PATH": "/usr/bin:/bin"}) and (tmp_path / "fan.html").exists()
+    assert list(environment.glob("lib/*/site-packages/assets/widgets.js"))

@@ -57,7 +57,7 @@ def test_a_chapter_has_the_studys_figures_and_no_lenders_name(client):
         "<w:tbl>"
     )
     assert " PAGE " in opened(word).sections[0].footer._element.xml
-    assert len([text for text in in_style(word, "Cartera Note") if text.startswith("Source:")]) == len(captions)
+    assert len([text for text in in_style(word, "Cartera Note") if "\nSource:" in text]) == len(captions)
     assert "Exit rate" not in body
 
 

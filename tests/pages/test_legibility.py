@@ -37,5 +37,11 @@ def test_the_checks_find_what_they_look_for(client):
     assert raw_texts(["PD of class Total_30Dias", "up 0.5 points", "b_2.csv"]) == ["5 points", "Total_30Dias"]
     table = {"type": "table", "key": "", "units": "", "headings": ["Mean"], "formats": ["g"], "rows": [[2.348]]}
     assert columns_without_unit(table) == ["Mean"]
+    assert clipped_in_picture(exhibit) == []
     exhibit["rules"] = [{"axis": "y", "at": 1, "label": "far too long " * 20}]
-    assert len(clipped_in_picture(exhibit)) == 1
+    assert "far too long" in clipped_in_picture(exhibit)[0]
+
+
+def test_a_note_names_cohorts_as_the_charts_do(make_client):
+    (notes,) = make_client("es").open_with("losses", {"replicates": 1_000}).texts("notes")
+    assert "Comercial dic 2010" in notes and "commercial" not in notes

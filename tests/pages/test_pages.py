@@ -165,5 +165,6 @@ def test_a_levels_effect_is_stated_for_one_percent_of_its_mean_and_its_trend_is_
     shown = client.open_with("macro", {"own_lag": False})
     true_points = 100 * stats.norm.pdf(-1 - 5e-8 * gdp.mean()) * -5e-8 * gdp.mean() / 100
     assert shown.exhibits["effects"]["rows"][0][2] == pytest.approx(true_points, rel=0.01)
-    assert re.search(r"of 1% of its mean lowers .* by 4\.1\d* basis points", shown.texts("sentence")[0])
+    said = re.search(r"of 1% of its mean lowers .* by (\d\.\d\d) basis points", shown.texts("sentence")[0])
+    assert float(said[1]) == pytest.approx(-100 * true_points, rel=0.01)
     assert "may be spurious: Real GDP" in shown.texts("grave")[0]

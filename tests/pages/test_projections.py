@@ -44,7 +44,7 @@ def test_the_forecast_pages_start_from_the_latest_value(client):
         shown.texts("detail")[0].startswith("Dec 2019") and len(drawn(shown.exhibits["fan"], "Median forecast")) == 10
     )
     assert "by Dec 2020" in " ".join(client.open("overview").texts("detail"))
-    assert shown.set({"later_values": False}).texts("detail")[0] == "Sep 2019"
+    assert shown.set({"later_values": False}).texts("detail")[0].startswith("Sep 2019")
 
 
 def test_applying_a_search_keeps_its_check_honest(client):

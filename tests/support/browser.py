@@ -142,11 +142,11 @@ class Visitor:
     def rows(self, key):
         return [row.split("\t") for row in self.card(key).locator("tbody tr").all_inner_texts()]
 
-    def plotted(self, key, name):
+    def plotted(self, key, name, axis="y"):
         return (
             self.card(key)
             .locator(".js-plotly-plot")
-            .evaluate("(plot, name) => plot.data.findLast((trace) => trace.name === name).y", name)
+            .evaluate(f"(plot, name) => plot.data.findLast((trace) => trace.name === name).{axis}", name)
         )
 
     def download(self, button):

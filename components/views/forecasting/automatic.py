@@ -42,7 +42,7 @@ def record_words(result: AutomaticResult) -> str:
 def fan_chart(result: AutomaticResult, key: str, past_periods: int, half: bool = False) -> Chart:
     past, target = result.history.tail(past_periods), str(result.history.name)
     marks = [observed(past), *fan(_("Median forecast"), result.forecast, past), *outturn(result.outturn)]
-    title = _("Automatic forecast of {name}", name=name(target))
+    title = _("{name}: automatic forecast", name=name(target))
     return time_chart(key, title, own_units(target), marks, note=record_words(result), half=half)
 
 

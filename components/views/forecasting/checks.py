@@ -21,7 +21,7 @@ def preparation(result: VarResult, variable: str) -> list[Block]:
     columns = {
         "variable": (_("Variable"), "name"),
         "mean": (_("Mean"), "g"),
-        "deviation": (_("Deviation"), "g"),
+        "deviation": (_("Standard deviation"), "g"),
         "minimum": (_("Minimum"), "g"),
         "median": (_("Median"), "g"),
         "maximum": (_("Maximum"), "g"),

@@ -115,8 +115,8 @@ def system_table(solvency: Solvency) -> Block:
     money = money_form(solvency.lenders.opening.lenders["capital"])
     columns = {
         "scenario": (_("Scenario"), "word"),
-        "capital_ratio": (_("Capital now"), "%1"),
-        "final_capital_ratio": (_("Capital at the end"), "%1"),
+        "capital_ratio": (_("Starting ratio"), "%1"),
+        "final_capital_ratio": (_("Final ratio"), "%1"),
         "below_minimum": (_("Lenders under the minimum"), "0"),
         "assets_below_minimum": (_("Their share of assets"), "%1"),
         "below_buffer": (_("Lenders under the buffer"), "0"),
@@ -139,9 +139,9 @@ def ranking(solvency: Solvency, case: str) -> Block:
     columns = {
         "rank": (_("Rank"), "0"),
         "lender": (_("Lender"), "lender"),
-        "capital_ratio": (_("Capital now"), "%1"),
+        "capital_ratio": (_("Starting ratio"), "%1"),
         "lowest_capital_ratio": (_("Lowest expected ratio"), "%1"),
-        "final_capital_ratio": (_("Capital at the end"), "%1"),
+        "final_capital_ratio": (_("Final ratio"), "%1"),
         "chance_below_minimum": (_("Chance of falling below the minimum"), "%0"),
         "capital_needed": (_("Capital needed, mean"), money),
         "capital_needed_at_confidence": (_("Capital needed at {level}", level=level(solvency.confidence)), money),

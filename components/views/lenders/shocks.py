@@ -30,7 +30,7 @@ def _heading(shock: str, found: Sensitivities, keys: SolvencyKeys) -> str:
 def sensitivities(found: Sensitivities, keys: SolvencyKeys) -> list[Block]:
     columns = {
         "lender": (_("Lender"), "lender"),
-        "capital_ratio": (_("Capital now"), "%1"),
+        "capital_ratio": (_("Starting ratio"), "%1"),
         "after_provisions": (_("With required provisions"), "%1"),
         **{shock: (_heading(shock, found, keys), "%1") for shock in found.shocks},
         "breaking_point": (_("Rise in defaulted loans that reaches the minimum"), "%0"),

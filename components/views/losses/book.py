@@ -138,7 +138,7 @@ def lenders(rows: pd.DataFrame, confidence: float, own_notes: list[Message]) -> 
         "exposure": (_("Exposure"), money),
         "expected_loss": (_("Expected loss"), "%2"),
         "var": (var_label(confidence), "%2"),
-        "var_amount": (_("VaR, in currency"), money),
+        "var_amount": (_("VaR, amount"), money),
         "capital": (_("Capital"), money),
         "var_over_capital": (_("VaR over capital"), "%0"),
     }

@@ -240,7 +240,7 @@ def amounts(result: LossesResult) -> list[Block]:
         "lender_type": (_("Lender type"), "name"),
         "loans": (_("Loans"), "0"),
         "mean": (_("Mean"), "0"),
-        "deviation": (_("Deviation"), "0"),
+        "deviation": (_("Standard deviation"), "0"),
         "maximum": (_("Maximum"), "0"),
         "total": (_("Total"), "0"),
     }

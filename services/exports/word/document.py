@@ -86,11 +86,9 @@ def _add_exhibit(document: Document, each: Numbered, bookmark: int) -> None:
         _add_chart(document, exhibit, width, most_height=height - 1.5)
     else:
         add_table(document, exhibit, width)
-    notes = [_add(document, text, styles.NOTE) for text in each.small_print or [""]]
-    for note in notes:
-        note.paragraph_format.keep_together = True
-        note.paragraph_format.keep_with_next = note is not notes[-1]
-    notes[-1].paragraph_format.space_after = Pt(10)
+    # One paragraph, since LibreOffice gives up keeping a longer chain of them together.
+    notes = _add(document, "\n".join(each.small_print), styles.NOTE).paragraph_format
+    notes.keep_together, notes.space_after = True, Pt(10)
 
 
 def _add_chart(document: Document, chart: Chart, width: float, most_height: float) -> None:

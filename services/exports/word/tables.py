@@ -13,17 +13,20 @@ from services.exports.word.styles import CELL, NOTE
 
 LETTER, PADDING = 0.066, 0.11  # inches
 LONGEST_WORD = 24  # letters; a longer one may be broken
+TURNED_ROWS = 4  # a wide table up to this length has them as columns
 UNBROKEN_ROWS = 12  # a table up to this length stays on one page
 
 
 def add_table(document: Document, exhibit: Table, width: float) -> None:
-    """One that is too wide goes on below, with its leading labels again."""
-    rows = [exhibit.headings, *exhibit.texts()]
+    """One that is too wide is turned on its side if it is short, or else goes on below with its labels again."""
+    rows, formats = [exhibit.headings, *exhibit.texts()], exhibit.formats
     columns = [[row[place] for row in rows] for place in range(len(exhibit.headings))]
-    for number, places in enumerate(_parts(columns, exhibit.formats, width)):
+    if sum(map(_least_width, columns)) > width and 0 < len(exhibit.rows) <= TURNED_ROWS and formats[0] == "text":
+        columns, formats = rows, ["text"] + ["g"] * len(exhibit.rows)
+    for number, places in enumerate(_parts(columns, formats, width)):
         if number:
             document.add_paragraph(style=NOTE)
-        _add_part(document, [columns[place] for place in places], [exhibit.formats[place] for place in places], width)
+        _add_part(document, [columns[place] for place in places], [formats[place] for place in places], width)
 
 
 def _least_width(column: list[str]) -> float:

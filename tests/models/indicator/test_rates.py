@@ -176,7 +176,7 @@ def test_partial_recoveries_are_exits():
         ("M", "20% a month, or 93% a year. The default rate then averages 12.0% a year; with half that exit rate it "),
         (
             "Q",
-            "or 59% a year. The default rate then averages 4.0% a year. The published 20% is a month's, which is 49%",
+            "or 59% a year. The default rate then averages 4.0% a year. The Nicaraguan study's 20% is a month's",
         ),
         ("Y", "20% every 12 months, or 20% a year. The default rate then averages 1.0% a year."),
     ],

@@ -56,7 +56,7 @@ def test_a_workspace_of_each_format_opens_whole(make_client, tmp_path, form, ver
 
 
 @pytest.mark.parametrize("form", ["folder", "backup", "study"])
-def test_a_study_of_format_2_opens_whole(make_client, tmp_path, form):
+def test_a_study_of_format_2_opens_whole(make_client, tmp_path, form, digits_as_released):
     expected = json.loads((FIXTURES / "format-2-studies-expected.json").read_text())
     if form == "study":
         client = make_client()

@@ -51,7 +51,7 @@ def member(make_client, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("user", EXPECTED["pages"])
-def test_each_user_finds_the_figures_that_they_had(member, user):
+def test_each_user_finds_the_figures_that_they_had(member, user, digits_as_released):
     """Their losses had other filters than their indicator, so those are in a second study."""
     client, expected = member(user), dict(EXPECTED["pages"][user])
     losses = expected.pop("losses")
@@ -69,7 +69,7 @@ def test_reports_scenarios_and_settings_for_other_datasets_come_along(member):
     expected = [pytest.approx(values, abs=1e-6) for values in EXPECTED["report"]]
     assert report.errors == [] and drawn[:1] + drawn[3:] == expected[:1] + expected[3:]
     assert drawn[1][-1] < EXPECTED["report"][1][-1]  # a lender's capital, which no longer uses its provisions twice
-    assert "Automatic forecast of" in report.everything  # the third is the Overview's fan, which follows that page
+    assert ": automatic forecast" in report.everything  # the third is the Overview's fan, which follows that page
     compared = client.open("stress", tab="compare").exhibits["compared"]["rows"]
     assert [row[0] for row in compared[1:]] == ["The one on screen", "From the file"] and compared[1][1:] == compared[
         2
