@@ -208,7 +208,7 @@ def _rule(chart: Chart, rule: Rule) -> dict[str, Any]:
         anchor = {"textposition": "end", "yanchor": "top"}
     else:
         ends = {"yref": "y", "y0": rule.at, "y1": rule.at, "xref": "paper", "x0": 0, "x1": chart.reach(rule)}
-        anchor = {"textposition": "start", "yanchor": "bottom"}
+        anchor = {"textposition": "start", "yanchor": "top" if chart.is_at_top(rule) else "bottom"}
     label = {"text": _text(rule.label), "textangle": 0, "xanchor": "left", "font": {"size": 11}, **anchor}
     look = {"color": chart.hex(rule.colour), "width": 1.3, "dash": "dash" if rule.dashed else "solid"}
     return {"type": "line", **ends, "line": look, "label": label}

@@ -157,6 +157,8 @@ def _as_in_charts(field: str, value: Any) -> Any:
         return value
     if field in _COLUMN_FIELDS and (meaning := style().meanings.get(value)):
         return meaning.label or readable(value)
+    if field == "segments":
+        return _("All loans") if value == "all" else readable(without_names(value))
     if field == "cohorts":
         segment, space, period = value.rpartition(" ")
         value = period if segment == "all" else readable(without_names(segment)) + space + period

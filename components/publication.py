@@ -25,10 +25,20 @@ def for_publication(english: str, text: str, values: dict[str, Any]) -> tuple[st
             text = text.replace(f": {{{field}}}", f" ({{{field}}})")
             for these, some in _UNNAMED.items():
                 text = text.replace(these, some).replace(these.lower(), some.lower())
-    return text, values
+    return text, {field: _with_rest_in_words(value) for field, value in values.items()}
+
+
+def _left_off(names: list[Any]) -> int:
+    """A list may end with their number, as `some` writes it."""
+    more = re.fullmatch(r"… \(\+(\d+)\)", str(names[-1])) if names else None
+    return int(more[1]) if more else 0
+
+
+def _with_rest_in_words(value: Any) -> Any:
+    if isinstance(value, list) and (count := _left_off(value)):
+        return [*value[:-1], msg("and {count} more", count=count)]
+    return value
 
 
 def _how_many(names: list[str]) -> int:
-    """The list may end with the number of those left off, as `some` writes it."""
-    more = re.fullmatch(r"… \(\+(\d+)\)", str(names[-1])) if names else None
-    return len(names) - 1 + int(more[1]) if more else len(names)
+    return len(names) + max(_left_off(names) - 1, 0)

@@ -38,6 +38,8 @@ from services.datasets.sources import Source
 from services.datasets.withholding import Withheld
 from services.exhibits.description import Table
 from services.jobs.queue import Pending
+from services.reading.roles import matching
+from services.reading.vocabulary import AT_RISK, DELINQUENCY, has
 from services.workspaces.studies import dataset_ids
 
 
@@ -141,7 +143,8 @@ def _forecast(setup: Setup, board: _Board) -> None:
         )
     )
     board.view.main.append(automatic.fan_chart(result, "fan", usual_history(year) * year, half=True))
-    board.view.drafts["fan"] = lambda: outlook(result)
+    if (has(AT_RISK, variable) or matching([variable], DELINQUENCY)) and past.max() <= 100:
+        board.view.drafts["fan"] = lambda: outlook(result)  # and so only a ratio of bad loans is a chapter's outlook
     if end["q16"] > past.iloc[-1]:
         board.alerts.append((_("'{name}' is likely to rise over the next year.", name=name(variable)), page))
     board.view.notes += result.notes

@@ -1,6 +1,6 @@
 """Each model's method, limits and settings, in words."""
 
-from components.i18n import _, number, percent
+from components.i18n import _, number, percent, period_words
 from components.views.basis import basis
 from components.words import name, word
 from models.core.specs import Spec
@@ -30,6 +30,15 @@ def methods(sources: list[Source], spec: Spec, with_capital: bool = False) -> li
         found = [_lenders(spec)]
     first = found[0]._replace(settings=f"{basis(sources, spec)} {found[0].settings}".strip())
     return [first, *found[1:]]
+
+
+def described(source: Source) -> str:
+    """Without its files' names, which may be those of lenders."""
+    parts, outline = [word(source.kind) if source.kind != "scenario" else _("Scenario")], source.outline()
+    if "period" in outline and len(periods := outline["period"].dropna()):
+        parts.append(_("from {first} to {last}", first=period_words(periods.min()), last=period_words(periods.max())))
+    publishers = [each for each in source.publishers() if each != source.name]
+    return f"{', '.join(parts)} ({'; '.join(publishers)})." if publishers else f"{', '.join(parts)}."
 
 
 def _listed(settings: dict[str, str]) -> str:
@@ -105,7 +114,7 @@ def _automatic(spec: VarSpec) -> Method:
     others = [name(each) for each in spec.variables if each != spec.forecast_target]
     settings = {
         _("Series"): name(spec.forecast_target),
-        _("Other series"): ", ".join(others),
+        _("Other series considered"): ", ".join(others),
         _("Random seed"): str(spec.seed),
     }
     return Method(_("Automatic forecast"), text, _listed(settings))

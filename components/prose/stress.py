@@ -7,7 +7,7 @@ import pandas as pd
 from components.exhibits import where
 from components.guesses import is_level
 from components.i18n import _, number, percent, period_words
-from components.prose.quality import Drafts
+from components.prose.quality import Drafts, after, last_jump
 from components.views.basis import scenario_words, span_words
 from components.views.indicator import each_period
 from components.views.losses.distribution import level
@@ -19,11 +19,12 @@ from services.datasets.sources import Source
 
 
 def drafts(result: StressResult, sources: list[Source]) -> Drafts:
-    """Of the macro series, only those that the scenario sets have one. The first exhibit introduces the scenario."""
-    stated = result.paths.stated
-    found: Drafts = {
-        f"macro-{each}": partial(_departure, result, each) for each in stated if stated[each].notna().any()
-    }
+    """Of the macro series, only those that the scenario sets have one, the most harmful first. The first
+    exhibit introduces the scenario."""
+    stated = [str(each) for each, path in result.paths.stated.items() if path.notna().any()]
+    effects = result.drivers.set_index("driver")["extra_loss"].abs()
+    stated.sort(key=lambda each: -effects.get(each, 0))
+    found: Drafts = {f"macro-{each}": partial(_departure, result, each) for each in stated}
     found["default-rate"] = partial(_default_rate, result)
     key, first = next(iter(found.items()))
     found[key] = lambda: f"{_scenario(result, sources)} {first()}"
@@ -43,11 +44,20 @@ def _scenario(result: StressResult, sources: list[Source]) -> str:
         return _(
             "The projection covers {span}, up to {end}. No scenario is stated, so it equals the baseline.", **values
         )
-    return _(
-        "The stress test covers {span}, up to {end}, and compares the baseline with this scenario: {scenario}.",
+    text = _(
+        "The stress test starts from the loans of {start} and covers {span}, up to {end}. It compares the baseline "
+        "with this scenario: {scenario}.",
+        start=period_words(result.periods[0] - 1),
         scenario=scenario_words(result.spec, sources),
         **values,
     )
+    if not 0 < (known := result.known.steps) < len(result.periods):
+        return text
+    late = _(
+        "The scenario acts only from {period}, since both cases take the values observed until then.",
+        period=period_words(result.periods[known]),
+    )
+    return f"{text} {late}"
 
 
 def _medians(paths: pd.DataFrame, variable: str) -> pd.DataFrame:
@@ -75,11 +85,14 @@ def _departure(result: StressResult, variable: str) -> str:
 
 
 def _default_rate(result: StressResult) -> str:
-    medians, past = _medians(result.credit_paths, "default_rate"), result.past_rates.dropna()
+    loans = result.history.balances[result.spec.pd.classes].sum(axis=1)
+    medians = _medians(result.credit_paths, "default_rate")
+    past = after(result.past_rates, last_jump(loans.loc[: result.periods[0] - 1]))
     peak = medians["scenario"].idxmax()
     return _(
         "In the scenario the default rate would peak at {peak} {each} in {period}, when the baseline has {base}. It "
-        "averaged {recent} in the last year before the projection, and the highest on record is {most}, in {when}.",
+        "averaged {recent} in the year before the projection, and its highest since {start} is {most}, in {when}.",
+        start=period_words(past.index[0]),
         peak=percent(medians["scenario"][peak]),
         each=each_period(result.periods),
         period=period_words(peak),
@@ -153,7 +166,7 @@ def _shortfall(solvency: Solvency) -> str:
             **values,
         )
     else:
-        short = _("None of the {all} lenders is expected to fall under the minimum, in either case.", **values)
+        short = _("No lender in the test is expected to fall under the minimum, in either case.")
     if (capital := solvency.lenders.opening.lenders["capital"].sum()) <= 0:
         return short
     needed = _(

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from components.i18n import _, number, percent, period_label
+from components.i18n import _, number, percent, period_label, readable
 from components.words import lender_name, name, word
 from models.core.messages import some
 from models.core.specs import Spec
@@ -17,6 +17,8 @@ from services.analyses.classes import indicator_of
 from services.analyses.usage import columns_used, main_source
 from services.datasets.sources import Source
 from services.datasets.treatment import Scope
+
+FILE_ENDING = re.compile(r"\.[A-Za-z]\w{1,6}(?=( \(\+?\d+\))?$)")
 
 
 def _listed(labels: list[str], most: int = 8) -> str:
@@ -121,7 +123,7 @@ def _of_losses(spec: LossesSpec, main: Source | None) -> Iterator[str]:
 
 
 def scenario_words(spec: StressSpec, sources: list[Source]) -> str:
-    parts = [source.name for source in sources if source.kind == "scenario"]
+    parts = [readable(FILE_ENDING.sub("", source.name)) for source in sources if source.kind == "scenario"]
     if spec.replay:
         parts.append(_("replay of the episode from {period}", period=period_label(spec.replay)))
     if spec.ready:
@@ -175,11 +177,11 @@ def basis(sources: list[Source], spec: Spec, with_scenario: bool = True) -> str:
 
 
 def source_line(sources: list[Source], spec: Spec | None, names_files: bool = True) -> str:
-    """A file's name stands in for an unknown publisher, except in a report, whose annex lists the files."""
+    """A file's name stands in for an unknown publisher, except in a report, whose annex lists the data."""
     own = [source for source in sources if not source.synthetic]
     names = [each for source in own for each in source.publishers(columns_used(source, spec) if spec else [])]
     if not names_files:
-        files = {source.name for source in own if re.search(r"\.\w{2,7}$|_", source.name)}
+        files = {source.name for source in own if FILE_ENDING.search(source.name) or "_" in source.name}
         names = [each for each in names if each not in files]
     if len(own) < len(sources):
         names.append(_("synthetic demo data"))

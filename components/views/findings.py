@@ -55,6 +55,13 @@ def _in_brief(finding: Finding) -> str:
     return _("{period} looks incomplete, and is included.", period=values["period"])
 
 
+def grave_in_brief(found: list[Touching]) -> list[str]:
+    """For a report's text."""
+    return [
+        _("Warning about the data. {finding}", finding=_in_brief(each)) for _source, each in found if is_grave(each)
+    ]
+
+
 def caution(found: list[Touching]) -> str:
     """The line under an exhibit."""
     first = [_in_brief(each) for _source, each in found if each.kind not in ("", "reading")]

@@ -285,10 +285,11 @@ def numbers(result: PdResult, spec: PdSpec) -> list[Block]:
         "exit_rate": (_("Exit rate"), "%1"),
     }
     units = _("Default indicator, default rate and PD: {units}", units=per_period(result.rates.index))
+    note = _("The past-due loans are the file's own, and not the classes in default.") if result.has_past_due else ""
     overdue = line(overdue_label(result), result.rates["past_due_ratio"], scale=100)
     blocks: list[Block] = [
         table("rates", _("Rates by period"), result.rates[::-1].reset_index(), columns, units=units),
-        time_chart("overdue", overdue_label(result), _("Percent of gross loans"), [overdue]),
+        time_chart("overdue", overdue_label(result), _("Percent of gross loans"), [overdue], note=note),
     ]
     if result.true_rates is not None:
         marks = [

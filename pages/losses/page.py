@@ -63,6 +63,10 @@ def _vintages(setup: Setup) -> list[Block]:
         return [Remark(say(error.message), "warning")]
 
 
+def _is_registry(setup: Setup) -> bool:
+    return any(each.kind == "registry" for each in setup.datasets)
+
+
 def _add_book(screen: Screen, setup: Setup, result: LossesResult, shown: View) -> None:
     """Beside the bootstrap. Viewers of loan-level data get none, since its tail shows the largest debtors."""
     try:
@@ -78,7 +82,7 @@ def _add_book(screen: Screen, setup: Setup, result: LossesResult, shown: View) -
     shown.main.append(book_views.histogram(book))
     shown.sentence += f" {book_views.sentence(book, result.spec.confidence)}"
     shown.notes = [*shown.notes, *book.notes]
-    shown.drafts["book-histogram"] = lambda: prose.whole_book(book, result.spec.confidence)
+    shown.drafts["book-histogram"] = lambda: prose.whole_book(book, result, _is_registry(setup))
     shown.tabs["book"] = Tab(_("Whole book"), lambda: _book(screen, setup, result, book))
 
 
@@ -100,7 +104,7 @@ def view(screen: Screen, setup: Setup) -> View:
     if pending:
         shown.pending = pending
         return shown
-    shown.drafts["yearly-expected_loss"] = lambda: prose.cohorts(result)
+    shown.drafts["yearly-expected_loss"] = lambda: prose.cohorts(result, _is_registry(setup))
     shown.tabs = {
         "years": Tab(_("By cohort"), lambda: views.by_year(result)),
         "cycle": Tab(_("Across years"), lambda: views.across_years(result)),

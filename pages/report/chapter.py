@@ -32,14 +32,15 @@ class _Pages:
         self._drawn: dict[str, tuple[Screen, View]] = {}
 
     def keys(self, page: str, tab: str) -> list[str]:
-        """Of the exhibits that have a draft."""
+        """Of the exhibits that have a draft, in the drafts' order."""
         try:
             if page not in self._drawn:
                 screen = Screen(page, self.workspace, self.settings, self.study)
                 self._drawn[page] = screen, View()
                 self._drawn[page] = screen, entries.rendered(BY_NAME[page], screen)
             screen, view = self._drawn[page]
-            return [each.key for each in entries.exhibits(screen, view, tab) if each.key in view.drafts]
+            shown = [each.key for each in entries.exhibits(screen, view, tab)]
+            return [key for key in view.drafts if key in shown]
         except NoData:
             return []
         except InputError as error:

@@ -10,7 +10,8 @@ from babel.dates import format_date
 from components.content import Block, Notes, Remark, View, exhibits_in
 from components.i18n import _, say, style, use, without_names
 from components.notes import ranked
-from components.prose.annex import methods
+from components.prose.annex import described, methods
+from components.views.findings import grave_in_brief
 from models.core.messages import GRAVE, InputError, Message, msg
 from models.core.specs import Spec
 from pages.analysis_pages import BY_KIND, BY_NAME
@@ -82,10 +83,11 @@ def _drafted(title: str, screen: Screen, view: View, blocks: list[Block], exhibi
         exhibit,
         screen.record,
         is_draft=True,
-        warnings=[*notes.grave, *remarks],
+        warnings=[*grave_in_brief(screen.findings), *notes.grave, *remarks],
         notes=notes.usual,
         minor_notes=notes.minor,
         methods=[method for spec in specs for method in methods(screen.sources, spec, with_capital)],
+        data=list(map(described, screen.sources)) if style().is_for_publication else [],
     )
 
 
@@ -194,7 +196,7 @@ def leading(items: list[Item]) -> list[bool]:
         shared = {
             key: value for key, value in item.settings.items() if part_of(key) in ("data", "scope", "definitions")
         }
-        return item.page, item.study, shared
+        return "chapter" if item.section else item.page, item.study, shared
 
     return [place == 0 or origin(items[place - 1]) != origin(item) for place, item in enumerate(items)]
 
@@ -253,11 +255,7 @@ def assembled(title: str, entries: list[Entry], branding: Branding, template: by
             methods=_("Methods"),
             settings=_("Settings"),
             data=_("Data"),
-            made_with=_(
-                "The figures were computed with Cartera {version} from the files below. The SHA-256 code after each "
-                "name identifies that file's exact contents.",
-                version=VERSION,
-            ),
+            made_with=_("The figures were computed with Cartera {version} from these data:", version=VERSION),
             minor_notes=_("Notes on the data and the results"),
             record=_("Data and settings"),
         ),

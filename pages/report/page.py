@@ -18,7 +18,7 @@ from pages.engine.page import Page
 from pages.engine.screen import NoData, Screen, study_name
 from pages.report import entries
 from pages.report.chapter import chapter_of
-from pages.report.sections import for_chapter
+from pages.report.sections import SECTIONS, for_chapter
 from services.jobs.queue import Pending
 from services.workspaces import report_documents, studies
 from services.workspaces.branding import TEMPLATE, Branding, Template
@@ -116,6 +116,10 @@ def _write_chapter(screen: Screen, name: str, is_fresh: bool) -> None:
             _("The study's data give no part of a chapter. The Study page says what each part needs."), "error"
         )
         screen.update({"drafting": False})
+    if missing := [each.title for key, each in SECTIONS.items() if all(item.section != key for item in chapter.items)]:
+        screen.flash(
+            _("The chapter lacks these sections: {sections}. The Study page says what each needs.", sections=missing)
+        )
     if not is_fresh:
         title, taken = (
             _("Credit risk: {study}", study=study_name(screen.study))[:110],
@@ -265,6 +269,8 @@ def view(screen: Screen, _setup: None) -> View:
             pending=pending,
         )
     screen.section("", area="bar")
+    is_of_another = screen.study and all(item.study != screen.study.id for item in report.items)
+    writing = _("Write the chapter") if is_of_another else _("Write a new chapter")
     formats = {"docx": "Word", "xlsx": "Excel", "html": _("HTML, to print as PDF"), "zip": _("All charts, as a zip")}
     screen.show(
         row(
@@ -272,9 +278,17 @@ def view(screen: Screen, _setup: None) -> View:
                 download(label, f"/download/report/{form}?name={quote(name, safe='')}", "primary", post=True)
                 for form, label in formats.items()
             ),
-            button(_("Write a new chapter"), "draft") if screen.can_edit else None,
+            button(writing, "draft") if screen.can_edit else None,
         )
     )
+    if screen.study and is_of_another:
+        text = _(
+            "The report '{report}' has nothing from the study '{study}', which the top bar shows.",
+            report=name,
+            study=study_name(screen.study),
+        )
+        screen.part()
+        screen.show(notice(text, "warning"))
     said: set[str] = set()
     for item, drawn in zip(report.items, entries.all_drawn(screen.workspace, report.items), strict=True):
         unsaid = Ranked(

@@ -1,5 +1,6 @@
 """The ways to state a scenario on the Stress test page, and saved scenarios. Their keys start with PREFIX."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +10,7 @@ from components.i18n import _, number
 from components.widgets import button, delete_button, row
 from components.words import with_unit, word
 from models.core.messages import InputError
+from models.core.names import fold
 from models.core.traits import Traits
 from models.stress import History, StressSpec, episodes, known_after
 from pages.engine.grid import conditions_grid
@@ -32,7 +34,7 @@ def scenario(
     """The scenario's keys of the spec, and its file if it has one."""
     variables, series, last = spec.var.variables, history.series, history.origin
     rates = history.indicator.rates["default_rate"].loc[:last]
-    files = data.held(screen, "scenarios")
+    files = sorted(data.held(screen, "scenarios"), key=lambda each: _mildness(each.name))
     starting = [each for each in files if each.profile.periods[0] == str(last + 1)]
     ready = {kind: word(f"worst_{kind}") for kind in episodes.SETS if episodes.series_for(kind, traits)}
     ways = ready | {
@@ -104,6 +106,16 @@ def scenario(
         latest = {each: number(value) for each, value in now.items()}
         values["conditions"] = conditions_grid(screen, PREFIX, spec.var.series, list(periods), latest)
     return values, sources
+
+
+def _mildness(file: str) -> int:
+    """As its name tells it, so that a publisher's baseline is not the first stress scenario."""
+    words = fold(file)
+    if re.search("sever|extrem", words):
+        return 0
+    if re.search("advers|stress|estres|tension|pesimist", words):
+        return 1
+    return 3 if re.search("(^|_)(base|central)|optimist", words) else 2
 
 
 def _worst_episode(rates: pd.Series, starts: pd.Series, horizon: int) -> str | None:

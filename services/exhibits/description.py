@@ -98,6 +98,12 @@ class Chart(Exhibit):
             return 1 - 0.08 * (self.rules.index(rule) % 4)
         return 1.0
 
+    def is_at_top(self, rule: Rule) -> bool:
+        """Then there is no room above a level rule, and its label goes below."""
+        values = [rule.at, *(y for mark in self.marks for y in mark.y if y is not None)]
+        values += [each.at for each in self.rules if each.axis == "y"]
+        return max(values) - rule.at < 0.05 * (max(values) - min(values))
+
     @property
     def side_labels(self) -> list[str]:
         """Those that run down the side, each needing its own height."""

@@ -30,6 +30,7 @@ class Entry:
     notes: Sequence[str] = ()  # these under the exhibit,
     minor_notes: Sequence[str] = ()  # and these into the annex
     methods: Sequence[Method] = ()
+    data: Sequence[str] = ()  # in words, in place of the record's files
 
 
 class Words(NamedTuple):
@@ -108,11 +109,11 @@ class Report:
         return found
 
     @property
-    def files(self) -> list[tuple[str, str]]:
-        """The data's names and hashes."""
-        return list(
-            dict.fromkeys((each["file"], each["sha256"]) for entry in self.entries for each in entry.record["data"])
-        )
+    def data(self) -> list[str]:
+        found: list[str] = []
+        for entry in self.entries:
+            found += entry.data or [f"{each['file']}, SHA-256 {each['sha256']}" for each in entry.record["data"]]
+        return list(dict.fromkeys(found))
 
     @property
     def minor_notes(self) -> list[str]:

@@ -50,7 +50,8 @@ def _rule(axes: Axes, chart: Chart, rule: Rule, points: float) -> None:
         axes.text(rule.at, reach, label, transform=axes.get_xaxis_transform(), size=0.9 * points, va="top")
     else:
         axes.axhline(rule.at, 0, reach, **look)
-        axes.text(0.005, rule.at, label, transform=axes.get_yaxis_transform(), size=0.9 * points, va="bottom")
+        edge = "top" if chart.is_at_top(rule) else "bottom"
+        axes.text(0.005, rule.at, label, transform=axes.get_yaxis_transform(), size=0.9 * points, va=edge)
 
 
 def _mark(

@@ -38,3 +38,5 @@ def test_from_costa_ricas_zip_to_a_spanish_chapter_in_fifteen_clicks(real, visit
     assert in_style(word, "Caption")[0] == "Gráfico 1. Morosidad" and len(opened(word).inline_shapes) == 7
     assert raw_texts(each.text for each in opened(word).paragraphs) == []
     assert user.page.evaluate(CLIPPED_IN_PAGE) == []
+    user.follow("Indicador de incumplimiento")  # whose side panel has the classes' long names
+    assert user.page.evaluate(CLIPPED_IN_PAGE) == []

@@ -5,7 +5,7 @@ import pytest
 from components.i18n import Style, _, period_words, say, use
 from components.labels import _class_labels
 from components.notes import ranked
-from components.prose.quality import standing
+from components.prose.quality import last_jump, standing
 from components.words import name
 from models.core.messages import grave, minor, msg, some
 from services.datasets.sources import Source
@@ -29,16 +29,25 @@ def test_a_ratio_is_set_against_a_year_before_and_its_history():
     ("percentages", "words"),
     [
         ([2, 3], "3.00% in the second quarter of 2020."),
-        ([2.004, 3, 3, 3, 2.006], "0.01 percentage points more than a year before."),  # 2.01 less 2.00, as printed
+        ([2.004, 3, 3, 3, 2.126], "0.12 percentage points more than a year before."),  # as the Overview has it
         ([2, 3, 3, 3, 2], "the same as a year before."),
-        ([1] * 11 + [2], "the highest since the series began in the first quarter of 2020; its average is 1.08%."),
-        ([3] * 11 + [2], "the lowest since the series began in the first quarter of 2020; its average is 2.92%."),
+        ([1] * 11 + [2], "the highest since the first quarter of 2020; its average is 1.08%."),
+        ([3] * 11 + [2], "the lowest since the first quarter of 2020; its average is 2.92%."),
         ([9] + [1] * 10 + [5], "(2.00%), but short of its peak of 9.00% in the first quarter of 2020."),
         ([np.nan, 3, 3, 3, 4, np.nan], "4.00% in the first quarter of 2021."),
     ],
 )
 def test_the_other_standings(percentages, words):
     assert standing("It", quarters(*percentages)).endswith(words)
+
+
+def test_history_is_not_compared_across_a_jump_in_the_loans():
+    jump = last_jump(quarters(100, 104, 900, *[950] * 13))
+    text = standing("It", quarters(9, 9, 30, *[2] * 12, 1), jump=jump)
+    assert "the lowest since the fourth quarter of 2020; its average is 1.92%" in text  # 25 / 13
+    assert "up to the third quarter of 2020 are not compared" in text
+    assert last_jump(quarters(100, 120, 150, 110)) is None and last_jump(quarters(100, 100, 40)) == pd.Period("2020Q3")
+    assert "a year before" not in standing("It", quarters(1, 1, 1, 1, 5), jump=pd.Period("2021Q1"))
 
 
 def test_periods_in_spanish_prose():
@@ -61,6 +70,7 @@ def test_a_published_note_has_no_lenders_names_and_no_instruction():
     said = say(msg(text, lenders=some([f"Banco {n}" for n in range(9)], 3)))
     assert said.startswith("Algunas entidades") and said.endswith("(9 en total).") and "Banco" not in said
     use(Style(is_for_publication=True))
+    assert _("Few in {cohorts}.", cohorts=some("abcde", 2)) == "Few in a, b, and 3 more."
     assert _("It is noisy. Raise the replicates.") == "It is noisy."
     assert _("It is noisy. If it is incomplete, so is the book.").endswith("so is the book.")
 

@@ -9,13 +9,7 @@ from docx.shared import Cm, Pt
 from tests.support.banks import NAMES, panel
 from tests.support.legibility import raw_texts
 from tests.support.samples import balances_csv, registry_csv
-from tests.support.word import in_style, opened, parts_of, record_in
-
-
-def word_of(client, shown):
-    response = client.http.post("download/report/docx", params=client.http.params.set("name", shown.reply["showing"]))
-    assert response.status_code == 200, response.text
-    return response.content
+from tests.support.word import in_style, opened, parts_of, record_in, word_of
 
 
 def with_accounts(client):
@@ -76,6 +70,13 @@ def test_a_registry_gives_losses_and_a_warning_outlives_the_edited_text(make_cli
     again = shown.do("draft")
     assert again.reply["showing"] == f"{shown.reply['showing']} (2)" and "Mi texto." not in again.everything
     assert "Mi texto." in again.set({"@report": shown.reply["showing"]}).everything
+
+
+def test_the_page_says_when_its_report_is_of_another_study(client):
+    client.add("b.csv", balances_csv())
+    assert "has nothing from" not in client.open("report").do("draft").everything
+    client.study = "demo"
+    assert "has nothing from the study ‘Demo" in client.open("report").everything
 
 
 def test_data_that_give_no_chapter_say_so(client):

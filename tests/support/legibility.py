@@ -32,6 +32,8 @@ CLIPPED_IN_PAGE = """() => {
   const names = '.side :is(.mantine-Pill-label, .mantine-SegmentedControl-label, label, .button)';
   for (const each of document.querySelectorAll(names))
     if (each.scrollWidth > each.clientWidth + 1 && each.clientWidth) cut.push(each.textContent);
+  for (const pill of document.querySelectorAll('.mantine-Pill-label'))
+    if (pill.clientHeight > 30 && pill.clientWidth < 120) cut.push(`squeezed: ${pill.textContent}`);
   return cut;
 }"""
 

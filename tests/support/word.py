@@ -6,6 +6,12 @@ import zipfile
 import docx
 
 
+def word_of(client, shown):
+    response = client.http.post("download/report/docx", params=client.http.params.set("name", shown.reply["showing"]))
+    assert response.status_code == 200, response.text
+    return response.content
+
+
 def opened(content):
     return docx.Document(io.BytesIO(content))
 

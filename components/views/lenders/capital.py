@@ -100,7 +100,7 @@ def system_charts(solvency: Solvency, case: str) -> list[Block]:
     return [
         time_chart(
             "system-capital",
-            _("The system's capital in the baseline and in the scenario"),
+            _("Capital in the baseline and in the scenario"),
             units,
             fans,
             rules=rules,
@@ -130,7 +130,9 @@ def system_table(solvency: Solvency) -> Block:
         "draw, with no netting, so it is positive even if no lender is expected to fall short."
     )
     units = f"{ratio_units(solvency.lenders.opening.is_leverage)}. {money_unit()}"
-    return table("solvency", _("The system's solvency"), solvency.whole_system, columns, units=units, note=note)
+    return table(
+        "solvency", _("Solvency of the lenders in the test"), solvency.whole_system, columns, units=units, note=note
+    )
 
 
 def ranking(solvency: Solvency, case: str) -> Block:

@@ -154,17 +154,17 @@ def _on_the_correlations(table: pd.DataFrame) -> list[Message]:
     notes = []
     if len(basel := table["segment"][table["source"] == "basel"]):
         text = minor(
-            "The book takes Basel's correlation for {names}. An estimate needs five cohorts that do not overlap, with "
-            "five defaults each on average.",
-            names=some(basel),
+            "The book takes Basel's correlation for {segments}. An estimate needs five cohorts that do not overlap, "
+            "with five defaults each on average.",
+            segments=some(basel),
         )
         notes.append(text)
     low = table[(table["source"] == "estimated") & (table["correlation"] < table["basel"] / 2)]
     if len(low):
         text = grave(
-            "Warning: the estimated correlation of {names} is under half of Basel's. A history with no crisis gives "
-            "such a figure, and then the book's VaR is too low. Try Basel's, about {share:.0%}.",
-            names=some(low["segment"]),
+            "Warning: the estimated correlation of {segments} is under half of Basel's. A history with no crisis "
+            "gives such a figure, and then the book's VaR is too low. Try Basel's, about {share:.0%}.",
+            segments=some(low["segment"]),
             share=float(low["basel"].mean()),
         )
         notes.append(text)

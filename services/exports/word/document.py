@@ -117,5 +117,5 @@ def _add_annex(document: Document, report: Report) -> None:
         _add(document, text, styles.ANNEX)
     _add(document, words.data, "Heading 2")
     _add(document, words.made_with, styles.ANNEX)
-    for name, content in report.files:
-        _add(document, f"{name}: {content}", styles.NOTE)
+    for line in report.data:
+        _add(document, line, styles.ANNEX)
