@@ -1,7 +1,7 @@
 """Each model's method, limits and settings, in words."""
 
-from components.i18n import _, number, percent, period_words
-from components.views.basis import basis
+from components.i18n import _, number, percent
+from components.views.basis import basis, dates_words
 from components.words import name, word
 from models.core.specs import Spec
 from models.forecasting import VarSpec
@@ -36,7 +36,7 @@ def described(source: Source) -> str:
     """Without its files' names, which may be those of lenders."""
     parts, outline = [word(source.kind) if source.kind != "scenario" else _("Scenario")], source.outline()
     if "period" in outline and len(periods := outline["period"].dropna()):
-        parts.append(_("from {first} to {last}", first=period_words(periods.min()), last=period_words(periods.max())))
+        parts.append(dates_words(str(periods.min()), str(periods.max())))
     publishers = [each for each in source.publishers() if each != source.name]
     return f"{', '.join(parts)} ({'; '.join(publishers)})." if publishers else f"{', '.join(parts)}."
 

@@ -43,7 +43,7 @@ def test_a_file_named_after_a_lender_is_on_no_page_and_a_break_is_in_the_text(cl
     client.add("Brisa 2022.csv", table.to_csv(index=False).encode())
     word = chapter(client)
     printed = " ".join(each.text for each in opened(word).paragraphs)
-    assert "Brisa" not in printed and "Balances by class, from January 2010 to December 2015." in printed
+    assert "Brisa" not in printed and "Balances by class, Jan 2010 – Dec 2015." in printed
     assert "Possible break" in " ".join(in_style(word, "Cartera Warning")) and "are not compared" in body(word)
 
 
