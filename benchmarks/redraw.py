@@ -37,7 +37,7 @@ def median_redraw(user: Any, label: str, key: str) -> float:
         control = user.field(label)
         if control.get_attribute("type") != "range":
             control.click()
-            control = user.page.get_by_role("option").nth(move)
+            control = user.page.get_by_role("listbox").get_by_role("option").nth(move)
             control.wait_for()
             user.page.wait_for_timeout(300)
         seconds.append(user.page.evaluate(RELEASE_TO_REDRAW, [control.element_handle(), key]))
