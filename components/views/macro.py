@@ -9,7 +9,7 @@ from components.content import Block, Choosable, Figure, Remark, View
 from components.exhibits import band, category_chart, chart, line, mark, table, time_chart
 from components.guesses import is_level, is_percentage
 from components.i18n import _, number, percent, period_label, points, rounded
-from components.words import in_model_units, name, significance, test_name, test_verdict, word
+from components.words import in_model_units, name, significance, test_name, test_verdict, unit, word
 from models.core.messages import Message, grave
 from models.core.periods import per_year
 from models.macro import MacroResult, lags_of
@@ -262,12 +262,16 @@ def side_by_side(result: MacroResult) -> list[Block]:
 def responses(result: MacroResult) -> list[Block]:
     charts: list[Block] = []
     for term, rows in result.responses.groupby("term", sort=False):
-        rows = rows.set_index(rows["value"] * (100 if term == OWN_LAG else 1))
+        scale, label = 1.0, in_model_units(term, result.spec.transform)
+        if term == OWN_LAG:
+            scale, label = 100, _("Percent")
+        elif not unit(term) and _is_untransformed_level(result, term):
+            scale, label = 100 / _observed(result, term).mean(), _("Percent of its mean")
+        rows = rows.set_index(rows["value"] * scale)
         marks = [
             band(_("95% interval"), rows["lower"], rows["upper"], colour=0, scale=100),
             line(_("Fitted"), rows["rate"], colour=0, scale=100),
         ]
-        label = _("Percent") if term == OWN_LAG else in_model_units(term, result.spec.transform)
         charts.append(
             chart(
                 f"response-{term}",

@@ -7,12 +7,12 @@ import pandas as pd
 
 from components.content import Block, Figure, Remark, View
 from components.exhibits import category_chart, chart, fan, line, mark, observed, outturn, table, time_chart, where
-from components.guesses import is_level
 from components.i18n import _, number, percent, period_label, points, say
 from components.views.indicator import per_period
+from components.views.indices import indexed
 from components.views.lenders import capital
 from components.views.losses.distribution import LossSample, distribution, measure_columns, var_label
-from components.words import loans_unit, name, own_units, unit, word
+from components.words import loans_unit, name, own_units, word
 from models.stress import StressResult, StressSpec, cautions
 from models.stress.timeline import credit_of
 from services.exhibits.description import GREY, Mark, Rule
@@ -222,13 +222,10 @@ def economy(result: StressResult, around: Around) -> list[Block]:
 
 
 def _macro_chart(variable: str, paths: pd.DataFrame, past: pd.Series, around: Around) -> Block:
-    """An amount, a price or an index of unknown unit is drawn as an index."""
-    units, scale, note = own_units(variable), 1.0, _("Medians with 90% bands.")
-    if not unit(variable) and is_level(variable, past):
-        units, scale = _("Index, {period} = 100", period=period_label(past.index[-1])), 100 / past.iloc[-1]
-        note += " " + _("100 stands for {value} in the file.", value=number(past.iloc[-1]))
-    fans = _fans(paths, past.tail(around.past_periods), around.outturn.get(variable), scale)
-    return time_chart(f"macro-{variable}", name(variable), units, fans, note=note, half=True)
+    fans = _fans(paths, past.tail(around.past_periods), around.outturn.get(variable))
+    note = _("Medians with 90% bands.")
+    drawn = time_chart(f"macro-{variable}", name(variable), own_units(variable), fans, note=note, half=True)
+    return indexed(drawn, variable, past)
 
 
 def segments(result: StressResult, names: list[str]) -> list[Block]:

@@ -117,10 +117,7 @@ def view(screen: Screen, setup: Setup) -> View:
                 automatic.tab(rival, past) if isinstance(rival, AutomaticResult) else [Remark(say(rival), "warning")]
             ),
         ),
-        "all": Tab(
-            _("All variables"),
-            lambda: [views.fan_chart(result, each, original, past, pinned, half=True) for each in spec.variables],
-        ),
+        "all": Tab(_("All variables"), lambda: views.every_fan(result, original, past, pinned)),
         "data": Tab(_("The data"), lambda: checks.preparation(result, variable)),
         "fit": Tab(_("Checks"), lambda: checks.fit(result, variable)),
         "coefficients": Tab(

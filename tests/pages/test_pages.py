@@ -168,3 +168,16 @@ def test_a_levels_effect_is_stated_for_one_percent_of_its_mean_and_its_trend_is_
     said = re.search(r"of 1% of its mean lowers .* by (\d\.\d\d) basis points", shown.texts("sentence")[0])
     assert float(said[1]) == pytest.approx(-100 * true_points, rel=0.01)
     assert "may be spurious: Real GDP" in shown.texts("grave")[0]
+    response = shown.set({"tab": "responses"}).exhibits["response-gdp_real"]
+    assert response["x_label"] == "Percent of its mean" and 70 < response["marks"][0]["x"][0] < 100
+
+
+def test_an_amount_of_unknown_unit_is_an_index_among_all_the_fans(client):
+    noisy = 2e7 * np.random.default_rng(1).normal(1, 0.01, 60)
+    client.start("Noisy", client.store("n.csv", dated({"gdp_real": noisy}).to_csv(index=False).encode()))
+    forecast = client.open_with(
+        "forecasts", {"method": "ols", "variables": ["gdp_real"], "lags": 1, "tab": "all"}
+    ).exhibits
+    own, index = forecast["fan"]["marks"], forecast["fan-gdp_real"]["marks"]
+    assert own[0]["y"][-1] == pytest.approx(noisy[-1]) and "= 100" in forecast["fan-gdp_real"]["units"]
+    assert index[1]["low"] == pytest.approx(100 * np.array(own[1]["low"]) / noisy[-1], rel=1e-5)

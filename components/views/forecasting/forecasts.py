@@ -20,6 +20,7 @@ from components.exhibits import (
     where,
 )
 from components.i18n import _, number, percent, period_label, rounded
+from components.views.indices import indexed
 from components.words import as_observed, change_units, in_model_units, name, own_units, quantity, significance, unit
 from models.forecasting import VarResult
 from services.exhibits.description import Chart, Rule
@@ -84,6 +85,14 @@ def fan_chart(
         marks,
         **rest,
     )
+
+
+def every_fan(result: VarResult, original: bool, past_periods: int, pinned: VarResult | None) -> list[Block]:
+    charts: list[Block] = []
+    for variable in result.model.spec.variables:
+        drawn = fan_chart(result, variable, original, past_periods, pinned, half=True)
+        charts.append(indexed(drawn, variable, _past(result, variable, original)) if original else drawn)
+    return charts
 
 
 def headline(variable: str, past: pd.Series, end: pd.Series, other_units: str = "") -> tuple[list[Figure], str]:
