@@ -1,3 +1,6 @@
+import pytest
+from playwright.sync_api import expect
+
 from tests.support.legibility import CLIPPED_IN_PAGE, raw_texts
 from tests.support.word import in_style, opened, parts_of
 
@@ -40,3 +43,39 @@ def test_from_costa_ricas_zip_to_a_spanish_chapter_in_fifteen_clicks(real, visit
     assert user.page.evaluate(CLIPPED_IN_PAGE) == []
     user.follow("Indicador de incumplimiento")  # whose side panel has the classes' long names
     assert user.page.evaluate(CLIPPED_IN_PAGE) == []
+    user.press("English")
+    the_other_pages_have_the_zips_figures(user)
+
+
+def the_other_pages_have_the_zips_figures(user):
+    """Not a test of its own, since the zip takes long to read."""
+    user.follow("Stress test")
+    expect(user.card("losses").locator(".basis")).to_contain_text("the worst recession")
+    baseline, recession = (float(row[1]) for row in user.rows("summary"))
+    assert recession > 1.1 * baseline
+
+    state, private = "BANCOS COMERCIALES DEL ESTADO", "BANCOS PRIVADOS Y COOPERATIVOS"
+    user.follow("Forecasts")
+    user.clear("Variables")
+    user.choose("Variables", f"Share in default - {state}", "Industrial production")
+    user.unfold("Compare two segments")
+    user.choose("Replace this variable", f"Share in default - {state}")
+    user.choose("With this one", f"Share in default - {private}")
+    assert user.plotted("fan", "Automatic forecast") != user.plotted("fan-other", "Automatic forecast")
+    expect(user.card("fan-other")).to_contain_text(private)
+
+    user.follow("Default indicator")
+    expect(user.figure("Default rate")).to_have_text("0.44%")
+    assert user.plotted("indicator", "Default rate")[-1] == pytest.approx(0.436547, abs=1e-5)
+    user.press("Lenders")
+    types, lenders = ({row[0]: row[1] for row in user.rows(key)} for key in ("rates-by-type", "rates-by-lender"))
+    user.choose("Lender type", "BANCOS COMERCIALES DEL ESTADO")
+    expect(user.figure("Default rate")).to_have_text(types["BANCOS COMERCIALES DEL ESTADO"] + "%")
+    user.choose("Lenders", "BCR - Banco de Costa Rica")
+    expect(user.figure("Default rate")).to_have_text(lenders["BCR - Banco de Costa Rica"] + "%")
+
+    user.follow("Data")
+    if user.field("Dataset").input_value().endswith(".csv"):
+        user.choose("Dataset", "cr_sugef_days_late_2006_2017.zip")
+    expect(user.figure("Kind of data")).to_have_text("Balances by class")
+    expect(user.figure("Periods")).to_have_text("124")

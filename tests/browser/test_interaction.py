@@ -184,7 +184,8 @@ def test_a_block_from_excel_pastes_into_the_scenario_grid(visit):
 
 
 @pytest.mark.parametrize(("scheme", "locale"), [("light", "en-US"), ("dark", "es-ES")])
-def test_axe_finds_nothing_serious_and_nothing_overflows(visit, scheme, locale):
+def test_axe_finds_nothing_serious_and_nothing_overflows(visit, server, scheme, locale):
+    server.client().open("indicator").do("add_to_report", {"tab": "", "key": "indicator"})
     user, found = visit(color_scheme=scheme, locale=locale, bypass_csp=True), []
     for page in [*NAVIGATION, PAGES["study"], PAGES["new_study"]]:
         user.open(page.path[1:])
@@ -194,12 +195,12 @@ def test_axe_finds_nothing_serious_and_nothing_overflows(visit, scheme, locale):
                 button="Upload files" if scheme == "light" else "Subir archivos",
             )
         if page.name == "report":
-            with user.answered():
-                user.page.locator("[data-action=draft]").click()
+            expect(user.card("indicator")).to_be_visible()
         user.page.evaluate("document.querySelectorAll('details').forEach((each) => (each.open = true))")
         for button in user.page.locator(".export > button").all()[:1]:
             button.click()
-        violations = Axe().run(user.page).response["violations"]
+        rules = {"runOnly": ["color-contrast"]} if scheme == "dark" else {}  # the markup is the same in both
+        violations = Axe().run(user.page, options={"resultTypes": ["violations"], **rules}).response["violations"]
         found += [
             (page.name, each["id"], each["nodes"][0]["html"][:150])
             for each in violations

@@ -10,10 +10,6 @@ from statsmodels.tsa.api import VAR
 from tests.support.plain import chunked_bootstrap, last_default_rate
 
 
-def number(locator):
-    return float(locator.inner_text().rstrip("%").replace(",", ""))
-
-
 def test_upload_three_files_and_read_four_pages(real, visit, server):
     user, clean = visit(), real / "clean"
     user.open("data")
@@ -44,7 +40,7 @@ def test_upload_three_files_and_read_four_pages(real, visit, server):
     assert user.plotted("forest", "Effect", axis="x") == pytest.approx([effect * x[:, 1].std(ddof=1)], rel=1e-3)
 
     user.follow("Losses")
-    row = next(row for row in user.rows("losses") if row[:2] == ["2005", "small_business"])
+    row = next(row for row in user.rows("losses") if row[:2] == ["2005", "Small business"])
     book = pd.read_csv(clean / "us_loan_cohorts.csv").query("period == 2005 and segment == 'small_business'")
     rates = 100 * chunked_bootstrap(
         book["exposure"].to_numpy(),
@@ -78,7 +74,8 @@ def test_upload_three_files_and_read_four_pages(real, visit, server):
     server.kill()
     server.start()
     user.open("forecasts")
-    assert number(user.figure("Median forecast")) == pytest.approx(expected[-1], abs=0.006)
+    assert user.plotted("fan", "Median forecast")[1:] == pytest.approx(expected, rel=1e-5)
+    expect(user.figure("Median forecast")).to_contain_text(f"{expected[-1]:.1f}")
 
 
 def test_bolivian_balances_and_colombian_banks_as_published(real, visit):

@@ -190,7 +190,7 @@ def test_a_stress_test_is_set_up_on_one_page_and_its_link_opens_the_same_result(
         last_default_rate(balances, ["current", "late_30", "late_60"], ["late_90", "late_120", "derogatory"])
     )
     user.follow("Stress test")
-    expect(user.card("losses").locator(".basis")).to_contain_text("Scenario: us_fed_2022_severely_adverse")
+    expect(user.card("losses").locator(".basis")).to_contain_text("Scenario: Us fed 2022 severely adverse")
     automatic = [float(row[1]) for row in user.rows("summary")]
     assert automatic[1] > 1.5 * automatic[0]
     with user.answered():

@@ -44,20 +44,19 @@ class Tabs:
     def __init__(self, browser, server, site, user):
         accounts.add(site, user, PASSWORD)
         self.site, self.ids = site, {}
-        client = server.client()
+        self.client = client = server.client()
         client.sign_in(user, PASSWORD)
         for name in ("Scratch", "Main"):
             made = workspace.create(site, user, name)
             self.ids[name] = client.workspace = made.id
             for member in ("beto", "carla"):
                 made.share(member, "viewer")
-            client.open_with("stress", {"draws": 1_000, "@name": "Severe"}).do("save_scenario")
             for report in ("April", "March"):
                 made.save_document("report", report, {"items": []}, 0)
             for dataset in ("keep.csv", "scrap.csv"):
                 client.store(dataset, balances_csv())
         self.first = Visitor(browser, server.url)
-        self.first.page.goto(server.url)
+        self.first.page.goto(server.url + "workspaces")
         self.first.page.get_by_label("User name").fill(user)
         self.first.page.get_by_label("Password").fill(PASSWORD)
         self.first.press("Sign in")
@@ -128,7 +127,9 @@ def test_each_tab_keeps_to_its_own_workspace(tabs):
 
 def test_a_stale_target_is_refused(tabs):
     tab, other = tabs.first, tabs.second
-    tabs.enter(other, "Scratch")
+    tabs.client.workspace = tabs.ids["Scratch"]
+    tabs.client.open_with("stress", {"draws": 1_000, "@name": "Severe"}).do("save_scenario")
+    other.open(f"bin?workspace={tabs.ids['Scratch']}")
 
     def twice(page, act, words, prepare=lambda each: None):
         """The other tab acts first. This one, still showing the target, must then change nothing."""
@@ -171,8 +172,7 @@ def test_pages_of_a_deleted_workspace_change_nothing(tabs, browser):
     stale = []
     for page in ("workspaces", "workspaces", "workspaces", "data", "report"):
         stale.append(tab := Visitor(browser, tabs.first.url, context=tabs.first.page.context))
-        tabs.enter(tab, "Scratch")
-        tab.open(page)
+        tab.open(f"{page}?workspace={tabs.ids['Scratch']}")
     deleting, sharing, unsharing, data, report = stale
     sharing.type("User name", "beto")
     for tab in (tabs.first, deleting):
@@ -195,10 +195,10 @@ def test_pages_of_a_deleted_workspace_change_nothing(tabs, browser):
     expect(unsharing.page.locator(".toast")).to_contain_text("is gone")
 
 
-def test_cancelling_a_file_that_is_being_read(tabs, office):
-    tab, scratch = tabs.first, office[0].data / "scratch"
+def test_cancelling_a_file_that_is_being_read(visit, server):
+    tab, scratch = visit(), server.data / "scratch"
     tab.open("data")
-    before, (heading, rows) = tabs.rows(), registry_csv(4000).split(b"\n", 1)
+    heading, rows = registry_csv(4000).split(b"\n", 1)
     with tab.page.expect_file_chooser() as chooser:
         tab.page.get_by_role("button", name="Upload files").click()
     chooser.value.set_files([file("r.csv.gz", gzip.compress(b"\n".join([heading, *[rows] * 400]), 1))])
@@ -206,4 +206,5 @@ def test_cancelling_a_file_that_is_being_read(tabs, office):
     until(lambda: list(scratch.rglob("unpacked")), pause=0.01)
     tab.page.get_by_role("button", name="Cancel").click()
     expect(tab.page.locator(".uploader .error")).to_contain_text("was cancelled")
-    assert tabs.rows() == before and not list(scratch.glob("*/"))
+    assert not list(scratch.glob("*/")) and not Site(Config(server.data)).rows(catalogue.datasets.select())
+    tab.problems[:] = [each for each in tab.problems if "Failed to load resource" not in each]  # the upload's

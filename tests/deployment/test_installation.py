@@ -39,6 +39,7 @@ def test_the_images_install_and_start_commands(tmp_path):
         shutil.copy(ROOT / name, source / name)
     shell(sys.executable, "-m", "venv", environment)
     path = {"PATH": f"{environment}/bin:/usr/bin:/bin", "PYTHONPATH": ""}
+    path |= {"PIP_COMPILE": "0", "PYTHONDONTWRITEBYTECODE": ""}  # to compile only what is imported
     web = Server(tmp_path, cwd=tmp_path, environment=path | {"CARTERA_DATA_DIR": str(tmp_path / "image")})
     installs = re.findall(r"^RUN (pip .*)", recipe, re.MULTILINE)
     assert "pip wheel" in installs[-1]
@@ -73,7 +74,6 @@ def test_from_a_git_url_for_a_notebook(tmp_path):
         "install",
         "--python",
         environment / "bin/python",
-        "--compile-bytecode",
         f"cartera @ git+{ROOT.as_uri()}",
         cwd=tmp_path,
     )

@@ -116,7 +116,7 @@ def test_roles_are_proposed_and_what_does_not_fit_is_named(client):
     assert "Jun 2016, monthly Scenario files" in roles and "Losses No It needs a registry" in abilities
     assert "‘b.csv’ is monthly and ‘q.csv’ is quarterly" in shown.texts("notice warning")[0]
     shown.do("create")
-    assert "Scenario: adverse.csv." in client.open("stress").set({"draws": 1_000}).exhibits["losses"]["basis"]
+    assert "Scenario: adverse." in client.open("stress").set({"draws": 1_000}).exhibits["losses"]["basis"]
 
 
 def test_the_scope_reaches_every_page_and_every_exhibit_says_so(client):
