@@ -12,6 +12,7 @@ from models.core.periods import per_year
 from models.forecasting.automatic import AutomaticResult
 from models.indicator import PdResult, PdSpec
 from models.lenders import LendersResult
+from services.analyses.var_series import SHARE
 
 Drafts = dict[str, Callable[[], str]]  # by the key of an exhibit
 LARGEST_GROWTH = 1.5  # of the loans in a month or a quarter, as a ratio
@@ -168,7 +169,7 @@ def outlook(result: AutomaticResult) -> str:
     def observed(value: float) -> str:
         return as_observed(value, target) if is_in_percent(target) else text(value)
 
-    own = _("The share of loans in default") if target == "share_in_default" else _("'{name}'", name=name(target))
+    own = _("The share of loans in default") if target == SHARE else _("'{name}'", name=name(target))
     central = _(
         "{subject} is forecast at {median} for {end}, against {last} in {period}. With a probability of 90% it will "
         "lie between {low} and {high}.",
@@ -186,7 +187,7 @@ def outlook(result: AutomaticResult) -> str:
         direction = _("A fall is therefore likely.")
     else:
         direction = _("The forecast thus points to no clear rise or fall.")
-    if target == "share_in_default":  # whose history has a draft of its own
+    if target == SHARE:  # whose history has a draft of its own
         return f"{central} {direction}"
     values = {"start": period_words(history.index[0]), "mean": observed(history.mean())}
     return f"{central} {direction} {_('The series has averaged {mean} since {start}.', **values)}"

@@ -47,30 +47,21 @@ class _Pages:
             self.problems.append(f"{say(BY_NAME[page].title)}: {say(error.message)}")
             return []
 
-    def granted(self, wish: Wish) -> list[dict[str, str]]:
-        found: list[dict[str, str]] = []
+    def granted(self, wish: Wish) -> list[tuple[str, str, str]]:
+        """Each exhibit's page, tab and key."""
+        found: list[tuple[str, str, str]] = []
         for page, tab, pattern in (place.split("/") for place in wish.places):
             if len(found) < wish.most:
-                found += [
-                    {"page": page, "tab": tab, "key": key} for key in self.keys(page, tab) if fnmatchcase(key, pattern)
-                ]
+                found += [(page, tab, key) for key in self.keys(page, tab) if fnmatchcase(key, pattern)]
         return found[: wish.most]
 
 
 def chapter_of(workspace: Workspace, study: Study) -> Chapter:
     pages = _Pages(workspace, study)
     items = [
-        Item(
-            id=new_id(),
-            study=study.id,
-            settings=pages.settings,
-            section=key,
-            page=place["page"],
-            tab=place["tab"],
-            key=place["key"],
-        )
-        for key, section in SECTIONS.items()
+        Item(id=new_id(), study=study.id, settings=pages.settings, section=name, page=page, tab=tab, key=key)
+        for name, section in SECTIONS.items()
         for wish in section.wishes
-        for place in pages.granted(wish)
+        for page, tab, key in pages.granted(wish)
     ]
     return Chapter(items, list(dict.fromkeys(pages.problems)))

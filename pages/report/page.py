@@ -121,10 +121,8 @@ def _write_chapter(screen: Screen, name: str, is_fresh: bool) -> None:
             _("The chapter lacks these sections: {sections}. The Study page says what each needs.", sections=missing)
         )
     if not is_fresh:
-        title, taken = (
-            _("Credit risk: {study}", study=study_name(screen.study))[:110],
-            screen.workspace.document_names(KIND),
-        )
+        title = _("Credit risk: {study}", study=study_name(screen.study))[:110]
+        taken = screen.workspace.document_names(KIND)
         name = next(each for each in chain([title], (f"{title} ({n})" for n in count(2))) if each not in taken)
     revision = screen.workspace.document(KIND, name).revision
     screen.attempt(lambda: report_documents.save(screen.workspace, name, SavedReport(items=chapter.items), revision))
@@ -133,7 +131,8 @@ def _write_chapter(screen: Screen, name: str, is_fresh: bool) -> None:
 
 
 def _template(screen: Screen) -> None:
-    document, template = screen.workspace.document(TEMPLATE), Template.of(screen.workspace)
+    document = screen.workspace.document(TEMPLATE)
+    template = Template.model_validate(document.body or {})
     hint = _("Word reports take its page, styles, header and footer. Its own text is dropped.")
     screen.part()
     screen.show(uploader(_("Upload a Word template"), "/upload/template", hint, many=False))

@@ -101,7 +101,7 @@ class Report:
 
     @property
     def methods(self) -> list[Method]:
-        """One with the title of an earlier one has only its own settings."""
+        """One with the text of an earlier one has only its own settings."""
         found: list[Method] = []
         for method in dict.fromkeys(each for entry in self.entries for each in entry.methods):
             is_described = any(earlier.text == method.text for earlier in found)
