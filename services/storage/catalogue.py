@@ -23,7 +23,7 @@ from sqlalchemy.exc import ArgumentError
 
 from models.core.messages import InputError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 FILE = "catalogue.sqlite"  # in the data folder, unless a database is set
 
 schema = MetaData()

@@ -13,7 +13,7 @@ from services.storage.files import UNFINISHED, link_or_copy, remove
 from services.storage.format_1 import with_studies
 from services.storage.format_1.studies import Rows
 
-WAY_BACK = "before-format-2"  # in the data folder: a whole data folder of format 1
+WAY_BACK = f"before-format-{FORMAT_VERSION}"  # in the data folder: a whole data folder, as it was before the upgrade
 CURRENT = [{"key": "format_version", "value": str(FORMAT_VERSION)}, {"key": "studies", "value": "1"}]
 
 
@@ -26,7 +26,7 @@ def open_catalogue(data_dir: Path, url: str = "") -> Engine:
         schema.create_all(connection)
         if not found:
             connection.execute(meta.insert(), CURRENT)
-        elif "studies" not in found:
+        elif int(found["format_version"]) < FORMAT_VERSION:
             rows = all_rows(connection)
             _keep_way_back(data_dir, rows)
             replace_rows(connection, changes_to(rows))
@@ -38,8 +38,13 @@ def all_rows(connection: Connection) -> Rows:
 
 
 def changes_to(rows: Rows) -> Rows:
-    """The tables that differ in the present format."""
-    return {} if any(row["key"] == "studies" for row in rows["meta"]) else with_studies(rows) | {"meta": CURRENT}
+    """The tables that differ in the present format.
+
+    Format 2 brought studies. Format 3 only adds fields that have defaults, so its rows are those of format 2. It has
+    a number of its own because an older release would pass over those fields, and drop them when it saved.
+    """
+    has_studies = any(row["key"] == "studies" for row in rows["meta"])
+    return ({} if has_studies else with_studies(rows)) | {"meta": CURRENT}
 
 
 def replace_rows(connection: Connection, rows: Rows) -> None:
@@ -50,6 +55,11 @@ def replace_rows(connection: Connection, rows: Rows) -> None:
                 connection.execute(table.insert(), rows[table.name])
 
 
+def ways_back(data_dir: Path) -> list[Path]:
+    """The copies that this upgrade and earlier ones have left in the data folder, finished or not."""
+    return sorted(data_dir.glob("before-format-*"))
+
+
 def _keep_way_back(data_dir: Path, rows: Rows) -> None:
     """A folder that the older release can serve or back up. Its files are hard links, where the disk has them."""
     unfinished = data_dir / f"{WAY_BACK}{UNFINISHED}"
@@ -57,6 +67,8 @@ def _keep_way_back(data_dir: Path, rows: Rows) -> None:
     unfinished.mkdir(mode=0o700)
     if (data_dir / "workspaces").is_dir():
         shutil.copytree(data_dir / "workspaces", unfinished / "workspaces", copy_function=link_or_copy)
+    if (data_dir / "secret.key").exists():  # lenders' codes that have no phrase come from it
+        shutil.copy(data_dir / "secret.key", unfinished)
     copy = create_engine(catalogue.address(unfinished))
     with copy.begin() as connection:
         schema.create_all(connection)

@@ -1,6 +1,8 @@
-"""Format 1 becomes studies. The team's backup, and the figures that its four users saw, come from release 0.1.0."""
+"""Older formats are upgraded, with a way back. Format 1 becomes studies: the team's backup, and the figures that its
+four users saw, come from release 0.1.0."""
 
 import json
+import os
 import signal
 import sqlite3
 import subprocess
@@ -10,10 +12,13 @@ from contextlib import closing
 
 import numpy as np
 import pytest
+from sqlalchemy.exc import OperationalError
 
 from cartera.cli import main
+from models.core.messages import InputError
 from models.macro.fitting import density
 from models.stress.noise import Noise
+from services.storage import upgrade
 from services.storage.config import Config
 from services.storage.site import Site
 from services.storage.upgrade import WAY_BACK
@@ -90,6 +95,7 @@ KILLED = """
 import os, signal, sys
 from pathlib import Path
 from sqlalchemy import Engine, event
+from services.storage import upgrade
 from services.storage.config import Config
 from services.storage.site import Site
 
@@ -142,3 +148,67 @@ def test_the_way_back_goes_after_a_month(old_folder, monkeypatch):
         monkeypatch.setattr(sweep.time, "time", lambda days=days: now + days * sweep.DAY)
         sweep.sweep(site)
         assert (old_folder / WAY_BACK).exists() == is_kept
+
+
+@pytest.fixture
+def folder_of_format_2(tmp_path):
+    zipfile.ZipFile(FIXTURES / "format-2-chapter-folder.zip").extractall(tmp_path / "data")
+    return tmp_path / "data"
+
+
+def format_of(folder):
+    return dict(stored(folder)[0]["meta"])["format_version"]
+
+
+def test_format_2_changes_only_its_number_and_is_kept_whole_once(folder_of_format_2):
+    folder = folder_of_format_2
+    rows, files = stored(folder)
+    site = Site(Config(folder))
+    assert format_of(folder) == "3" and stored(folder) == (rows | {"meta": stored(folder)[0]["meta"]}, files)
+    site.record("ana", "sign_in")
+    Site(Config(folder))
+    assert stored(folder / "before-format-3") == (rows, files)
+    assert (folder / "before-format-3" / "secret.key").read_text() == site.secret_key()
+
+
+def test_an_upgrade_of_format_2_that_fails_at_its_end_changes_nothing(folder_of_format_2, monkeypatch):
+    def failing(connection, rows):
+        replace_rows(connection, rows)
+        if WAY_BACK not in connection.engine.url.database:
+            raise OperationalError("", {}, OSError("disk I/O error"))
+
+    before, replace_rows = stored(folder_of_format_2), upgrade.replace_rows
+    with monkeypatch.context() as patch, pytest.raises(InputError, match="cannot be opened"):
+        patch.setattr(upgrade, "replace_rows", failing)
+        Site(Config(folder_of_format_2))
+    assert stored(folder_of_format_2) == before
+    Site(Config(folder_of_format_2))
+    assert format_of(folder_of_format_2) == "3" and stored(folder_of_format_2 / WAY_BACK) == before
+
+
+@pytest.mark.parametrize("name", ["1", "2", "2-chapter"])
+def test_an_older_backup_is_restored_and_backed_up_as_format_3(tmp_path, name):
+    where = ["--data-dir", str(tmp_path / "data")]
+    assert main(["restore", str(FIXTURES / f"format-{name}-backup.zip"), *where]) == 0
+    assert format_of(tmp_path / "data") == "3"
+    assert main(["backup", str(tmp_path / "new.zip"), *where]) == 0
+    assert json.loads(zipfile.Path(tmp_path / "new.zip", "catalogue.json").read_bytes())["format_version"] == 3
+    assert upgrade.ways_back(tmp_path / "data") == []  # the backup is its own way back
+
+
+def test_an_earlier_upgrades_way_back_keeps_its_own_month(folder_of_format_2):
+    (earlier := folder_of_format_2 / "before-format-2").mkdir()
+    site = Site(Config(folder_of_format_2))
+    for days, kept in ((29, ["before-format-2", "before-format-3"]), (31, ["before-format-3"])):
+        os.utime(earlier, (sweep.time.time() - days * sweep.DAY,) * 2)
+        sweep.sweep(site)
+        assert [copy.name for copy in upgrade.ways_back(folder_of_format_2)] == kept
+
+
+def test_a_purge_removes_every_way_back(folder_of_format_2, make_client):
+    (folder_of_format_2 / "before-format-2").mkdir()
+    client = make_client()
+    client.open("data").set({"@data": client.store("b.csv", b"period,x\n2020Q1,1\n2020Q2,2")}).press("delete")
+    assert len(list(folder_of_format_2.glob("before-*"))) == 2
+    client.open("bin").press("purge")
+    assert list(folder_of_format_2.glob("before-*")) == []
