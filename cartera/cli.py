@@ -89,9 +89,11 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("--report", action="store_true", help="also write report.html, report.docx and report.xlsx")
     run.add_argument("--language", choices=["en", "es"], default="en", help="of the report and the messages")
 
-    user = command("user", "manage local accounts")
-    user.add_argument("action", choices=["add", "password", "disable", "enable", "adopt", "list"])
+    user = command("user", "manage accounts")
+    user.add_argument("action", choices=["add", "password", "disable", "enable", "adopt", "relink", "list"])
     user.add_argument("name", nargs="?", default="")
+    user.add_argument("--from-account", metavar="NEW", help="relink: whoever signs in as NEW is NAME from now on")
+    user.add_argument("--from-issuer", metavar="URL", help="relink, with no name: the provider's earlier address")
     command("worker", "run long jobs from the broker").add_argument("--concurrency", type=_count, default=2)
     command("backup", "write everything stored to one zip").add_argument("file", type=Path)
     command("restore", "restore a backup into an empty installation").add_argument("file", type=Path)
@@ -183,9 +185,27 @@ def _add_user(arguments: argparse.Namespace) -> None:
     accounts.add(site, name, password)
 
 
+def _relink(arguments: argparse.Namespace) -> None:
+    from services.workspaces import relinking
+
+    name, newer, earlier = arguments.name.lower(), arguments.from_account, arguments.from_issuer
+    if arguments.action == "relink" and name and newer and not earlier:
+        relinking.to_account(_site(arguments), name, newer.lower())
+        print(f"{name} now signs in through the provider, and has the workspaces of {newer}, which is removed.")
+    elif arguments.action == "relink" and earlier and not (name or newer):
+        print("Accounts relinked:", ", ".join(relinking.from_issuer(_site(arguments), earlier)))
+    else:
+        raise InputError(
+            "Write either 'cartera user relink NAME --from-account NEW' or 'cartera user relink --from-issuer URL'."
+        )
+
+
 def _user(arguments: argparse.Namespace) -> None:
     from services.workspaces import accounts, workspace
 
+    if arguments.action == "relink" or arguments.from_account or arguments.from_issuer:
+        _relink(arguments)
+        return
     if arguments.action == "add":
         _add_user(arguments)
         return
