@@ -14,6 +14,7 @@ from werkzeug.exceptions import HTTPException
 
 from components.i18n import Style, _, say, use
 from models.core.messages import InputError
+from pages.routes.addresses import address, is_own
 from services.operations.serving import is_loopback
 from services.storage.config import Config
 from services.storage.failures import explain
@@ -29,6 +30,11 @@ PROXY_HEADER = re.compile(
     r"|x-(original|proxy|envoy|arr)-.*|x-(host|scheme)|front-end-https|cdn-loop",
     re.IGNORECASE,
 )
+WHY_NOT_SIGNED_IN = {  # for the server's log
+    "csrf": "the form was old, or the browser did not bring back its cookie. Sign-in needs HTTPS.",
+    "origin": "the form's Origin is not this server's address. Behind a proxy, set CARTERA_PROXIES, and have it send "
+    "X-Forwarded-Host with the port.",
+}
 MOST_BYTES = 16 * 2**20  # of any request but an upload
 MOST_AT_ONCE = 4  # requests of one user that one process works on
 QUEUE_SECONDS = 5
@@ -44,19 +50,11 @@ def refusal(text: str, status: int) -> Response:
     return response
 
 
-def address() -> str:
-    """Where the request came from. It goes to the audit log, and a proxy may pass on any text as the address."""
-    found = request.remote_addr or ""
-    return found if re.fullmatch(r"[0-9a-fA-F.:\[\]]{1,60}", found) else "unknown"
-
-
 def _outsider(config: Config) -> tuple[str, str] | None:
     """If the request came by a way that is closed: a word for the audit log, and a sentence for the sender."""
-    hosts = [request.host]
     if not config.sign_in:
-        if config.allow_proxy_without_sign_in:
-            hosts += request.headers.getlist("X-Forwarded-Host")
-        elif any(PROXY_HEADER.fullmatch(name) for name, _value in request.headers):
+        is_forwarded = any(PROXY_HEADER.fullmatch(name) for name, _value in request.headers)
+        if is_forwarded and not config.allow_proxy_without_sign_in:
             return "proxy", _(
                 "This server has no sign-in, so it refuses requests that come through a proxy. Start it with --sign-in."
             )
@@ -64,7 +62,7 @@ def _outsider(config: Config) -> tuple[str, str] | None:
             return "host", _(
                 "This server answers only to localhost. To reach it by another name, start it with --sign-in."
             )
-    if "Origin" in request.headers and request.headers["Origin"].partition("://")[2] not in filter(None, hosts):
+    if "Origin" in request.headers and not is_own(request.headers["Origin"].partition("://")[2], config):
         return "origin", _("The request came from another site, so it was refused.")
     return None
 
@@ -86,6 +84,8 @@ def install(server: Flask, site: Site, script_hashes: Callable[[], list[str]]) -
     def forbid(reason: str, text: str) -> Response:
         found = accounts.session_of(site, session.get("token", ""))
         refusals.record(site, found.user if found else "", "refused", detail=f"{reason} {address()}")
+        if request.endpoint == "sign_in.submit":
+            refusals.log_failed_sign_in(address(), WHY_NOT_SIGNED_IN[reason])
         return refusal(text, 403)
 
     @server.before_request

@@ -2,29 +2,27 @@
 
 from typing import Any
 
-from authlib.integrations.base_client import OAuthError
-from authlib.integrations.flask_client import OAuth
 from flask import Blueprint, Flask, abort, g, redirect, render_template, request, session, url_for
-from joserfc.errors import JoseError
-from requests import RequestException
 
 from components.i18n import _, say, style
 from models.core.messages import InputError
-from pages.routes.gate import address, csrf_token
+from pages.routes.addresses import address, public_root
+from pages.routes.gate import csrf_token
+from pages.routes.provider import client_of, reason_for
+from services.storage.failures import log
 from services.storage.site import Site
-from services.workspaces import accounts, passwords, refusals
+from services.workspaces import accounts, passwords, refusals, relinking
 
 
 def blueprint(server: Flask, site: Site) -> Blueprint:
     config, routes = site.config, Blueprint("sign_in", __name__, template_folder=".")
-    client = None
-    if config.oidc_issuer:
-        client = OAuth(server).register(
-            "provider",
-            client_id=config.oidc_client_id,
-            client_secret=config.oidc_client_secret,
-            server_metadata_url=f"{config.oidc_issuer}/.well-known/openid-configuration",
-            client_kwargs={"scope": "openid profile email", "code_challenge_method": "S256", "default_timeout": 10},
+    client = client_of(server, config) if config.oidc_issuer else None
+    for earlier in relinking.other_issuers(site) if client else []:
+        log.warning(
+            "Some accounts are tied to %s, which is not CARTERA_OIDC_ISSUER, so their users will not find their "
+            "workspaces. If the same provider has only changed its address, run: cartera user relink --from-issuer %s",
+            earlier,
+            earlier,
         )
 
     def render(template: str, **values: Any) -> str:
@@ -60,7 +58,8 @@ def blueprint(server: Flask, site: Site) -> Blueprint:
         csrf_token()
         return redirect(wanted if wanted and not path else config.path_prefix + path)
 
-    def unanswered() -> tuple[str, int]:
+    def unanswered(error: Exception) -> tuple[str, int]:
+        refusals.log_failed_sign_in(address(), reason_for(error))
         refusals.record(site, "", "sign_in_failed", detail=f"provider {address()}")
         return page(_("The identity provider did not confirm the sign-in. Try again, or ask the administrator."), 401)
 
@@ -79,18 +78,23 @@ def blueprint(server: Flask, site: Site) -> Blueprint:
 
     @routes.get("/sign-in/provider")
     def provider() -> Any:
+        if client is None:
+            abort(404)
         try:
-            return client.authorize_redirect(url_for("sign_in.callback", _external=True)) if client else abort(404)
-        except RequestException:
-            return unanswered()
+            return client.authorize_redirect(public_root(config) + url_for("sign_in.callback"))
+        except Exception as error:  # a provider can answer anything
+            return unanswered(error)
 
     @routes.get("/sign-in/callback")
     def callback() -> Any:
+        if client is None:
+            abort(404)
         try:
-            claims = client.authorize_access_token()["userinfo"] if client else abort(404)
+            claims = client.authorize_access_token()["userinfo"]
+        except Exception as error:
+            return unanswered(error)
+        try:
             return entered(accounts.sign_in_by_provider(site, config.oidc_issuer, claims, address()))
-        except (OAuthError, JoseError, RequestException, KeyError):
-            return unanswered()
         except InputError as error:
             return page(say(error.message), 401)
 

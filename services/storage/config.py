@@ -3,6 +3,7 @@
 import math
 import os
 import re
+import ssl
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -28,6 +29,7 @@ class Config:
     oidc_issuer: str = ""
     oidc_client_id: str = ""
     oidc_client_secret: str = ""
+    oidc_ca_file: str = ""  # the institution's own certificate authority
 
     @classmethod
     def from_environment(cls, data_dir: Path | None = None, sign_in: bool = True) -> "Config":
@@ -47,6 +49,7 @@ class Config:
             oidc_issuer=_oidc_issuer(),
             oidc_client_id=_text("OIDC_CLIENT_ID"),
             oidc_client_secret=_text("OIDC_CLIENT_SECRET"),
+            oidc_ca_file=_oidc_ca_file(),
         )
 
 
@@ -121,3 +124,27 @@ def _oidc_issuer() -> str:
             "be set too. Correct them, or unset the first."
         )
     return issuer
+
+
+def _oidc_ca_file() -> str:
+    if file := _text("OIDC_CA_FILE"):
+        trusted_authorities(file)
+    return file
+
+
+def trusted_authorities(file: str) -> ssl.SSLContext:
+    """The system's certificate authorities, and those in this file: PEM text, or one certificate in binary DER."""
+    context = ssl.create_default_context()
+    context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN  # the issuing authority will do, without its root
+    try:
+        if file and b"-----BEGIN" in (content := Path(file).read_bytes()):
+            context.load_verify_locations(cafile=file)
+        elif file:
+            context.load_verify_locations(cadata=content)
+    except (OSError, ValueError):
+        raise InputError(
+            "CARTERA_OIDC_CA_FILE is '{value}', which cannot be read or holds no certificate. Set it to the file of "
+            "your certificate authority, in PEM or DER form.",
+            value=file,
+        ) from None
+    return context

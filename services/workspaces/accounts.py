@@ -1,6 +1,7 @@
 """Accounts, passwords and sessions."""
 
 import hashlib
+import ipaddress
 import re
 import secrets
 import time
@@ -68,13 +69,28 @@ def has_password(site: Site, name: str) -> bool:
     return any(row.password for row in site.rows(select(users.c.password).filter_by(name=name)))
 
 
+def _network(address: str) -> str:
+    """What the limit on an address counts. One IPv6 machine can take any address of its /64 network."""
+    return str(ipaddress.ip_network((address, 64), strict=False)) if ":" in address else address
+
+
+def _why_refused(user: Row[Any] | None) -> str:
+    if user is None:
+        return "no account has that name."
+    if user.disabled:
+        return f"the account '{user.name}' is disabled."
+    if not user.password:
+        return f"the account '{user.name}' has no password, and signs in through the provider."
+    return f"wrong password for '{user.name}'."
+
+
 def _is_password(site: Site, name: str, password: str, address: str, failure: str) -> bool:
     """The attempt is counted before it is checked, so that parallel guesses are throttled too. `failure` is what the
     audit log calls a wrong one."""
-    now = time.time()
+    now, what = time.time(), "Sign-in" if failure == "sign_in_failed" else "A change of password"
     user = site.row(select(users).filter_by(name=name)) if name.isprintable() else None
     known = user.name if user else ""  # an unknown name may be a mistyped password, so it is not logged
-    keys = {"user": digest("user", name), "address": digest("address", address)}
+    keys = {"user": digest("user", name), "address": digest("address", _network(address))}
     mine = {key: new_id() for key in keys.values()}
     site.write(
         attempts.delete().where(attempts.c.at < now - WINDOW),
@@ -87,10 +103,13 @@ def _is_password(site: Site, name: str, password: str, address: str, failure: st
     }
     if min(left.values()) < 0:
         site.write(uncount)
+        blocked = f"the name '{known or '?'}'" if left["user"] < 0 else "this address"
+        refusals.log_failed_sign_in(address, f"{blocked} is blocked, after too many wrong passwords.", what)
         raise Throttled("Too many failed attempts. Wait 15 minutes, or ask the administrator to reset the password.")
     if passwords.matches(user.password if user else None, password) and user and not user.disabled:
         site.write(uncount, attempts.delete().filter_by(key=keys["user"]))
         return True
+    refusals.log_failed_sign_in(address, _why_refused(user), what)
     refusals.record(site, known, failure, detail=address, quiet=0)
     if left["user"] <= 0:
         refusals.record(site, known, "locked_out", detail=f"name, from {address}")
@@ -138,6 +157,7 @@ def sign_in_by_provider(site: Site, issuer: str, claims: dict[str, Any], address
                 site.record(name, "account_added")
     user = site.row(account)
     if user is None or user.disabled:
+        refusals.log_failed_sign_in(address, _why_refused(user) if user else "a new account's names are all taken.")
         refusals.record(site, user.name if user else "", "sign_in_failed", detail=address)
         raise InputError("This account is disabled. Ask the administrator.")
     return _open_session(site, user.name, address)

@@ -6,7 +6,7 @@ from sqlalchemy import select
 from sqlalchemy.exc import DBAPIError
 
 from services.storage.catalogue import audit
-from services.storage.failures import explain
+from services.storage.failures import explain, log
 from services.storage.site import Site
 
 MOST_AN_HOUR = 30  # of one action by one user. All who are not signed in count as one, whose name is empty
@@ -25,3 +25,8 @@ def record(site: Site, user: str, action: str, workspace: str = "", detail: str 
         site.record(user, action, workspace, detail)
     except DBAPIError as error:
         explain(error)  # to the server's log
+
+
+def log_failed_sign_in(address: str, reason: str, what: str = "Sign-in") -> None:
+    """Tell the administrator, in the server's log, what the page does not tell a stranger."""
+    log.warning("%s from %s failed: %s", what, address, reason)

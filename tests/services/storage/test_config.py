@@ -20,6 +20,7 @@ BAD = {
     "ALLOW_PROXY_WITHOUT_SIGN_IN": ["no"],
     "PATH_PREFIX": ["/<risk>", "a?b", "https://example.test/risk", "../a"],
     "OIDC_ISSUER": ["example.test", "https://[", "https://example.test"],  # the last has no client id
+    "OIDC_CA_FILE": ["/no/such/authority.pem", __file__, os.devnull],
     "BROKER_URL": ["SECRET", "rediz://:SECRET@127.0.0.1/0", "redis://:SECRET@127.0.0.1:port/0"],
     "DATABASE_URL": [
         "SECRET",
