@@ -51,7 +51,7 @@ class _Execution(Runner, progress.Watcher):
     def beat(self) -> None:
         while not self.stopped.wait(0.2):
             with contextlib.suppress(OperationalError):
-                if not self.site.write(self.owned.values(beat=time.time(), done=self.done)):
+                if not self.site.write(self.owned.values(beat=None, done=self.done)):
                     self.stopped.set()
 
     def report(self, done: float, preview: progress.Preview | None) -> None:
@@ -118,7 +118,7 @@ def execute(site: Site, identity: str) -> None:
     site.write(
         jobs.update()
         .filter_by(id=identity, status="queued")
-        .values(status="running", token=token, beat=time.time(), tries=jobs.c.tries + 1)
+        .values(status="running", token=token, beat=None, tries=jobs.c.tries + 1)
     )
     if not (job := site.row(select(jobs).filter_by(id=identity, token=token))):
         return

@@ -87,7 +87,7 @@ class JobRunner(Runner):
             .where(jobs.c.id != job.id, jobs.c.polled < now - UNWATCHED)
         )
         self.site.write(forsaken, jobs.update().filter_by(id=job.id).values(polled=now))
-        silent = job.status in ("queued", "running") and now - job.beat > SILENCE
+        silent = job.status in ("queued", "running") and self._is_silent(job, now)
         if silent and job.tries >= MOST_TRIES:
             lost = msg(
                 "The worker stopped each time that it ran this job, perhaps for lack of memory. Use less data, or try "
@@ -97,17 +97,20 @@ class JobRunner(Runner):
             return "running"
         if job.status != "waiting" and not silent:
             return job.status
-        active = (
-            select(jobs.c.id)
-            .filter_by(user=self.access.user)
-            .where(jobs.c.status.in_(["queued", "running"]), jobs.c.beat > now - SILENCE)
-        )
-        if len(self.site.rows(active)) >= MOST_AT_ONCE:
+        started = select(jobs).filter_by(user=self.access.user).where(jobs.c.status.in_(["queued", "running"]))
+        if sum(not self._is_silent(each, now) for each in self.site.rows(started)) >= MOST_AT_ONCE:
             return "waiting"
         if self.site.write(this.values(status="queued", beat=now, token=None)) and not _send(self.site, job.id):
             self.site.write(jobs.update().filter_by(id=job.id, status="queued").values(status="waiting"))
             return "unreachable"
         return "queued"
+
+    def _is_silent(self, job: Row[Any], now: float) -> bool:
+        """Whether a job that was sent has given no sign of life for too long. A new sign is noted."""
+        if job.beat is None:
+            self.site.write(jobs.update().filter_by(id=job.id).values(beat=now))
+            return False
+        return bool(now - job.beat > SILENCE)
 
     def cancel(self, identity: str) -> None:
         self.site.write(jobs.update().filter_by(id=identity, **self.mine).values(status="cancelled", token=None))
