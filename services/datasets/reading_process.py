@@ -109,12 +109,16 @@ def run_apart(work: Callable[[], Result], scratch: Path, check: Callable[[], Non
 def serve() -> None:
     """The other process. It ends as soon as the web worker is gone, even in the middle of a file."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # so that nothing a library prints is taken for an answer
+    # Both pipes leave the standard streams. Nothing that a library prints is then taken for an answer. And on Windows
+    # a library that looks at standard input as it loads, as SciPy's do, would wait for as long as that is being read.
+    questions, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    os.dup2(2, 1)
     requests: queue.Queue[tuple[Callable[[], Any], Path]] = queue.Queue()
-    import services.datasets.intake  # noqa: F401 (before the pipe is read, which on Windows can stall the loading of DLLs)
+    import services.datasets.intake  # noqa: F401 (here a failure ends the process; in the thread it would go unheard)
 
-    threading.Thread(target=_relay, args=(sys.stdin.buffer, requests, lambda: os._exit(0)), daemon=True).start()
+    threading.Thread(target=_relay, args=(questions, requests, lambda: os._exit(0)), daemon=True).start()
     while True:
         work, scratch = requests.get()
         tempfile.tempdir, started = str(scratch), time.monotonic()

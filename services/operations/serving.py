@@ -1,4 +1,4 @@
-"""Serve the app with gunicorn, or with waitress on Windows."""
+"""Serve the app with gunicorn, or with waitress on Windows and macOS."""
 
 import ipaddress
 import socket
@@ -8,11 +8,13 @@ from typing import Any
 
 from models.core.messages import InputError
 from services.operations.starting import Starting
-from services.reading.options import MOST_BYTES
+from services.reading.options import MOST_UPLOAD_BYTES
 from services.storage.config import Config
 from services.storage.site import Site
 
 THREADS = 16
+WITHOUT_FORK = ("win32", "darwin")  # macOS may kill a forked process once NumPy has loaded the system's libraries
+ROOM_FOR_NAMES = 2**22  # bytes, for the list of names and sizes that goes before the files of an upload
 
 
 def is_loopback(host: str) -> bool:
@@ -40,7 +42,9 @@ def serve(load: Callable[[], Any], config: Config, host: str, port: int, workers
     print(f"Cartera is starting at http://{address}{config.path_prefix} with its data in {config.data_dir}", flush=True)
     if config.sign_in:
         print("Sign-in is required. Add an account with: cartera user add NAME", flush=True)
-    if sys.platform == "win32":
+    if sys.platform in WITHOUT_FORK:
+        if workers > 1:
+            print("On this system Cartera serves from one process, whatever --workers says.", flush=True)
         serve_with_waitress(Starting(load), address, config)
     else:
         _serve_with_gunicorn(load, address, workers)
@@ -53,7 +57,7 @@ def serve_with_waitress(app: Any, address: str, config: Config) -> None:
         app,
         listen=address,
         threads=THREADS,
-        max_request_body_size=MOST_BYTES,
+        max_request_body_size=MOST_UPLOAD_BYTES + ROOM_FOR_NAMES,
         clear_untrusted_proxy_headers=config.sign_in and not config.proxies,  # the gate must see them to refuse them
     )
 

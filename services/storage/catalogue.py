@@ -1,5 +1,6 @@
 """The SQL catalogue: who may see what, and everything stored that is not a file."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from sqlalchemy import (
 from sqlalchemy.exc import ArgumentError
 
 from models.core.messages import InputError
+from services.storage.shared_folders import is_shared
 
 FORMAT_VERSION = 3
 FILE = "catalogue.sqlite"  # in the data folder, unless a database is set
@@ -133,7 +135,7 @@ def connect(data_dir: Path, url: str = "") -> Engine:
             hide_parameters=True,
             max_overflow=60,
         )
-        event.listen(engine, "connect", _write_ahead)
+        event.listen(engine, "connect", partial(_set_journal, is_shared(data_dir)))
     return engine
 
 
@@ -146,6 +148,11 @@ def require_known_format(found: int) -> None:
         )
 
 
-def _write_ahead(connection: Any, _: Any) -> None:
-    connection.execute("PRAGMA journal_mode=WAL")
+def _set_journal(is_on_a_share: bool, connection: Any, _: Any) -> None:
+    """SQLite's write-ahead log is faster, but needs memory that all its users share, which two machines do not have.
+    The choice stays in the file, so the machine that holds a shared folder does not undo what another has chosen."""
+    if is_on_a_share:
+        connection.execute("PRAGMA journal_mode=DELETE")
+    elif connection.execute("PRAGMA page_count").fetchone() == (0,):  # a new catalogue
+        connection.execute("PRAGMA journal_mode=WAL")
     connection.execute("PRAGMA secure_delete=ON")
