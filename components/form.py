@@ -15,6 +15,7 @@ import dash_mantine_components as dmc
 from dash import html
 from dash.development.base_component import Component
 
+from components.fields import Field
 from components.i18n import _, period_label, style
 from components.slots import Slot, signature
 from components.widgets import Widget, attributes
@@ -82,6 +83,7 @@ class Form:
 
     def restart(self) -> None:
         self.shown: dict[str, Any] = {}  # each control's value
+        self.fields: dict[str, Field] = {}  # each control's label, and what it gave
         self.sections: list[_Section] = []
         self.epoch: Any = None  # joins the signature of the controls that follow
         self.area = "side"
@@ -168,6 +170,7 @@ class Form:
         """Record a control of this `kind`, which holds its value in the property `prop`."""
         key = self.full(key)
         self.shown[key] = value
+        self.fields[key] = Field(look.get("label") or look.get("aria-label", ""), value)
         part = self._section.parts[-1]
         part.marks.append((key, default, look, self.epoch, self.values.get(UPDATES)))
         part.builders.append(partial(kind, id={prop: key}, **{prop: value}, **look))
@@ -289,7 +292,9 @@ class Form:
     def percent(self, key: str, label: str, default: float | None, **rest: Any) -> Any:
         """Typed in percent, returned as a fraction."""
         value = self.number(key, label, None if default is None else round(100 * default, 8), **rest)
-        return None if value is None else round(value / 100, 12)
+        fraction = None if value is None else round(value / 100, 12)
+        self.fields[self.full(key)] = Field(label, fraction, scale=100)
+        return fraction
 
     def text(self, key: str, label: str, default: str = "", help: str = "", lines: int = 0) -> str:
         value = str(self.get(key, default) or "")

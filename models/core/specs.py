@@ -26,6 +26,18 @@ class Spec(Keys):
 
 
 AnySpec = TypeVar("AnySpec", bound=BaseModel)
+SIGNS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
+
+
+class WrongValue(InputError):
+    """A key of a spec cannot have its value. The message is for a spec file; a page words it by its control."""
+
+    def __init__(self, message: Message, error: Any) -> None:
+        super().__init__(message.text, **message.values)
+        limits = error.get("ctx", {})
+        self.path = [str(part) for part in error["loc"]]  # the key, after those of the tables that hold it
+        self.value = error["input"]
+        self.bound = next(((sign, limits[name]) for name, sign in SIGNS.items() if name in limits), None)
 
 
 def build(kind: type[AnySpec], values: Mapping[str, Any]) -> AnySpec:
@@ -34,8 +46,7 @@ def build(kind: type[AnySpec], values: Mapping[str, Any]) -> AnySpec:
         return kind.model_validate(values)
     except ValidationError as invalid:
         errors = sorted(invalid.errors(), key=lambda error: error["type"] != "extra_forbidden")
-        problem = _explain(kind, errors[0])
-        raise InputError(problem.text, **problem.values) from None
+        raise WrongValue(_explain(kind, errors[0]), errors[0]) from None
 
 
 def require_distinct(names: list[str]) -> None:
@@ -67,7 +78,7 @@ def _explain(kind: type[BaseModel], error: Any) -> Message:
         return msg("'{key}' is missing or empty. Give it a value.", key=key)
     if error["type"] == "too_long":
         return msg("'{key}' has too many entries. Keep at most {most}.", key=key, most=limits["max_length"])
-    for name, sign in (("ge", "≥"), ("gt", ">"), ("le", "≤"), ("lt", "<")):
+    for name, sign in SIGNS.items():
         if name in limits:
             bound = f"{sign} {limits[name]:.10g}"
             return msg("'{key}' is {value}, but it must be {bound}. Change it.", key=key, value=value, bound=bound)

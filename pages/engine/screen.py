@@ -7,12 +7,13 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from components.fields import in_words_of_controls
 from components.form import UPDATES, Form, Rerun
 from components.i18n import _, say, style, use
 from components.labels import shown_meanings
 from components.views import basis, findings
 from models.core.messages import Message
-from models.core.specs import Spec
+from models.core.specs import Spec, WrongValue
 from pages.engine.coding import coded_record, codes_of
 from pages.engine.viewers import Viewer
 from services.analyses.runner import Inputs
@@ -70,6 +71,7 @@ class Screen(Form):
         self.action = action
         self.showing = showing  # the dataset or report that the page is about, if it is about one
         self.visit = Visit("", 0, study.revision if study else 0)
+        self.changed: list[str] = []  # the keys that the user has just set
         self.flashes: list[Flash] = []
         self.go: str | None = None  # an address for the browser to open
         self.next_workspace: str | None = None  # and the workspace to open it in
@@ -149,8 +151,9 @@ class Screen(Form):
         to another."""
         if subject != self.showing:
             chosen = any(value == subject for key, value in self.values.items() if key.startswith("@"))
-            if self.showing is not None and not self.acted and (self.action or not chosen):
-                asked = self.action is not None and self.action.get("name") != "poll"
+            was_set = any(not key.startswith("@") for key in self.changed)
+            if self.showing is not None and not self.acted and (self.action or was_set or not chosen):
+                asked = was_set or (self.action is not None and self.action.get("name") != "poll")
                 self.action = None
                 text = _("This page was out of date, and now shows something else. Nothing was changed.")
                 self.flash(text, "error" if asked else "info")
@@ -169,9 +172,13 @@ class Screen(Form):
         try:
             work()
         except Exception as error:
-            self.flash(say(explain(error)), "error")
+            self.flash(say(self.explain(error)), "error")
             return False
         return True
+
+    def explain(self, error: Exception) -> Message:
+        """Why something failed. A wrong setting is named by its control, and not by its key in a spec."""
+        return in_words_of_controls(error, self.fields) if isinstance(error, WrongValue) else explain(error)
 
     def flash(self, text: str, tone: str = "info") -> None:
         if (text, tone) not in self.flashes:
