@@ -25,8 +25,7 @@ from pages.engine.study_bar import study_bar
 from services.datasets.withholding import Withheld
 from services.exhibits.description import Chart, Table
 from services.jobs.queue import POLLED, JobRunner, Pending
-from services.storage.failures import explain
-from services.workspaces import report_documents
+from services.workspaces import report_documents, studies
 from services.workspaces.branding import Branding
 from services.workspaces.workspace import Workspace
 
@@ -38,16 +37,26 @@ class _Drawn:
 
 
 class _Drawing:
-    def __init__(self, page: Page, screen: Screen) -> None:
-        self.page, self.screen = page, screen
+    def __init__(self, page: Page, screen: Screen, editing: Editing) -> None:
+        self.page, self.screen, self.editing = page, screen, editing
         self.poll = False  # whether the browser should ask again shortly
         self.tab: str | None = None  # the open one, for the address
 
+    def settled(self) -> _Drawn:
+        """The controls that were reached are drawn whatever fails."""
+        try:
+            drawn: _Drawn = settled(self.draw, self.screen)
+        except Exception as error:
+            return _Drawn(side=self.screen.slots("side"), body=self.body(View(), self.failure(error)))
+        return drawn
+
     def draw(self) -> _Drawn:
         screen = self.screen
+        screen.attempt(lambda: self.editing.save_set_values(screen))  # first, so that a failure can undo them
         screen.on("cancel", lambda job: JobRunner(screen.workspace).cancel(str(job)))
         screen.on("resume", lambda job: JobRunner(screen.workspace).resume(str(job)))
         screen.on("reset", lambda _argument: screen.update({}, forget=lambda _key: True))
+        screen.on("undo_change", self.undo)
         screen.on("remedy", lambda asked: remedies.apply(screen, asked))
         view, problem = self.guarded(lambda: self.page.render(screen))
         if view:
@@ -68,7 +77,28 @@ class _Drawing:
         except Withheld as withheld:
             return None, notice(say(withheld.message), "warning")
         except Exception as error:
-            return None, notice(say(explain(error)), "error")
+            return None, self.failure(error)
+
+    def failure(self, error: Exception) -> Component:
+        """What failed, and the ways back to a page that works."""
+        screen, ways = self.screen, []
+        if screen.study and self.page.shows_study:
+            if not screen.can_edit:
+                ways.append(button(_("Undo my changes"), "undo_change"))
+            elif step := studies.last_change(screen.study, screen.parts_used):
+                ways.append(button(_("Undo the last change"), "undo_change", step.id, "primary"))
+            if self.page.name in studies.PAGES:
+                ways.append(_reset_button())
+        return notice(say(screen.explain(error)), "error", *([widgets.row(*ways)] if ways else []))
+
+    def undo(self, identity: object) -> None:
+        """A viewer's changes were never saved, so the study is what they return to."""
+        screen = self.screen
+        assert screen.study
+        if screen.can_edit:
+            screen.study = studies.undo(screen.workspace, screen.study, identity, screen.visit)
+        settings = screen.viewer.settings(screen.study.settings)[0] if screen.viewer else screen.study.settings
+        screen.replace(settings | {key: value for key, value in screen.values.items() if not studies.part_of(key)})
 
     def waiting_for(self, pending: Pending) -> Component:
         if pending.status in POLLED:
@@ -77,10 +107,8 @@ class _Drawing:
 
     def bundle_and_reset(self) -> None:
         bundle = download(_("Download spec and data"), f"/download/bundle/{self.page.name}", post=True)
-        question = _("Return this page to its default settings? The study's data, scope and definitions stay.")
-        reset = button(_("Reset settings"), "reset", confirm=question)
         self.screen.section("", area="side")
-        self.screen.show(widgets.row(bundle if self.screen.can_edit else None, reset))
+        self.screen.show(widgets.row(bundle if self.screen.can_edit else None, _reset_button()))
 
     def body(self, view: View, problem: Component | None) -> list[Slot]:
         screen = self.screen
@@ -139,10 +167,16 @@ class _Drawing:
         self.screen.sign(exhibit)
         address = {"tab": tab, "key": exhibit.key} if self.page.reportable and self.screen.can_edit else None
         targets = block.targets if isinstance(block, Choosable) else None
+
+        def card(_children: object) -> Component | None:
+            """It is built only if the browser lacks it. If that fails, the rest of the page stands."""
+            built, failure = self.guarded(lambda: widgets.card(block, final, address))
+            return failure or built
+
         return Slot(
             identity,
             own=signature(exhibit.model_dump_json(), final, address, targets),
-            wrap=lambda _children: widgets.card(block, final, address),
+            wrap=card,
             css="half" if exhibit.half else "",
         )
 
@@ -152,6 +186,11 @@ class _Drawing:
         name = report_documents.current(screen.workspace, _("Financial stability report"))
         report_documents.add(screen.workspace, name, screen.study, self.page.name, address)
         screen.flash(_("Added to the report '{name}'.", name=name))
+
+
+def _reset_button() -> Component:
+    question = _("Return this page to its default settings? The study's data, scope and definitions stay.")
+    return button(_("Reset settings"), "reset", confirm=question)
 
 
 def _sentence(view: View, ranked: notes.Ranked) -> Component:
@@ -186,14 +225,16 @@ def reply(page: Page, workspace: Workspace, request: dict[str, Any]) -> dict[str
     screen = editing.screen()
     if request.get("workspace") not in (None, workspace.id):
         screen.flash(_("The workspace that this tab showed is gone. You are now in '{name}'.", name=workspace.name))
-    drawing = _Drawing(page, screen)
-    drawn: _Drawn = settled(drawing.draw, screen)
-    screen.attempt(lambda: editing.save(screen))
-    roots = [
-        Slot.holding("study", study_bar(screen, page.shows_study)),
-        Slot("side", children=drawn.side),
-        Slot("body", children=[*drawn.body, _toast(screen.flashes)]),
-    ]
+    drawing = _Drawing(page, screen, editing)
+    roots = []
+    if not (request.get("left") and page.name in studies.PAGES and not screen.action):  # else saving was all it asked
+        drawn = drawing.settled()
+        screen.attempt(lambda: editing.save_choices(screen))
+        roots = [
+            Slot.holding("study", study_bar(screen, page.shows_study)),
+            Slot("side", children=drawn.side),
+            Slot("body", children=[*drawn.body, _toast(screen.flashes)]),
+        ]
     return {
         "stamp": request["stamp"],
         "workspace": screen.next_workspace or workspace.id,
@@ -209,6 +250,7 @@ def reply(page: Page, workspace: Workspace, request: dict[str, Any]) -> dict[str
         "record": screen.record,
         "poll": drawing.poll,
         "go": screen.go,
+        "said": screen.flashes,
     }
 
 
@@ -230,4 +272,5 @@ def refusal(page: Page, error: InputError, request: dict[str, Any]) -> dict[str,
         "record": {},
         "poll": False,
         "go": None,
+        "said": [Flash(say(error.message), "error")],
     }

@@ -23,7 +23,8 @@ class Editing:
     def __init__(self, page: Page, workspace: Workspace, request: dict[str, Any]) -> None:
         self.page, self.workspace, self.request = page, workspace, request
         self.is_opening = request.get("values") is None
-        self.flashes: list[Flash] = []
+        said = request.get("said") or []  # by replies that the browser did not draw
+        self.flashes = [Flash(str(text), "error" if tone == "error" else "info") for text, tone in said]
         self.study = self._study()
         self.seen = self.study.revision if self.study else 0  # what the reply will show
         seen = self.seen if self.is_opening else int(request.get("seen") or 0)
@@ -53,6 +54,7 @@ class Editing:
             values, action = self._merged(self.study, values, action)
         screen = Screen(self.page.name, self.workspace, values, self.study, action, self.request.get("showing"))
         screen.visit, screen.flashes = self.visit, self.flashes
+        screen.changed = list(self.request.get("changed") or [])
         return screen
 
     def _merged(self, study: Study, sent: dict[str, Any], action: Any) -> tuple[dict[str, Any], Any]:
@@ -78,8 +80,8 @@ class Editing:
             self.flashes.append(Flash(text, "info"))
         return self.study.settings | own, action
 
-    def save(self, screen: Screen) -> None:
-        """What the page's actions changed; and the user's own choices, for their next visit."""
+    def save_choices(self, screen: Screen) -> None:
+        """The user's own choices, for their next visit."""
         workspace, study = self.workspace, screen.study
         if self.is_opening:
             if study and workspace.settings(LAST_STUDY).get("id") != study.id and self.request.get("study"):
@@ -88,10 +90,11 @@ class Editing:
             own = {key: value for key, value in screen.values.items() if key.startswith("@") and key != "@with"}
             if own != workspace.settings(self.page.name):
                 workspace.save_settings(self.page.name, own, self.visit.stamp)
-        elif (
-            study
-            and workspace.can_edit
-            and not screen.go
-            and screen.values.get(UPDATES) != self.request["values"].get(UPDATES)
-        ):
-            studies.change(workspace, study, settings_in(screen.values), self.visit._replace(seen=self.seen))
+
+    def save_set_values(self, screen: Screen) -> None:
+        """What the server has set in the study, by an action or a preset."""
+        if self.is_opening or not (self.page.shows_study and screen.study and screen.can_edit) or screen.go:
+            return
+        if screen.values.get(UPDATES) != self.request["values"].get(UPDATES):
+            visit = self.visit._replace(seen=self.seen)
+            screen.study = studies.change(self.workspace, screen.study, settings_in(screen.values), visit)

@@ -1,6 +1,7 @@
 """A page's definition, and how its view is made."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -76,9 +77,9 @@ def qualify(view: View, screen: Screen) -> None:
 
 def settled(build: Callable[[], Any], screen: Screen) -> Any:
     """Build until no action or preset changes the values."""
-    for _attempt in range(8):
-        try:
-            return build()
-        except Rerun:
+    for attempt in range(8):
+        if attempt:
             screen.restart()
+        with suppress(Rerun):
+            return build()
     raise RuntimeError("the page's values do not settle")

@@ -17,6 +17,7 @@ from services.workspaces.workspace import Gone, Workspace, changed_meanwhile
 KIND = "study"
 PAGES = ("overview", "indicator", "macro", "losses", "forecasts", "stress", "lenders")  # each has a part of its own
 PARTS = ("data", "scope", "remedies", "definitions", "capital", "scenarios", *PAGES)
+MOST_UNDONE = 20  # changes that a study remembers
 DEMO = "demo"
 DEMO_NAME = msg("Demo economy")
 DEMO_DATA = {
@@ -50,7 +51,7 @@ def quotes(key: str, value: Any, names: Collection[str]) -> bool:
 
 
 class Edit(BaseModel):
-    """The last change to one setting."""
+    """The last change to one setting, or to a paragraph."""
 
     revision: int
     user: str
@@ -66,12 +67,21 @@ class Visit(NamedTuple):
     seen: int  # the revision of the study that the page shows
 
 
+class Undo(BaseModel):
+    """What it takes to undo one change."""
+
+    id: str
+    keys: list[str]  # that it changed
+    before: Settings  # the values that they had; a key that is not here was not set
+
+
 class Study(BaseModel):
     id: str
     name: str
     created: float = 0
     settings: Settings = {}
     edits: dict[str, Edit] = {}
+    undo: list[Undo] = []  # the last changes, the latest at the end
     revision: int = Field(default=0, exclude=True)  # the catalogue's; 0 for a demo that nobody has changed
 
     @property
@@ -154,28 +164,69 @@ def delete_scenario(workspace: Workspace, study: Study, name: str, visit: Visit)
     workspace.to_bin("scenario", new_id(), name, entry, this.values(body=body, revision=edit.revision))
 
 
+def last_change(study: Study, parts: Collection[str]) -> Undo | None:
+    """The last change to any of these parts that has not been undone."""
+    return next((each for each in reversed(study.undo) if any(part_of(key) in parts for key in each.keys)), None)
+
+
+def undo(workspace: Workspace, study: Study, identity: object, visit: Visit) -> Study:
+    """The study with the settings that it had before that change."""
+    step = next((each for each in study.undo if each.id == identity), None)
+    if step is None:
+        raise changed_meanwhile()
+    edit = Edit(revision=study.revision + 1, user=workspace.user, visit=visit.id, stamp=visit.stamp)
+    update = {
+        "settings": {key: value for key, value in study.settings.items() if key not in step.keys} | step.before,
+        "edits": study.edits | dict.fromkeys(step.keys, edit),
+        "undo": [each for each in study.undo if each is not step],
+        "revision": edit.revision,
+    }
+    undone = study.model_copy(update=update)
+    workspace.save_document(KIND, study.id, undone.model_dump(), study.revision)
+    return undone
+
+
+def _undo_after(study: Study, settings: Settings, visit: Visit) -> list[Undo]:
+    """The study's list of changes, once it has these settings. All that one request sets is one change. Saved
+    scenarios are left out: they have the bin."""
+    keys = [key for key in _differing(study.settings, settings) if part_of(key) != "scenarios"]
+    if not keys:
+        return study.undo
+    steps, identity = list(study.undo), f"{visit.id} {visit.stamp}"
+    step = steps.pop() if steps and steps[-1].id == identity else Undo(id=identity, keys=[], before={})
+    new = [key for key in keys if key not in step.keys]
+    before = step.before | {key: study.settings[key] for key in new if key in study.settings}
+    return [*steps, Undo(id=identity, keys=[*step.keys, *new], before=before)][-MOST_UNDONE:]
+
+
+def _differing(one: Settings, other: Settings) -> list[str]:
+    absent = object()
+    return [key for key in one | other if one.get(key, absent) != other.get(key, absent)]
+
+
 def change(
     workspace: Workspace, study: Study, settings: Settings, visit: Visit, touched: Collection[str] = ()
 ) -> Study:
     """Give the study these settings. Others' changes to other settings are kept; if one of these was changed and
     the page has not shown that, nothing is written. `touched` keys count as changed even if they are as before, so
     that an earlier request which arrives late does not undo them."""
-    absent = object()
-    keys = [key for key in study.settings | settings if study.settings.get(key, absent) != settings.get(key, absent)]
+    keys = _differing(study.settings, settings)
     for _attempt in range(5):
         if clash := next((edit for key, edit in study.unseen(visit).items() if key in keys), None):
             raise InputError(
                 "{user} has just changed that setting, so yours was not saved. The page now shows theirs; repeat "
                 "your change if you still want it.",
-                user=_who(workspace, clash),
+                user=editor_of(workspace, clash),
             )
         keys = [key for key in dict.fromkeys([*keys, *touched]) if not _is_overtaken(study.edits.get(key), visit)]
         if not keys:
             return study
         edit = Edit(revision=study.revision + 1, user=workspace.user, visit=visit.id, stamp=visit.stamp)
         kept = {key: value for key, value in study.settings.items() if key not in keys}
+        merged = kept | {key: settings[key] for key in keys if key in settings}
         update = {
-            "settings": kept | {key: settings[key] for key in keys if key in settings},
+            "settings": merged,
+            "undo": _undo_after(study, merged, visit),
             "edits": study.edits | dict.fromkeys(keys, edit),
             "revision": edit.revision,
         }
@@ -194,11 +245,11 @@ def _is_overtaken(edit: Edit | None, visit: Visit) -> bool:
     return edit is not None and edit.visit == visit.id and edit.stamp > visit.stamp
 
 
-def _who(workspace: Workspace, edit: Edit) -> Any:
+def editor_of(workspace: Workspace, edit: Edit) -> Any:
     return msg("Another tab") if edit.user == workspace.user else edit.user
 
 
 def news(workspace: Workspace, study: Study, visit: Visit) -> Any:
     """Who changed the study last, if someone did since this page was drawn."""
     edits = study.unseen(visit).values()
-    return _who(workspace, max(edits, key=lambda edit: edit.revision)) if edits else None
+    return editor_of(workspace, max(edits, key=lambda edit: edit.revision)) if edits else None
