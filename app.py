@@ -33,7 +33,7 @@ from pages import (
     workspaces,
 )
 from pages.engine import callbacks
-from pages.routes import files, gate
+from pages.routes import files, gate, paragraphs
 from services.datasets import demo
 from services.operations.starting import APP_FAILED_TO_LOAD
 from services.operations.warm_up import warm_up
@@ -81,6 +81,7 @@ def _server(site: Site) -> Flask:
         SESSION_COOKIE_SAMESITE="Lax",
     )
     server.register_blueprint(files.routes, url_prefix=config.path_prefix)
+    server.register_blueprint(paragraphs.routes, url_prefix=config.path_prefix)
     if config.sign_in:
         from pages.routes import sign_in  # its libraries load slowly, and a single user needs none
 

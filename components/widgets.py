@@ -9,7 +9,9 @@ from dash.development.base_component import Component
 from components import figures
 from components.content import Choosable, Figure
 from components.i18n import _
+from components.slots import signature
 from services.exhibits.description import Chart, Table
+from services.workspaces.report_documents import Item
 from services.workspaces.workspace import BIN_DAYS
 
 
@@ -42,6 +44,11 @@ def button(
         data_action=action, data_argument=json.dumps(argument), data_confirm=confirm, aria_label=hint, title=hint
     )
     return html.Button(label, type="button", className=f"button {css}", **data)
+
+
+def stop_button(label: str, action: str) -> Component:
+    """Its action does not wait for the request that is running, since it is meant to stop that."""
+    return html.Button(label, type="button", className="button", **attributes(data_action=action, data_interrupts=""))
 
 
 def delete_button(label: str, action: str, target: Any, name: str) -> Component:
@@ -98,6 +105,20 @@ def uploader(label: str, path: str, hint: str = "", many: bool = True, primary: 
     )
 
 
+def paragraph(item: Item, label: str, text: str) -> Component:
+    """A report's text, which assets/paragraphs.js saves as it is typed."""
+    texts = {
+        "draft": _("A draft, rewritten when the data change, until you edit it."),
+        "saving": _("Saving…"),
+        "saved": _("Saved."),
+        "redraft": _("Return to the draft"),
+        "earlier": _("Earlier texts"),
+        "use": _("Use this text"),
+    }
+    stored = {"text": text, "revision": item.text_revision, "isDraft": item.commentary is None}
+    return Widget("Paragraph", item=item.id, label=label, stored=stored | {"earlier": item.earlier_texts}, texts=texts)
+
+
 def notice(text: str, tone: str, *more: Any) -> Component:
     return html.Div([html.P(text), *more], className=f"notice {tone}", role="alert" if tone == "error" else "status")
 
@@ -127,10 +148,10 @@ def _menu(exhibit: Chart | Table, address: dict[str, str] | None) -> Component:
         "size": _("Size"),
         "sizes": {"column": _("One column"), "page": _("Full page"), "slide": _("Slide")},
         "add": _("Add to the report"),
+        "gone": _("The page has changed, and nothing was exported. Look at it again, and repeat the export."),
     }
-    return Widget(
-        "ExportMenu", exhibit=exhibit.model_dump(), address=address, url=get_relative_path("/export"), texts=texts
-    )
+    url, version = get_relative_path("/export"), signature(exhibit.model_dump_json())
+    return Widget("ExportMenu", exhibit=exhibit.model_dump(), version=version, address=address, url=url, texts=texts)
 
 
 def card(block: Chart | Table | Choosable, exportable: bool, address: dict[str, str] | None) -> Component:

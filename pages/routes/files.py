@@ -226,7 +226,7 @@ def report(form: str) -> Response:
     from services.exports.reports import REPORT_FORMATS
 
     name = request.args.get("name", "")
-    items = report_documents.load(g.workspace, name).report.items
+    items = report_documents.load(g.workspace, name).report.shown
     if form not in REPORT_FORMATS or not items:
         abort(404)
     use_branding(g.workspace)

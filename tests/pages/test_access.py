@@ -123,13 +123,13 @@ def test_two_editors_cannot_overwrite_each_other_in_silence(user):
     assert "Someone else changed" in theirs.set({"name": "Theirs"}).errors[0]
     assert "Someone else changed" in theirs.set({"frequency": "quarterly"}).errors[0]
     mine, theirs = owner.open("report"), editor.open("report")
-    box = next(key for key in mine.reply["shown"] if key.startswith("text:"))
-    mine.set({box: "First."})
-    refused = theirs.set({box: "Second."})
-    assert "Someone else changed" in refused.errors[0] and refused.reply["shown"][box] == "Second."
-    assert owner.open("report").reply["shown"][box] == "First."
-    refused.do("overwrite", box.removeprefix("text:"))
-    assert owner.open("report").reply["shown"][box] == "Second."
+    mine.write(0, "First.")
+    refused = theirs.write(0, "Second.")
+    assert refused["error"] == "owner has just changed this paragraph, which now reads: First."
+    assert owner.open("report").paragraphs[0]["text"] == "First."
+    theirs.write(0, "Second.", seen=refused["theirs"], in_place_of_theirs=True)
+    (paragraph,) = owner.open("report").paragraphs
+    assert (paragraph["text"], paragraph["earlier"]) == ("Second.", ["First."])
 
 
 def test_passwords_throttling_and_sessions(user, make_client, monkeypatch):

@@ -61,8 +61,8 @@ def test_a_registry_gives_losses_and_a_warning_outlives_the_edited_text(make_cli
     client.open_with("losses", {"replicates": 1_000})
     shown = client.open("report").do("draft")
     warnings = in_style(word_of(client, shown), "Cartera Warning")
-    for box in [key for key in shown.reply["shown"] if key.startswith("text:")]:
-        shown = shown.set({box: "Mi texto."})
+    for place in range(len(shown.paragraphs)):
+        shown.write(place, "Mi texto.")
     word = word_of(client, shown)
     assert "Pérdidas crediticias" in in_style(word, "Heading 1") and set(in_style(word, "Normal")) == {"Mi texto."}
     assert in_style(word, "Cartera Warning") == warnings != []

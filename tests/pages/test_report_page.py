@@ -22,24 +22,20 @@ def paragraphs(client):
     return [paragraph.text for paragraph in docx.Document(io.BytesIO(download(client, "docx"))).paragraphs]
 
 
-def boxes(shown):
-    return [key for key in shown.reply["shown"] if key.startswith("text:")]
-
-
 def test_a_report_follows_its_data_and_keeps_what_was_written(client):
     dataset = client.add("b.csv", balances_csv(72))
     page = client.open("indicator").set({"exit_rate": 0.3})
     page.do("add_to_report", {"tab": "", "key": "indicator", "edits": {"title": "My chart"}})
     page.do("add_to_report", {"tab": "classes", "key": "classes"})
     shown = client.open("report")
-    shown.set({boxes(shown)[1]: "My own words."})
+    shown.write(1, "My own words.")
     assert any("in December 2015" in text for text in paragraphs(client))
     client.add("next.csv", balances_csv(73), into=dataset)
     client.open("indicator").set({"exit_rate": 0.9})
     texts = "\n".join(paragraphs(client))
     assert texts.index("in January 2016") < texts.index("My own words.") and "Exit rate: 30% a period" in texts
     shown = client.open("report")
-    shown.do("up", boxes(shown)[1].removeprefix("text:"))
+    shown.do("up", shown.paragraphs[1]["item"])
     assert next(text for text in paragraphs(client) if "words" in text or "counts every" in text) == "My own words."
     client.open("data").press("delete")
     assert "was deleted" in client.open("report").errors[0]
@@ -69,7 +65,8 @@ def test_awkward_names_stay_plain_text_in_every_file(client):
     )
     client.open("losses").set({"lenders": AWKWARD}).do("add_to_report", {"tab": "lenders", "key": "lenders"})
     shown = client.open("report")
-    shown.set({boxes(shown)[0]: "=1+1"}).set({boxes(shown)[1]: "{=1+1} <b>x</b>"})
+    shown.write(0, "=1+1")
+    shown.write(1, "{=1+1} <b>x</b>")
 
     page = download(client, "html").decode()
     assert "<b>x</b>" not in page and "&lt;b&gt;x&lt;/b&gt;" in page

@@ -330,10 +330,10 @@ def test_a_report_leaves_out_what_is_withheld_with_its_commentary(pair):
         owner.open_with("losses", QUICK | {"show_ids": False, "by": "size", "lenders": []} | values | {"tab": tab}).do(
             "add_to_report", address
         )
-    boxes = [key for key in owner.open("report").reply["shown"] if key.startswith("text:")]
-    for box, text in zip(boxes, [*["SECRET words"] * 4, "Losses held steady."], strict=True):
-        report = owner.open("report").set({box: text})
-    shown = viewer.open("report")
+    drafted = owner.open("report")
+    for place, text in zip(range(len(drafted.paragraphs)), [*["SECRET words"] * 4, "Losses held steady."], strict=True):
+        drafted.write(place, text)
+    report, shown = owner.open("report"), viewer.open("report")
     assert "SECRET" in report.everything and "SECRET" not in shown.everything and not shown.errors
     assert [each["data-key"] for each in shown.props("card")] == [*["withheld"] * 3, "lenders", "losses"]
     for form in ("docx", "xlsx", "html", "zip"):

@@ -71,6 +71,18 @@ class Shown:
         return {each["exhibit"]["key"]: each["exhibit"] for each in self.props(kind="ExportMenu")}
 
     @property
+    def paragraphs(self):
+        """A report's, each with its `item` and its `text`."""
+        return [{"item": each["item"], **each["stored"]} for each in self.props(kind="Paragraph")]
+
+    def write(self, place, text, **more):
+        """Type in a report's paragraph, and give the server's answer."""
+        paragraph = self.paragraphs[place]
+        typed = {"item": paragraph["item"], "seen": paragraph["revision"], "text": text}
+        tab = {"visit": f"{self.visit} typing", "stamp": time.time_ns() // 1000}
+        return self.client.http.post("paragraph", json=typed | tab | more).json()
+
+    @property
     def tabs(self):
         return [json.loads(each["data-argument"]) for each in self.props() if each.get("data-action") == "tab"]
 
