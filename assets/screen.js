@@ -1,83 +1,148 @@
-/* The conversation between a page and the server. The browser holds the user's values and the signatures of what it
-   shows; each request carries a stamp, and only the reply to the latest one is drawn. */
+/* The conversation between a page and the server; docs/pages.md describes it.
+
+   What the user does joins the outbox as a step, and leaves it only when the server has answered. Steps go one at a
+   time, in order, and after any text that is being saved. The outbox outlasts its page, and a reload. */
 (() => {
-  const settings = () => document.querySelector("main").dataset; // from components/shell.py
-  const cookie = (name) => document.cookie.split("; ").find((each) => each.startsWith(name + "="))?.split("=")[1];
-  const POLL = 400, RETRY = 4000, SLOW = 1000, PATIENCE = 600000;
-  let state = {}, lastStamp = 0, timer;
+  const tab = window.carteraTab, paragraphs = window.carteraParagraphs;
+  const POLL = 400, RETRY = 4000, SLOW = 1000;
+  const PATIENCE = 600000, PATIENCE_AFTER_LEAVING = 8000; // then the server is taken to have the step, and the next one goes
 
-  // The workspace and the study belong to the tab. Every request names them, so what another tab opens makes no
-  // difference here. The address has them too, and the open tab, so that it can be sent to a colleague.
-  const PLACE = "cartera-place";
-  let { workspace = null, study = null } = JSON.parse(sessionStorage.getItem(PLACE) ?? "{}");
-  const remember = (place) => sessionStorage.setItem(PLACE, JSON.stringify(place));
+  let page = null; // the open one: its address, the values that the server last gave, and what is drawn
+  let outbox = []; // of { page, showing, changes, action }. A step with neither of the last two only asks for a drawing
+  let sent = null; // the request that is awaited: { stamp, steps, canBeOvertaken }
+  let said = []; // the messages of replies that were not drawn, for the next one to show
+  let waiting = []; // for the outbox to be empty
+  let lastStamp = 0, timer, isOffline = false;
 
-  function address(url, query = {}) {
-    const full = new URL(url, window.location.href);
-    Object.entries({ workspace, study, ...query }).forEach(([name, value]) => value && full.searchParams.set(name, value));
-    return full.href;
-  }
+  const screen = () => document.getElementById("screen");
+  const hasChanges = (step) => Object.keys(step.changes).some((key) => key !== "tab");
+  const matters = (step) => hasChanges(step) || Boolean(step.action);
 
-  function followAddress() {
-    const named = new URLSearchParams(window.location.search);
-    if (named.has("workspace") && named.get("workspace") !== workspace) [workspace, study] = [named.get("workspace"), null];
-    study = named.get("study") ?? study;
-    return { tab: named.get("tab"), with: named.get("with") };
-  }
-
-  function writeAddress() {
-    if (state.path === window.location.pathname)
-      window.history.replaceState(window.history.state, "", address(state.path, { tab: state.tab }) + window.location.hash);
-  }
-
-  window.addEventListener("_dashprivate_pushstate", () => setTimeout(writeAddress)); // a link to the page itself
-
-  // A link that is opened in a new tab, or copied, takes the study along.
-  for (const name of ["pointerdown", "focusin"])
-    document.addEventListener(name, ({ target }) => {
-      const link = target.closest?.("a[href^='/']:not([download])");
-      if (link) link.setAttribute("href", address(link.pathname).slice(window.location.origin.length));
-    });
-
-  const act = (name, argument) =>
-    window.dash_clientside.set_props("action", { data: { name, argument, at: performance.now() } });
-
-  function later(milliseconds) {
+  function later(work, milliseconds) {
     clearTimeout(timer);
-    timer = setTimeout(() => document.getElementById("screen") && act("poll"), milliseconds);
+    timer = setTimeout(work, milliseconds);
   }
 
-  function ask(page) {
-    const { no_update, callback_context } = window.dash_clientside;
-    const fresh = state.visit !== page.visit;
-    if (fresh) details = [];
+  function setOutbox(steps) {
+    outbox = steps;
+    // A click is not repeated after a reload: it may have been done already.
+    const essentials = ({ held, shown, record, ...rest }) => rest;
+    tab.keep("outbox", outbox.filter(hasChanges).map((step) => ({ ...step, page: essentials(step.page) })));
+  }
+
+  function add(step) {
+    setOutbox([...outbox, { page, showing: page.showing, changes: {}, ...step }]);
+    if (!screen()) return;
+    const isPoll = !step.changes && !step.action && screen().dataset.state === "waiting";
+    screen().dataset.state = isPoll ? "waiting" : "busy";
+    const last = outbox.at(-1);
+    setTimeout(() => outbox.includes(last) && screen()?.dataset.state === "busy" && screen().setAttribute("data-slow", ""), SLOW);
+  }
+
+  /* On an analysis' page, changes to controls can go together, and again, with no harm. So a new one does not wait
+     for the result of the last. Anything else goes alone. */
+  function nextSteps() {
+    const [first] = outbox;
+    if (!first.page.analysis || first.action) return [first];
+    const end = outbox.findIndex((step) => step.action || step.page !== first.page);
+    return end < 0 ? [...outbox] : outbox.slice(0, end);
+  }
+
+  async function send() {
+    if (!outbox.length || (sent && !sent.canBeOvertaken)) return;
+    if (paragraphs.areWaiting()) return paragraphs.save().then(send);
+    const steps = nextSteps(), [{ page: of, action, showing }] = steps;
+    const isLeft = of !== page;
+    if (sent && steps.length === sent.steps.length && sent.isLeft === isLeft) return; // nothing has joined them
+    const changes = Object.assign({}, ...steps.map((step) => step.changes));
+    const stamp = (lastStamp = Math.max(Date.now(), lastStamp + 1));
+    sent = { stamp, steps, isLeft, canBeOvertaken: of.analysis && !action };
+    later(giveUp, isLeft ? PATIENCE_AFTER_LEAVING : PATIENCE);
     drawDetails(); // before the server is told what the page holds
-    if (fresh)
-      state = { visit: page.visit, path: window.location.pathname, ...followAddress(), values: null, held: {}, shown: {}, set: [] };
-    let changed = fresh, action = null;
-    for (const { prop_id, value } of fresh ? [] : callback_context.triggered) {
-      if (prop_id === "action.data" && value) {
-        action = value;
-        changed = true;
-      } else if (prop_id.startsWith("{") && state.values) {
-        const key = Object.values(JSON.parse(prop_id.slice(0, prop_id.lastIndexOf("."))))[0];
-        if (key in state.shown && JSON.stringify(value ?? null) !== JSON.stringify(state.shown[key])) {
-          state.values[key] = state.shown[key] = value ?? null;
-          state.set.push(key);
-          changed = true;
-        }
+    const { name, workspace, study, visit, values, seen, held } = of;
+    const isPoll = values && !action && !Object.keys(changes).length;
+    window.dash_clientside.set_props("request", {
+      data: {
+        page: name, workspace, study, tab: of.tab, with: of.with, visit, stamp, seen, held, said, left: isLeft,
+        values: values && { ...values, ...changes }, changed: Object.keys(changes),
+        showing: isPoll ? of.showing : showing, action: isPoll ? { name: "poll" } : action,
+      },
+    });
+  }
+
+  function close(steps) {
+    sent = null;
+    clearTimeout(timer);
+    setOutbox(outbox.filter((step) => !steps.includes(step)));
+  }
+
+  function giveUp() {
+    close(sent.steps);
+    if (!outbox.length) add({});
+    send();
+  }
+
+  /* Changes are sent again until the server answers. A click is not, since it may have been done. */
+  function failed(stamp, response) {
+    if (stamp !== sent?.stamp) return;
+    const isRefusal = !tab.isPassing(response) && sent.steps.some(hasChanges) && response.status < 500;
+    if (isRefusal) said = [...said, [tab.text("refused"), "error"]];
+    close(sent.steps.filter((step) => step.action || isRefusal));
+    if (!outbox.length) add({});
+    tab.showOffline((isOffline = true));
+    later(send, RETRY);
+  }
+
+  function open(opened) {
+    const earlier = page ? outbox.filter(matters) : tab.kept("outbox") ?? [];
+    if (sent && !sent.steps.some(matters)) close([]);
+    else if (sent) later(giveUp, PATIENCE_AFTER_LEAVING);
+    page = { ...opened, path: window.location.pathname, ...tab.followAddress(), values: null, held: {}, shown: {} };
+    details = [];
+    setOutbox(earlier);
+    add({});
+  }
+
+  function ask(opened) {
+    const { no_update, callback_context: { triggered } } = window.dash_clientside;
+    if (page?.visit !== opened.visit) open(opened);
+    for (const { prop_id, value = null } of triggered.filter((each) => each.prop_id.startsWith("{"))) {
+      const key = Object.values(JSON.parse(prop_id.slice(0, prop_id.lastIndexOf("."))))[0];
+      if (key in page.shown && JSON.stringify(value) !== JSON.stringify(page.shown[key])) {
+        page.shown[key] = value;
+        add({ changes: { [key]: value } });
       }
     }
-    if (!changed) return no_update;
-    if (action?.name === "tab") [state.values.tab, action] = [action.argument, null];
-    state.stamp = lastStamp = Math.max(Date.now(), lastStamp + 1);
-    const screen = document.getElementById("screen");
-    screen.dataset.state = action?.name === "poll" && screen.dataset.state === "waiting" ? "waiting" : "busy";
-    const stamp = state.stamp;
-    setTimeout(() => stamp === state.stamp && screen.dataset.state === "busy" && screen.setAttribute("data-slow", ""), SLOW);
-    later(PATIENCE);
-    const { visit, tab, values, showing, seen, held, set } = state;
-    return { page: page.name, workspace, study, tab, with: state.with, visit, values, changed: [...set], seen, showing, held, stamp, action };
+    if (triggered.some((each) => each.prop_id === "action.data")) clicks.splice(0).forEach((click) => click());
+    setTimeout(send);
+    return no_update;
+  }
+
+  // A text box hands over its value as it loses the focus, just before a click. The click follows it through Dash, so
+  // that it cannot arrive first.
+  const clicks = [];
+
+  function afterTyping(click) {
+    if (!screen() || !page) return click();
+    clicks.push(click);
+    setTimeout(() => (screen() ? window.dash_clientside.set_props("action", { data: performance.now() }) : clicks.splice(0)), 30);
+  }
+
+  /* With `interrupts`, the action does not wait for the request that it is meant to stop. */
+  function act(name, argument, interrupts = false) {
+    const [of, showing] = [page, page?.showing];
+    afterTyping(() => {
+      if (!page || of !== page) return;
+      if (interrupts && sent) close(sent.steps);
+      add(name === "poll" ? {} : name === "tab" ? { changes: { tab: argument } } : { action: { name, argument }, showing });
+    });
+  }
+
+  /* It ends when all that the user has done so far is saved, and drawn. */
+  async function settled() {
+    await new Promise(afterTyping);
+    await paragraphs.save();
+    if (outbox.length || details.length) await new Promise((resolve) => waiting.push(resolve));
   }
 
   // The headline is painted first, and the open tab's exhibits a moment later. A hidden window paints nothing.
@@ -89,35 +154,55 @@
     for (const [slot, children] of details.splice(0)) window.dash_clientside.set_props({ slot }, { children });
   }
 
+  function writeAddress() {
+    if (page?.path === window.location.pathname)
+      window.history.replaceState(window.history.state, "", tab.address(page.path, { tab: page.tab }) + window.location.hash);
+  }
+
+  function go(reply) {
+    const moves = reply.workspace !== tab.place.workspace; // until the next page loads, this one is in the old workspace
+    tab.remember({ workspace: reply.workspace, study: moves ? null : reply.study });
+    setOutbox([]);
+    window.location.assign(reply.go);
+  }
+
+  function show(reply) {
+    const { showing, held, shown, record } = reply;
+    Object.assign(page, { showing, held, shown, record, tab: reply.tab ?? (reply.poll ? page.tab : null) });
+    tab.remember(Object.assign(tab.place, { workspace: reply.workspace, study: reply.study }));
+    writeAddress();
+    if (reply.account) window.dash_clientside.set_props("account", { children: reply.account });
+    if (reply.poll) later(() => screen() && (add({}), send()), POLL);
+    details = Object.entries(reply.slots).filter(([slot]) => IN_A_TAB.test(slot));
+    afterPaint(() => {
+      drawDetails();
+      if (outbox.length) return;
+      screen()?.setAttribute("data-state", reply.poll ? "waiting" : "ready");
+      screen()?.removeAttribute("data-slow");
+      waiting.splice(0).forEach((resolve) => afterPaint(resolve));
+    });
+  }
+
+  /* A reply is drawn only if the user has done nothing since. Otherwise it would put back what they have changed. */
   function draw(reply) {
     const { no_update, callback_context } = window.dash_clientside;
-    const current = reply && reply.stamp === state.stamp;
-    if (current) {
-      const { values, showing, seen, tab, held, shown, record } = reply;
-      Object.assign(state, { values, showing, seen, tab: tab ?? (reply.poll ? state.tab : null), held, shown, record, set: [] });
-      document.getElementById("offline").hidden = true;
-      clearTimeout(timer);
-      if (reply.poll) later(POLL);
-      const moves = reply.go && reply.workspace !== workspace; // until the next page loads, this one is in the old workspace
-      remember({ workspace: reply.workspace, study: moves ? null : reply.study });
-      if (!reply.go) {
-        ({ workspace, study } = reply);
-        writeAddress();
+    let slots = {};
+    if (reply && reply.stamp === sent?.stamp) {
+      const [{ page: of }] = sent.steps;
+      const { values, seen, workspace, study } = reply;
+      Object.assign(of, { values, seen, workspace, study });
+      close(sent.steps);
+      if (isOffline) tab.showOffline((isOffline = false));
+      said = outbox.length ? reply.said : [];
+      if (reply.go && of === page) go(reply);
+      else if (outbox.length) setTimeout(send);
+      else if (of === page) {
+        show(reply);
+        slots = reply.slots;
       }
-      if (reply.account) window.dash_clientside.set_props("account", { children: reply.account });
-      if (reply.go) window.location.assign(reply.go);
-      const stamp = reply.stamp;
-      afterPaint(() => {
-        drawDetails();
-        const screen = document.getElementById("screen");
-        if (!screen || stamp !== state.stamp) return;
-        screen.dataset.state = reply.poll ? "waiting" : "ready";
-        screen.removeAttribute("data-slow");
-      });
-      details = Object.entries(reply.slots).filter(([slot]) => IN_A_TAB.test(slot));
     }
-    const isDrawnNow = (slot) => current && slot in reply.slots && !IN_A_TAB.test(slot);
-    return callback_context.outputs_list.map(({ id }) => (isDrawnNow(id.slot) ? reply.slots[id.slot] : no_update));
+    const isDrawnNow = (slot) => slot in slots && !IN_A_TAB.test(slot);
+    return callback_context.outputs_list.map(({ id }) => (isDrawnNow(id.slot) ? slots[id.slot] : no_update));
   }
 
   // Dash has no public sign of a callback that fails in the browser: `on_error` runs on the server, the renderer's
@@ -127,60 +212,27 @@
   window.fetch = async (url, options) => {
     if (!String(url).includes("_dash-update-component")) return plainFetch(url, options);
     const response = await plainFetch(url, options).catch(() => null);
-    if (response?.status === 401) window.location.reload();
+    if (response?.status === 401) await tab.signInAgain();
     if (response?.ok) return response;
-    document.getElementById("offline").hidden = false;
-    later(RETRY);
-    return new Response(null, { status: 204 });
+    const { output, inputs } = JSON.parse(options.body);
+    if (output === "reply.data") {
+      failed(inputs[0].value.stamp, response);
+      return new Response(null, { status: 204 });
+    }
+    tab.showOffline((isOffline = true)); // it was for another page's frame, which is wanted while its address stands
+    const wanted = window.location.pathname;
+    await tab.pause(RETRY);
+    return wanted === window.location.pathname ? window.fetch(url, options) : new Response(null, { status: 204 });
   };
 
-  const headers = () => ({ "X-CSRFToken": cookie(settings().csrfCookie) ?? "" });
+  window.addEventListener("_dashprivate_pushstate", () => setTimeout(writeAddress)); // a link to the page itself
 
-  async function save(url, body) {
-    const request = { method: "POST", headers: { ...headers(), "Content-Type": "application/json" } };
-    const response = await plainFetch(address(url), { ...request, body: JSON.stringify(body) }).catch(() => null);
-    if (!response?.ok) {
-      const refusal = await response?.json().catch(() => null);
-      return window.alert(refusal?.error ?? document.getElementById("offline").textContent);
-    }
-    const disposition = response.headers.get("Content-Disposition");
-    const anchor = document.createElement("a");
-    anchor.download = decodeURIComponent((/filename\*=UTF-8''(.+)/.exec(disposition) ?? /filename="?([^";]+)/.exec(disposition))[1]);
-    anchor.href = URL.createObjectURL(await response.blob());
-    anchor.click();
-    setTimeout(() => URL.revokeObjectURL(anchor.href), 60000);
-  }
-
-  document.addEventListener("click", async (event) => {
-    const button = event.target.closest?.("button");
-    const data = button?.dataset ?? {};
-    if (data.action && (!data.confirm || window.confirm(data.confirm))) {
-      // A text box hands over its value as it loses the focus, just before this click.
-      setTimeout(() => act(data.action, JSON.parse(data.argument ?? "null")), 30);
-    } else if (data.download) {
-      button.setAttribute("aria-busy", "true");
-      await save(data.download, { values: state.values });
-      button.removeAttribute("aria-busy");
-    } else if (data.language) {
-      document.cookie = `cartera_language=${data.language}; path=${settings().root}; max-age=31536000; SameSite=Lax`;
-      window.location.reload();
-    } else if (data.signOut) {
-      sessionStorage.removeItem(PLACE);
-      window.history.replaceState(null, "", window.location.pathname);
-      await plainFetch(data.signOut, { method: "POST", headers: headers() });
-      window.location.reload();
-    }
-  });
-
-  document.addEventListener("paste", (event) => {
-    const cell = event.target.closest?.("[data-cell]");
-    const text = event.clipboardData.getData("text");
-    if (cell && /[\t\n]/.test(text.trim())) {
-      event.preventDefault();
-      act("paste", { text, cell: JSON.parse(cell.dataset.cell) });
-    }
+  // Closing the tab would lose what has not left it.
+  window.addEventListener("beforeunload", (event) => {
+    const isHeldBack = outbox.some((step) => matters(step) && (isOffline || !sent?.steps.includes(step)));
+    if (page && !tab.isLeaving && (isHeldBack || paragraphs.areUnsaved())) event.preventDefault();
   });
 
   window.dash_clientside = { ...window.dash_clientside, cartera: { ask, draw } };
-  window.carteraScreen = { act, save, headers, address, record: () => state.record };
+  window.carteraScreen = { act, settled, values: () => page.values, record: () => page.record };
 })();

@@ -2,7 +2,7 @@
 (() => {
   const h = (...parts) => window.React.createElement(...parts);
   const useState = (start) => window.React.useState(start);
-  const screen = () => window.carteraScreen;
+  const { carteraTab: tab, carteraScreen: screen, carteraClicks: clicks } = window;
 
   const FEW_ROWS = 12; // a longer table gets a filter and a count of its rows
   const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
@@ -44,7 +44,7 @@
   }
 
   function StudyMenu({ label, options, chosen }) {
-    const onChange = ({ target }) => window.location.assign(screen().address(window.location.pathname, { study: target.value }));
+    const onChange = ({ target }) => clicks.load(tab.address(window.location.pathname, { study: target.value }));
     return h("label", null, label,
       h("select", { value: chosen, onChange, "aria-label": label }, options.map(([value, name]) => h("option", { key: value, value }, name))));
   }
@@ -81,9 +81,14 @@
       help && h("p", { className: "hint" }, help));
   }
 
-  function ExportMenu({ exhibit, address, url, texts }) {
+  /* A typed title or source line belongs to the exhibit as it then was, which `version` names. */
+  function ExportMenu({ exhibit, version, address, url, texts }) {
     const [open, setOpen] = useState(false);
-    const [edits, setEdits] = useState({});
+    const [typed, setTyped] = useState({});
+    const edits = typed[version] ?? {};
+    const setEdits = (changed) => setTyped({ ...typed, [version]: changed });
+    const latest = window.React.useRef();
+    latest.current = { exhibit: { ...exhibit, ...edits }, address: { ...address, edits } };
     const [size, setSize] = useState("page");
     const frame = window.React.useRef();
     window.React.useEffect(() => {
@@ -99,16 +104,19 @@
     const formats = { ...(isChart && { png: "PNG", svg: "SVG", pdf: "PDF" }), csv: "CSV", xlsx: "Excel" };
     const field = (key) => h("label", null, texts[key],
       h("input", { value: edits[key] ?? exhibit[key], onChange: ({ target }) => setEdits({ ...edits, [key]: target.value }) }));
-    const download = (format) => screen().save(url, { exhibit: { ...exhibit, ...edits }, format, size, record: screen().record() });
-    const add = () => {
+    // The exhibit may be about to be redrawn, after a change that the user has just made.
+    const onceDrawn = (work) => ({ currentTarget }) => clicks.whenSettled(currentTarget, () =>
+      frame.current && latest.current.exhibit.key === exhibit.key ? work(latest.current) : window.alert(texts.gone));
+    const download = (format) => onceDrawn((now) => clicks.download(url, { exhibit: now.exhibit, format, size, record: screen.record() }));
+    const add = onceDrawn((now) => {
       close();
-      screen().act("add_to_report", { ...address, edits });
-    };
+      screen.act("add_to_report", now.address);
+    });
     return h("div", { className: "export", ref: frame, onKeyDown: ({ key }) => key === "Escape" && close() },
       h("button", { className: "button small", "aria-expanded": open, "aria-label": `${texts.export}: ${exhibit.title}`, onClick: () => setOpen(!open) }, texts.export),
       open && h("div", { className: "export-menu" },
         h("div", { className: "row" }, Object.entries(formats).map(([format, name]) =>
-          h("button", { key: format, className: "button", onClick: () => download(format) }, name))),
+          h("button", { key: format, className: "button", onClick: download(format) }, name))),
         field("title"),
         field("source"),
         isChart && h("label", null, texts.size, h("select", { value: size, onChange: ({ target }) => setSize(target.value) },
@@ -152,10 +160,10 @@
       let sent = false;
       cancel.current = () => {
         if (!sent) request.abort(); // later, the server's answer says whether the cancel came in time
-        fetch(screen().address(cancelUrl, { ticket }), { method: "POST", headers: screen().headers() }).catch(() => null);
+        fetch(tab.address(cancelUrl, { ticket }), { method: "POST", headers: tab.headers() }).catch(() => null);
       };
-      request.open("PUT", screen().address(url, files.length > 1 ? { several: 1, ticket, known } : { name: files[0].name, ticket, known }));
-      Object.entries(screen().headers()).forEach((header) => request.setRequestHeader(...header));
+      request.open("PUT", tab.address(url, files.length > 1 ? { several: 1, ticket, known } : { name: files[0].name, ticket, known }));
+      Object.entries(tab.headers()).forEach((header) => request.setRequestHeader(...header));
       request.responseType = "json";
       request.upload.onprogress = ({ loaded, total }) => setStatus({ text: `${texts.sending} ${title}`, done: loaded / total });
       request.upload.onload = () => {
@@ -167,9 +175,7 @@
     });
     /* If a dataset has one of these names: replace, append, both, or null if the user cancels. */
     const choiceFor = async (files) => {
-      const headers = { ...screen().headers(), "Content-Type": "application/json" };
-      const body = JSON.stringify({ names: files.map(({ name }) => name) });
-      const { question, error } = await fetch(screen().address(knownUrl), { method: "POST", headers, body })
+      const { question, error } = await tab.post(knownUrl, { names: files.map(({ name }) => name) })
         .then((response) => response.json()).catch(() => ({ error: texts.failed }));
       if (error || !question) return { error, known: error ? null : "both" };
       const known = await new Promise((answer) => setAsking({ question, answer }));
@@ -181,13 +187,14 @@
       if (!files.length) return;
       const title = files[0].file.name + (files.length > 1 ? ` (+${files.length - 1})` : "");
       setErrors([]);
+      await screen.settled();
       const { known, error } = knownUrl ? await choiceFor(files) : { known: "both" };
       if (known) setStatus({ text: `${texts.sending} ${title}`, done: 0 });
       const answer = known ? await send(files, title, known) : { error };
       for (const each of [input, folder]) if (each.current) each.current.value = ""; // so that the same can be chosen again
       setStatus(null);
       setErrors(answer.error ? [`${title}: ${answer.error}`] : answer.refused ?? []);
-      if (answer.id && input.current) screen().act("uploaded", answer.id);
+      if (answer.id && input.current) screen.act("uploaded", answer.id);
     };
     const onDrop = (event) => {
       event.preventDefault();
@@ -211,5 +218,5 @@
       errors.map((text) => h("div", { key: text, className: "notice error", role: "alert" }, h("p", null, text))));
   }
 
-  window.cartera = { Table, StudyMenu, Sparkline, Slider, ExportMenu, Uploader };
+  window.cartera = { ...window.cartera, Table, StudyMenu, Sparkline, Slider, ExportMenu, Uploader };
 })();

@@ -1,13 +1,14 @@
 """The frame around every page: the name, the navigation, the language, the theme and the user."""
 
+import json
 from collections.abc import Sequence
 
 import dash_mantine_components as dmc
-from dash import get_relative_path, html, page_container
+from dash import dcc, get_relative_path, html, page_container
 from dash.development.base_component import Component
 
 from components.i18n import LANGUAGES, _, style
-from components.widgets import attributes, link
+from components.widgets import Widget, attributes, link
 
 FONT = '"Segoe UI", -apple-system, Roboto, "Liberation Sans", Arial, sans-serif'
 _BLUES = ["#eaf2fa", "#d3e3f3", "#a9c8e7", "#7fabd9", "#5a92cc", "#3b7cbf", "#2166ac", "#1b5691", "#164776", "#10375c"]
@@ -49,11 +50,24 @@ def shell(pages: Sequence[tuple[str, str]], account: str | None, csrf_cookie: st
     study = html.Section(html.Div(id={"slot": "study"}), className="study-bar", **attributes(aria_label=_("Study")))
     top = html.Div([header, study], className="top")
     offline = html.Div(
-        _("The server did not answer. Your data are intact; Cartera will keep trying."),
+        _("The server did not answer. This tab keeps what you have typed and set, and will keep trying."),
         id="offline",
         role="alert",
         hidden=True,
     )
     skip = html.A(_("Skip to the results"), href="#results", className="skip")
-    main = html.Main(page_container, **attributes(data_root=get_relative_path("/"), data_csrf_cookie=csrf_cookie))
-    return dmc.MantineProvider([skip, top, offline, main], theme=THEME, defaultColorScheme="auto")
+    texts = {  # of the scripts in assets/
+        "unsaved": _("This text is not saved, and stays in this tab until you discard it."),
+        "mine": _("Save mine instead"),
+        "again": _("Try again"),
+        "discard": _("Discard my text"),
+        "lacking": _("Some text is not saved, so the file will lack it. Download it anyway?"),
+        "leaving": _("Some text is not saved, and signing out discards it. Sign out anyway?"),
+        "refused": _("The server refused the last change, so it was not made."),
+    }
+    data = attributes(
+        data_root=get_relative_path("/"), data_csrf_cookie=csrf_cookie, data_user=account, data_texts=json.dumps(texts)
+    )
+    stores = [dcc.Store(name) for name in ("request", "reply")]  # here, since a request may outlast its page
+    parts = [skip, top, offline, html.Main([Widget("UnsavedTexts"), page_container], **data), *stores]
+    return dmc.MantineProvider(parts, theme=THEME, defaultColorScheme="auto")

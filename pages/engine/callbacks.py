@@ -21,7 +21,7 @@ def register(app: Dash, pages: Mapping[str, Page]) -> None:
 
     app.clientside_callback(
         ClientsideFunction("cartera", "ask"),
-        Output("request", "data"),
+        Output("action", "clear_data"),  # never set. Dash calls only a callback with an output when its page opens
         Input("page", "data"),
         Input("action", "data"),
         Input({"value": ALL}, "value"),

@@ -11,6 +11,7 @@ from components.widgets import attributes, notice
 from models.core.messages import Message
 from pages.engine.page import Page
 from services.operations.warm_up import is_warming_up
+from services.workspaces.studies import PAGES
 
 
 def layout(page: Page) -> Component:
@@ -25,8 +26,8 @@ def layout(page: Page) -> Component:
     ]
     return html.Div(
         [
-            dcc.Store("page", data={"name": page.name, "visit": secrets.token_hex(6)}),
-            *(dcc.Store(name) for name in ("action", "request", "reply")),
+            dcc.Store("page", data={"name": page.name, "visit": secrets.token_hex(6), "analysis": page.name in PAGES}),
+            dcc.Store("action"),
             html.Section(html.Div(id={"slot": "side"}), className="side", **attributes(aria_label=_("Controls"))),
             html.Div(results, id="results", tabIndex=-1),
         ],

@@ -83,7 +83,7 @@ def test_every_format_downloads_what_is_plotted(visit):
     assert b"synthetic = true" in zipfile.ZipFile(io.BytesIO(bundle)).read("spec.toml")
 
     user.follow("Report")
-    user.type("Default indicator: commentary", "Our reading.")
+    user.field("Default indicator: commentary").fill("Our reading.")
     word, excel, page, charts = (
         user.download(user.page.get_by_role("button", name=name))[1] for name in ("Word", "Excel", "HTML", "as a zip")
     )
