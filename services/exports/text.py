@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 import pandas as pd
@@ -32,10 +33,12 @@ def plain(cell: Any) -> Any:
 
 
 def rows_csv(rows: Iterable[Sequence[Any]], remarks: Iterable[str] = ()) -> str:
-    """Remarks follow the table as lines that start with #, each one cell."""
+    """Each remark follows the table on one line, of two cells. The first is #, by which R and pandas can skip the line.
+    The second is quoted if need be, so a spreadsheet shows it whole."""
+    closing = (["#", " ".join(remark.split())] for remark in remarks)
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([plain(cell) for cell in row] for row in rows)
-    return text.getvalue() + "".join("# " + re.sub(r'[,;"\s]+', " ", remark) + "\n" for remark in remarks)
+    csv.writer(text, lineterminator="\n").writerows([plain(cell) for cell in row] for row in chain(rows, closing))
+    return text.getvalue()
 
 
 def csv_pieces(table: pd.DataFrame, with_headings: bool = True) -> Iterator[str]:

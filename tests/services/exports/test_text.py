@@ -41,3 +41,10 @@ def test_ordinary_names_and_numbers_are_written_as_they_are():
     table = pd.DataFrame({"lender": names, "change": [-1.5, 2, -3e-9, 0, None]})
     pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(frame_csv(table))), table)
     assert rows_csv([["x", -1, -0.5, None]]) == "x,-1,-0.5,\n"
+
+
+def test_a_remark_keeps_its_commas_and_can_be_skipped():
+    remarks = ['R² de 0,6991; entidades: Alba, "Brisa".', "two\nlines", "a,=1"]
+    written = rows_csv([["period", "rate"], ["2020", 0.5]], remarks)
+    assert list(csv.reader(io.StringIO(written)))[2:] == [["#", remarks[0]], ["#", "two lines"], ["#", "a,=1"]]
+    assert pd.read_csv(io.StringIO(written), comment="#").to_dict("list") == {"period": [2020], "rate": [0.5]}
