@@ -1,6 +1,7 @@
-"""A note as a published chapter has it: with no lender's name, and no instruction to the user."""
+"""A note as a published chapter has it: with no lender's or file's name, and no instruction to the user."""
 
 import re
+from collections.abc import Mapping
 from typing import Any
 
 from models.core.messages import msg
@@ -10,6 +11,7 @@ _VERBS = (
     "|try|turn|use"
 )
 _ADVICE = re.compile(rf"((if|to) [^,]+, )?({_VERBS}) |'scale' and", re.IGNORECASE)
+_FILE_ENDING = re.compile(r"\w\.[A-Za-z]\w{1,6}( \(\+?\d+\))?$")
 _NAMED = ("lenders", "which")  # the fields that list lenders
 _UNNAMED = {"These lenders": "Some lenders", "Estas entidades": "Algunas entidades"}
 
@@ -26,6 +28,17 @@ def for_publication(english: str, text: str, values: dict[str, Any]) -> tuple[st
             for these, some in _UNNAMED.items():
                 text = text.replace(these, some).replace(these.lower(), some.lower())
     return text, {field: _with_rest_in_words(value) for field, value in values.items()}
+
+
+def without_files(text: str, kinds: Mapping[str, str]) -> str:
+    """`text` with what a file or dataset holds, from `kinds`, in place of its name. A name with no file's ending may
+    be an ordinary word, so it is replaced only between quotation marks, which is how notes give it."""
+    for name in sorted((each for each in kinds if each in text), key=len, reverse=True):
+        if _FILE_ENDING.search(name):
+            text = text.replace(name, kinds[name])
+        for opening, closing in ("''", "‘’", "«»"):
+            text = text.replace(f"{opening}{name}{closing}", f"{opening}{kinds[name]}{closing}")
+    return text
 
 
 def _left_off(names: list[Any]) -> int:

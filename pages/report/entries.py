@@ -11,6 +11,7 @@ from components.content import Block, Notes, Remark, View, exhibits_in
 from components.i18n import _, say, style, use, without_names
 from components.notes import ranked
 from components.prose.annex import described, methods
+from components.publication import without_files
 from components.views.findings import grave_in_brief
 from models.core.messages import GRAVE, InputError, Message, msg
 from models.core.specs import Spec
@@ -19,6 +20,7 @@ from pages.engine import coding
 from pages.engine.page import Page, settled
 from pages.engine.screen import NoData, Screen, Setup, study_name
 from pages.engine.viewers import NOTES_WITHHELD, matches
+from pages.report.file_names import kinds_by_name, unnamed
 from pages.report.sections import SECTIONS, for_chapter
 from services.analyses.runner import Inputs
 from services.analyses.subjects import kind_of
@@ -87,7 +89,7 @@ def _drafted(title: str, screen: Screen, view: View, blocks: list[Block], exhibi
         notes=notes.usual,
         minor_notes=notes.minor,
         methods=[method for spec in specs for method in methods(screen.sources, spec, with_capital)],
-        data=list(map(described, screen.sources)) if style().is_for_publication else [],
+        data=list(map(described, screen.sources)) if screen.is_for_report else [],
     )
 
 
@@ -144,7 +146,8 @@ def drawn(workspace: Workspace, item: Item, leads: bool, study: Study | None, co
     problem = say(failure) if failure else ""
     if problem:
         typed = item.commentary if screen.can_edit else None
-        entry = _in_place_of(page, _("This exhibit could not be made"), problem, without_names(typed or ""))
+        reason = without_files(problem, kinds_by_name(screen))
+        entry = _in_place_of(page, _("This exhibit could not be made"), reason, without_names(typed or ""))
     if item.section in SECTIONS:
         entry = replace(entry, section=say(SECTIONS[item.section].title))
 
@@ -179,14 +182,14 @@ def _entry(page: Page, screen: Screen, item: Item, leads: bool) -> Entry:
             "report.",
             page=page.title,
         )
-    entry = _drafted(say(page.title), screen, view, blocks, exhibit, leads)
+    entry = unnamed(_drafted(say(page.title), screen, view, blocks, exhibit, leads), kinds_by_name(screen))
     if matches(item.key, screen.gaps) or NOTES_WITHHELD in view.notes:  # what an editor typed may quote what is hidden
         typed = "" if item.commentary is None else _("The editor's commentary is withheld from viewers.")
         return replace(entry, text=f"{entry.text} {typed}".strip(), is_draft=not typed)
     if item.commentary is not None:
         entry = replace(entry, text=without_names(item.commentary), is_draft=False)
     edits = {key: without_names(value) for key, value in item.edits.items()}
-    return replace(entry, exhibit=exhibit.model_copy(update=edits))
+    return replace(entry, exhibit=entry.exhibit.model_copy(update=edits))
 
 
 def leading(items: list[Item]) -> list[bool]:
@@ -233,7 +236,9 @@ def all_drawn(workspace: Workspace, items: list[Item]) -> Iterator[Drawn]:
         yield one
 
 
-def assembled(title: str, entries: list[Entry], branding: Branding, template: bytes | None = None) -> Report:
+def assembled(
+    title: str, entries: list[Entry], branding: Branding, template: bytes | None = None, has_record: bool = False
+) -> Report:
     synthetic = _("Synthetic demo data") if any(entry.record["synthetic"] for entry in entries) else ""
     byline = " · ".join(
         filter(None, [branding.name, format_date(dt.date.today(), "long", locale=style().language), synthetic])
@@ -246,6 +251,7 @@ def assembled(title: str, entries: list[Entry], branding: Branding, template: by
         logo=branding.logo_bytes,
         entries=entries,
         template=template,
+        has_record=has_record,
         words=Words(
             chart=_("Figure"),
             table=_("Table"),
@@ -276,4 +282,4 @@ def spec_report(inputs: Inputs, spec: Spec) -> Report:
             if isinstance(each, Chart) or len(each.rows) <= MOST_ROWS:
                 entry = _drafted(say(page.title), screen, view, blocks, each, leads=not entries)
                 entries.append(replace(entry, record=record))
-    return assembled(_("Credit risk report"), entries, Branding())
+    return assembled(_("Credit risk report"), entries, Branding(), has_record=True)

@@ -74,6 +74,7 @@ class Report:
     entries: list[Entry]
     words: Words
     notes: Sequence[str] = ()  # those of a whole run
+    has_record: bool = False  # of settings, which names files, studies and lenders: not for publication
 
     @property
     def numbered(self) -> list[Numbered]:
@@ -124,6 +125,8 @@ class Report:
     @property
     def record(self) -> list[str]:
         """Each distinct record of settings, in a spec's terms, under the section that first uses it."""
+        if not self.has_record:
+            return []
         distinct: dict[tuple[str, ...], str] = {}
         for entry in self.entries:
             distinct.setdefault(tuple(lines(entry.record)), entry.section)

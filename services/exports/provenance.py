@@ -18,6 +18,23 @@ def provenance(spec: Spec | None, sources: list[Source]) -> dict[str, Any]:
     return record
 
 
+def publishable(record: dict[str, Any]) -> dict[str, Any]:
+    """The part of a record that may be published: the version, the files' hashes, and the spec's plain numbers and
+    switches, such as its seed. Any other text, list or table could name a file, a study or a lender."""
+    kept = {key: record[key] for key in ("cartera", "synthetic", "lender_codes") if key in record}
+    if "data" in record:
+        kept["data"] = [{"sha256": file["sha256"]} for file in record["data"]]
+    if "spec" in record:
+        kept["spec"] = _numbers_of(record["spec"])
+    if "specs" in record:
+        kept["specs"] = [_numbers_of(spec) for spec in record["specs"]]
+    return kept
+
+
+def _numbers_of(spec: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in spec.items() if key == "kind" or isinstance(value, int | float)}
+
+
 def treatment_values(sources: list[Source]) -> dict[str, Any]:
     """The `scope` and `remedies` that applied to any of the sources, as a spec has them."""
     values: dict[str, Any] = {}

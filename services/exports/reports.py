@@ -47,7 +47,7 @@ def spreadsheet(report: Report) -> bytes:
             )
         if report.minor_notes:
             excel.add_record(book, report.words.minor_notes, report.minor_notes)
-        excel.add_record(book, report.words.record, report.record)
+        excel.add_record(book, report.words.record, report.record or [report.words.made_with, *report.data])
     return buffer.getvalue()
 
 
@@ -55,8 +55,9 @@ def archive(report: Report) -> bytes:
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as bundle:
         for number, entry in enumerate(report.entries, start=1):
+            record = entry.record if report.has_record else {}
             for form in formats_of(entry.exhibit):
-                content = export(entry.exhibit, form, "page", entry.record, report.words.record)
+                content = export(entry.exhibit, form, "page", record, report.words.record)
                 bundle.writestr(f"{number:02d}-{file_name(entry.exhibit.title, form)}", content)
     return buffer.getvalue()
 

@@ -23,7 +23,8 @@ def export(exhibit: Chart | Table, form: str, size: str, record: dict[str, Any],
         buffer = io.BytesIO()
         with excel.workbook(buffer) as book:
             excel.add_exhibit(book, exhibit, size)
-            excel.add_record(book, record_title, list(lines(record)))
+            if record:
+                excel.add_record(book, record_title, list(lines(record)))
         return buffer.getvalue()
     assert isinstance(exhibit, Chart)
-    return picture(exhibit, form, size, json.dumps(record))
+    return picture(exhibit, form, size, json.dumps(record) if record else "")

@@ -27,7 +27,7 @@ def test_a_chapter_has_the_studys_figures_and_no_lenders_name(client):
     client.open("lenders").set({"focus": f"lender:{NAMES[0]}"})
     shown = client.open("report").do("draft")
     assert "has changed since" not in shown.everything and shown.errors == []
-    word = word_of(client, shown)
+    word = word_of(client, shown, record=1)
     assert in_style(word, "Title", "Heading 1") == [
         *("Credit risk: Andes", "Portfolio quality", "Outlook", "Stress test", "Capital"),
         "Annex: methods, data and settings",

@@ -6,8 +6,9 @@ import zipfile
 import docx
 
 
-def word_of(client, shown):
-    response = client.http.post("download/report/docx", params=client.http.params.set("name", shown.reply["showing"]))
+def word_of(client, shown, **query):
+    address = client.http.params.merge({"name": shown.reply["showing"], **query})
+    response = client.http.post("download/report/docx", params=address)
     assert response.status_code == 200, response.text
     return response.content
 

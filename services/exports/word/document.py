@@ -30,7 +30,8 @@ def word(report: Report) -> bytes:
             _add_text(document, each, bookmark)
             _add_exhibit(document, each, bookmark)
     _add_annex(document, report)
-    markup.attach_record(document, report.record)
+    if report.record:
+        markup.attach_record(document, report.record)
     buffer = io.BytesIO()
     document.save(buffer)
     return buffer.getvalue()
