@@ -30,6 +30,7 @@ def word(report: Report) -> bytes:
             _add_text(document, each, bookmark)
             _add_exhibit(document, each, bookmark)
     _add_annex(document, report)
+    markup.number_drawings(document)
     if report.record:
         markup.attach_record(document, report.record)
     buffer = io.BytesIO()
@@ -48,16 +49,25 @@ def _begin(document: Document, report: Report) -> None:
     properties.author = properties.last_modified_by = "Cartera"
     properties.comments = properties.subject = properties.keywords = ""
     properties.created = properties.modified = dt.datetime.now(dt.UTC)
-    if not markup.has_page_number(document):
-        footer = document.sections[-1].footer
-        paragraph = footer.add_paragraph() if report.template else footer.paragraphs[0]
-        paragraph.style, paragraph.alignment = styles.NOTE, WD_ALIGN_PARAGRAPH.RIGHT
-        paragraph.add_run("" if report.template else f"{printable(report.title)} · {printable(report.byline)} · ")
-        markup.add_field(paragraph, "PAGE", "1")
+    _number_pages(document, report)
     if report.logo and not report.template:
         document.add_picture(io.BytesIO(report.logo), height=Cm(1.5))
     _add(document, report.title, "Title")
     _add(document, report.byline, "Subtitle")
+
+
+def _number_pages(document: Document, report: Report) -> None:
+    """Unless the template does. It may have another header and footer for even pages."""
+    page = document.sections[-1]
+    sides = [(page.header, page.footer)]
+    if document.settings.odd_and_even_pages_header_footer:
+        sides.append((page.even_page_header, page.even_page_footer))
+    for header, footer in sides:
+        if not markup.has_page_number(header, footer):
+            paragraph = footer.add_paragraph() if report.template else footer.paragraphs[0]
+            paragraph.style, paragraph.alignment = styles.NOTE, WD_ALIGN_PARAGRAPH.RIGHT
+            paragraph.add_run("" if report.template else f"{printable(report.title)} · {printable(report.byline)} · ")
+            markup.add_field(paragraph, "PAGE", "1")
 
 
 def _add_text(document: Document, each: Numbered, bookmark: int) -> None:

@@ -1,20 +1,41 @@
 """What python-docx has no setting for, written into the document's XML."""
 
+from collections.abc import Iterable
 from typing import Any
 from xml.sax.saxutils import escape
 
 from docx.document import Document
 from docx.opc.constants import RELATIONSHIP_TYPE
-from docx.opc.part import Part
+from docx.opc.part import Part, XmlPart
 from docx.oxml import OxmlElement
-from docx.oxml.ns import qn
+from docx.oxml.ns import nsmap, qn
 from docx.text.paragraph import Paragraph
+from lxml import etree
 
 from services.exports.text import printable
 
 
 def element(tag: str, **attributes: object) -> Any:
     return OxmlElement(f"w:{tag}", {qn(f"w:{name}"): str(value) for name, value in attributes.items()})
+
+
+def find(start: Any, path: str) -> list[Any]:
+    """By XPath, from any element, whether or not python-docx knows its kind."""
+    return list(etree.XPath(path, namespaces=nsmap)(start))
+
+
+def remove(elements: Iterable[Any]) -> None:
+    for each in elements:
+        if each.getparent() is not None:
+            each.getparent().remove(each)
+
+
+def unwrap(elements: Iterable[Any]) -> None:
+    """Put each one's content in its place."""
+    for each in elements:
+        for child in list(each):
+            each.addprevious(child)
+        remove([each])
 
 
 def add_field(paragraph: Paragraph, instruction: str, shown: str) -> None:
@@ -55,13 +76,19 @@ def use_current_word(document: Document) -> None:
         setting.set(qn("w:val"), "15")
 
 
-def has_page_number(document: Document) -> bool:
-    section = document.sections[-1]
-    codes = (
-        each._element.xpath(".//w:instrText/text() | .//w:fldSimple/@w:instr")
-        for each in (section.header, section.footer)
-    )
-    return any("PAGE" in code.split() for found in codes for code in found)
+def has_page_number(header: Any, footer: Any) -> bool:
+    codes = (each._element.xpath(".//w:instrText/text() | .//w:fldSimple/@w:instr") for each in (header, footer))
+    return any("PAGE" in code.upper().split() for found in codes for code in found)
+
+
+def number_drawings(document: Document) -> None:
+    """Word wants each to have its own id, across the body, the headers and the footers."""
+    package = document.part.package
+    assert package
+    parts = [part for part in package.iter_parts() if isinstance(part, XmlPart)]
+    drawings = [drawing for part in parts for drawing in find(part.element, "//wp:docPr")]
+    for number, drawing in enumerate(drawings, start=1):
+        drawing.set("id", str(number))
 
 
 def attach_record(document: Document, lines: list[str]) -> None:

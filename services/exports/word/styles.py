@@ -1,16 +1,18 @@
 """A document's page and styles. Those that a template defines are left as it has them."""
 
-import io
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import docx
 from docx.document import Document
 from docx.enum.style import WD_STYLE_TYPE
 from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.shared import Cm, Inches, Pt, RGBColor
+from docx.styles import BabelFish
+from docx.styles.style import ParagraphStyle
 
 from services.exports.contents import Report
 from services.exports.word import markup
+from services.exports.word.template import letterhead
 
 FAINT = "566270"
 LETTER_PAPER = ("US", "CA", "MX", "GT", "SV", "HN", "NI", "CR", "PA", "DO", "PR", "CO", "VE", "CL", "BO", "PH")
@@ -45,13 +47,41 @@ def _looks(colour: str) -> dict[str, Look]:
 
 
 def new_document(report: Report) -> Document:
-    document = docx.Document(io.BytesIO(report.template)) if report.template else _own_page(report.language)
-    for name, look in _looks(report.colour.removeprefix("#")).items():
+    document = letterhead(report.template) if report.template else _own_page(report.language)
+    looks = _looks(report.colour.removeprefix("#"))
+    _settle_styles(document, ["Normal", *looks])
+    if "Normal" not in document.styles:
+        _add_style(document, "Normal")
+    for name, look in looks.items():
         if name in document.styles and report.template:
             continue
         _define(document, name, look)
     markup.set_language(document, report.language)
     return document
+
+
+def _settle_styles(document: Document, names: list[str]) -> None:
+    """Leave one style for each id, and one for each of these names, spelled as Word has it. LibreOffice writes
+    "Heading 1" for Word's "heading 1", and may have both "Caption" and "caption"."""
+    by_id: dict[str | None, Any] = {}
+    for style in document.styles.element.style_lst:
+        if by_id.setdefault(style.styleId, style) is not style:
+            style.delete()
+    for name in map(BabelFish.ui2internal, names):
+        alike = [style for style in by_id.values() if (style.name_val or "").lower() == name.lower()]
+        usable = [style for style in alike if style.type in (WD_STYLE_TYPE.PARAGRAPH, None)]
+        chosen = min(usable, key=lambda style: style.name_val != name, default=None)
+        for number, style in enumerate(alike, start=1):
+            style.name_val = name if style is chosen else f"{name} ({number})"
+
+
+def _add_style(document: Document, name: str) -> ParagraphStyle:
+    """With an id that no other style has."""
+    taken = {(style.styleId or "").lower() for style in document.styles.element.style_lst}
+    style = document.styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH, builtin=not name.startswith("Cartera"))
+    while style.style_id.lower() in taken:
+        style.style_id += "0"
+    return style
 
 
 def _own_page(language: str) -> Document:
@@ -73,7 +103,7 @@ def _define(document: Document, name: str, look: Look) -> None:
         for old in style.element.xpath("w:pPr | w:rPr"):
             style.element.remove(old)
     else:
-        style = document.styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH, builtin=not name.startswith("Cartera"))
+        style = _add_style(document, name)
     style.base_style = document.styles["Normal"]
     style.font.size = Pt(look.points) if look.points else None
     style.font.bold = look.bold
