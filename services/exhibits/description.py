@@ -58,6 +58,31 @@ class Words(NamedTuple):
     series: str
     lower: str
     upper: str
+    start: str = "From"
+    end: str = "To"
+
+
+class Column(NamedTuple):
+    """A series of a chart's exported numbers, with a value for each category."""
+
+    heading: str
+    mark: Mark
+    values: list[Value]
+    is_lower: bool = False  # whether the next column has the upper ends
+    is_repeat: bool = False  # whether it holds a mark's further values in the same categories, as of outliers
+
+
+class Step(NamedTuple):
+    """A bar of a waterfall."""
+
+    label: str
+    mark: Mark
+    start: float
+    end: float
+
+    @property
+    def is_total(self) -> bool:
+        return self.mark.low is None
 
 
 class Exhibit(BaseModel):
@@ -117,8 +142,47 @@ class Chart(Exhibit):
         peak = max((value or 0 for mark in self.marks if mark.kind == "area" for value in mark.y), default=0)
         return peak / (0.98 - 0.08 * min(len(self.rules), 4)) if peak else None
 
+    @property
+    def is_waterfall(self) -> bool:
+        """Whether it has bars alone, one in each category, and some of them float."""
+        if self.categories is None:
+            return False
+        return all(mark.kind == "bars" for mark in self.marks) and any(mark.low for mark in self.marks)
+
+    @property
+    def steps(self) -> list[Step]:
+        """A waterfall's bars, in order."""
+        return [
+            Step(label, mark, start, end)
+            for category, label in (self.categories or {}).items()
+            for mark in self.marks
+            for x, start, end in zip(mark.x, mark.low or [0.0] * len(mark.x), mark.y, strict=False)
+            if x == category and start is not None and end is not None
+        ]
+
+    @property
+    def columns(self) -> list[Column]:
+        """The marks' values by category. Each row of a heat map counts as a line."""
+        categories, marks, found = list(self.categories or {}), list(self.marks), []
+        if self.heat:
+            for place, (name, row) in enumerate(zip(self.heat.rows, self.heat.values, strict=False)):
+                marks.append(Mark(kind="line", name=name, x=categories, y=row, colour=place))
+        for mark in marks:
+            for part, (heading, values) in enumerate(self.parts(mark)):
+                held: dict[Any, list[Value]] = {x: [] for x in (*categories, *mark.x)}
+                for x, value in zip(mark.x, values, strict=False):
+                    held[x].append(value)
+                for turn in range(max([1, *map(len, held.values())])):
+                    own = [held[x][turn] if turn < len(held[x]) else None for x in categories]
+                    found.append(Column(heading, mark, own, mark.low is not None and part == 0, is_repeat=turn > 0))
+        return found
+
     def numbers(self) -> list[list[Cell]]:
-        """What is plotted, under a row of headings: a column a series, or for a numeric axis a row a point."""
+        """What is plotted, under a row of headings: a column a series, for a numeric axis a row a point, and for a
+        waterfall a row a bar."""
+        if self.is_waterfall:
+            bars: list[list[Cell]] = [[each.label, each.end - each.start, each.start, each.end] for each in self.steps]
+            return [[self.x_label or self.words.series, self.units, self.words.start, self.words.end], *bars]
         return self._by_point() if self.categories is None else self._by_category(self.categories)
 
     def _by_point(self) -> list[list[Cell]]:
@@ -133,18 +197,12 @@ class Chart(Exhibit):
         return rows
 
     def _by_category(self, categories: dict[str, str]) -> list[list[Cell]]:
-        columns: list[tuple[str, dict[Any, Value]]] = [
-            (name, dict(zip(mark.x, values, strict=False))) for mark in self.marks for name, values in self.parts(mark)
-        ]
-        if self.heat:
-            columns += [
-                (name, dict(zip(categories, row, strict=False)))
-                for name, row in zip(self.heat.rows, self.heat.values, strict=False)
-            ]
+        columns = self.columns
         body: list[list[Cell]] = [
-            [x if self.ticks else label, *(values.get(x) for _, values in columns)] for x, label in categories.items()
+            [x if self.ticks else label, *(column.values[row] for column in columns)]
+            for row, (x, label) in enumerate(categories.items())
         ]
-        return [[self.x_label or self.words.series, *(name for name, _ in columns)], *body]
+        return [[self.x_label or self.words.series, *(column.heading for column in columns)], *body]
 
     def parts(self, mark: Mark) -> list[tuple[str, list[Value]]]:
         """A mark's named columns of numbers: its values, or its lower and upper ends."""
