@@ -11,6 +11,7 @@ from services.datasets import demo_economy
 from services.datasets.demo import datasets as demo_datasets
 from services.storage.config import Config
 from services.storage.site import Site
+from tests.support import open_xml
 from tests.support.client import Client
 from tests.support.data import REAL_DATA
 
@@ -41,6 +42,20 @@ def real():
 
 
 @pytest.fixture
+def open_xml_faults(tmp_path):
+    """Gives what the validator finds in a Word or Excel file's bytes."""
+    if not open_xml.VALIDATOR.exists():
+        assert not os.environ.get("CARTERA_TEST_REQUIRE_VALIDATOR"), f"{open_xml.VALIDATOR} does not exist"
+        pytest.skip("needs the Open XML validator (see .ci/run)")
+
+    def faults(content, form):
+        (tmp_path / f"checked.{form}").write_bytes(content)
+        return open_xml.faults_in(tmp_path / f"checked.{form}")
+
+    return faults
+
+
+@pytest.fixture
 def site(tmp_path):
     made = Site(Config(tmp_path / "data"))
     yield made
@@ -57,6 +72,10 @@ def pytest_collection_modifyitems(items):
 def pytest_terminal_summary(terminalreporter):
     if not REAL_DATA.is_dir():
         terminalreporter.write_line(f"Left out: the tests on real data, since {REAL_DATA} does not exist.")
+    if not open_xml.VALIDATOR.exists():
+        terminalreporter.write_line(
+            "Left out: the Open XML checks of Word and Excel files. .ci/run installs their tool."
+        )
 
 
 @pytest.fixture(scope="session")

@@ -5,6 +5,7 @@ import docx
 import pytest
 from docx.enum.section import WD_SECTION
 from docx.shared import Cm, Pt
+from PIL import Image
 
 from tests.support.banks import NAMES, panel
 from tests.support.legibility import raw_texts
@@ -70,6 +71,14 @@ def test_a_registry_gives_losses_and_a_warning_outlives_the_edited_text(make_cli
     again = shown.do("draft")
     assert again.reply["showing"] == f"{shown.reply['showing']} (2)" and "Mi texto." not in again.everything
     assert "Mi texto." in again.set({"@report": shown.reply["showing"]}).everything
+
+
+def test_a_chapter_is_valid_open_xml(client, open_xml_faults):
+    client.add("b.csv", balances_csv())
+    shown = client.open("report").do("draft")
+    Image.new("RGB", (60, 20)).save(logo := io.BytesIO(), "PNG")
+    assert client.http.put("upload/logo", content=logo.getvalue()).is_success
+    assert open_xml_faults(word_of(client, shown, record=1), "docx") == []
 
 
 def test_the_page_says_when_its_report_is_of_another_study(client):
