@@ -21,7 +21,7 @@ def provenance(spec: Spec | None, sources: list[Source]) -> dict[str, Any]:
 def publishable(record: dict[str, Any]) -> dict[str, Any]:
     """The part of a record that may be published: the version, the files' hashes, and the spec's plain numbers and
     switches, such as its seed. Any other text, list or table could name a file, a study or a lender."""
-    kept = {key: record[key] for key in ("cartera", "synthetic", "lender_codes") if key in record}
+    kept: dict[str, Any] = {key: record[key] for key in ("cartera", "synthetic", "lender_codes") if key in record}
     if "data" in record:
         kept["data"] = [{"sha256": file["sha256"]} for file in record["data"]]
     if "spec" in record:

@@ -44,14 +44,18 @@ class Template(BaseModel):
 
 def save_logo(workspace: Workspace, stream: IO[bytes]) -> None:
     """The picture is drawn again as a small PNG, so that nothing else in the file is kept."""
+    workspace.require_editor()
+    content = stream.read(MOST_BYTES + 1)
     try:
-        image = Image.open(io.BytesIO(stream.read(MOST_BYTES)), formats=["PNG", "JPEG"])
-        if image.width * image.height > MOST_PIXELS:
+        image = Image.open(io.BytesIO(content), formats=["PNG", "JPEG"])
+        if len(content) > MOST_BYTES or image.width * image.height > MOST_PIXELS:
             raise ValueError
         image.thumbnail((900, 240))
         image.convert("RGBA").save(buffer := io.BytesIO(), "PNG")
     except (OSError, ValueError, Image.DecompressionBombError):
-        raise InputError("The logo must be a PNG or JPEG picture of at most 5 MB. Choose another file.") from None
+        raise InputError(
+            "The logo must be a PNG or JPEG picture of at most 5 MB and 25 million pixels. Choose another file."
+        ) from None
     document = workspace.document("branding")
     workspace.save_document(
         "branding",
