@@ -105,9 +105,9 @@ def _opened(file: IO[bytes], name: str, options: ReadOptions, log: Log) -> Opene
         found = typed.parquet(file, name, log.budget)
         return _typed(found, name, log.budget) if isinstance(found, typed.Typed) else Opened([], exact=found)
     if magic.startswith(b"<stata_dta>") or (name.lower().endswith(".dta") and magic[2:4] == b"\x01\x00"):
-        return _typed(typed.stata(file, name, log.budget), name, log.budget)
+        return _typed(typed.stata(file, name, log), name, log.budget)
     if magic.startswith((b"$FL2", b"$FL3")):
-        return _typed(typed.spss(file, name, log.budget), name, log.budget)
+        return _typed(typed.spss(file, name, log), name, log.budget)
     if magic.startswith((b"RDX2\n", b"RDX3\n", b"X\n\x00\x00\x00")):
         return _typed(typed.r_data(file, name, log), name, log.budget)
     _refuse_other_programs(magic, name)

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
+from functools import partial
 from typing import IO, Any, NamedTuple
 
 import numpy as np
@@ -22,6 +23,8 @@ from services.reading.budget import COLUMN, LETTER, Budget, require_streamable
 from services.reading.grid import Log, require_width
 from services.reading.meanings import Meanings, restored
 from services.reading.roles import numeric_columns
+from services.reading.time_zones import local_times
+from services.reading.value_labels import with_labels
 from services.reading.workbook import damaged
 
 EXACT = b"cartera"  # in the metadata of a Parquet file that Cartera wrote
@@ -103,32 +106,35 @@ def _exact(file: pq.ParquetFile) -> Exact:
     return Exact(table, kept if list(kept) == numeric_columns(table) else None)
 
 
-def stata(file: IO[bytes], name: str, budget: Budget) -> Typed:
-    with _parsing(), pd.read_stata(file, iterator=True) as source:
+def stata(file: IO[bytes], name: str, log: Log) -> Typed:
+    with _parsing(), pd.read_stata(file, iterator=True, convert_categoricals=False) as source:
         columns = len(source.variable_labels())
         require_width(name, columns)
-        budget.spend(columns * COLUMN)
-        table = pa.Table.from_pandas(source.read(), preserve_index=False)
+        log.budget.spend(columns * COLUMN)
+        frame, labels = source.read(), source.value_labels()
+        for column, label_set in zip(list(frame), source._lbllist, strict=True):  # pandas offers no public list
+            if label_set in labels:
+                frame[column] = with_labels(frame[column], labels[label_set], log)
+        table = pa.Table.from_pandas(frame, preserve_index=False)
     return Typed(table.column_names, len(table), lambda size: iter(table.to_batches(size)))
 
 
-def spss(file: Any, name: str, budget: Budget) -> Typed:
-    """Values that have labels become them. Dates, and the values declared missing, are read as such."""
+def spss(file: Any, name: str, log: Log) -> Typed:
+    """Dates, and the values declared missing, are read as such."""
     import pyreadstat  # here, since few files need it
 
     try:
         with _parsing():
             _, about = pyreadstat.read_sav(file, metadataonly=True)
             require_width(name, len(about.column_names))
-            budget.stream(max(about.number_rows or 0, 0) * len(about.column_names))
+            log.budget.stream(max(about.number_rows or 0, 0) * len(about.column_names))
             file.seek(0)
             frame, _ = pyreadstat.read_sav(file)
     except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError):
         raise damaged() from None
     for column, labels in about.variable_value_labels.items():
-        if frame[column].dropna().isin(list(labels)).all():
-            frame[column] = frame[column].map(labels)
-    return _from_frame(frame, name, budget)
+        frame[column] = with_labels(frame[column], labels, log)
+    return _from_frame(frame, name, log.budget)
 
 
 def r_data(file: IO[bytes], name: str, log: Log) -> Typed:
@@ -138,11 +144,8 @@ def r_data(file: IO[bytes], name: str, log: Log) -> Typed:
     def dates(days: Any, _attributes: Any) -> Any:
         return pd.to_datetime(np.ma.filled(np.ma.asarray(days).astype(float), np.nan), unit="D")
 
-    def times(seconds: Any, _attributes: Any) -> Any:
-        return pd.to_datetime(np.asarray(seconds, dtype=float), unit="s")
-
     with _parsing(), warnings.catch_warnings(action="ignore"):
-        classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": dates, "POSIXct": times}
+        classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": dates, "POSIXct": partial(local_times, log=log)}
         found = rdata.conversion.convert(rdata.parser.parse_data(file.read()), classes)
     objects = found if isinstance(found, dict) else {name: found}
     frames = {str(key): frame for key, frame in objects.items() if isinstance(frame, pd.DataFrame)}
