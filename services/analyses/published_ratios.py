@@ -4,6 +4,7 @@ import re
 
 import pandas as pd
 
+from models.core.messages import Message, grave
 from models.core.names import words
 from models.lenders.indicators import Indicator
 from services.datasets.sources import Source, Sources
@@ -63,9 +64,18 @@ def published_ratios(sources: Sources, classes: list[str]) -> dict[str, Indicato
             like = next(
                 (each for each, pattern in _LIKE.items() if re.search(pattern, words(meaning.label or name))), ""
             )
-            is_percent = in_percent(f"{meaning.unit} {name}") or wide.abs().median(axis=None) > _MOST_AS_A_FRACTION.get(
-                like, 0
-            )
+            is_large = wide.abs().median(axis=None) > _MOST_AS_A_FRACTION.get(like, 0)
+            scale = meaning.scale or ("percent" if in_percent(f"{meaning.unit} {name}") or is_large else "fraction")
             above = None if below is None else wide * below
-            found[name] = Indicator(wide, above, below, total, like, unit=0.01 if is_percent else 1)
+            found[name] = Indicator(wide, above, below, total, like, unit=0.01 if scale == "percent" else 1)
     return found
+
+
+def doubts_on_scale(sources: Sources, published: dict[str, Indicator]) -> list[Message]:
+    """A warning for each ratio that only its heading puts in percent, and that is then implausibly small."""
+    known = {name for source in sources.with_dates() for name, meaning in source.meanings.items() if meaning.scale}
+    return [
+        grave("'{name}' is labelled as a percentage, but its values look like fractions.", name=name)
+        for name, ratio in published.items()
+        if name not in known and ratio.unit == 0.01 and 0 < ratio.by_lender.abs().max(axis=None) < 0.3
+    ]

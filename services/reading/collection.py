@@ -16,6 +16,7 @@ from services.reading.finishing import Piece, Reading, finish
 from services.reading.grid import Log
 from services.reading.merging import groups_of, merged
 from services.reading.options import MOST_BYTES, MOST_FILES, Ambiguous, ReadOptions
+from services.reading.percents import on_one_scale
 from services.reading.reader import Shape, read_piece, shape_of
 from services.reading.roles import find_column
 
@@ -186,7 +187,7 @@ def gathered(group: Sequence[Read], options: ReadOptions, log: Log) -> Piece:
         if labels := {label for read in group for label in read.log.guesses.get(key, [])}:
             log.guesses[key] = sorted(labels)
     join = shelf.joined if shelf.is_shelved(group[0].piece.table) else merged
-    piece = join([read.piece for read in group], options, log)
+    piece = join(on_one_scale([read.piece for read in group], log), options, log)
     log.add(msg("Files read as one table: {count:,}.", count=len(group)))
     return piece
 

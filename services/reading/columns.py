@@ -8,7 +8,7 @@ import pandas as pd
 from models.core.messages import Message, msg, some
 from models.core.names import fold
 from services.reading.blocks import Block
-from services.reading.grid import Address, Log, cell_name, text_of
+from services.reading.grid import Address, Log, PercentCell, cell_name, text_of
 from services.reading.numbers import Number, currency_sign, number
 from services.reading.options import Ambiguous
 from services.reading.roles import TEXT_ROLES
@@ -33,8 +33,10 @@ class Column:
     def __init__(self, block: Block, place: int, role: str | None) -> None:
         self.block = block
         self.place = place
+        self.name = block.names[place]
         self.role = role
-        self.codes, self.distinct = pd.factorize(block.cells[:, place])
+        self.cells = block.cells[:, place]
+        self.codes, self.distinct = pd.factorize(self.cells)
         self.numbers = [] if role in TEXT_ROLES else [self._number(cell) for cell in self.distinct]
         self.evidence = {found.evidence for found in self.numbers if found} - {""}  # the decimal marks that it shows
         counts = np.bincount(self.codes[self.codes >= 0], minlength=len(self.distinct))
@@ -59,6 +61,10 @@ class Column:
         headed = is_headed_as_codes(self.block, self.place)
         return headed or any(re.fullmatch(r"0\d+", text_of(cell)) for cell in self.distinct)
 
+    @property
+    def has_percent_cells(self) -> bool:
+        return PercentCell in set(map(type, self.cells))
+
     def text(self) -> pd.Categorical:
         codes, labels = pd.factorize(np.array([text_of(cell) for cell in self.distinct], dtype=object), sort=True)
         return pd.Categorical.from_codes(np.append(codes, -1)[self.codes], pd.Index(labels, dtype="str"))
@@ -75,9 +81,13 @@ class Column:
         self._note_signs(log)
         return values[self.codes]
 
+    def marked(self, mark: str) -> np.ndarray:
+        """Whether each row's number was written with this mark."""
+        return np.array([*(bool(found and found.mark == mark) for found in self.numbers), False])[self.codes]
+
     def _note_signs(self, log: Log) -> None:
         """A % on most cells is the column's unit. Several currencies' signs in one column deserve a warning."""
-        name, marks = self.block.names[self.place], [found.mark for found in self.numbers if found]
+        name, marks = self.name, [found.mark for found in self.numbers if found]
         if marks.count("percent") > (len(marks) - marks.count("missing")) / 2:
             self.block.units[name] = "%"
         priced = (
@@ -98,6 +108,8 @@ class Column:
         marks = [found.mark if found else "text" for found in self.numbers]
         words = (text_of(cell) for cell, mark in zip(self.distinct, marks, strict=True) if mark == "text")
         notes = mark_notes(self.role, some(dict.fromkeys(words), 3))
+        if "percent" in marks and self.role != "lgd" and self.has_percent_cells:
+            marks = [mark.replace("percent", "") for mark in marks]  # they take the scale of those, with its note
         for mark in sorted(set(marks) - {""}):
             rows = np.flatnonzero(np.append(np.array(marks) == mark, False)[self.codes])
             log.cells(self.block.sheet, (self.block.address(row, self.place) for row in rows), notes[mark])

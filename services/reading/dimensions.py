@@ -12,6 +12,7 @@ from services.reading import vocabulary as says
 from services.reading.budget import BLANK, COLUMN
 from services.reading.classes import classes
 from services.reading.grid import Log, text_of
+from services.reading.meanings import scale_in
 from services.reading.options import ReadOptions
 from services.reading.panels import LABELS, is_panel, labels_in, text_columns, titles
 from services.reading.roles import numeric_columns
@@ -170,10 +171,13 @@ def widened(
     is_bare = len(values) == 1 and (bool(sheet) or bool(VALUE.fullmatch(fold(values[0]))))
     called = [each if is_bare else f"{each} - {value}" for value, each in pairs]
     stated = _stated_units(table, names)
+    labels = dict(zip(series, table[keys][~names.duplicated()].to_numpy(), strict=True))
     if is_bare:
         log.guesses["value"] = values[0]
     for name, (value, each) in zip(called, pairs, strict=True):
-        units[name] = stated.get(each) or units.get(value, "")
+        own = (units.get(f"{label} - {value}", "") for label in labels[each])  # where only some are percent cells
+        of_cells = next(filter(scale_in, [*own, units.get(value, "")]), "")
+        units[name] = of_cells or stated.get(each) or units.get(value, "")
     sheet = sheet or log.guesses.get("raw", {}).get("sheet", "DataFrame")
     log.add(msg("{sheet}: long format, so each value of {keys} became a series.", sheet=sheet, keys=keys))
     if rest := [name for name in table if name not in (*index, *keys, *values)]:

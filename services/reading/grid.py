@@ -24,6 +24,12 @@ class Address(NamedTuple):
     column: int
 
 
+class PercentCell(float):
+    """A number that its spreadsheet shows as a percentage: 0.045 for 4.5%."""
+
+    __slots__ = ()
+
+
 @dataclass(frozen=True)
 class Grid:
     """Blank rows and columns are dropped; `rows` and `columns` keep each one's place in the sheet."""
@@ -33,6 +39,11 @@ class Grid:
     rows: np.ndarray
     columns: np.ndarray
     turned: bool = False
+    # Only of a workbook's sheet. Places are a row and a column of the sheet.
+    is_hidden: bool = False  # and was not asked for by name
+    errors: Sequence[tuple[int, int]] = ()
+    uncalculated: Sequence[tuple[int, int]] = ()  # formulas; they and the errors are blank in `cells`
+    perhaps_uncalculated: Sequence[tuple[int, int]] = ()
 
     @cached_property
     def filled(self) -> np.ndarray:

@@ -11,6 +11,13 @@ Nature = Literal["stock", "flow", "ratio", "index"]
 Measure = Literal[
     "activity", "unemployment", "prices", "interest_rate", "exchange_rate", "credit", "house_prices", "other"
 ]
+# Of a column of percent cells: 4.5% is 4.5, or 0.045. It is blank where the cells themselves do not say.
+Scale = Literal["", "percent", "fraction"]
+SCALE_UNITS: dict[Scale, str] = {"percent": "percent cells", "fraction": "fraction"}  # while the file is being read
+
+
+def scale_in(unit: str) -> Scale:
+    return next((scale for scale, text in SCALE_UNITS.items() if text == unit), "")
 
 
 class Correction(BaseModel):
@@ -34,6 +41,7 @@ class Meaning(BaseModel):
 
     label: str = ""  # shown in place of the column's name
     unit: str = ""
+    scale: Scale = ""
     publisher: str = ""
     nature: Nature | None = None  # never None where a period has several rows
     measures: Measure = "other"

@@ -12,7 +12,7 @@ from models.core.names import words
 from services.reading import roles
 from services.reading import vocabulary as says
 from services.reading.classes import classes
-from services.reading.meanings import Meaning, Meanings, Nature
+from services.reading.meanings import Meaning, Meanings, Nature, scale_in
 from services.reading.options import ReadOptions
 from services.reading.panels import is_panel
 from services.reading.sizes import LARGEST_RATIO, by_values
@@ -46,7 +46,9 @@ def guess(
 ) -> Meanings:
     """`parts` has no totals. `totals` are the publisher's for all of them, by period."""
     options, stated, names = options or ReadOptions(), stated or Stated(), roles.numeric_columns(parts)
-    units, medians = stated.units, parts[names].abs().where(parts[names] != 0).median()
+    scales = {name: scale_in(stated.units.get(name, "")) for name in names}
+    units = {**stated.units, **{name: "%" for name in names if scales[name]}}
+    medians = parts[names].abs().where(parts[names] != 0).median()
     natures = {
         name: _by_words(name, units.get(name, ""), medians[name]) or _of_value(stated.value, medians[name])
         for name in names
@@ -67,7 +69,8 @@ def guess(
                 doubtful.add(name)
     meanings = {
         name: Meaning(
-            unit=units.get(name) or says.unit_in([name]),
+            unit="fraction" if scales[name] == "fraction" else units.get(name) or says.unit_in([name]),
+            scale=scales[name],
             publisher=stated.publisher,
             nature=natures[name],
             measures=says.measure_of(name),

@@ -32,6 +32,7 @@ class ReadOptions(BaseModel):
     separator: str | None = Field(default=None, min_length=1, max_length=1)
     decimal: Literal[".", ","] | None = None
     date_order: Literal["dmy", "mdy"] | None = None
+    percent_cells: Literal["fraction", "percent"] = "fraction"  # a cell that shows 4.5% is 0.045, or 4.5
     layout: Literal["down", "across", "matrix"] | None = None
     header_row: int | None = Field(default=None, ge=1)
     date_column: str | None = None

@@ -74,7 +74,7 @@ def _messages(table: pd.DataFrame, meanings: Meanings) -> Iterator[Iterable[Mess
         yield [error.message]
         return
     unpublished, series = _trailing_zeros(series)
-    yield from (unpublished, _holes(series), _fractions(series), likely_year_to_date(series, meanings))
+    yield from (unpublished, _holes(series), _fractions(series, meanings), likely_year_to_date(series, meanings))
     whole = series.iloc[: len(series) - len(cut_off)]
     explained = {period for each in coming_and_going if each.kind == "absent" for period in each.periods}
     steps = breaks(whole, only_of_units=len(series) != len(table) and kind != "balances")
@@ -235,8 +235,11 @@ def _holes(series: pd.DataFrame) -> Iterator[Finding]:
         yield about(text, columns=[name], periods=blank if len(blank) <= MOST_PERIODS else ())
 
 
-def _fractions(series: pd.DataFrame) -> Iterator[Finding]:
+def _fractions(series: pd.DataFrame, meanings: Meanings) -> Iterator[Finding]:
+    known = {name for name, meaning in meanings.items() if meaning.scale}
     for name, column in series.items():
+        if name in known or name.rpartition(" - ")[0] in known:  # the second, for "ratio - lender"
+            continue
         if ("%" in name or "percent" in name.lower() or "porcent" in name.lower()) and 0 < column.abs().max() < 0.3:
             text = msg("'{name}' is labelled as a percentage, but its values look like fractions.", name=name)
             yield about(text, columns=[name])

@@ -1,8 +1,10 @@
 """Read one file: find its tables, type their columns and make one table of them."""
 
+import copy
 import hashlib
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,6 +22,7 @@ from services.reading.dates import stamp
 from services.reading.dimensions import with_label_names
 from services.reading.finishing import Piece, Reading, finish, no_series, require_types
 from services.reading.formats import Opened, open_file
+from services.reading.formulas import check_formulas
 from services.reading.gathering import LabelGatherer, NumberGatherer
 from services.reading.grid import Grid, Log, text_of
 from services.reading.headers import is_label
@@ -28,12 +31,14 @@ from services.reading.merging import groups_of, merged
 from services.reading.numbers import MISSING, number
 from services.reading.options import ReadOptions
 from services.reading.panels import is_panel
+from services.reading.percents import on_one_scale, with_percent_cells
 from services.reading.snapshots import find_snapshots
 from services.reading.streamed_columns import NumberColumn, TextColumn
 from services.reading.vocabulary import publisher_in
 
 PREVIEW_ROWS, PREVIEW_COLUMNS = 14, 12
 Columns = Sequence[Column | TextColumn | NumberColumn]
+Sheets = dict[str, tuple[Grid, list[Block]]]  # by name: its cells and its tables
 
 
 def read(path: Path, options: ReadOptions | None = None, name: str | None = None) -> Reading:
@@ -93,17 +98,58 @@ def _blocks(grids: list[Grid], opened: Opened, name: str, options: ReadOptions, 
     return [single.get(place, []) for place in range(len(grids))]
 
 
+def _tables_in(sheets: list[Grid], opened: Opened, name: str, options: ReadOptions, log: Log) -> Sheets:
+    found = _blocks([_prepared(grid, options) for grid in sheets], opened, name, options, log)
+    return {grid.sheet: (grid, blocks) for grid, blocks in zip(sheets, found, strict=True)}
+
+
+def _sheets_to_read(sheets: list[Grid], opened: Opened, name: str, options: ReadOptions, log: Log) -> Sheets:
+    """Those in view. Hidden ones are often copies or workings, so they count only if no other holds a table."""
+    found = _tables_in([grid for grid in sheets if not grid.is_hidden], opened, name, options, log)
+    if not (hidden := [grid for grid in sheets if grid.is_hidden]):
+        return found
+    names = some((grid.sheet for grid in hidden), 40)
+    if not any(blocks for _, blocks in found.values()):
+        log.add(msg("No sheet in view holds a table, so the hidden ones were read: {sheets}.", sheets=names))
+        return found | _tables_in(hidden, opened, name, options, log)
+    others: Sheets = {}
+    with suppress(InputError):  # a fault in a sheet that is left out is no reason to refuse the file
+        others = _tables_in(hidden, opened, name, options, Log(dict(log.guesses), copy.copy(log.budget)))
+    note = msg("Hidden sheets were left out: {sheets}. To read them, give the sheets by name.", sheets=names)
+    if _periods_in(others, like=found) - _periods_in(found, like=found):
+        log.warn(msg("Hidden sheets hold further periods of the same table. {note}", note=note))
+    else:
+        log.add(note)
+    return found
+
+
+def _periods_in(sheets: Sheets, like: Sheets) -> set[pd.Period]:
+    """The periods of the tables that have mostly the same headings as some of those in `like`."""
+    headings = {name for _, blocks in like.values() for block in blocks for name in block.names}
+    alike = (
+        block
+        for _, blocks in sheets.values()
+        for block in blocks
+        if len(headings.intersection(block.names)) > len(block.names) / 2
+    )
+    return {period for block in alike if block.periods is not None for period in block.periods.unique()}
+
+
+def _continue_one_another(parts: list[shaping.Part]) -> bool:
+    """Whether no two tables share a period, as with a sheet a year."""
+    periods = [period for part in parts if "period" in part.table for period in part.table["period"].unique()]
+    return len(parts) > 1 and len(set(periods)) == len(periods)
+
+
 def _piece(opened: Opened, name: str, options: ReadOptions, log: Log, lenient_columns: bool) -> Piece:
-    filled = [grid for grid in opened.grids if grid.cells.size]
+    filled = [grid for grid in opened.grids if grid.cells.size or grid.uncalculated]
     if not filled:
         raise InputError("The file is empty. Save or download it again.")
-    log.guesses["raw"] = _raw(filled[0])
-    grids = [_prepared(grid, options) for grid in filled]
-    found = {
-        grid.sheet: (grid, blocks)
-        for grid, blocks in zip(filled, _blocks(grids, opened, name, options, log), strict=True)
-    }
+    log.guesses["raw"] = _raw(min(filled, key=lambda grid: grid.is_hidden))
+    found = _sheets_to_read(filled, opened, name, options, log)
     blocks = [block for _, some_blocks in found.values() for block in some_blocks]
+    for grid, some_blocks in found.values():
+        check_formulas(grid, some_blocks, not blocks, log)
     if not blocks:
         raise no_series()
     if empty := [sheet for sheet, (_, some_blocks) in found.items() if not some_blocks]:
@@ -111,7 +157,9 @@ def _piece(opened: Opened, name: str, options: ReadOptions, log: Log, lenient_co
     largest = found[max(blocks, key=lambda block: block.cells.size).sheet][0]
     log.guesses["raw"] = _raw(largest)
     log.guesses["sheets"] = [sheet for sheet in found if sheet not in empty]
-    parts = _parts(blocks, grids[0], opened, options, log, lenient_columns)
+    parts = _parts(blocks, opened, options, log, lenient_columns)
+    if _continue_one_another(parts):
+        parts = on_one_scale(parts, log)
     publisher = publisher_in([*largest.cells[:10, :10].flat, *largest.cells[-20:, :10].flat])
     if not all(block.is_snapshot for block in blocks):
         whole = shaping.combine(parts, options, log)
@@ -123,11 +171,12 @@ def _piece(opened: Opened, name: str, options: ReadOptions, log: Log, lenient_co
 
 
 def _parts(
-    blocks: list[Block], grid: Grid, opened: Opened, options: ReadOptions, log: Log, lenient_columns: bool
+    blocks: list[Block], opened: Opened, options: ReadOptions, log: Log, lenient_columns: bool
 ) -> list[shaping.Part]:
     """Each block with its columns typed and named by their roles."""
     stream = None
     if opened.batches:
+        grid = _prepared(opened.grids[0], options)
         stream = large.Stream(opened.batches, grid, blocks[0], _gatherers(grid, blocks[0], options), options, log)
         blocks = [stream.block]
     log.guesses["headers"] = list(dict.fromkeys(name for block in blocks for name in block.names))
@@ -144,6 +193,9 @@ def _parts(
         table = pd.DataFrame(values if block.periods is None else {"period": block.periods, **values}, copy=not stream)
         if len(blocks) > 1 and not roles.numeric_columns(table):
             continue
+        table = with_percent_cells(
+            table, [each for each in columns if isinstance(each, Column)], options.percent_cells, log
+        )
         log.guesses.setdefault("roles", mapped)
         if not block.has_headings and len(blocks) == 1 and block.axis and log.guesses["layout"] == "down":
             log.guesses["no_headings"] = True

@@ -3,22 +3,36 @@
 import io
 import zipfile
 from html import escape
+from typing import NamedTuple
 
 import openpyxl
 import pandas as pd
 
 
-def xlsx(merge=(), **sheets):
+class Formatted(NamedTuple):
+    value: float
+    code: str = "0.00%"
+
+
+def xlsx(merge=(), states=None, **sheets):
+    """`states` hide sheets, by name."""
     book = openpyxl.Workbook()
     book.remove(book.active)
     for name, rows in sheets.items():
         sheet = book.create_sheet(name)
+        sheet.sheet_state = (states or {}).get(name, "visible")
         for row in rows:
-            sheet.append(row)
+            sheet.append([_styled(sheet, cell) if isinstance(cell, Formatted) else cell for cell in row])
         for cells in merge:
             sheet.merge_cells(cells)
     book.save(buffer := io.BytesIO())
     return buffer.getvalue()
+
+
+def _styled(sheet, formatted):
+    cell = openpyxl.cell.Cell(sheet, value=formatted.value)
+    cell.number_format = formatted.code
+    return cell
 
 
 def ods(rows):

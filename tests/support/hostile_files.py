@@ -29,6 +29,13 @@ def rezipped(content, name, change):
     return buffer.getvalue()
 
 
+def ods_with(cell):
+    """A series whose third value is this XML."""
+    row = b'<table:table-row><table:table-cell office:value-type="string"><text:p>2020-03</text:p></table:table-cell>'
+    end = row + cell.encode() + b"</table:table-row></table:table>"
+    return rezipped(ods(ROWS), "content.xml", lambda xml: xml.replace(b"</table:table>", end))
+
+
 def with_password():
     OOXMLFile(io.BytesIO(xlsx(Datos=ROWS))).encrypt("secret", buffer := io.BytesIO())
     return buffer.getvalue()

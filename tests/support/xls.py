@@ -13,15 +13,42 @@ def start(kind):
     return record(0x809, struct.pack("<HHHHII", 0x600, kind, 0, 0, 0, 0))
 
 
-def xls(*sheets):
-    """Each sheet is {(row, column): number}."""
-    place = len(start(5)) + 16 * len(sheets) + 4
+def xls(*sheets, formats=(), hidden=()):
+    """Each sheet is {(row, column): number}, or in place of a number a record's kind and what follows its address.
+    Style 0 is plain, and the next have these `formats`. `hidden` are places of sheets."""
+    styles = b"".join(
+        record(0x41E, struct.pack("<HHB", 164 + place, len(code), 0) + code.encode())
+        + record(0xE0, struct.pack("<HH16x", 0, 164 + place))
+        for place, code in enumerate(["General", *formats])
+    )
+    place = len(start(5) + styles) + 16 * len(sheets) + 4
     index = content = b""
     for count, cells in enumerate(sheets):
-        index += record(0x85, struct.pack("<IHBB", place + len(content), 0, 4, 0) + b"s%03d" % count)
-        numbers = (record(0x203, struct.pack("<HHHd", *cell, 0, value)) for cell, value in sorted(cells.items()))
-        content += start(16) + b"".join(numbers) + record(0x0A)
-    return container(start(5) + index + record(0x0A) + content)
+        index += record(0x85, struct.pack("<IHBB", place + len(content), count in hidden, 4, 0) + b"s%03d" % count)
+        content += start(16)
+        for cell, value in sorted(cells.items()):
+            kind, body = value if isinstance(value, tuple) else number(value)
+            content += record(kind, struct.pack("<HH", *cell) + body)
+        content += record(0x0A)
+    return container(start(5) + styles + index + record(0x0A) + content)
+
+
+def number(value, style=0):
+    return 0x203, struct.pack("<Hd", style, value)
+
+
+def hundredths(*cells):
+    """A run of cells, each a style and a whole number of hundredths. It starts in column B."""
+    return 0xBD, b"".join(struct.pack("<HI", style, value << 2 | 3) for style, value in cells) + struct.pack(
+        "<H", len(cells)
+    )
+
+
+def formula(result):
+    return 0x06, struct.pack("<Hd6xHBH", 0, result, 3, 0x1E, 1)
+
+
+DIVISION_BY_ZERO = 0x205, struct.pack("<HBB", 0, 7, 1)
 
 
 def container(stream):
