@@ -24,7 +24,7 @@ from services.reading.finishing import Piece, Reading, finish, no_series, requir
 from services.reading.formats import Opened, open_file
 from services.reading.formulas import check_formulas
 from services.reading.gathering import LabelGatherer, NumberGatherer
-from services.reading.grid import Grid, Log, text_of
+from services.reading.grid import Grid, Log, PercentCell, text_of
 from services.reading.headers import is_label
 from services.reading.layout import find_blocks
 from services.reading.merging import groups_of, merged
@@ -268,4 +268,6 @@ def _raw(grid: Grid) -> dict[str, Any]:
 
 
 def _short(cell: object) -> str:
+    if isinstance(cell, PercentCell):
+        return f"{100 * cell:.6g}%"
     return shortened(f"{cell:.10g}" if isinstance(cell, float) else text_of(cell), 24)

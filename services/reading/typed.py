@@ -145,7 +145,8 @@ def r_data(file: IO[bytes], name: str, log: Log) -> Typed:
         return pd.to_datetime(np.ma.filled(np.ma.asarray(days).astype(float), np.nan), unit="D")
 
     with _parsing(), warnings.catch_warnings(action="ignore"):
-        classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": dates, "POSIXct": partial(local_times, log=log)}
+        classes: dict[str | bytes, Any] = {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": dates}
+        classes["POSIXct"] = partial(local_times, log=log)
         found = rdata.conversion.convert(rdata.parser.parse_data(file.read()), classes)
     objects = found if isinstance(found, dict) else {name: found}
     frames = {str(key): frame for key, frame in objects.items() if isinstance(frame, pd.DataFrame)}

@@ -2,7 +2,7 @@
 
 import pytest
 
-from services.analyses.published_ratios import published_ratios
+from services.analyses.published_ratios import doubts_on_scale, published_ratios
 from services.analyses.spec_files import load_values
 from services.datasets.sources import Sources
 from tests.support import xls
@@ -27,6 +27,7 @@ def test_a_percent_format_is_read_as_shown_or_as_held(reading, code):
     assert (values_of(shown), shown.meanings["x"].unit, shown.meanings["x"].scale) == ([7, 4.5], "%", "percent")
     assert (values_of(held), held.meanings["x"].scale) == ([0.07, 0.045], "fraction")
     assert "B2:B3: percentages, read as fractions" in notes_of(held)
+    assert held.guesses["raw"]["cells"][2] == ["2020-02", "4.5%"]
 
 
 @pytest.mark.parametrize("code", ['0.0"%"', "0.0\\%", "0.0_%", "0.0*%", "[$%-409]0.0", '0.0" % of loans"'])
@@ -116,3 +117,12 @@ def test_a_spec_reads_fractions_and_a_heading_does_not_make_them_percent(tmp_pat
         ratio = published_ratios(Sources(loaded.sources), [])["Solvencia (%)"]
         assert (ratio.by_lender.iloc[0, 0], ratio.unit) == (value, unit)
         assert not any("look like fractions" in str(note) for note in loaded.notes)
+
+
+def test_plain_fractions_under_a_percent_heading_are_doubted(tmp_path):
+    rows = [[f"2020-0{month}", bank, 0.155, Formatted(0.002)] for month in (1, 2) for bank in ("Banco A", "Banco B")]
+    (tmp_path / "a.xlsx").write_bytes(xlsx(a=[["Fecha", "Banco", "Solvencia (%)", "Mora (%)"], *rows]))
+    spec = {"kind": "lenders", "data": "a.xlsx", "read": {"percent_cells": "percent"}}
+    sources = Sources(load_values(spec, tmp_path).sources)
+    doubts = doubts_on_scale(sources, published_ratios(sources, []))
+    assert [doubt.values["name"] for doubt in doubts] == ["Solvencia (%)"]
