@@ -1,6 +1,5 @@
 """The Default indicator page."""
 
-from dataclasses import replace
 from typing import Any
 
 from components.content import Block, Tab, View
@@ -8,11 +7,10 @@ from components.i18n import _
 from components.prose.quality import of_rates
 from components.views import indicator as views
 from components.words import name
-from models.core.messages import grave, msg
+from models.core.messages import Message, msg
 from models.core.specs import build
 from models.indicator import PdResult, PdSpec
 from models.indicator.provisions import preset_rates
-from models.portfolio.scales import LETTERS, suggested
 from pages.engine.page import Page
 from pages.engine.screen import Screen, Setup
 from pages.parts import data, definitions
@@ -33,9 +31,10 @@ def model(screen: Screen, with_lgd: bool = False) -> Setup:
     """The study's definitions, and the indicator's own settings."""
     assert screen.treatment
     main = data.required(screen, "balances", "balances", "registry")
+    notes: list[Message] = []
     with screen.within("indicator"):
         screen.section(_("Definitions"))
-        classes = definitions.classes(screen, main)
+        classes = definitions.classes(screen, main, notes)
         with screen.quietly():  # the exit rate may come from them, but their control comes after it
             datasets = [main, *_further_data(screen, main)]
         registry = next((each for each in datasets if each.kind == "registry"), None)
@@ -52,12 +51,7 @@ def model(screen: Screen, with_lgd: bool = False) -> Setup:
             values["class_days"] = definitions.class_days(screen, registry, classes.names)
     treatment = screen.treatment
     values |= {"start": treatment.start, "end": treatment.end, "balanced": treatment.remedies.constant_lenders}
-    found = Setup(screen.inputs(datasets), build(PdSpec, values), datasets)
-    labels = main.profile.labels.get("rating") if main.kind == "registry" else None
-    if labels and suggested(labels) is not LETTERS and not definitions.is_scale_confirmed(screen):
-        guessed = grave("The rating scale was guessed from the labels. Check it under Definitions.")
-        return replace(found, notes=[guessed])
-    return found
+    return Setup(screen.inputs(datasets), build(PdSpec, values), datasets, notes)
 
 
 def _further_data(screen: Screen, main: Dataset) -> list[Dataset]:
@@ -85,9 +79,10 @@ def _other_columns(screen: Screen, classes: Classes, columns: list[str]) -> dict
         each: screen.percent(f"rate:{each}", _("Provision rate of {name}, %", name=name(each)), rate)
         for each, rate in preset_rates(*classes).items()
     }
-    values["consumer_rate"] = screen.percent(
-        "consumer_rate", _("Rate for the consumer part of the best class, %"), 0.02
-    )
+    if values["consumer_share"]:
+        values["consumer_rate"] = screen.percent(
+            "consumer_rate", _("Rate for the consumer part of the best class, %"), 0.02
+        )
     return values
 
 

@@ -18,6 +18,7 @@ from pages import indicator
 from pages.engine.page import Page
 from pages.engine.screen import NoData, Screen, Setup
 from pages.parts import capital, data
+from pages.parts.controls import any_of
 from pages.parts.scope import scope_controls
 from services.analyses import lenders
 from services.datasets.record import Dataset
@@ -110,7 +111,7 @@ def view(screen: Screen, setup: Setup) -> View:
     focus = _focus(screen, result)
     screen.section(_("Indicators"), open=False)
     options = {each: views.label_of(each) for each in result.indicators}
-    chosen = screen.multi("indicators", _("Shown in the charts and the table"), options, views.usual(result))
+    chosen = any_of(screen, "indicators", _("Shown in the charts and the table"), options, views.usual(result))
     shown = views.summary(result, focus, chosen)
     whose = "" if focus == Focus() else focus.label
     shown.drafts = of_lenders(result, lambda each: views.series_of(result, each, focus), whose)

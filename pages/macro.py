@@ -15,7 +15,7 @@ from pages import indicator
 from pages.engine.page import Page
 from pages.engine.screen import Screen, Setup
 from pages.parts import data
-from pages.parts.controls import sample_window, transform_control
+from pages.parts.controls import any_of, sample_window, transform_control
 from pages.parts.scope import scope_controls
 from services.analyses.disclosure.rates import require_large_book
 from services.analyses.macro import after_search, macro_model, search_lags
@@ -82,7 +82,7 @@ def _equation(screen: Screen, datasets: list[Dataset], columns: Columns, target:
     preset = published_regressors(candidates, datasets[0].profile.frequency)
     first = preset if datasets[0].synthetic else dict.fromkeys(list(preset) or candidates[:2], (0, ""))
     screen.watch("regressors", columns)
-    regressors = screen.multi("regressors", _("Series"), candidates, list(first))
+    regressors = any_of(screen, "regressors", _("Series"), candidates, list(first))
     screen.show(button(_("Use the Nicaraguan study's specification"), "published"))
     screen.on("published", lambda _argument: _apply_preset(screen, data.having(columns, list(preset)), preset))
     screen.part()

@@ -4,11 +4,11 @@ import math
 from typing import Any
 
 from components.guesses import published_regressors
-from components.i18n import _
+from components.i18n import _, say
 from components.views.basis import threshold_words
 from components.widgets import button
 from components.words import name
-from models.core.messages import InputError, Message, msg
+from models.core.messages import InputError, Message, grave, msg
 from models.core.periods import parse_period
 from models.core.specs import build
 from models.losses import LossesSpec
@@ -43,7 +43,7 @@ def model(screen: Screen) -> Setup:
     with screen.within("losses"):
         screen.section(_("Definitions"))
         scale = _scale(screen, loans) if loans.kind == "registry" else None
-        lgd = definitions.lgd(screen)
+        lgd = _study_lgd(screen, loans, notes)
         values = _simulation(screen) | _cohorts(screen, loans)
         if loans.kind == "registry":
             values |= _default(screen, loans, scale, notes)
@@ -98,13 +98,18 @@ def _scale(screen: Screen, registry: Dataset) -> Scale | None:
 
 def _simulation(screen: Screen) -> dict[str, Any]:
     screen.section(_("Simulation"))
-    margin_help = _("A smaller margin draws more loans, which lowers VaR.")
-    return {
+    values = {
         "confidence": screen.slider("confidence", _("Confidence"), CONFIDENCES, 0.99, unit="%"),
         "replicates": screen.slider("replicates", _("Replicates"), REPLICATES, 100_000),
-        "margin": screen.slider("margin", _("Margin of error that sets n"), MARGINS, 0.01, margin_help, "%"),
-        "sample_size": screen.number("sample_size", _("Or a fixed n"), None, empty=_("From the margin"), whole=True),
+        "sample_size": screen.number(
+            "sample_size", _("Loans in each replicate, n"), None, empty=_("From the margin"), whole=True
+        ),
     }
+    screen.part()
+    if values["sample_size"] is None:
+        help_text = _("A smaller margin draws more loans, which lowers VaR.")
+        values["margin"] = screen.slider("margin", _("Margin of error that sets n"), MARGINS, 0.01, help_text, "%")
+    return values
 
 
 def _cohorts(screen: Screen, loans: Dataset) -> dict[str, Any]:
@@ -175,6 +180,27 @@ def _default(screen: Screen, registry: Dataset, scale: Scale | None, notes: list
     if scale and scale.classes != LETTERS.classes and definitions.is_scale_confirmed(screen):
         values["scale"] = scale.name if scale.name in PRESETS else list(scale.classes)  # else a note says the guess
     return values
+
+
+def _study_lgd(screen: Screen, loans: Dataset, notes: list[Message]) -> float | None:
+    """The study's LGD. Under its box stands whatever takes its place on this page, and the way back."""
+    lgd = definitions.lgd(screen)
+    keys = {f"lgd:{segment}": segment for segment in _segments(screen, loans)[:MOST_EDITABLE]}
+    screen.on("one_lgd", lambda _none: screen.update({}, forget=lambda key: key in keys))
+    if own := [segment for key, segment in keys.items() if screen.get(key) not in (None, lgd)]:
+        text = grave(
+            "The study's LGD does not apply to these segments, which have their own under 'LGD by segment and "
+            "collateral': {segments}.",
+            segments=own,
+        )
+        screen.hint(say(text))
+        screen.show(button(_("Use the study's LGD for every segment"), "one_lgd"))
+        if lgd is not None:
+            notes.append(text)
+    if "lgd" in loans.profile.columns or "collateral" in loans.profile.labels:
+        screen.hint(_("On this page it applies only to loans with no LGD of their own and no known collateral."))
+    screen.part()
+    return lgd
 
 
 def _lgd(screen: Screen, loans: Dataset, of_study: float | None) -> dict[str, Any]:

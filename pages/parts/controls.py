@@ -1,9 +1,10 @@
 """Small controls that the models share."""
 
 import sys
+from collections.abc import Sequence
 from typing import get_args
 
-from components.form import Form
+from components.form import Form, Options
 from components.i18n import _, period_label
 from components.words import word
 from models.core.transforms import Transform
@@ -12,6 +13,15 @@ from services.datasets.record import Dataset
 
 CONFIDENCES = [0.9, 0.95, 0.975, 0.99, 0.995, 0.999]
 UNBOUNDED = "all"  # in place of a period: the model passes over the study's dates
+
+
+def any_of(
+    form: Form, key: str, label: str, options: Options, default: Sequence[str] = (), help: str = "", empty: str = ""
+) -> list[str]:
+    """A multiple choice in which the order of the clicks means nothing. Those chosen come in the order of the
+    default, and then in that of the options."""
+    chosen = form.multi(key, label, options, default, help, empty)
+    return [each for each in dict.fromkeys([*default, *options]) if each in chosen]
 
 
 def transform_control(form: Form, variable: str, default: str = "level") -> str:

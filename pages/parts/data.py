@@ -5,6 +5,7 @@ from dataclasses import replace
 from components.i18n import _, say, style, use
 from models.core.messages import InputError, msg
 from pages.engine.screen import NoData, Screen, labelled
+from pages.parts.controls import any_of
 from services.datasets.record import Dataset, Profile
 from services.datasets.study_roles import ROLES, SINGLE, Lineup, can_play
 from services.storage import cache
@@ -64,9 +65,8 @@ def some_of(
     options = {dataset.id: dataset for dataset in offered}
     chosen = []
     if options:
-        chosen = screen.multi(
-            key, label, labelled(list(options.values())), [each.id for each in default], help, _("None")
-        )
+        names, usual = labelled(list(options.values())), [each.id for each in default]
+        chosen = any_of(screen, key, label, names, usual, help, empty=_("None"))
     screen.part()
     return taken(screen, [options[identity] for identity in chosen])
 
@@ -125,3 +125,5 @@ def role_controls(screen: Screen) -> None:
             options |= {each: _("(deleted)") for each in dataset_ids(screen.values, role) if each not in options}
             control = screen.select if role in SINGLE else screen.multi
             control(role, say(label), options, empty=_("None"))
+        if any(len(dataset_ids(screen.values, role)) > 1 for role in ROLES):
+            screen.hint(_("The order counts: where a page must choose among datasets, it starts from the first."))

@@ -4,13 +4,14 @@ here, so one loan book has one meaning of default."""
 from typing import Any
 
 from components.i18n import _
-from components.words import word
-from models.core.messages import InputError, some
+from components.words import name, word
+from models.core.messages import InputError, Message, grave, some
 from models.portfolio.scales import LETTERS, Scale, fitting, suggested
 from models.portfolio.segments import segment_kind
 from models.portfolio.spec import PUBLISHED_CLASS_DAYS
 from pages.engine.screen import Screen
 from pages.parts.data import lineup
+from services.analyses.classes import ranking
 from services.datasets.record import Dataset
 from services.reading import roles
 from services.reading.classes import Classes
@@ -19,28 +20,60 @@ PART = "definitions"
 EXIT_RATES = [step / 100 for step in range(101)]
 
 
-def classes(screen: Screen, data: Dataset) -> Classes:
-    """Those of the default indicator's data."""
+def classes(screen: Screen, data: Dataset, notes: list[Message]) -> Classes:
+    """Those of the default indicator's data. Adds to `notes` what had to be guessed."""
     if data.kind != "registry":
-        return _of_balances(screen, data)
+        return _of_balances(screen, data, notes)
     scale = rating_scale(screen, data)
-    found = Classes(*scale.split(scale.spelled(data.profile.labels.get("rating", []))))
+    labels = data.profile.labels.get("rating", [])
+    if labels and suggested(labels) is not LETTERS and not is_scale_confirmed(screen):
+        notes.append(grave("The rating scale was guessed from the labels. Check it under Definitions."))
+    found = Classes(*scale.split(scale.spelled(labels)))
     if not all(found):
         raise InputError("Choose at least one performing class and one class in default.")
     return found
 
 
-def _of_balances(screen: Screen, data: Dataset) -> Classes:
+def _of_balances(screen: Screen, data: Dataset, notes: list[Message]) -> Classes:
+    """The user says which classes are on each side of default. The order of the clicks means nothing."""
     options, usual = data.profile.balances, data.class_split
     with screen.within(PART):
         screen.watch("performing", options)
         screen.watch("default", options)
-        performing = screen.multi("performing", _("Performing classes, best first"), options, usual.performing)
+        performing = screen.multi("performing", _("Performing classes"), options, usual.performing)
         default = screen.multi("default", _("Classes in default"), options, usual.default)
     screen.part()
     if not performing or not default:
         raise InputError("Choose at least one performing class and one class in default.")
-    return Classes(performing, default)
+    order, is_known = ranking([*performing, *default], options)
+    can_be_ordered = not is_known and max(len(performing), len(default)) > 1
+    own = _own_order(screen, order) if can_be_ordered else []
+    found = Classes(*([each for each in own or order if each in side] for side in (performing, default)))
+    is_reordered, names = found != (performing, default), [name(each) for each in found.names]
+    if not own and (can_be_ordered or is_reordered):
+        screen.hint(_("The classes are taken in this order, best first: {names}.", names=names))
+    if not own and can_be_ordered and is_reordered:
+        text = grave(
+            "The classes are on no known scale, so their order is taken from the file, best first: {names}. Check "
+            "it under Definitions.",
+            names=found.names,
+        )
+        notes.append(text)
+    screen.part()
+    return found
+
+
+def _own_order(screen: Screen, names: list[str]) -> list[str]:
+    """The classes as the user has ranked them, best first; empty if they are left as in the file."""
+    with screen.within(PART):
+        order = screen.multi("class_order", _("Order of the classes, best first"), names, empty=_("As in the file"))
+    screen.part()
+    if order and (missing := [each for each in names if each not in order]):
+        raise InputError(
+            "The order of the classes lacks {names}. Choose them all, from best to worst, or none.",
+            names=some(missing, 20),
+        )
+    return order
 
 
 def rating_scale(screen: Screen, registry: Dataset) -> Scale:
@@ -51,8 +84,8 @@ def rating_scale(screen: Screen, registry: Dataset) -> Scale:
         for balances in lineup(screen)["balances"]:
             names = [*(screen.get("performing") or balances.class_split.performing)]
             names += screen.get("default") or balances.class_split.default
-            if balances.kind != "registry" and names and all(scale.place(name) is not None for name in names):
-                places = [scale.place(name) or 0 for name in _of_balances(screen, balances).default]
+            if balances.kind != "registry" and names and all(scale.place(each) is not None for each in names):
+                places = [scale.place(each) or 0 for each in _of_balances(screen, balances, notes=[]).default]
                 return scale.starting_default_at(scale.classes[min(places)])
         options = {rating: _("Rating {rating}", rating=rating) for rating in scale.classes[1:]}
         first = screen.select("default_from", _("Default begins at"), options, scale.default_from)

@@ -6,6 +6,7 @@ from components.i18n import _, style, use
 from components.words import lender_name
 from pages.engine.remedies import remedies
 from pages.engine.screen import Screen
+from pages.parts.controls import any_of
 from pages.parts.data import lineup
 from services.datasets.treatment import Scope, Treatment
 
@@ -28,8 +29,8 @@ def scope_controls(screen: Screen, open: bool = False) -> None:
         chosen = {}
         screen.watch("lenders", labels.get("lender", []))
         if "lender" in labels or screen.get("lenders"):
-            chosen["lenders"] = screen.multi(
-                "lenders", _("Lenders"), _lenders(labels.get("lender", [])), empty=_("All")
+            chosen["lenders"] = any_of(
+                screen, "lenders", _("Lenders"), _lenders(labels.get("lender", [])), empty=_("All")
             )
         for column, title in titles.items():
             screen.watch(column, labels.get(column, []))
@@ -44,7 +45,27 @@ def scope_controls(screen: Screen, open: bool = False) -> None:
         if "lender" in labels:
             _code_controls(screen)
         screen.hint(_("The scope holds on every page of the study."))
+        screen.part()
+        if pages := _with_own_dates(screen, start, end):
+            screen.hint(_("These pages have dates of their own, which come first: {names}.", names=pages))
     screen.treatment = Treatment(scope=Scope.model_validate(chosen), remedies=remedies(screen), start=start, end=end)
+
+
+def _with_own_dates(screen: Screen, start: str | None, end: str | None) -> list[str]:
+    """The pages on which a date of the scope gives way to one that was set there."""
+    own_keys = {
+        _("Macro model"): ("macro/start", "macro/end"),
+        _("Losses"): ("losses/start", "losses/end"),
+        _("Forecasts"): ("forecasts/start", "forecasts/end"),
+        _("Lenders"): ("", "lenders/date"),
+    }
+    return [
+        page
+        for page, keys in own_keys.items()
+        if any(
+            date and screen.values.get(key) not in (None, date) for key, date in zip(keys, (start, end), strict=True)
+        )
+    ]
 
 
 def _lenders(names: list[str]) -> dict[str, str]:

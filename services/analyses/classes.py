@@ -1,4 +1,7 @@
-"""Fill in the classes of a spec that gives a scale, or nothing, in their place."""
+"""The order of risk classes, and the classes of a spec that gives a scale, or nothing, in their place."""
+
+from collections.abc import Collection
+from typing import NamedTuple
 
 from models.core.messages import InputError, Message, msg, some
 from models.core.specs import Spec
@@ -6,13 +9,37 @@ from models.forecasting import VarSpec
 from models.indicator import PdSpec
 from models.lenders import LendersSpec
 from models.macro import MacroSpec
+from models.portfolio.days_late import by_days_late
 from models.portfolio.registry import rating_labels
-from models.portfolio.scales import LETTERS, Scale, scale_of, settled
+from models.portfolio.scales import LETTERS, PRESETS, Scale, scale_of, settled
 from models.stress import StressSpec
 from services.analyses.runner import AnySpec
 from services.datasets.sources import Sources
-from services.reading.classes import Classes, on_scale
+from services.reading.classes import Classes, classes, on_scale
 from services.reading.roles import numeric_columns
+
+
+class Ranking(NamedTuple):
+    names: list[str]  # best first
+    is_known: bool  # whether a rating scale or the days late place them all
+
+
+def ranking(chosen: Collection[str], columns: list[str]) -> Ranking:
+    """Some of a file's columns in order, best first, however they are listed in `chosen`.
+
+    They follow the scale that places most of them, or else their usual names. A column that is on no scale keeps
+    its place in the file.
+    """
+    names = [name for name in columns if name in chosen]
+    scales = [[*performing, *default] for performing, default in (by_days_late(columns), by_days_late(names))]
+    scales += [on_scale(scale, names).names for scale in PRESETS.values()]
+    orders = [[name for name in order if name in names] for order in (*scales, classes(columns).names)]
+    placed = max(orders, key=len)
+    in_turn = iter(placed)
+    return Ranking(
+        names=[next(in_turn) if name in placed else name for name in names],
+        is_known=any(set(names) <= set(scale) for scale in scales),
+    )
 
 
 def indicator_of(spec: Spec) -> PdSpec | None:
