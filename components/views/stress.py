@@ -14,8 +14,9 @@ from components.views.lenders import capital
 from components.views.losses.distribution import LossSample, distribution, measure_columns, var_label
 from components.words import loans_unit, name, own_units, word
 from models.stress import StressResult, StressSpec, cautions
+from models.stress.spec import WHOSE_RATIO
 from models.stress.timeline import credit_of
-from services.exhibits.description import GREY, Mark, Rule
+from services.exhibits.description import Mark, Rule, Table
 
 COLOURS = {"baseline": 0, "scenario": 1}
 _TOTAL = "\0"  # starts the keys of the waterfall's two totals, so that no series' name can equal them
@@ -136,7 +137,7 @@ def _loss_chart(result: StressResult) -> Block:
     return distribution("losses", title, samples, x_label, note=note if result.has_conditions else "", half=True)
 
 
-def summary_table(rows: pd.DataFrame, spec: StressSpec, key: str, title: str) -> Block:
+def summary_table(rows: pd.DataFrame, spec: StressSpec, key: str, title: str) -> Table:
     columns = {
         "scenario": (_("Scenario"), "text"),
         **measure_columns(spec.confidence),
@@ -257,7 +258,10 @@ def segments(result: StressResult, names: list[str]) -> list[Block]:
 def reverse(result: StressResult) -> list[Block]:
     spec = result.spec
     curve, breach = result.reverse.curve, result.reverse.breach
-    label, verdict = word(spec.limit_on), say(result.reverse.verdict)
+    label, verdict = say(result.reverse.measure), say(result.reverse.verdict)
+    units = _("Percent")
+    if spec.limit_on in WHOSE_RATIO:
+        units = _("{units}, at its lowest expected value", units=capital.ratio_units(result.is_leverage))
     rules = [Rule(axis="y", at=100 * (spec.limit or 0), label=_("Limit"), colour=1)]
     rules.append(Rule(axis="y", at=100 * result.reverse.baseline, label=word("baseline"), colour=0))
     if breach:
@@ -268,35 +272,12 @@ def reverse(result: StressResult) -> list[Block]:
         chart(
             "reverse",
             _("{name} by severity", name=label),
-            _("Percent"),
+            units,
             marks,
             x_label=_("Multiple of the scenario"),
             rules=rules,
             note=verdict,
         ),
-    ]
-
-
-def comparison(results: dict[str, StressResult]) -> list[Block]:
-    first = next(iter(results.values()))
-    rows = [
-        where(first.summary, scenario="baseline").assign(scenario=word("baseline")),
-        *(where(each.summary, scenario="scenario").assign(scenario=label) for label, each in results.items()),
-    ]
-
-    def median(result: StressResult, case: str) -> pd.Series:
-        return pd.Series(np.median(result.outcomes[case].rates, axis=0), index=result.periods)
-
-    marks = [
-        line(word("baseline"), median(first, "baseline"), colour=GREY, scale=100),
-        *(
-            line(label, median(each, "scenario"), colour=place, scale=100)
-            for place, (label, each) in enumerate(results.items())
-        ),
-    ]
-    return [
-        summary_table(pd.concat(rows), first.spec, "compared", _("Scenarios side by side")),
-        time_chart("compared-rates", _("Median default rate by scenario"), per_period(first.periods), marks),
     ]
 
 

@@ -19,6 +19,7 @@ from models.stress.drivers import extra_losses
 from models.stress.reverse import ReverseTest, reverse_test
 from models.stress.segments import weights_of
 from models.stress.solvency.result import Solvency
+from models.stress.spec import WHOSE_RATIO
 
 MEASURES = ["expected_loss", "var", "expected_shortfall"]
 RUNAWAY_SHARE = 0.002  # of paths
@@ -127,7 +128,7 @@ class StressResult(Chain):
         return Solvency(
             lenders=self.lenders,
             spec=self.spec.capital,
-            thresholds=self.spec.thresholds(self.lenders.opening.is_leverage),
+            thresholds=self.spec.thresholds(self.is_leverage),
             confidence=self.spec.confidence,
             periods=self.periods,
             cases={case: outcome.capital for case, outcome in self.outcomes.items()},
@@ -137,21 +138,27 @@ class StressResult(Chain):
     def has_capital(self) -> bool:
         return self.lenders is not None and self.lenders.opening.has_capital
 
+    @property
+    def is_leverage(self) -> bool:
+        return self.lenders is not None and self.lenders.opening.is_leverage
+
     # The reverse stress test
 
     def measure_at(self, severity: float | None) -> float:
         """What the reverse stress test watches, at this multiple of the scenario or in the baseline: a measure of the
-        loss, or the lowest expected capital ratio of any lender in any period."""
+        loss, or the lowest expected capital ratio in any period, of the weakest lender or of the system."""
         outcome = self.outcome(severity)
-        if self.spec.limit_on != "capital_ratio":
+        if self.spec.limit_on not in WHOSE_RATIO:
             return self._measures(outcome.losses)[self.spec.limit_on]
         if not self.has_capital:
             raise InputError("A limit on the capital ratio needs a table of lenders. Add one, or choose another limit.")
+        if WHOSE_RATIO[self.spec.limit_on] == "system":
+            return float(outcome.capital.system_ratios.min())
         return float(np.nanmin(outcome.capital.expected_ratios))
 
     @cached_property
     def reverse(self) -> ReverseTest:
-        return reverse_test(self.measure_at, limit=self.spec.limit or 0.0, limit_on=self.spec.limit_on)
+        return reverse_test(self.measure_at, self.spec.limit or 0.0, self.spec.limit_on, self.is_leverage)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         rarity = {"distance": self.paths.distance, "share_of_paths_as_far": self.paths.as_far}
@@ -172,4 +179,6 @@ class StressResult(Chain):
             tables["reverse_stress"] = self.reverse.curve.assign(
                 breaching_severity=self.reverse.breach, baseline=self.reverse.baseline
             )
+            if self.spec.limit_on in WHOSE_RATIO:
+                tables["reverse_stress"]["ratio_of"] = WHOSE_RATIO[self.spec.limit_on]
         return tables

@@ -7,25 +7,44 @@ import numpy as np
 import pandas as pd
 
 from models.core.messages import InputError, Message, msg
+from models.stress.spec import WHOSE_RATIO
 
 MOST_SEVERITY = 10.0
 PRECISION = 0.005  # of the breaching severity
 SEVERITIES = np.r_[np.arange(0, 3, 0.25), np.arange(3, MOST_SEVERITY + 0.5)]
+MEASURE_NAMES = {
+    "expected_loss": msg("Expected loss"),
+    "var": msg("VaR"),
+    "capital_ratio": msg("Capital ratio of the weakest lender"),
+    "system_capital_ratio": msg("Capital ratio of the system"),
+}
+LEVERAGE_NAMES = {
+    "capital_ratio": msg("Capital over assets of the weakest lender"),
+    "system_capital_ratio": msg("Capital over assets of the system"),
+}
 
 
 class ReverseTest(NamedTuple):
+    measure: Message  # the name of what the limit is on
     curve: pd.DataFrame  # severity, and the measure under its own name
     breach: float | None  # the smallest severity that breaches the limit, if one up to MOST_SEVERITY does
     baseline: float  # the measure with no scenario. If that breaches the limit, `breach` is 0
     verdict: Message
 
 
-def reverse_test(measure_at: Callable[[float | None], float], limit: float, limit_on: str) -> ReverseTest:
+def measure_name(limit_on: str, is_leverage: bool) -> Message:
+    """What a limit is on, in words that say whose ratio it is, and of what."""
+    return (MEASURE_NAMES | LEVERAGE_NAMES if is_leverage else MEASURE_NAMES)[limit_on]
+
+
+def reverse_test(
+    measure_at: Callable[[float | None], float], limit: float, limit_on: str, is_leverage: bool
+) -> ReverseTest:
     """Go up SEVERITIES to a little beyond the first breach: a loss at or over the limit, or a capital ratio at or
     under it. `measure_at` gives the measure named `limit_on` at any severity, and for None in the baseline."""
 
     def breaches(value: float) -> bool:
-        return value <= limit if limit_on == "capital_ratio" else value >= limit
+        return value <= limit if limit_on in WHOSE_RATIO else value >= limit
 
     curve: dict[float, float] = {}
     breach = None
@@ -42,26 +61,32 @@ def reverse_test(measure_at: Callable[[float | None], float], limit: float, limi
         if breach is not None and severity >= max(1.5, 1.2 * breach):
             break
         previous = severity
-    baseline = measure_at(None)
+    baseline, measure = measure_at(None), measure_name(limit_on, is_leverage)
     if breaches(baseline):
         breach = 0.0
         verdict = msg(
-            "The baseline already breaches the limit of {limit:.2%}, with {value:.2%} and no scenario at all.",
+            "{measure}: the baseline already breaches the limit of {limit:.2%}, with {value:.2%} and no scenario at "
+            "all.",
+            measure=measure,
             limit=limit,
             value=baseline,
         )
     elif breach is None:
         verdict = msg(
-            "The limit of {limit:.2%} holds up to {most:.1f} times the scenario.", limit=limit, most=max(curve)
+            "{measure}: the limit of {limit:.2%} holds up to {most:.1f} times the scenario.",
+            measure=measure,
+            limit=limit,
+            most=max(curve),
         )
     else:
         verdict = msg(
-            "The limit of {limit:.2%} is first breached at {severity:.2f} times the scenario.",
+            "{measure}: the limit of {limit:.2%} is first breached at {severity:.2f} times the scenario.",
+            measure=measure,
             limit=limit,
             severity=breach,
         )
     table = pd.DataFrame({"severity": list(curve), limit_on: list(curve.values())})
-    return ReverseTest(curve=table, breach=breach, baseline=baseline, verdict=verdict)
+    return ReverseTest(measure=measure, curve=table, breach=breach, baseline=baseline, verdict=verdict)
 
 
 def _bisect(breaches_at: Callable[[float], bool], *, safe: float, breached: float) -> float:

@@ -12,6 +12,8 @@ from models.macro import MacroSpec
 from models.stress.solvency.spec import SolvencyKeys
 
 Growth = Annotated[float, Field(gt=-100, le=1000)]  # percent a year
+LimitOn = Literal["expected_loss", "var", "capital_ratio", "system_capital_ratio"]
+WHOSE_RATIO = {"capital_ratio": "weakest_lender", "system_capital_ratio": "system"}  # the limits on capital
 
 
 class Shock(Keys):
@@ -58,7 +60,7 @@ class StressSpec(Spec, Scenario, SolvencyKeys):
     lag_form: Literal["auto", "rate", "index"] = "auto"
     loan_growth: Growth | list[Growth] = 0.0
     limit: Share | None = None
-    limit_on: Literal["expected_loss", "var", "capital_ratio"] = "expected_loss"
+    limit_on: LimitOn = "expected_loss"
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -12,6 +12,8 @@ from services.datasets.record import Dataset
 PART = "capital"
 PUBLISHED_LGD = 0.45
 USUAL, USUAL_SHOCKS = CapitalSpec(), SensitivitySpec()
+# The settings of `in_the_scenario`, as they stand until they are set
+SCENARIO_KEYS = {f"{PART}/downturn_lgd": "", f"{PART}/income_haircut": 0}
 
 
 def lacking(screen: Screen, dataset: Dataset) -> list[str]:
@@ -63,6 +65,14 @@ def at_the_start(screen: Screen, is_leverage: bool) -> dict[str, Any]:
     return {"minimum_capital": minimum, "capital": keys}
 
 
+def in_the_scenario(screen: Screen) -> dict[str, Any]:
+    """The keys of `capital` that leave the baseline as it is. They are saved with a scenario."""
+    with screen.within(PART):
+        downturn_lgd = screen.percent("downturn_lgd", _("LGD in the scenario, %"), None, empty=_("The usual one"))
+        keys = _percent(screen, USUAL, "income_haircut", _("Haircut on income in the scenario, %"))
+    return keys | {"downturn_lgd": downturn_lgd}
+
+
 def over_the_horizon(screen: Screen) -> dict[str, Any]:
     """The other keys of `capital`."""
     with screen.within(PART):
@@ -72,10 +82,6 @@ def over_the_horizon(screen: Screen) -> dict[str, Any]:
         screen.side_by_side()
         keys |= _percent(
             screen, USUAL, "loan_yield", _("Loan yield, % a year"), _("Loans that default stop paying it.")
-        )
-        keys |= _percent(screen, USUAL, "income_haircut", _("Haircut on income in the scenario, %"))
-        keys["downturn_lgd"] = screen.percent(
-            "downturn_lgd", _("LGD in the scenario, %"), None, empty=_("The usual one")
         )
         keys["gdp"] = screen.number(
             "gdp", _("A year's GDP"), None, _("Nominal, in the unit of the accounts."), _("None")

@@ -2,24 +2,26 @@
 
 import re
 
-from components.content import Block, Remark, Tab, View, exhibits_in
+from components.content import Block, Tab, View, exhibits_in
 from components.i18n import _, say
 from components.prose.stress import drafts
 from components.views import stress as views
 from components.views import stress_model as model_views
 from components.views.basis import basis
 from components.views.lenders.record import record as lenders_record
-from components.words import word
 from models.core.messages import InputError, msg
 from models.core.periods import per_year
 from models.core.specs import build
 from models.stress import StressResult, StressSpec
-from pages.engine.page import Page, settled
+from models.stress.reverse import measure_name
+from models.stress.spec import WHOSE_RATIO
+from pages.engine.page import Page
 from pages.engine.screen import Screen, Setup
 from pages.parts import capital, data
 from pages.parts.controls import CONFIDENCES, history_shown
 from pages.parts.scope import scope_controls
 from pages.stress import lenders, scenarios
+from pages.stress.comparison import compared
 from pages.stress.models import models, take_over
 from services.analyses.automatic_stress import untried, with_models
 from services.analyses.disclosure.rates import require_large_lenders, shown_segments
@@ -63,7 +65,10 @@ def setup(screen: Screen) -> Setup:
     spec = with_models(inputs, build(StressSpec, values))
     traits = inputs.sources.traits(spec.var.series)
     history = stress_history(inputs, spec)
-    stated, files = scenarios.scenario(screen, spec, history, traits)
+    accounts = capital.accounts(screen, notes)
+    stated, files = scenarios.scenario(screen, spec, history, traits, has_accounts=bool(accounts))
+    if not files:  # only a file has a say in the automatic models, so other scenarios share one baseline
+        values |= {"macro": spec.macro, "var": spec.var, "average_models": spec.average_models}
 
     screen.section(_("Assumptions"))
     values["lgd"] = capital.lgd(screen)
@@ -77,13 +82,12 @@ def setup(screen: Screen) -> Setup:
         "rate": _("As the rate"),
         "index": _("As the inverse of the curve"),
     }
-    if not spec.average_models:
+    if spec.macro.own_lag and not spec.average_models:
         values["lag_form"] = screen.select("lag_form", _("The macro model's own lag enters"), forms)
-    accounts = capital.accounts(screen, notes)
     datasets += [*accounts, *_registry(screen)]
     if accounts:
         values |= capital.at_the_start(screen, has_only_leverage(screen.inputs(datasets), spec.pd, history.origin))
-        values["capital"] |= capital.over_the_horizon(screen)
+        values["capital"] |= capital.over_the_horizon(screen) | stated.pop("capital")
         values["sensitivity"] = capital.shock_sizes(screen)
     scenarios.saved_scenarios(screen)
     inputs = screen.inputs(datasets, *files)
@@ -101,16 +105,15 @@ def setup(screen: Screen) -> Setup:
 
 def _reverse(screen: Screen, setup: Setup, result: StressResult) -> list[Block]:
     spec = setup.spec
-    kinds = ["expected_loss", "var"]
-    if result.has_capital:
-        kinds.append("capital_ratio")
-    kind = screen.select("limit_on", _("Limit on"), {each: word(each) for each in kinds}, spec.limit_on)
+    kinds = ["expected_loss", "var", *(WHOSE_RATIO if result.has_capital else [])]
+    options = {each: say(measure_name(each, result.is_leverage)) for each in kinds}
+    kind = screen.select("limit_on", _("Limit on"), options, spec.limit_on)
     screen.part()
-    if kind == "capital_ratio" and result.lenders:
+    if kind in WHOSE_RATIO and result.lenders:
         require_large_lenders(setup.inputs, result.lenders.indicator)
         usual = result.solvency.thresholds.minimum
     else:
-        usual = float(f"{1.5 * result.summary[kind].iloc[0]:.2g}")
+        usual = min(float(f"{1.5 * result.summary[kind].iloc[0]:.2g}"), 1.0)
     limit = screen.percent(f"limit:{kind}", _("Limit, %"), usual if spec.limit is None else spec.limit)
     screen.spec = spec = build(StressSpec, dict(spec) | {"limit": limit, "limit_on": kind})
     return views.reverse(stress_test(setup.inputs, spec))
@@ -126,28 +129,8 @@ def _backtest(screen: Screen, setup: Setup, result: StressResult) -> list[Block]
     return blocks
 
 
-def _compared(screen: Screen, result: StressResult) -> list[Block]:
-    saved = scenarios.saved(screen.values)
-    screen.parts_used.add("scenarios")
-    if not saved:
-        return [Remark(_("Save a scenario under Saved scenarios to compare it with this one."))]
-    results, refused = {_("The one on screen"): result}, []
-    for label in screen.multi("compared", _("Scenarios"), {each: each for each in saved}, list(saved)[:4]):
-        stated = {screen.full(key): value for key, value in saved[label].items()}
-        other = Screen(screen.page, screen.access, scenarios.under(screen.values, label), screen.study)
-        try:
-            with other.discreetly():
-                found = settled(lambda other=other: setup(other), other)  # type: ignore[misc]
-            if any(other.shown.get(key) != value for key, value in stated.items() if value is not None):
-                raise InputError("It was saved for other series, dates or files. Open it and save it again.")
-            with other.discreetly():
-                results[label] = stress_test(found.inputs, found.spec)
-        except InputError as error:
-            refused.append(Remark(f"{label}: {say(error.message)}", "warning"))
-    compared = views.comparison(results)
-    for exhibit in exhibits_in(compared):
-        exhibit.basis = basis(screen.sources, result.spec, with_scenario=False)
-    return [*refused, *compared]
+def _compared(screen: Screen, on_screen: Setup, result: StressResult) -> list[Block]:
+    return compared(screen, on_screen, result, set_up=setup)
 
 
 def view(screen: Screen, setup: Setup) -> View:
@@ -170,7 +153,7 @@ def view(screen: Screen, setup: Setup) -> View:
     if screen.access or setup.spec.limit is not None:
         shown.tabs["reverse"] = Tab(_("Reverse stress test"), lambda: _reverse(screen, setup, result))
     if screen.access:
-        shown.tabs["compare"] = Tab(_("Compare scenarios"), lambda: _compared(screen, result))
+        shown.tabs["compare"] = Tab(_("Compare scenarios"), lambda: _compared(screen, setup, result))
     if screen.access or setup.spec.backtest:
         shown.tabs["backtest"] = Tab(_("Backtest"), lambda: _backtest(screen, setup, result))
     shown.tabs["assumptions"] = Tab(_("Assumptions"), lambda: views.assumptions(result))

@@ -1,4 +1,7 @@
-"""The ways to state a scenario on the Stress test page, and saved scenarios. Their keys start with PREFIX."""
+"""The ways to state a scenario on the Stress test page, and saved scenarios.
+
+Their keys start with PREFIX, but for the LGD and the haircut on income, which are in the study's part on capital.
+"""
 
 import re
 from dataclasses import replace
@@ -15,11 +18,13 @@ from models.core.traits import Traits
 from models.stress import History, StressSpec, episodes, known_after
 from pages.engine.grid import conditions_grid
 from pages.engine.screen import Screen, labelled
-from pages.parts import data
+from pages.parts import capital, data
+from pages.parts.controls import any_of
 from services.datasets.sources import Source
 from services.storage.files import digest
 from services.workspaces import studies
-from services.workspaces.studies import Settings
+from services.workspaces.studies import Settings, part_of
+from services.workspaces.workspace import changed_meanwhile
 
 PREFIX = "scenario:"
 SAVED = "scenarios/"  # and then its name, among the study's settings
@@ -29,7 +34,7 @@ SEVERITIES = [step / 20 for step in range(61)]
 
 
 def scenario(
-    screen: Screen, spec: StressSpec, history: History, traits: dict[str, Traits]
+    screen: Screen, spec: StressSpec, history: History, traits: dict[str, Traits], has_accounts: bool
 ) -> tuple[dict[str, Any], list[Source]]:
     """The scenario's keys of the spec, and its file if it has one."""
     variables, series, last = spec.var.variables, history.series, history.origin
@@ -98,6 +103,8 @@ def scenario(
         _("A multiple of the scenario's departure from the baseline."),
         "×",
     )
+    if has_accounts:
+        values["capital"] = capital.in_the_scenario(screen)
     if way == "grid":
         screen.section(_("Scenario path"), area="wide")
         skip = known_after(history, spec, has_scenario=True).steps
@@ -127,7 +134,8 @@ def _worst_episode(rates: pd.Series, starts: pd.Series, horizon: int) -> str | N
 
 
 def _shocks(screen: Screen, variables: list[str], series: pd.DataFrame, horizon: int) -> list[dict[str, Any]]:
-    chosen = screen.multi(
+    chosen = any_of(
+        screen,
         f"{PREFIX}shocked",
         _("Series to shock"),
         variables,
@@ -156,14 +164,16 @@ def saved(settings: Settings) -> dict[str, dict[str, Any]]:
 
 
 def under(settings: Settings, name: str) -> Settings:
-    """The study's settings with a saved scenario in place of the one on screen."""
+    """The study's settings with a saved scenario in place of the one on screen. One that was saved before
+    format 3 has no LGD or haircut on income, and leaves the study's as they are."""
     kept = {key: value for key, value in settings.items() if not key.startswith(f"stress/{PREFIX}")}
-    return kept | {f"stress/{key}": value for key, value in settings[SAVED + name].items()}
+    return kept | {key if part_of(key) else f"stress/{key}": value for key, value in settings[SAVED + name].items()}
 
 
 def saved_scenarios(screen: Screen) -> None:
     own = screen.full(PREFIX)
     stated = {PREFIX + key.removeprefix(own): value for key, value in screen.shown.items() if key.startswith(own)}
+    stated |= {key: screen.shown.get(key, usual) for key, usual in capital.SCENARIO_KEYS.items()}
     screen.section(_("Saved scenarios"), open=False)
     label = screen.text("@name", _("Name")).strip()[:80]
     screen.part()
@@ -189,8 +199,10 @@ def saved_scenarios(screen: Screen) -> None:
         screen.replace(screen.values | {SAVED + label: stated, "@saved": label, "@opened": [label, digest(stated)]})
 
     def open_saved(name: str) -> None:
+        if name not in kept:
+            raise changed_meanwhile()
         opened = {"@name": name, "@opened": [name, digest(kept[name])]}
-        screen.update(kept[name] | opened, forget=lambda key: key.startswith(PREFIX))
+        screen.replace(under(screen.values, name) | opened)
 
     def delete(name: str) -> None:
         assert screen.study

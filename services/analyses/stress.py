@@ -1,17 +1,19 @@
 """The stress test, which joins the default indicator, the macro model and the VAR."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import pandas as pd
 
 from models import stress
 from models.core.messages import InputError, Message
 from models.core.series import regular
-from models.forecasting import Conditioned, VarModel, condition
+from models.forecasting import Conditioned, VarModel, VarSpec, condition
 from models.forecasting.conditional import overruled
 from models.indicator import PdSpec
+from models.macro import MacroSpec
 from models.stress import (
     History,
     Known,
@@ -36,7 +38,7 @@ from services.analyses.macro import best_spec, with_series
 from services.analyses.runner import Inputs, Output, present, step, without
 from services.analyses.solvency import has_only_leverage, lender_backtest, lenders_of, single_shocks
 from services.analyses.var_series import long_form
-from services.datasets.sources import DATED, require_one_frequency, respelled
+from services.datasets.sources import DATED, Sources, require_one_frequency, respelled
 
 MUCH_WORK = 4e8  # multiplications to meet the conditions in every draw
 _KEYS_AFTER_PATHS = (
@@ -177,6 +179,56 @@ def _joined(inputs: Inputs, spec: StressSpec) -> StressResult:
         lenders=found.lenders,
         notes=[*economy.notes, *found.notes],
     )
+
+
+class Footing(NamedTuple):
+    """What a scenario can change in the baseline. A file moves the start, and has a say in an automatic model."""
+
+    first: pd.Period  # the first period that the scenario may set
+    macro: MacroSpec
+    var: VarSpec
+    preferred: set[str]  # the regressors that an average of models favours
+
+
+def footing(inputs: Inputs, spec: StressSpec) -> Footing:
+    first = stress_history(inputs, spec).origin + 1 + _start(inputs, spec)[1].steps
+    preferred = set(in_scenario_file(inputs)) & set(spec.macro.regressors) if spec.average_models else set()
+    return Footing(first, spec.macro, spec.var, preferred)
+
+
+def on_same_baseline(inputs: Inputs, spec: StressSpec, other_inputs: Inputs, other: StressSpec) -> StressResult:
+    """The scenario of `other`, run with the models, the origin, the horizon and the draws of `spec`. Its
+    `earlier_notes` are those on the scenario alone."""
+    result, until = stress_test(inputs, spec), stress_history(inputs, spec).until
+    first, in_file = footing(inputs, spec).first, in_scenario_file(other_inputs)
+    if len(in_file) and in_file.index.min() != first:
+        raise InputError(
+            "Its file starts in {start}, and the scenario on screen in {first}, so they cannot share a baseline. Open "
+            "it, and the others are compared from its start.",
+            start=str(in_file.index.min()),
+            first=str(first),
+        )
+    data = [source for source in inputs.sources.all if source.kind != "scenario"]
+    inputs = replace(inputs, sources=Sources([*data, *other_inputs.sources.of("scenario")]))
+    own = {key: getattr(other, key) for key in (*Scenario.model_fields, "severity", "capital")}
+    spec = spec.model_copy(update=own | {"end": str(until) if until else None})
+    if footing(inputs, spec).first != first:
+        raise InputError("It would not start when the one on screen does. State a scenario on screen first.")
+    economy = _economy(inputs, without(spec, *_KEYS_AFTER_PATHS))
+    found = replace(
+        result,
+        spec=result.spec.model_copy(update=own),
+        paths=economy.paths,
+        floors=economy.floors,
+        unused=economy.unused,
+        earlier_notes=economy.notes,
+        kept={None: result.outcome(None)},
+    )
+    if found.runs_away:
+        raise InputError(
+            "The macro model explodes under it. Under Assumptions, let its own lag enter as the inverse of the curve."
+        )
+    return found
 
 
 def with_thresholds(inputs: Inputs, spec: StressSpec) -> StressSpec:

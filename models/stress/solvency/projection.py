@@ -117,6 +117,12 @@ class Projection:
         """Step, lender; with a first row for the start, once provisions are as required."""
         return np.vstack([self.sheets.capital / self.sheets.base, self.means.capital / self.bases])
 
+    @property
+    def system_ratios(self) -> np.ndarray:
+        """The same for the system: the capital of the lenders whose capital is known, over the sum of their bases."""
+        known = self.has_capital
+        return np.average(self.expected_ratios[:, known], axis=1, weights=self.sheets.base[known])
+
     @cached_property
     def fans(self) -> np.ndarray:
         """Statistic, step, lender: `summarise` of the capital ratios."""

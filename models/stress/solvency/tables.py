@@ -53,7 +53,7 @@ def whole_system(case: Projection, confidence: float, gdp: float | None) -> pd.D
     of the lenders' own shortfalls, added up with no netting, so lenders that are not expected below add to it too."""
     known, terms = case.has_capital, case.terms
     lowest, shares = case.expected_ratios.min(axis=0)[known], _shares(case).to_numpy()
-    ratios = _system_ratios(case)
+    ratios = case.system_ratios
     shortfall, to_buffer = (
         each[:, known].clip(min=0).sum(axis=1) for each in (case.draws.shortfall, case.draws.buffer_shortfall)
     )
@@ -75,11 +75,6 @@ def whole_system(case: Projection, confidence: float, gdp: float | None) -> pd.D
         "shortfall_over_gdp": shortfall.mean() / gdp if gdp else np.nan,
     }
     return pd.DataFrame([row])
-
-
-def _system_ratios(case: Projection) -> np.ndarray:
-    known = case.has_capital
-    return np.average(case.expected_ratios[:, known], axis=1, weights=case.sheets.base[known])
 
 
 def system_paths(case: Projection, periods: pd.PeriodIndex) -> pd.DataFrame:

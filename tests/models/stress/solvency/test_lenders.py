@@ -162,6 +162,18 @@ def test_a_limit_on_capital_is_found_where_the_weakest_lender_reaches_it():
     assert result.tables["reverse_stress"]["breaching_severity"][0] == pytest.approx(0.3, abs=0.006)
 
 
+def test_a_limit_on_the_systems_capital_is_found_where_its_ratio_reaches_it():
+    at_first = stressed(*panel(), severity=0.8)
+    limit = case(at_first, "solvency")["lowest_capital_ratio"]
+    system, weakest = (
+        stressed(*panel(), limit=limit, limit_on=kind) for kind in ("system_capital_ratio", "capital_ratio")
+    )
+    first, other = (each.tables["reverse_stress"].iloc[0] for each in (system, weakest))
+    assert other["breaching_severity"] < first["breaching_severity"] == pytest.approx(0.8, abs=0.006)
+    assert (first["ratio_of"], other["ratio_of"]) == ("system", "weakest_lender")
+    assert "Capital ratio of the system: " in said(system) and "of the weakest lender: " in said(weakest)
+
+
 def test_the_backtest_sees_no_future_and_its_bands_cover_a_known_truth():
     series, accounts = panel(rows=120, names=[f"Lender {number}" for number in range(18)])
     result = cartera.run(STRESS | {"data": [series, accounts], "backtest": True})
