@@ -19,27 +19,26 @@ from components.views.indicator import overdue_label
 from components.views.losses.distribution import var_label
 from components.widgets import link, notice
 from components.words import difference, is_in_percent, name, own_units, quantity
-from models.core.messages import InputError, msg
-from models.core.periods import parse_period, per_year
+from models.core.messages import GRAVE, InputError, Message, msg
+from models.core.periods import parse_period
+from models.portfolio.balances import FALSE_JUMPS
 from pages import forecasting, indicator, losses
 from pages.engine.page import Page, qualify
 from pages.engine.screen import NoData, Screen, Setup, dataset_name
 from pages.parts import data
 from pages.parts.controls import usual_history
 from pages.parts.scope import scope_controls
-from services.analyses.automatic_forecast import automatic_spec, forecast_automatically
+from services.analyses.automatic_forecast import forecast_automatically
 from services.analyses.disclosure.losses import shown_losses
 from services.analyses.disclosure.rates import shown_rates
 from services.analyses.losses import loss_distributions
 from services.analyses.usage import Touching
-from services.analyses.var_series import var_table
+from services.analyses.var_series import series_traits
 from services.datasets.record import Dataset
 from services.datasets.sources import Source
 from services.datasets.withholding import Withheld
 from services.exhibits.description import Table
 from services.jobs.queue import Pending
-from services.reading.roles import matching
-from services.reading.vocabulary import AT_RISK, DELINQUENCY, has
 from services.workspaces.studies import dataset_ids
 
 
@@ -56,6 +55,7 @@ class _Board:
 def _rates(setup: Setup, board: _Board) -> None:
     page, result = indicator.PAGE, shown_rates(setup.inputs, setup.spec, board.gaps)
     rates = result.rates
+    board.view.notes += result.notes
     series = {
         _("Default rate"): rates["default_rate"],
         _("Default indicator"): rates["pd"],
@@ -92,7 +92,9 @@ def _rates(setup: Setup, board: _Board) -> None:
 
 
 def _value_at_risk(setup: Setup, board: _Board) -> None:
-    table_of = shown_losses(setup.inputs, loss_distributions(setup.inputs, setup.spec), board.gaps).losses
+    result = shown_losses(setup.inputs, loss_distributions(setup.inputs, setup.spec), board.gaps)
+    table_of = result.losses
+    board.view.notes += [note for note in result.notes if note.rank == GRAVE]
     last = table_of[table_of["period"] == table_of["period"].max()].nlargest(1, "exposure").iloc[0]
     history = table_of[table_of["segment"] == last["segment"]]["var"]
     parts = [f"{name(last['segment'])}, {period_label(last['period'])}", f"n = {number(last['sample_size'], '0')}"]
@@ -113,12 +115,6 @@ def _value_at_risk(setup: Setup, board: _Board) -> None:
         board.alerts.append(
             (_("The VaR of '{name}' is the highest of all its cohorts.", name=name(last["segment"])), losses.PAGE)
         )
-
-
-def _a_year_ahead(screen: Screen) -> Setup:
-    setup = forecasting.model(screen)
-    year = per_year(var_table(setup.inputs, setup.spec)["period"])
-    return replace(setup, spec=automatic_spec(setup.spec, setup.spec.variables[0], year))
 
 
 def _forecast(setup: Setup, board: _Board) -> None:
@@ -143,9 +139,10 @@ def _forecast(setup: Setup, board: _Board) -> None:
         )
     )
     board.view.main.append(automatic.fan_chart(result, "fan", usual_history(year) * year, half=True))
-    if (has(AT_RISK, variable) or matching([variable], DELINQUENCY)) and past.max() <= 100:
+    is_bad_loans = series_traits(setup.inputs, setup.spec)[variable].is_delinquency
+    if is_bad_loans and past.max() <= 100:
         board.view.drafts["fan"] = lambda: outlook(result)  # and so only a ratio of bad loans is a chapter's outlook
-    if end["q16"] > past.iloc[-1]:
+    if is_bad_loans and end["q16"] > past.iloc[-1]:
         board.alerts.append((_("'{name}' is likely to rise over the next year.", name=name(variable)), page))
     board.view.notes += result.notes
 
@@ -158,7 +155,7 @@ def _gather(
     fill: Callable[[Setup, _Board], None],
     board: _Board,
 ) -> None:
-    """Add one model's figures, each with its own scope and findings."""
+    """Add one model's figures, each with its own scope, findings and warnings."""
     try:
         with screen.discreetly(), screen.quietly():
             setup = model(screen)
@@ -167,18 +164,21 @@ def _gather(
             board.datasets += setup.datasets
             board.sources += screen.sources
             board.findings += screen.findings
-            board.view.notes += setup.notes
-            own = _Board(board.gaps)
+            own = _Board(board.gaps, View(notes=list(setup.notes)))
             fill(setup, own)
         qualify(own.view, screen)
-        scope = screen.scope_words
+        scope, warnings = screen.scope_words, _warnings(own.view, setup)
         for exhibit in exhibits_in(own.view.main):
             screen.sign(exhibit)
-        board.view.figures += [_qualified(each, scope, screen) for each in own.view.figures]
+            if not screen.is_for_report:  # which has them in its text
+                exhibit.caution = " ".join([*warnings, exhibit.caution]).strip()
+        board.view.figures += [_qualified(each, scope, screen, bool(warnings)) for each in own.view.figures]
         board.view.sentence = board.view.sentence or own.view.sentence
         board.view.main += own.view.main
         board.view.drafts |= own.view.drafts
-        board.view.notes += own.view.notes
+        if own.view.main or not screen.is_for_report:  # a report takes exhibits, and no tiles
+            board.view.notes += _unsaid(own.view, screen)
+        board.alerts += [(text, page) for text in warnings]
         board.alerts += [(f"{scope}: {text}" if scope else text, page) for text, page in own.alerts]
         board.alerts += [(worded(each), page) for _source, each in screen.findings if is_grave(each)]
     except NoData:
@@ -195,8 +195,21 @@ def _gather(
         board.view.pending = pending
 
 
-def _qualified(figure: Figure, scope: str, screen: Screen) -> Figure:
-    doubt = _("see the finding about the data") if any(is_grave(each.finding) for each in screen.findings) else ""
+def _warnings(view: View, setup: Setup) -> list[str]:
+    """Its grave notes. A viewer of loan-level data has them only among the notes, which are screened."""
+    return [] if setup.inputs.fewest else [say(note) for note in view.notes if note.rank == GRAVE]
+
+
+def _unsaid(view: View, screen: Screen) -> list[Message]:
+    """Its notes, but for the one on lenders that enter or leave if a finding says that."""
+    is_said = any(each.finding.kind in ("lenders", "absent") for each in screen.findings)
+    return [note for note in view.notes if not (is_said and note.text == FALSE_JUMPS.text)]
+
+
+def _qualified(figure: Figure, scope: str, screen: Screen, has_warnings: bool) -> Figure:
+    doubt = _("see the warning") if has_warnings else ""
+    if any(is_grave(each.finding) for each in screen.findings):
+        doubt = _("see the finding about the data")
     detail = " · ".join(filter(None, [scope, figure.detail, doubt]))
     return replace(figure, detail=detail, tone="bad" if doubt else figure.tone)
 
@@ -233,7 +246,7 @@ def view(screen: Screen, _setup: None) -> View:
     board = _Board(screen.gaps)
     _gather(screen, indicator.PAGE, _("Default rate"), indicator.model, _rates, board)
     _gather(screen, losses.PAGE, _("VaR"), losses.model, _value_at_risk, board)
-    _gather(screen, forecasting.PAGE, _("12-month forecast"), _a_year_ahead, _forecast, board)
+    _gather(screen, forecasting.PAGE, _("12-month forecast"), forecasting.a_year_ahead, _forecast, board)
     screen.rests_on(list({source.id: source for source in board.sources}.values()))
     screen.findings = board.findings
     for each in {each.id: each for each in board.datasets}.values():
@@ -276,7 +289,7 @@ PAGE = Page(
             "Each figure has the study's scope, definitions and models. With no column of past-due loans, the share of "
             "the classes in default is shown in place of the past-due ratio, and provisions are set against those "
             "classes. VaR is that of the largest segment in the latest cohort, and the forecast is that of the "
-            "VAR's first variable."
+            "first measure of bad loans on the Forecasts page."
         ),
         msg(
             "An alert appears when an indicator, or its yearly rise, is in the top tenth of its own history. A short "
