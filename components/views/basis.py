@@ -7,7 +7,7 @@ from components.i18n import _, number, percent, period_label, readable
 from components.words import lender_name, name, word
 from models.core.messages import some
 from models.core.specs import Spec
-from models.forecasting import VarSpec
+from models.forecasting import Conditions, VarSpec
 from models.indicator import PdSpec
 from models.lenders import LendersSpec
 from models.losses import LossesSpec
@@ -36,21 +36,27 @@ def scope_words(scope: Scope, constant: bool = False) -> str:
     return "; ".join(filter(None, parts))
 
 
-def _of_source(source: Source | None, own: Spec | None = None) -> str:
+def _of_source(source: Source | None, own: Spec | None = None, across: str = "") -> str:
     """`own` is the part of a spec that has filters of its own."""
     treatment = source.treatment if source else None
     filters = own.model_dump(include=set(Scope.model_fields), exclude_defaults=True) if own else {}
     scope = (treatment.scope if treatment else Scope()).model_copy(update=filters)
+    scope = scope.among(tuple(column for column in scope.by_column if column != across))
     constant = bool(treatment and treatment.remedies.constant_lenders) or (isinstance(own, PdSpec) and own.balanced)
     return scope_words(scope, constant)
 
 
-def scope_of(sources: list[Source], spec: Spec) -> str:
-    """That of the loans, or of the first series; and of any other table that is narrowed in another way."""
+def scope_of(sources: list[Source], spec: Spec, across: str = "") -> str:
+    """That of the loans, or of the first series; and of any other table that is narrowed in another way. `across` is
+    a column whose groups are being compared, so that the scope does not narrow it."""
     main = main_source(sources, spec)
-    parts = [whole := _of_source(main, indicator_of(spec) or spec)]
+    parts = [whole := _of_source(main, indicator_of(spec) or spec, across)]
     for source in sources:
-        if source is not main and (own := _of_source(source)) not in ("", whole) and columns_used(source, spec):
+        if (
+            source is not main
+            and (own := _of_source(source, across=across)) not in ("", whole)
+            and columns_used(source, spec)
+        ):
             parts.append(_("{scope}, in '{file}'", scope=own, file=source.name))
     return "; ".join(filter(None, parts))
 
@@ -145,10 +151,20 @@ def scenario_words(spec: StressSpec, sources: list[Source]) -> str:
     return ", ".join(parts) or _("none")
 
 
-def basis(sources: list[Source], spec: Spec, with_scenario: bool = True) -> str:
+def path_words(conditions: Conditions) -> str:
+    """The series that a forecast's conditions set, each with its first and last period."""
+    paths = [
+        f"{name(variable)} ({' – '.join(map(period_label, dict.fromkeys([min(path), max(path)])))})"
+        for variable, path in conditions.items()
+    ]
+    return _("a stated path for {names}", names=", ".join(some(paths, 8)))
+
+
+def basis(sources: list[Source], spec: Spec, with_scenario: bool = True, across: str = "") -> str:
+    """A forecast's conditions are not among these: they shape only some of its exhibits, which then add them."""
     main, parts = main_source(sources, spec), []
     indicator = indicator_of(spec)
-    if scope := scope_of(sources, spec):
+    if scope := scope_of(sources, spec, across):
         parts.append(_("Scope: {scope}.", scope=scope))
     windows = [
         spec,
@@ -171,8 +187,6 @@ def basis(sources: list[Source], spec: Spec, with_scenario: bool = True) -> str:
         parts.append(_("Horizon: {span}.", span=span_words(spec.horizon, main.frequency)))
     if isinstance(spec, StressSpec) and with_scenario:
         parts.append(_("Scenario: {scenario}.", scenario=scenario_words(spec, sources)))
-    if isinstance(spec, VarSpec) and (stated := [variable for variable, path in spec.conditions.items() if path]):
-        parts.append(_("Scenario: {scenario}.", scenario=_("a stated path for {names}", names=_listed(stated))))
     return " ".join(parts)
 
 

@@ -235,6 +235,13 @@ def _stated(model: VarModel, conditions: Conditions) -> pd.DataFrame:
     return pd.DataFrame(stated, index=future, columns=names)
 
 
+def applied(model: VarModel, conditions: Conditions) -> Conditions:
+    """The conditions that shape the forecast: all but those that fall on a variable's known values."""
+    stated, variables = _stated(model, conditions), model.spec.variables
+    stated[variables] = stated[variables].mask(model.sample.later[variables].notna())
+    return {str(name): path.dropna().rename(str).to_dict() for name, path in stated.items() if path.notna().any()}
+
+
 def overruled(model: VarModel, conditions: Conditions) -> list[Message]:
     """A note for the conditions that fall on values which are known already."""
     if not conditions:

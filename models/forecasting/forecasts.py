@@ -10,11 +10,11 @@ from models.core.bands import COLUMNS, QUANTILES, fan_table, summarise, with_fir
 from models.core.messages import InputError, Message, grave, minor, msg, some
 from models.forecasting import ols
 from models.forecasting.bayes.convergence import Convergence, check
-from models.forecasting.conditional import baseline_paths, condition, overruled
+from models.forecasting.conditional import applied, baseline_paths, condition, overruled
 from models.forecasting.model import VarModel, fit_sample
 from models.forecasting.residuals import portmanteau_lags, residual_tests
 from models.forecasting.sample import Sample, notes_on_the_future, prepare
-from models.forecasting.spec import VarSpec
+from models.forecasting.spec import Conditions, VarSpec
 
 PATHS = 10_000
 CONDITIONAL_PATHS = 4_000
@@ -27,6 +27,7 @@ class VarResult:
     forecast_original: pd.DataFrame  # the same in the file's units
     conditional: pd.DataFrame | None  # likewise, if the spec has conditions
     conditional_original: pd.DataFrame | None
+    conditions: Conditions  # those of the spec that were applied
     roots: np.ndarray  # moduli at the estimate, largest first
     convergence: Convergence | None  # None for least squares
     notes: list[Message]
@@ -101,6 +102,7 @@ def forecast_sample(sample: Sample, spec: VarSpec, threads: int | None = None) -
         forecast_original=free_original,
         conditional=conditional,
         conditional_original=conditional_original,
+        conditions=applied(model, spec.conditions),
         roots=roots,
         convergence=checked,
         notes=[

@@ -106,7 +106,7 @@ def model(screen: Screen, needed: Setup | None = None) -> Setup:
         if needed:
             return Setup(screen.inputs(used), build(VarSpec, values), used)
         values["compare"] = _comparison(screen, variables, others)
-        pinned = screen.get("pinned") or {}
+        pinned = screen.get("pinned") or {}  # a pin of format 2 is made again from its settings
         also = [*values["compare"].values(), *pinned.get("variables", []), *pinned.get("exogenous", [])]
         inputs = screen.inputs(used := [*used, *data.having(columns, also)])
         screen.on("published", lambda _argument: _publish(screen, table, variables))
@@ -115,7 +115,7 @@ def model(screen: Screen, needed: Setup | None = None) -> Setup:
 
 def _comparison(screen: Screen, variables: list[str], others: list[str]) -> dict[str, str]:
     screen.section(_("Compare two segments"), open=False)
-    help_text = _("Such as public banks' delinquency with private banks'.")
+    help_text = _("Where each segment is a series of its own, such as public banks' delinquency and private banks'.")
     swapped = screen.select(
         "compare", _("Replace this variable"), {each: name(each) for each in variables}, empty=_("None"), help=help_text
     )

@@ -1,39 +1,37 @@
 """The Forecasts page."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 from components.content import Block, Remark, Tab, View
 from components.i18n import _, say
 from components.prose.quality import outlook
+from components.views.basis import basis
 from components.views.forecasting import automatic, backtest, checks, posterior
 from components.views.forecasting import forecasts as views
-from components.widgets import button, row
+from components.views.forecasting.forecasts import Overlay
+from components.views.forecasting.projection import of_var
 from components.words import name, term
-from models.core.messages import InputError, Message, msg
+from models.core.messages import msg
 from models.core.periods import per_year
 from models.core.specs import build
 from models.forecasting import VarResult, VarSpec, other_segment, structure
 from models.forecasting.automatic import AutomaticResult
 from pages.engine.page import Page
 from pages.engine.screen import Screen, Setup
-from pages.forecasting import controls
+from pages.forecasting import controls, groups, pin
+from pages.forecasting.shown import automatic_of, projection_of, rival_of
 from pages.parts.controls import history_shown
-from services.analyses.automatic_forecast import automatic_spec, forecast_automatically
+from services.analyses.automatic_forecast import forecast_automatically
 from services.analyses.forecasting import chain_diagnostics, prior_tuning, var_backtest, var_forecast
-from services.analyses.runner import Inputs
 from services.analyses.var_series import var_table
 from services.exhibits.description import Chart
 
 
-def _pinned(screen: Screen, setup: Setup, spec: VarSpec) -> VarResult | None:
-    screen.on("pin", lambda _argument: screen.update({"pinned": spec.model_dump(mode="json")}))
-    screen.on("unpin", lambda _argument: screen.update({"pinned": None}))
-    pinned = screen.get("pinned")
-    screen.show(row(button(_("Pin this forecast"), "pin"), button(_("Unpin"), "unpin") if pinned else None))
-    try:
-        return var_forecast(setup.inputs, build(VarSpec, pinned)) if pinned else None
-    except InputError:  # its series are no longer among the data
-        screen.update({"pinned": None})
+class _Look(NamedTuple):
+    original: bool  # units, or else the model's
+    past: int  # the periods of history to draw
 
 
 def _term(screen: Screen, result: VarResult, variable: str) -> str:
@@ -73,18 +71,20 @@ def _evaluation(screen: Screen, setup: Setup, spec: VarSpec, variable: str) -> l
     return blocks
 
 
-def _automatic(inputs: Inputs, spec: VarSpec, variable: str) -> AutomaticResult | Message:
-    """Or why there is none."""
-    try:
-        return forecast_automatically(inputs, automatic_spec(spec, variable, spec.horizon))
-    except InputError as error:
-        return error.message
-
-
-def _draw_beside(fan: Block, result: VarResult, rival: AutomaticResult | Message) -> None:
-    if isinstance(fan, Chart) and isinstance(rival, AutomaticResult):
-        fan.marks += automatic.rivals(rival, until=result.model.sample.future.index[-1])
-        fan.note = f"{fan.note} {automatic.record_words(rival)}"
+def _fan(
+    screen: Screen, setup: Setup, result: VarResult, variable: str, look: _Look, overlays: list[Overlay], key: str
+) -> Chart:
+    """The VAR's fan with its rivals; or the automatic forecast's, if the VAR has nothing to forecast."""
+    half = bool(setup.spec.compare)
+    rival = rival_of(setup.inputs, result, variable) if look.original else None
+    if rival and of_var(result, variable, look.original).ahead.empty:
+        why = Overlay([], views.nothing_to_forecast(result, variable))
+        return automatic.fan_chart(rival, key, look.past, half, [why, *overlays])
+    if rival:
+        overlays = [automatic.rivals(rival, until=result.model.sample.future.index[-1]), *overlays]
+    note = views.band_words(result) if key == "fan" else _("The same model for the other segment.")
+    rests_on = basis(screen.sources, setup.spec)
+    return views.fan_chart(result, variable, look.original, look.past, rests_on, overlays, key, note, half)
 
 
 def view(screen: Screen, setup: Setup) -> View:
@@ -96,28 +96,58 @@ def view(screen: Screen, setup: Setup) -> View:
         return replace(shown, drafts={"fan": lambda: outlook(found)})
     variable = screen.select("shown", _("Variable shown"), {each: name(each) for each in spec.variables})
     original = screen.choice("units", _("Units"), {"original": _("Original"), "model": _("Model")}) == "original"
-    past = history_shown(screen, per_year(var_table(inputs, spec)["period"]))
+    look = _Look(original, past=history_shown(screen, per_year(var_table(inputs, spec)["period"])))
     screen.part()
-    pinned = _pinned(screen, setup, spec)
+    comparison = groups.chosen(screen, setup, variable)
+    pin.controls(screen)
     if screen.access:
         screen.spec = spec = controls.conditions(screen, setup)
-    result = var_forecast(inputs, spec)
-    other = (var_forecast(inputs, other_segment(spec)), spec.compare.get(variable, variable)) if spec.compare else None
-    shown = views.summary(result, variable, original, past, pinned, other)
-    rival = _automatic(inputs, spec, variable)
-    if original:
-        _draw_beside(shown.main[0], result, rival)
-        if other:
-            _draw_beside(shown.main[1], other[0], _automatic(inputs, other[0].model.spec, other[1]))
+    screen.on("pin", lambda _argument: pin.save(screen, setup, spec))
+    result, pinned = var_forecast(inputs, spec), pin.loaded(screen, setup)
+
+    def pin_over(each: str) -> list[Overlay]:
+        if not isinstance(pinned, pin.Pin):
+            return []
+        now = projection_of(inputs, result, each, original)
+        return list(filter(None, [pin.overlay(screen, setup, pinned, each, original, now, look.past)]))
+
+    shown = views.summary(result, variable, original, projection_of(inputs, result, variable, original))
+    if comparison:
+        compared = groups.compared(screen, result, comparison, variable, original, look.past)
+        shown = replace(shown, main=compared.main, notes=[*compared.notes, *shown.notes], drafts=compared.drafts)
+    shown.main.append(_fan(screen, setup, result, variable, look, over := pin_over(variable), "fan"))
+    if spec.compare:
+        other, counterpart = var_forecast(inputs, other_segment(spec)), spec.compare.get(variable, variable)
+        shown.main.append(_fan(screen, setup, other, counterpart, look, [], "fan-other"))
+    if pinned and not over:
+        lacking = _("The pinned forecast does not have this series, in these units and at this frequency.")
+        shown.main.append(pinned if isinstance(pinned, Remark) else Remark(lacking))
+    rival = automatic_of(inputs, spec, variable)
+    if isinstance(rival, AutomaticResult):
+        shown.drafts["automatic"] = lambda: outlook(rival)
+    shown.tabs = _tabs(screen, replace(setup, spec=spec), result, variable, look, pin_over)
+    return shown
+
+
+def _tabs(
+    screen: Screen,
+    setup: Setup,
+    result: VarResult,
+    variable: str,
+    look: _Look,
+    overlays: Callable[[str], list[Overlay]],
+) -> dict[str, Tab]:
+    inputs, spec, (original, past) = setup.inputs, setup.spec, look
+    rival, rests_on = automatic_of(inputs, spec, variable), basis(screen.sources, spec)
     tabs = {
-        "numbers": Tab(_("Numbers"), lambda: views.numbers(result, original)),
+        "numbers": Tab(_("Numbers"), lambda: views.numbers(result, original, rests_on)),
         "automatic": Tab(
             _("Automatic forecast"),
             lambda: (
                 automatic.tab(rival, past) if isinstance(rival, AutomaticResult) else [Remark(say(rival), "warning")]
             ),
         ),
-        "all": Tab(_("All variables"), lambda: views.every_fan(result, original, past, pinned)),
+        "all": Tab(_("All variables"), lambda: views.every_fan(result, original, past, rests_on, overlays)),
         "data": Tab(_("The data"), lambda: checks.preparation(result, variable)),
         "fit": Tab(_("Checks"), lambda: checks.fit(result, variable)),
         "coefficients": Tab(
@@ -150,10 +180,7 @@ def view(screen: Screen, setup: Setup) -> View:
         )
     if screen.access or spec.backtest:
         tabs["evaluation"] = Tab(_("Backtest"), lambda: _evaluation(screen, setup, spec, variable))
-    shown.tabs = tabs
-    if isinstance(rival, AutomaticResult):
-        shown.drafts["automatic"] = lambda: outlook(rival)
-    return shown
+    return tabs
 
 
 PAGE = Page(

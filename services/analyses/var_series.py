@@ -9,6 +9,10 @@ from models.indicator import PdSpec
 from services.analyses.indicator import balance_tables, default_rates
 from services.analyses.macro import with_series
 from services.analyses.runner import Inputs
+from services.datasets.sources import Source
+from services.reading.incomplete import size_columns
+from services.reading.panels import without_totals
+from services.storage import cache
 
 SHARE = "share_in_default"  # in percent; "share_in_default - Bancos privados" is that of one type of lender
 
@@ -45,6 +49,24 @@ def _share(inputs: Inputs, spec: PdSpec, name: str) -> pd.Series:
         spec = spec.model_copy(update={"lender_type": kind})
     balances = default_rates(inputs, spec).balances
     return 100 * balances[spec.default].sum(axis=1) / balances[spec.classes].sum(axis=1)
+
+
+def source_of(inputs: Inputs, spec: VarSpec, name: str) -> Source | None:
+    """The table that a series comes from."""
+    columns = spec.pd.classes if spec.pd and is_share(name) else [name]
+    return next((each for each in inputs.sources.with_dates() if each.columns_for(columns)), None)
+
+
+def largest_groups(source: Source, column: str) -> list[str]:
+    """The labels in a column of the whole table, by their loans at its last date."""
+    whole = source.whole or source
+    if (found := cache.recall(whole.workspace, key := f"largest {column} {whole.hash}")) is None:
+        table = without_totals(whole.load())
+        last = table[table["period"] == table["period"].max()]
+        loans = last[size_columns(last, whole.kind, whole.meanings)].sum(axis=1)
+        sizes = loans.groupby(last[column], observed=True).sum().sort_values(ascending=False, kind="stable")
+        cache.remember(whole.workspace, key, found := list(map(str, sizes.index)))
+    return list(found)
 
 
 def series_traits(inputs: Inputs, spec: VarSpec) -> dict[str, Traits]:

@@ -1,29 +1,32 @@
 """The automatic forecast, what drives it, and its record."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from components.content import Block, Figure, Remark, View
 from components.exhibits import category_chart, fan, line, mark, observed, outturn, table, time_chart
 from components.i18n import _, percent, period_label, say
 from components.views.basis import span_words
-from components.views.forecasting.forecasts import headline
+from components.views.forecasting.forecasts import Overlay, headline
 from components.words import change_units, difference, name, own_units, word
 from models.core.periods import frequency
 from models.forecasting.automatic import AutomaticResult
-from services.exhibits.description import GREY, Chart, Mark
+from services.exhibits.description import GREY, Chart
 
 COLOUR = 3
 
 
-def rivals(result: AutomaticResult, until: pd.Period) -> list[Mark]:
+def rivals(result: AutomaticResult, until: pd.Period) -> Overlay:
     """The automatic forecast's median and no change, to draw beside another forecast."""
     last = result.history.tail(1)
     median = pd.concat([last, result.forecast.set_index("period")["q50"].loc[:until]])
     flat = pd.Series(last.iloc[0], index=median.index)
-    return [
+    marks = [
         line(_("Automatic forecast"), median, COLOUR, dashed=True),
         line(word("no_change"), flat, GREY, dashed=True, width=1.1),
     ]
+    return Overlay(marks, record_words(result))
 
 
 def record_words(result: AutomaticResult) -> str:
@@ -39,11 +42,15 @@ def record_words(result: AutomaticResult) -> str:
     )
 
 
-def fan_chart(result: AutomaticResult, key: str, past_periods: int, half: bool = False) -> Chart:
+def fan_chart(
+    result: AutomaticResult, key: str, past_periods: int, half: bool = False, overlays: Sequence[Overlay] = ()
+) -> Chart:
     past, target = result.history.tail(past_periods), str(result.history.name)
     marks = [observed(past), *fan(_("Median forecast"), result.forecast, past), *outturn(result.outturn)]
+    marks += [mark for each in overlays for mark in each.marks]
+    note = " ".join([record_words(result), *(each.note for each in overlays)])
     title = _("{name}: automatic forecast", name=name(target))
-    return time_chart(key, title, own_units(target), marks, note=record_words(result), half=half)
+    return time_chart(key, title, own_units(target), marks, note=note, half=half)
 
 
 def details(result: AutomaticResult) -> list[Block]:

@@ -1,7 +1,7 @@
 """A VAR's forecasts, and what it says about its variables."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -20,35 +20,37 @@ from components.exhibits import (
     where,
 )
 from components.i18n import _, number, percent, period_label, rounded
+from components.views.basis import path_words
+from components.views.forecasting.projection import Projection, of_var, units_of
 from components.views.indices import indexed
 from components.words import as_observed, change_units, in_model_units, name, own_units, quantity, significance, unit
 from models.forecasting import VarResult
-from services.exhibits.description import Chart, Rule
+from services.exhibits.description import Chart, Mark, Rule
 
 
-def forecast_of(result: VarResult, original: bool) -> pd.DataFrame:
-    return result.forecast_original if original else result.forecast
+class Overlay(NamedTuple):
+    """Another forecast to draw over a fan, and what to say of it."""
+
+    marks: list[Mark]
+    note: str
 
 
 def _conditional_of(result: VarResult, original: bool) -> pd.DataFrame | None:
+    """None if no condition was applied."""
+    if not result.conditions:
+        return None
     return result.conditional_original if original else result.conditional
 
 
-def _past(result: VarResult, variable: str, original: bool) -> pd.Series:
-    sample = result.model.sample
-    history = pd.concat([sample.observed[variable], sample.later[variable]]) if original else sample.data[variable]
-    return history.dropna()
+def _with_scenario(rests_on: str, result: VarResult) -> str:
+    return f"{rests_on} {_('Scenario: {scenario}.', scenario=path_words(result.conditions))}".strip()
 
 
-def _units(result: VarResult, variable: str, original: bool) -> str:
-    return own_units(variable) if original else in_model_units(variable, result.model.spec.transform)
-
-
-def _comparable(pinned: VarResult, result: VarResult, variable: str, original: bool) -> bool:
-    """Whether the pinned forecast has this variable, in the units on show."""
-    if variable not in pinned.model.spec.variables:
-        return False
-    return original or _units(pinned, variable, original=False) == _units(result, variable, original=False)
+def _passed_over(result: VarResult) -> str:
+    stated = result.model.spec.conditions
+    if not (names := [name(each) for each, path in stated.items() if path != result.conditions.get(each, {})]):
+        return ""
+    return _("Values stated for {names} are passed over where those series are observed.", names=names)
 
 
 def fan_chart(
@@ -56,42 +58,55 @@ def fan_chart(
     variable: str,
     original: bool,
     past_periods: int,
-    pinned: VarResult | None = None,
+    rests_on: str,
+    overlays: Sequence[Overlay] = (),
     key: str = "",
-    **rest: Any,
+    note: str = "",
+    half: bool = False,
 ) -> Chart:
-    past = _past(result, variable, original).tail(past_periods)
-    rows = forecast_of(result, original).pipe(where, variable=variable)
-    sample = result.model.sample
+    """`rests_on` is its basis, but for the scenario."""
+    own, sample = of_var(result, variable, original), result.model.sample
+    past = own.past.tail(past_periods)
     start = past  # of the fan: the last value, or what replaced it
     if original and past.index[-1] in sample.original.index:
         start = sample.original[variable]
-    marks = [observed(past), *fan(_("Median forecast"), rows, start)]
+    marks, conditional = [observed(past)], _conditional_of(result, original)
+    if own.ahead.empty:
+        note = nothing_to_forecast(result, variable)
+    else:
+        marks += fan(_("Median forecast"), own.ahead, start)
     marks += outturn(sample.outturn[variable] if original else None)
-    conditional = _conditional_of(result, original)
-    if conditional is not None:
+    if conditional is not None and len(own.ahead):
         marks += fan(_("Conditional"), conditional.pipe(where, variable=variable), start, 1, outer_only=True)
-    if pinned and _comparable(pinned, result, variable, original):
-        rows = forecast_of(pinned, original).pipe(where, variable=variable).set_index("period")
-        marks += [line(_("Pinned forecast"), rows["q50"], 2, dashed=True)]
-        marks += [
-            line(f"{_('Pinned forecast')}, {edge[1:]}%", rows[edge], 2, width=0.8, legend=False)
-            for edge in ("q05", "q95")
-        ]
+        rests_on = _with_scenario(rests_on, result)
+        note = f"{note} {_('Only the conditional forecast follows the scenario.')}"
     return time_chart(
         key or f"fan-{variable}",
         _("Forecast of {name}", name=name(variable)),
-        _units(result, variable, original),
-        marks,
-        **rest,
+        units_of(result, variable, original),
+        [*marks, *(mark for each in overlays for mark in each.marks)],
+        basis=rests_on,
+        note=" ".join(filter(None, [note.strip(), _passed_over(result), *(each.note for each in overlays)])),
+        half=half,
     )
 
 
-def every_fan(result: VarResult, original: bool, past_periods: int, pinned: VarResult | None) -> list[Block]:
+def nothing_to_forecast(result: VarResult, variable: str) -> str:
+    return _(
+        "'{name}' is observed over the VAR's whole horizon, since another series ends in {period}.",
+        name=name(variable),
+        period=period_label(result.model.sample.data.index[-1]),
+    )
+
+
+def every_fan(
+    result: VarResult, original: bool, past_periods: int, rests_on: str, overlays: Callable[[str], list[Overlay]]
+) -> list[Block]:
+    """`overlays` gives those of a variable."""
     charts: list[Block] = []
     for variable in result.model.spec.variables:
-        drawn = fan_chart(result, variable, original, past_periods, pinned, half=True)
-        charts.append(indexed(drawn, variable, _past(result, variable, original)) if original else drawn)
+        drawn = fan_chart(result, variable, original, past_periods, rests_on, overlays(variable), half=True)
+        charts.append(indexed(drawn, variable, of_var(result, variable, original).past) if original else drawn)
     return charts
 
 
@@ -120,48 +135,24 @@ def headline(variable: str, past: pd.Series, end: pd.Series, other_units: str = 
     return figures, sentence
 
 
-def summary(
-    result: VarResult,
-    variable: str,
-    original: bool,
-    past_periods: int,
-    pinned: VarResult | None,
-    other: tuple[VarResult, str] | None,
-) -> View:
-    """`other` is the same model for another segment, with its counterpart of `variable`."""
-    end = forecast_of(result, original).pipe(where, variable=variable).iloc[-1]
-    past = _past(result, variable, original)
-    units = _units(result, variable, original)
-    figures, sentence = headline(variable, past, end, "" if units == own_units(variable) else units)
-    figures += _health(result)
-    if past.index[-1] >= end["period"]:
-        figures[1] = Figure(_("Median forecast"), "–", _("observed over the whole horizon"))
-        sentence = _(
-            "'{name}' is observed over the whole horizon, since another series ends in {period}. Remove that one, or "
-            "lengthen the horizon.",
-            name=name(variable),
-            period=period_label(result.model.sample.data.index[-1]),
-        )
-    note = (
-        _("The bands carry the uncertainty of both shocks and coefficients.")
-        if result.convergence
-        else _("The bands carry the uncertainty of shocks alone, so they are too narrow in a short sample.")
-    )
-    main: list[Block] = [
-        fan_chart(result, variable, original, past_periods, pinned, key="fan", note=note, half=bool(other))
-    ]
-    if other:
-        main.append(
-            fan_chart(
-                *other,
-                original,
-                past_periods,
-                key="fan-other",
-                note=_("The same model for the other segment."),
-                half=True,
-            )
-        )
-    return View(figures=figures, sentence=sentence, notes=result.notes, main=main)
+def summary(result: VarResult, variable: str, original: bool, shown: Projection) -> View:
+    """The headline of the forecast on show, and the VAR's health."""
+    units = units_of(result, variable, original)
+    figures, sentence = [Figure(_("Median forecast"), "–", _("observed over the whole horizon"))], ""
+    if len(shown.ahead):
+        other_units = "" if units == own_units(variable) else units
+        figures, sentence = headline(variable, shown.past, shown.ahead.iloc[-1], other_units)
+    if shown.is_automatic or shown.ahead.empty:
+        instead = _("The automatic forecast is shown in its place.") if shown.is_automatic else ""
+        advice = _("For the VAR's forecast, remove that series or lengthen the horizon.")
+        sentence = " ".join(filter(None, [sentence, nothing_to_forecast(result, variable), instead, advice]))
+    return View(figures=[*figures, *_health(result)], sentence=sentence, notes=list(result.notes))
+
+
+def band_words(result: VarResult) -> str:
+    if result.convergence:
+        return _("The bands carry the uncertainty of both shocks and coefficients.")
+    return _("The bands carry the uncertainty of shocks alone, so they are too narrow in a short sample.")
 
 
 def _health(result: VarResult) -> list[Figure]:
@@ -194,7 +185,7 @@ def _health(result: VarResult) -> list[Figure]:
     return [root, explosive, convergence]
 
 
-def numbers(result: VarResult, original: bool) -> list[Block]:
+def numbers(result: VarResult, original: bool, rests_on: str) -> list[Block]:
     columns = {
         "variable": (_("Variable"), "name"),
         "period": (_("Period"), "period"),
@@ -206,18 +197,21 @@ def numbers(result: VarResult, original: bool) -> list[Block]:
         "q95": ("95%", "g"),
         "unit": (_("Unit"), "text"),
     }
-    units = {each: _units(result, each, original) for each in result.model.spec.variables}
+    units = {each: units_of(result, each, original) for each in result.model.spec.variables}
 
-    def listed(key: str, title: str, rows: pd.DataFrame) -> Block:
+    def listed(key: str, title: str, rows: pd.DataFrame, **rest: str) -> Block:
         """A variable has the same decimals throughout: those for its narrowest band."""
         widths = rows["q95"] - rows["q05"]
         narrowest = widths.where(widths > 1e-6 * rows["q50"].abs()).groupby(rows["variable"]).transform("min")
-        return table(key, title, rows.assign(unit=rows["variable"].map(units)), columns, narrowest)
+        return table(key, title, rows.assign(unit=rows["variable"].map(units)), columns, narrowest, **rest)
 
-    tables = [listed("forecast", _("Forecasts"), forecast_of(result, original))]
+    known = [name(each) for each in units if result.model.sample.later[each].count()]
+    note = _("The rows of {names} that have no band are observed values.", names=known) if known else ""
+    tables = [listed("forecast", _("Forecasts"), result.forecast_original if original else result.forecast, note=note)]
     conditional = _conditional_of(result, original)
     if conditional is not None:
-        tables.append(listed("conditional", _("Conditional forecasts"), conditional))
+        title, basis = _("Conditional forecasts"), _with_scenario(rests_on, result)
+        tables.append(listed("conditional", title, conditional, basis=basis, note=_passed_over(result)))
     return tables
 
 
