@@ -75,15 +75,15 @@ def _fan(
     screen: Screen, setup: Setup, result: VarResult, variable: str, look: _Look, overlays: list[Overlay], key: str
 ) -> Chart:
     """The VAR's fan with its rivals; or the automatic forecast's, if the VAR has nothing to forecast."""
-    half = bool(setup.spec.compare)
+    half, rests_on = bool(setup.spec.compare), basis(screen.sources, setup.spec)
     rival = rival_of(setup.inputs, result, variable) if look.original else None
     if rival and of_var(result, variable, look.original).ahead.empty:
         why = Overlay([], views.nothing_to_forecast(result, variable))
-        return automatic.fan_chart(rival, key, look.past, half, [why, *overlays])
+        chart = automatic.fan_chart(rival, key, look.past, half, [why, *overlays])
+        return chart.model_copy(update={"basis": " ".join([rests_on, *(each.basis for each in overlays)])})
     if rival:
         overlays = [automatic.rivals(rival, until=result.model.sample.future.index[-1]), *overlays]
     note = views.band_words(result) if key == "fan" else _("The same model for the other segment.")
-    rests_on = basis(screen.sources, setup.spec)
     return views.fan_chart(result, variable, look.original, look.past, rests_on, overlays, key, note, half)
 
 

@@ -152,7 +152,7 @@ def overlay(
     if path.conditional:
         conditional = pd.Series(path.conditional, then.ahead["period"])
         marks.append(line(_("{name}, conditional", name=label), conditional, COLOUR, width=1.4))
-    return Overlay(marks, " ".join(_described(screen, setup, pin, path)))
+    return Overlay(marks, basis=" ".join(_described(screen, setup, pin, path)))
 
 
 def _scope_words(pin: Pin) -> str:

@@ -48,7 +48,7 @@ def fan_chart(
     past, target = result.history.tail(past_periods), str(result.history.name)
     marks = [observed(past), *fan(_("Median forecast"), result.forecast, past), *outturn(result.outturn)]
     marks += [mark for each in overlays for mark in each.marks]
-    note = " ".join([record_words(result), *(each.note for each in overlays)])
+    note = " ".join([record_words(result), *(each.note for each in overlays if each.note)])
     title = _("{name}: automatic forecast", name=name(target))
     return time_chart(key, title, own_units(target), marks, note=note, half=half)
 

@@ -32,7 +32,8 @@ class Overlay(NamedTuple):
     """Another forecast to draw over a fan, and what to say of it."""
 
     marks: list[Mark]
-    note: str
+    note: str = ""
+    basis: str = ""  # what it rests on, if that may differ. Pictures print a basis, and no note
 
 
 def _conditional_of(result: VarResult, original: bool) -> pd.DataFrame | None:
@@ -85,7 +86,7 @@ def fan_chart(
         _("Forecast of {name}", name=name(variable)),
         units_of(result, variable, original),
         [*marks, *(mark for each in overlays for mark in each.marks)],
-        basis=rests_on,
+        basis=" ".join(filter(None, [rests_on, *(each.basis for each in overlays)])),
         note=" ".join(filter(None, [note.strip(), _passed_over(result), *(each.note for each in overlays)])),
         half=half,
     )

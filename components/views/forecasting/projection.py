@@ -51,7 +51,7 @@ def side_by_side(groups: Mapping[str, Projection], variable: str, units: str, pa
         marks.append(line(label, past, colour))
         if len(each.ahead):
             forecast = _("{name}, forecast", name=label)
-            marks += fan(forecast, each.ahead, past, colour, outer_only=True, dashed=True, legend=False)
+            marks += fan(forecast, each.ahead, past, colour, outer_only=True, dashed=True)
     note = _("Solid lines are observed. Dashed lines are median forecasts, within their 90% bands.")
     return time_chart("compared", _("Forecast of {name}, by group", name=name(variable)), units, marks, note=note)
 
