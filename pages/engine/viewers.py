@@ -33,6 +33,7 @@ HARMLESS = {
 }
 LABELS = {"lenders", "cohorts", "names"}  # harmless in a note if no group is hidden
 RANGE = {"name", "value", "low", "high"}  # of a series outside the range that a model was fitted on
+FROM_LOANS = "from_loans"  # true in a setting that holds results of loan-level data, such as a pinned forecast
 
 
 class Viewer:
@@ -96,6 +97,7 @@ class Viewer:
             secret |= _chosen_groups(values) - offered  # of a dataset that it had, or of an old mapping
         secret -= set(RATINGS)
         kept = {key: value for key, value in values.items() if not quotes(key, value, secret)}
+        kept = {key: value for key, value in kept.items() if not (isinstance(value, dict) and value.get(FROM_LOANS))}
         return kept, {part_of(key) or "" for key in values.keys() - kept.keys()}
 
     def findings(self, found: list[Touching], gaps: list[str]) -> list[Touching]:

@@ -69,7 +69,8 @@ def _drafted(title: str, screen: Screen, view: View, blocks: list[Block], exhibi
     """An exhibit with no draft of its own has the page's headline, if it is the page's first."""
     text = view.sentence if leads else ""
     if exhibit.key in view.drafts:
-        scope = _("Scope: {scope}.", scope=screen.scope_words) if screen.scope_words and leads else ""
+        has_scope = screen.scope_words and screen.scope_words in exhibit.basis  # a comparison may reach beyond it
+        scope = _("Scope: {scope}.", scope=screen.scope_words) if has_scope and leads else ""
         text = f"{scope} {view.drafts[exhibit.key]()}".strip()
     of_tab = [note for block in blocks if isinstance(block, Notes) for note in block.messages]
     notes = ranked(
