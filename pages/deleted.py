@@ -12,6 +12,7 @@ from components.widgets import button, row
 from models.core.messages import msg
 from pages.engine.page import Page
 from pages.engine.screen import Screen
+from services.datasets import versions
 from services.workspaces import deleted
 from services.workspaces.sweep import purge_now
 from services.workspaces.workspace import BIN_DAYS
@@ -25,26 +26,31 @@ def _line(screen: Screen, entry: deleted.Entry) -> Component:
         "scenario": _("Scenario"),
         "workspace": _("Workspace"),
     }
+    present = versions.present_version(screen.workspace, entry)
+    kind = _("Earlier version of '{name}'", name=present.name) if present else kinds[entry.kind]
+    swap = _("Studies and reports will use this version again, and the present one will go to the bin. Restore it?")
     restorable = entry.expires > time.time()
     question = _("Purge '{name}' for good? This cannot be undone.", name=entry.name)
     actions = row(
-        button(_("Restore"), "restore", entry.id, "small") if restorable else None,
+        button(_("Restore"), "restore", entry.id, "small", swap if present else None) if restorable else None,
         button(_("Purge"), "purge", entry.id, "small danger", question)
         if deleted.may_purge(screen.workspace, entry)
         else None,
     )
     until = day(entry.expires) if restorable else _("Being purged")
-    return html.Tr(
-        [html.Td(cell, className="text") for cell in (entry.name, kinds[entry.kind], entry.user, until, actions)]
-    )
+    return html.Tr([html.Td(cell, className="text") for cell in (entry.name, kind, entry.user, until, actions)])
 
 
 def view(screen: Screen, _setup: None) -> View:
     workspace = screen.workspace
 
     def restore(identity: object) -> None:
-        name = deleted.restore(workspace, deleted.find(workspace, identity))
-        screen.flash(_("'{name}' was restored.", name=name))
+        entry = deleted.find(workspace, identity)
+        if present := versions.present_version(workspace, entry):
+            versions.restore(workspace, entry, present)
+            screen.flash(_("'{name}' is as it was. The version that it displaced is in the bin.", name=present.name))
+        else:
+            screen.flash(_("'{name}' was restored.", name=deleted.restore(workspace, entry)))
 
     def purge(identity: object) -> None:
         entry = deleted.find(workspace, identity)

@@ -1,18 +1,20 @@
 """A dataset: what was understood beside the raw cells, the reader's notes and the quality report."""
 
 import datetime as dt
+from typing import Any
 
 import pandas as pd
 from dash import html
 from dash.development.base_component import Component
 
 from components.exhibits import table
-from components.i18n import _, say
+from components.i18n import _, say, style
 from components.widgets import Widget
 from components.words import word
 from models.core.messages import Message
+from services.datasets.appending import LOAN_COUNT
 from services.exhibits.description import Table
-from services.exhibits.formatting import shortened
+from services.exhibits.formatting import localised, shortened
 from services.reading.classes import Classes
 from services.reading.meanings import Meaning, Meanings
 
@@ -70,20 +72,30 @@ def meanings(of_columns: Meanings, classes: Classes) -> Component:
     return plain_table(_("What the columns mean"), headings, ["text"] * len(headings), rows, note)
 
 
-def message_list(title: str, messages: list[Message], nothing: str) -> Component:
+def message_list(title: str, messages: list[Message], nothing: str, *more: Component | None) -> Component:
     items = [html.Li(say(message)) for message in messages]
     body = html.Ul(items, className="findings") if items else html.P(nothing)
-    return html.Div([html.H2(title), body], className="card")
+    return html.Div([html.H2(title), body, *more], className="card")
 
 
-def revisions(rows: list[list[object]]) -> Table:
+def revisions(rows: list[list[Any]], title: str) -> Table:
+    named = [[period, series.replace(LOAN_COUNT, _("Number of loans")), *values] for period, series, *values in rows]
     columns = {
         "period": (_("Period"), "period"),
         "series": (_("Series"), "text"),
         "before": (_("Before"), "g"),
         "after": (_("After"), "g"),
     }
-    return table("revisions", _("Values revised by the last file"), pd.DataFrame(rows, columns=list(columns)), columns)
+    return table("revisions", title, pd.DataFrame(named, columns=list(columns)), columns)
+
+
+def not_for_export(shown: Table) -> Component:
+    """A table of `revisions`, with enough digits to show a small one."""
+    rows = [
+        [*texts[:2], *(localised(f"{value:,.12g}", style().separators) for value in values[2:])]
+        for texts, values in zip(shown.texts(), shown.rows, strict=True)
+    ]
+    return plain_table(shown.title, shown.headings, shown.formats, rows)
 
 
 def day(stamp: float) -> str:

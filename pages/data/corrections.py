@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from components.form import UPDATES
 from components.i18n import _, say
 from components.widgets import button, row
 from components.words import word
@@ -13,8 +14,7 @@ from services.datasets.record import Dataset
 from services.reading import roles
 from services.reading.options import ReadOptions
 
-LONG_READ = 20 * 2**20  # bytes beyond which changes wait for a button
-MANY_FILES = 30  # and files
+APPLIED = "applied"  # among the values: the stamp of the last request that saved corrections
 
 
 def _role_labels() -> dict[str, str]:
@@ -172,18 +172,20 @@ def _guesses(screen: Screen, data: Dataset) -> dict[str, Any]:
         options.aggregate,
         _("By its meaning, a stock takes its last value, a flow its sum, and anything else the mean."),
     )
-    values["last_period"] = screen.period(
-        "last_period", _("End the data in"), data.profile.periods[-600:], _("Last"), options.last_period
-    )
+    ends = list(dict.fromkeys([*data.profile.periods[-600:], *filter(None, [options.last_period])]))
+    values["last_period"] = screen.period("last_period", _("End the data in"), ends, _("Last"), options.last_period)
     return values
 
 
 def _is_correction(key: str) -> bool:
-    return not key.startswith("@") and key not in ("kind", meanings.CHOSEN, lenders.MONEY)
+    """Whether a value is that of a control which is stored with the dataset's options, and so need not be kept."""
+    others = ("kind", "name", "pasted", "file", "for_viewers", "revision", APPLIED)
+    return not key.startswith(("@", UPDATES)) and key not in (*others, meanings.CHOSEN, lenders.MONEY, lenders.LEAVING)
 
 
-def corrections(screen: Screen, data: Dataset, revision: int) -> None:
-    """Draw the controls and, if they differ from what is stored, read the file again."""
+def corrections(screen: Screen, data: Dataset, seen: int) -> None:
+    """Draw the controls and, if the user has made them differ from what is stored, read the file again. `seen` is the
+    revision that the tab last showed."""
     columns, classes = _mapping(screen, data)
     chosen = {"columns": columns, "meanings": meanings.meaning_controls(screen, data)}
     chosen |= lenders.currency_controls(screen, data) | lenders.lender_controls(screen, data) | _guesses(screen, data)
@@ -192,24 +194,33 @@ def corrections(screen: Screen, data: Dataset, revision: int) -> None:
     except InputError as error:
         screen.flash(say(error.message), "error")
         return
-    if options == data.options and classes == data.classes:
+    is_set = any(_is_correction(key) or key in ("kind", lenders.MONEY) for key in screen.values)
+    is_done = screen.values.get(APPLIED) == screen.visit.stamp
+    if is_done or not is_set or (options == data.options and classes == data.classes):
         return
 
     def apply(_argument: object = None) -> None:
-        saved = screen.datasets.correct(data.id, revision, options.model_dump(), classes)
-        screen.update({"revision": saved.revision}, forget=_is_correction)
+        is_saved = screen.attempt(lambda: screen.datasets.correct(data.id, seen, options.model_dump(), classes))
+        settle(is_saved)
 
     def stop(_argument: object) -> None:
         screen.datasets.stop_reading(data.id)
-        screen.update({}, forget=_is_correction)
+        settle(is_saved=False)
 
-    is_long = sum(file.size for file in data.files) > LONG_READ or data.guesses.get("files", 1) > MANY_FILES
-    if is_long and not data.described(options):
+    def settle(is_saved: bool) -> None:
+        """From now on the controls show what is stored, and any exchange rates that are still being typed."""
+        refused = () if is_saved else ("kind", lenders.MONEY)
+        unfinished = ("rate:", "series:") if is_saved and not options.exchange_rates else ()
+        screen.update(
+            {APPLIED: screen.visit.stamp},
+            forget=lambda key: key in refused or (_is_correction(key) and not key.startswith(unfinished)),
+        )
+
+    if data.is_large and not data.described(options):
         screen.on("apply", apply)
         screen.on("stop_reading", stop)
         screen.section("", area="bar")
         again = button(_("Read the file again with these choices"), "apply", css="primary")
         screen.show(row(again, button(_("Cancel"), "stop_reading")))
     else:
-        screen.attempt(apply)
-        screen.update({}, forget=_is_correction)
+        apply()

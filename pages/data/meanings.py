@@ -6,19 +6,28 @@ from components.i18n import _
 from components.words import word
 from pages.engine.screen import Screen
 from services.datasets.record import Dataset
-from services.reading.meanings import Measure, Nature, amounts
+from services.reading.meanings import Correction, Meanings, Measure, Nature, amounts
 
 CHOSEN = "column"  # the key of the column being edited, which stays chosen after a change
 
 
 def meaning_controls(screen: Screen, data: Dataset) -> dict[str, Any]:
-    """The user's corrections, with those just made to one column."""
+    """The user's corrections, with those just made. One may be for the column that was on show before."""
     corrections = data.options.model_dump()["meanings"]
     if not (meanings := data.meanings):
         return corrections
     screen.section(_("What a column means"), open=False)
     name = screen.select(CHOSEN, _("Column"), {each: each for each in meanings})
     screen.part()
+    typed = {key.partition(":")[2] for key in screen.values if key.partition(":")[0] in Correction.model_fields}
+    changes = {name: _changes(screen, data, meanings, name)}
+    with screen.quietly():
+        changes |= {other: _changes(screen, data, meanings, other) for other in (typed & set(meanings)) - {name}}
+    return corrections | {column: corrections.get(column, {}) | said for column, said in changes.items() if said}
+
+
+def _changes(screen: Screen, data: Dataset, meanings: Meanings, name: str) -> dict[str, Any]:
+    """Draw one column's controls, and give those that differ from its meaning."""
     now = meanings[name]
     said: dict[str, Any] = {
         "label": screen.text(f"label:{name}", _("Name in charts"), now.label).strip()[:120],
@@ -42,13 +51,11 @@ def meaning_controls(screen: Screen, data: Dataset) -> dict[str, Any]:
         options = {each: each for each in bases}
         base = screen.select(f"base:{name}", _("Weighted across lenders by"), options, now.base, empty=_("Nothing"))
         said["base"] = base or ""
-    if data.profile.frequency in ("M", "Q"):
+    if data.profile.frequency in ("M", "Q") and not data.origin:  # an imported table has no running totals left
         said["year_to_date"] = screen.switch(
             f"year_to_date:{name}",
             _("Year to date"),
             now.year_to_date,
             _("The file has running totals for the year. Turn them into each period's flow."),
         )
-    if changed := {key: value for key, value in said.items() if value != getattr(now, key)}:
-        corrections[name] = corrections.get(name, {}) | changed
-    return corrections
+    return {key: value for key, value in said.items() if screen.has(f"{key}:{name}") and value != getattr(now, key)}

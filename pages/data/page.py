@@ -7,17 +7,21 @@ from dash import html
 from components.content import Block, Figure, Remark, View
 from components.i18n import _, number, period_label, say
 from components.views import data as views
-from components.widgets import bin_link, button, delete_button, download, notice, row, uploader
+from components.widgets import bin_link, button, download, notice, row, uploader
 from components.words import word
 from models.core.messages import InputError, msg
-from pages.data import corrections, using
+from pages.data import corrections, files, using
 from pages.engine.page import Page
 from pages.engine.screen import Screen, labelled
+from services.datasets.integrity import DIFFERS
 from services.datasets.record import Dataset
 from services.reading.grid import letters
 from services.reading.roles import LOAN_LEVEL
 from services.reading.templates import TEMPLATES
 from services.storage.messages import from_json
+from services.workspaces.workspace import BIN_DAYS
+
+PASTED = "pasted"
 
 
 def _adding(screen: Screen) -> None:
@@ -27,53 +31,38 @@ def _adding(screen: Screen) -> None:
         "ODS, Parquet, Stata, SPSS or R. They stay on this server."
     )
     screen.show(uploader(_("Upload files"), "/upload", hint))
-    screen.on("uploaded", lambda identity: screen.update({"@data": identity}, forget=lambda _key: True))
 
 
 def _other_ways(screen: Screen) -> None:
-    def paste(_argument: object) -> None:
-        if not text.strip():
-            raise InputError(
-                "Nothing is pasted yet. Copy the cells in Excel, with their headings, and paste them into the box."
-            )
-        screen.update(
-            {"@data": screen.datasets.upload(_("Pasted table"), io.BytesIO(text.encode())).id}, forget=lambda _key: True
-        )
-
     if screen.can_edit:
         screen.section(_("Paste from Excel"), open=False)
-        text = screen.text("pasted", _("Cells, with their headings"), lines=4)
+        screen.text(PASTED, _("Cells, with their headings"), lines=4)
         screen.show(button(_("Read the pasted cells"), "paste_table"))
-        screen.on("paste_table", paste)
     screen.section(_("Templates and demo"), open=False)
     screen.show(row(*(download(word(kind), f"/download/template/{kind}", "small") for kind in TEMPLATES)))
     shown = any(each.synthetic for each in screen.datasets.all)
     if screen.can_edit:
         screen.show(button(_("Hide the demo data") if shown else _("Show the demo data"), "demo", not shown))
-        screen.on("demo", lambda wanted: screen.datasets.show_demo(bool(wanted)))
 
 
-def _as_csv(screen: Screen, data: Dataset) -> Block:
-    return download(_("Download as CSV"), f"/download/dataset/{data.id}?workspace={screen.workspace.id}")
-
-
-def _managing(screen: Screen, data: Dataset) -> None:
-    revision = screen.values.get("revision", data.revision)
-    screen.values["revision"] = data.revision
+def _managing(screen: Screen, data: Dataset, damage: InputError | None) -> None:
+    """`revision`, among the values, is the one that the tab last showed."""
+    seen = screen.values.get("revision", data.revision)
     if (label := screen.text("name", _("Name"), data.name)) != data.name:
-        screen.attempt(lambda: screen.datasets.rename(data.id, revision, label))
-        screen.update({}, forget=lambda key: key in ("name", "revision"))
-    screen.on("delete", lambda identity: screen.datasets.delete(str(identity)))
-    delete = delete_button(_("Delete"), "delete", data.id, data.name)
-    screen.show(row(_as_csv(screen, data) if data.table else None, delete))
-    if data.table:
-        screen.show(uploader(_("Append a newer file"), f"/upload?into={data.id}", primary=False))
-    if data.table and screen.workspace.site.config.sign_in:
-        _for_viewers(screen, data, revision)
-    corrections.corrections(screen, data, revision)
+        screen.attempt(lambda: screen.datasets.rename(data.id, seen, label))
+        screen.update({}, forget=lambda key: key == "name")
+    question = _("Delete '{name}'? It can be restored from the bin for {days} days.", name=data.name, days=BIN_DAYS)
+    delete = button(_("Delete"), "delete", data.id, "danger", f"{question} {using.users_of(screen, data)}")
+    screen.show(row(using.as_csv(screen, data) if data.table and not damage else None, delete))
+    files.controls(screen, data)
+    if data.table and not damage and screen.workspace.site.config.sign_in:
+        _for_viewers(screen, data, seen)
+    corrections.corrections(screen, data, seen)
+    screen.values.pop("name", None)  # or it would undo another's renaming
+    screen.values["revision"] = data.revision
 
 
-def _for_viewers(screen: Screen, data: Dataset, revision: int) -> None:
+def _for_viewers(screen: Screen, data: Dataset, seen: int) -> None:
     screen.section(_("What viewers see"), open=False)
     if screen.datasets.grain(data) == "aggregate":
         screen.hint(_("Viewers of this workspace can see and download every row of this dataset."))
@@ -87,8 +76,18 @@ def _for_viewers(screen: Screen, data: Dataset, revision: int) -> None:
         "loans": _("Single loans or debtors"),
     }
     if (chosen := screen.select("for_viewers", _("These data are"), choices, data.for_viewers)) != data.for_viewers:
-        screen.attempt(lambda: screen.datasets.declare(data.id, revision, chosen))
-        screen.update({}, forget=lambda key: key in ("for_viewers", "revision"))
+        screen.attempt(lambda: screen.datasets.declare(data.id, seen, chosen))
+        screen.update({}, forget=lambda key: key == "for_viewers")
+
+
+def _damage(screen: Screen, data: Dataset) -> InputError | None:
+    """Why its table cannot be used, if it cannot. Of a large registry, only the outline is checked."""
+    try:
+        screen.datasets.require_intact(data, [data.table] if data.is_large else None)
+        screen.rests_on([screen.datasets.source(data)])
+    except InputError as damage:
+        return damage
+    return None
 
 
 def _previews(screen: Screen, data: Dataset) -> list[Block]:
@@ -108,10 +107,10 @@ def _open_matters(screen: Screen, data: Dataset) -> list[Block]:
     if not screen.can_edit or data.synthetic:
         return []
     if data.meanings is None:
-        options, classes = data.options.model_dump(), data.classes
-        screen.on("again", lambda _argument: screen.datasets.correct(data.id, data.revision, options, classes, True))
         text = _("An earlier Cartera read these data. Read them again to have totals, ratios and currencies checked.")
         return [notice(text, "warning", button(_("Read again"), "again"))]
+    if any(finding["text"] == DIFFERS.text for finding in data.findings):
+        return [notice(say(DIFFERS), "warning", button(_("Read again"), "again"))]
     if "currency" in data.profile.columns and len(data.guesses.get("currencies", [])) > 1:
         text = _("The amounts are in several currencies. Under 'Currency', keep one or give exchange rates.")
         return [notice(text, "warning")]
@@ -143,19 +142,14 @@ def _describe(screen: Screen, data: Dataset) -> View:
         Figure(_("Rows"), number(profile.rows, "0"), _("{count} columns", count=len(profile.columns))),
         Figure(_("Quality findings"), number(len(data.findings), "0"), tone="bad" if data.findings else "good"),
     ]
-    main = [
-        *_open_matters(screen, data),
-        using.in_studies(screen, data, _as_csv(screen, data)),
-        *_previews(screen, data),
-    ]
+    main = [*_open_matters(screen, data), using.in_studies(screen, data)]
     if screen.viewer and screen.viewer.is_guarded(data):
-        return View(figures, main=main)
+        return View(figures, main=[*main, *_previews(screen, data)])
+    if screen.can_edit and not data.synthetic:
+        main = [*files.question(screen, data), *main]
+    main += [*([] if data.waiting else files.last_change(screen, data)), *_previews(screen, data)]
     if data.meanings:
         main.append(views.meanings(data.meanings, data.class_split))
-    if data.changes:
-        main.append(views.message_list(_("What the last file changed"), list(map(from_json, data.changes)), ""))
-        if data.revised and screen.can_edit:
-            main.append(views.revisions(data.revised))
     main.append(
         views.message_list(
             _("Quality report"),
@@ -174,19 +168,59 @@ def _describe(screen: Screen, data: Dataset) -> View:
     return View(figures, main=main)
 
 
+def _saving_first(screen: Screen) -> None:
+    """What was set for the dataset on show is saved before the same request turns to another, or acts."""
+    is_leaving = screen.values.get("@data", screen.showing) != screen.showing
+    data = next((each for each in screen.datasets.own if each.id == screen.showing), None)
+    if data and (is_leaving or screen.action):
+        with screen.quietly():
+            _managing(screen, data, _damage(screen, data))
+
+
+def _actions(screen: Screen) -> None:
+    """Those that do not depend on the dataset on show."""
+
+    def paste(_argument: object) -> None:
+        if not (text := str(screen.get(PASTED) or "")).strip():
+            raise InputError(
+                "Nothing is pasted yet. Copy the cells in Excel, with their headings, and paste them into the box."
+            )
+        pasted = screen.datasets.upload(_("Pasted table"), io.BytesIO(text.encode()))
+        screen.update({"@data": pasted.id}, forget=lambda key: key == PASTED)
+
+    screen.on("uploaded", lambda identity: screen.update({"@data": identity}))
+    screen.on("paste_table", paste)
+    screen.on("demo", lambda wanted: screen.datasets.show_demo(bool(wanted)))
+
+
+def _dataset(screen: Screen) -> View:
+    screen.section(_("Dataset"))
+    data = screen.datasets.get(screen.select("@data", _("Dataset"), labelled(screen.datasets.all), screen.showing))
+    pasted = {key: text for key, text in screen.values.items() if key == PASTED}
+    screen.enter(data.id)
+    screen.values |= pasted
+    screen.part()
+    can_change = screen.can_edit and not data.synthetic
+    if can_change:
+        screen.on("delete", lambda identity: screen.datasets.delete(str(identity)))
+    damage = _damage(screen, data)
+    if can_change:
+        _managing(screen, data, damage)
+    if damage:
+        again = button(_("Read the files again"), "again") if can_change else None
+        return View(main=[notice(say(damage.message), "error", again)])
+    return _describe(screen, data)
+
+
 def view(screen: Screen, _setup: None) -> View:
+    screen.datasets.tab = screen.visit.id
     if screen.can_edit:
+        _saving_first(screen)
+        _actions(screen)
         _adding(screen)
     shown = View(sentence=_("There are no data yet. Upload a file as you downloaded it, or start from a template."))
     if screen.datasets.all:
-        screen.section(_("Dataset"))
-        data = screen.datasets.get(screen.select("@data", _("Dataset"), labelled(screen.datasets.all), screen.showing))
-        screen.enter(data.id)
-        screen.part()
-        screen.rests_on([screen.datasets.source(data)])
-        if screen.can_edit and not data.synthetic:
-            _managing(screen, data)
-        shown = _describe(screen, data)
+        shown = _dataset(screen)
     _other_ways(screen)
     if screen.can_edit:
         screen.section("")

@@ -1,24 +1,52 @@
-"""The Data page's line on which studies use a dataset, and the buttons that put it in one."""
+"""The Data page's line on which studies and reports use a dataset, and the buttons that put it in a study."""
 
 from dash import get_relative_path, html
 
 from components.content import Block
 from components.i18n import _, say
-from components.widgets import button, row
+from components.widgets import button, download, row
+from models.core.messages import InputError
+from pages.engine import coding
 from pages.engine.screen import Screen, study_name
 from pages.parts.data import ROLE_NAMES
 from services.datasets import study_roles
 from services.datasets.record import Dataset
+from services.datasets.uses import reports_using, studies_using
 from services.workspaces import studies
-from services.workspaces.workspace import changed_meanwhile
+from services.workspaces.workspace import Workspace, changed_meanwhile
 
 
-def in_studies(screen: Screen, data: Dataset, as_csv: Block) -> Block:
-    using = [study_name(study) for study in studies.listed(screen.workspace) if data.id in study.dataset_ids]
+def users_of(screen: Screen, data: Dataset) -> str:
+    """The sentences that name the studies and reports which use it."""
+    using = list(map(study_name, studies_using(screen.workspace, data.id)))
     text = _("Used by the studies: {names}.", names=using) if using else _("No study uses these data yet.")
+    if reports := reports_using(screen.workspace, data.id):
+        text += " " + _("Used by the reports: {names}.", names=reports)
+    return text
+
+
+def with_codes(workspace: Workspace, data: Dataset) -> list[str]:
+    """The names of the studies that use it and hide their lenders' names. While there is one, no file has its rows."""
+    return [study_name(study) for study in studies_using(workspace, data.id) if study.settings.get(coding.SWITCH)]
+
+
+def not_with_codes(names: list[str]) -> InputError:
+    return InputError(
+        "These data have the lenders' names. To download them, first turn the codes off under Scope in: {studies}.",
+        studies=names,
+    )
+
+
+def as_csv(screen: Screen, data: Dataset) -> Block:
+    if coded := with_codes(screen.workspace, data):
+        return html.Span(say(not_with_codes(coded).message), className="hint")
+    return download(_("Download as CSV"), f"/download/dataset/{data.id}?workspace={screen.workspace.id}")
+
+
+def in_studies(screen: Screen, data: Dataset) -> Block:
     buttons: list[Block | None] = []
     if screen.can_edit and data.synthetic:
-        buttons.append(as_csv)
+        buttons.append(as_csv(screen, data))
     elif screen.can_edit:
         buttons += [button(_("Start a study with these data"), "start_study", data.id, "primary"), _add(screen, data)]
 
@@ -26,7 +54,7 @@ def in_studies(screen: Screen, data: Dataset, as_csv: Block) -> Block:
         screen.go = get_relative_path(f"/study/new?with={screen.datasets.get(identity).id}")
 
     screen.on("start_study", start)
-    return row(*buttons, html.Span(text, className="hint"))
+    return row(*buttons, html.Span(users_of(screen, data), className="hint"))
 
 
 def _add(screen: Screen, data: Dataset) -> Block | None:

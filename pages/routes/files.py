@@ -11,6 +11,7 @@ from sqlalchemy.exc import OperationalError
 from components.i18n import _, say, style
 from models.core.messages import InputError, some
 from pages.analysis_pages import BY_NAME, specs_of
+from pages.data import using
 from pages.engine import coding
 from pages.engine.drawing import use_branding
 from pages.engine.screen import NoData, Screen, dataset_name, study_name
@@ -164,6 +165,9 @@ def dataset(identity: str) -> Response:
     if not found.table:
         abort(404)
     parts = datasets.rows_of(found)
+    if coded := using.with_codes(g.workspace, found):
+        raise using.not_with_codes(coded)
+    datasets.require_intact(found)  # since a download that has begun cannot be refused
     g.workspace.record("export", f"dataset {identity}")
     title = f"{dataset_name(found)} {_('Synthetic demo data')}" if found.synthetic else found.name.rsplit(".", 1)[0]
     response = _attachment(b"\xef\xbb\xbf", title, "csv")

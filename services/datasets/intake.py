@@ -9,51 +9,37 @@ from typing import Any
 import pandas as pd
 
 from models.core.messages import InputError, Message, msg, some
-from models.core.names import words
+from models.core.names import fold
 from models.portfolio.outline import FILE
-from services.datasets.appending import append
+from services.datasets.appending import Comparison, append
 from services.datasets.known_names import same_file
-from services.datasets.record import Dataset, Profile, StoredFile
+from services.datasets.record import Dataset, Origin, Profile, StoredFile, Waiting, together, uploads_of
 from services.reading import collection, quality, shelf
-from services.reading.dates import MONTHS
 from services.reading.findings import stored_finding
 from services.reading.finishing import Piece, Reading, finish
 from services.reading.grid import Log
+from services.reading.meanings import Correction
 from services.reading.options import Ambiguous, ReadOptions
-from services.reading.panels import is_panel
+from services.reading.panels import labels_in, relabelled
 from services.reading.reader import Shape
-from services.reading.roles import LOAN_LEVEL
-from services.storage.files import digest
+from services.reading.roles import LOAN_LEVEL, numeric_columns
+from services.storage.dataset_files import table_files
+from services.storage.files import checksum, digest, file_hash
 from services.storage.messages import from_json, to_json
 from services.storage.tables import read_table, write_table
 from services.storage.version import BUILD
 
-MOST_REVISIONS = 500
+# Choices that say something of one dataset, and not of how a file is laid out. No other file inherits them.
+OF_ONE_DATASET = {"last_period", "overlap", "currency", "exchange_rates", "totals", "join_lenders", "meanings"}
+ON_THE_WHOLE = ("frequency", "last_period", "join_lenders", "currency", "exchange_rates", "meanings")
+NO_CHANGES: dict[str, Any] = {"changes": [], "revised": [], "replaced_values": False}
 
 
-def uploads_of(files: list[StoredFile]) -> list[list[StoredFile]]:
-    """The files that came together, first upload first."""
-    uploads: list[list[StoredFile]] = []
-    for file in files:
-        if not (file.with_previous and uploads):
-            uploads.append([])
-        uploads[-1].append(file)
-    return uploads
-
-
-def together(files: list[StoredFile]) -> list[StoredFile]:
-    """As one upload, in order of name."""
-    ordered = sorted(files, key=lambda file: collection.natural_order(file.name))
-    return [file.model_copy(update={"with_previous": place > 0}) for place, file in enumerate(ordered)]
-
-
-def _are_alike(one: Shape, other: Shape) -> bool:
-    first, second = set(one.labels), set(other.labels)
-    return one.fingerprint == other.fingerprint or len(first & second) > 0.6 * len(first | second)
-
-
-def _without_dates(name: str) -> str:
-    return " ".join(word for word in words(name).split("_") if not word.isdigit() and word not in MONTHS)
+def _as_guessed(options: ReadOptions, guesses: dict[str, Any]) -> ReadOptions:
+    """The options, with an earlier reading's guesses for what a short file may leave in doubt."""
+    return options.model_copy(
+        update={key: getattr(options, key) or guesses.get(key) for key in ("decimal", "date_order")}
+    )
 
 
 @dataclass(frozen=True)
@@ -64,11 +50,18 @@ class Intake:
     def _files(self, upload: list[StoredFile]) -> list[collection.File]:
         found = []
         for file in upload:
-            new = self.scratch / f"{file.hash}.upload"
-            found += collection.files_in(new if new.exists() else self.stored / new.name, file.name)
+            if not (path := self.scratch / f"{file.hash}.upload").exists():
+                path = self.stored / path.name
+                if not path.is_file() or file_hash(path) != file.hash:
+                    raise InputError(
+                        "The stored copy of '{name}' is damaged or missing. Upload it again and choose Replace, or "
+                        "take it out of the dataset.",
+                        name=file.name,
+                    )
+            found += collection.files_in(path, file.name)
         return found
 
-    def _shape(self, upload: list[StoredFile]) -> Shape:
+    def shape(self, upload: list[StoredFile]) -> Shape:
         """That of the first file that can be opened."""
         *firsts, last = self._files(upload)[:5]
         for file in firsts:
@@ -78,59 +71,21 @@ class Intake:
                 continue
         return last.shape()
 
-    def sorted_out(self, files: list[StoredFile]) -> list[list[StoredFile]]:
-        """The files of one upload, in a list for each dataset: those with much the same headings go together. A file
-        that cannot be opened stays with a run of others, whose report will name it."""
-        groups: list[tuple[Shape, list[StoredFile]]] = []
-        closed = []
-        for file in files:
-            try:
-                shape = self._shape([file])
-            except InputError:
-                closed.append(file)
-                continue
-            if group := next((group for first, group in groups if _are_alike(first, shape)), None):
-                group.append(file)
-            else:
-                groups.append((shape, [file]))
-        lists = sorted((part for _, group in groups for part in self._by_name(group)), key=len)
-        if lists and len(lists[-1]) > 2:
-            lists[-1], closed = lists[-1] + closed, []
-        return [*([file] for file in closed), *map(together, lists)]
-
-    def _by_name(self, files: list[StoredFile]) -> list[list[StoredFile]]:
-        """Plain series with like headings may be a history and a scenario, or two loan books. So they go together
-        only if their names differ in nothing but a date or a number."""
-        by_name: dict[str, list[StoredFile]] = {}
-        for file in files:
-            by_name.setdefault(_without_dates(file.name), []).append(file)
-        if len(by_name) == 1 or min(file.size for file in files) > shelf.LARGE_BYTES:
-            return [files]
-        try:
-            table = self._piece([min(files, key=lambda file: file.size)], ReadOptions(), Log()).table
-        except InputError:
-            return [files] if len(files) > 3 else list(by_name.values())
-        are_series = "period" in table and not is_panel(table) and len(table) > 1
-        return list(by_name.values()) if are_series else [files]
-
     def first_reading(self, dataset: Dataset, mappings: dict[str, Any]) -> Dataset:
         """`mappings` are the user's answers for earlier files, by shape."""
-        shape = self._shape(dataset.files).fingerprint
+        shape = self.shape(dataset.files).fingerprint
         dataset = dataset.model_copy(update={"guesses": {"shape": shape}, "options": ReadOptions(aggregate="auto")})
         if mapping := mappings.get(shape):
             try:
-                known = self.reread(
-                    dataset.model_copy(
-                        update={"options": ReadOptions(**mapping["options"]), "classes": mapping["classes"]}
-                    )
-                )
+                options = ReadOptions(**{k: v for k, v in mapping["options"].items() if k not in OF_ONE_DATASET})
+                known = self.reread(dataset.model_copy(update={"options": options, "classes": mapping["classes"]}))
                 note = to_json(msg("Read with the choices made for an earlier file of the same shape."))
                 return known.model_copy(update={"notes": [note, *known.notes]})
             except InputError:
                 pass  # the earlier choices do not fit this file after all
         return self.reread(dataset)
 
-    def _piece(self, upload: list[StoredFile], options: ReadOptions, log: Log) -> Piece:
+    def piece_of(self, upload: list[StoredFile], options: ReadOptions, log: Log) -> Piece:
         """A registry is put aside, so that no more than one upload, or two large files, are ever in memory."""
         files = self._files(upload)
         group = collection.main_group(files, options, log, self.scratch if collection.are_large(files) else None)
@@ -139,47 +94,109 @@ class Intake:
     def _later_piece(self, upload: list[StoredFile], options: ReadOptions, first: dict[str, Any], log: Log) -> Piece:
         """`first` are the guesses for the first upload, which settle what a file of one row cannot."""
         try:
-            piece = self._piece(upload, options, own := Log())
+            piece = self.piece_of(upload, options, own := Log())
         except Ambiguous:
-            settled = {key: getattr(options, key) or first.get(key) for key in ("decimal", "date_order")}
-            piece = self._piece(upload, options.model_copy(update=settled), own := Log())
+            piece = self.piece_of(upload, _as_guessed(options, first), own := Log())
         own.guesses.clear()
         log.absorb(own)
         return piece
 
     def reread(self, dataset: Dataset) -> Dataset:
-        """A file that raises a question, or whose cells show no table, is kept so that the user can answer."""
-        log, (first, *later) = Log(), uploads_of(dataset.files)
+        """The dataset as all its files give it. A file that raises a question, or whose cells show no table, is kept
+        so that the user can answer."""
+        return self._read(dataset)[0]
+
+    def _read(self, dataset: Dataset) -> tuple[Dataset, Comparison]:
+        """With what its last upload changed."""
+        log, comparison, (first, *later) = Log(), Comparison(), uploads_of(dataset.files)
         try:
-            piece = self._piece(first, dataset.options, log)
+            piece = self.piece_of(first, dataset.options, log)
+            is_imported = piece.meanings is not None or dataset.origin is not None
             for upload in later:
-                new = self._later_piece(upload, dataset.options, log.guesses, log)
-                table, dataset = _appended(piece.table, new.table, dataset)
-                piece = replace(piece, table=table, units=new.units | piece.units, meanings=None)
+                new = self._later_piece(upload, dataset.options_for_new_files, dataset.settled | log.guesses, log)
+                if is_imported:
+                    new = _as_at_origin(new, piece, dataset, log)
+                table, comparison = append(piece.table, new.table, upload[0].whole_periods)
+                piece = _longer(piece, new, table)
+                dataset = _with_changes(dataset, comparison, upload[0].whole_periods)
             reading = finish(piece, dataset.options, log)
         except InputError as error:
             if dataset.table or not (isinstance(error, Ambiguous) or "raw" in log.guesses):
                 raise
             question = to_json(error.message) | {"option": getattr(error, "option", "")}
-            return dataset.model_copy(update={"question": question, "guesses": dataset.guesses | log.guesses})
+            asking = dataset.model_copy(update={"question": question, "guesses": dataset.guesses | log.guesses})
+            return asking, comparison
         guesses = {"shape": dataset.guesses["shape"], **reading.guesses}
-        return self._with_table(dataset.model_copy(update={"guesses": guesses}), reading)
+        return self._with_table(dataset.model_copy(update={"guesses": guesses}), reading), comparison
 
-    def appended(self, dataset: Dataset, upload: list[StoredFile]) -> Dataset:
-        """Only the new files are read if they add to a list of loans, which may be very long."""
+    def differs(self, dataset: Dataset) -> bool:
+        """Whether its files now give a table of the same size as the stored one, but with other cells."""
+        stored, read = dataset.whole_table(self.stored), self.reread(dataset).whole_table(self.scratch)
+        return (len(stored), list(stored)) == (len(read), list(read)) and any(
+            sorted(map(str, stored[name])) != sorted(map(str, read[name])) for name in stored
+        )
+
+    def appended(self, dataset: Dataset, upload: list[StoredFile], agreed: Waiting | None = None) -> Dataset:
+        """The longer dataset. If the files revise its history in any way but the one `agreed` to, it stays as it is,
+        with the files waiting."""
         if not dataset.table:
             raise InputError("Answer the open question about this dataset before adding a file to it.")
-        options = dataset.options
-        longer = dataset.model_copy(update={"files": [*dataset.files, *together(upload)]})
+        if dataset.waiting and not agreed:
+            raise InputError(
+                "'{name}' is waiting for an answer on the Data page. Append or discard it before adding another file.",
+                name=dataset.waiting.files[0].name,
+            )
+        upload = together(upload)
+        longer, comparison = self._extended(dataset.model_copy(update={"waiting": None}), upload)
+        waiting = Waiting(
+            files=[file.model_copy(update={"whole_periods": False}) for file in upload],
+            changes=_stored(comparison.changes),
+            revised=comparison.revised,
+            losses=_stored(comparison.losses),
+        )
+        if comparison.needs_consent and waiting != agreed:
+            return dataset.model_copy(update={"waiting": waiting})
+        return longer
+
+    def _extended(self, dataset: Dataset, upload: list[StoredFile]) -> tuple[Dataset, Comparison]:
+        """Only the new files are read if they add to a list of loans, which may be very long."""
+        options, whole_periods = dataset.options_for_new_files, upload[0].whole_periods
+        longer = dataset.model_copy(update={"files": [*dataset.files, *upload]})
         if dataset.kind not in LOAN_LEVEL or dataset.meanings is None or options.frequency or options.last_period:
-            return self.reread(longer)
+            return self._read(longer)
         log = Log(general_notes=list(map(from_json, dataset.notes)))
-        new = finish(self._later_piece(together(upload), options, dataset.guesses, log), options, log)
-        table, longer = _appended(self._stored_table(dataset), new.table, longer)
+        new = finish(self._later_piece(upload, options, dataset.settled, log), options, log)
+        table, comparison = append(self._stored_table(dataset), new.table, whole_periods)
         lists = [key for key in ("lenders", "currencies") if key in log.guesses]
         labels = {key: sorted({*dataset.guesses.get(key, []), *log.guesses[key]}) for key in lists}
+        longer = _with_changes(longer, comparison, whole_periods)
         longer = longer.model_copy(update={"guesses": dataset.guesses | labels})
-        return self._with_table(longer, replace(new, table=table))
+        return self._with_table(longer, replace(new, table=table)), comparison
+
+    def without(self, dataset: Dataset, keys: list[str]) -> Dataset:
+        """The dataset as its other files give it. `keys` are among its `file_keys`."""
+        gone = [file for key, file in dataset.file_keys.items() if key in keys]
+        if not keys or len(gone) != len(keys):
+            raise InputError("The dataset's files have changed meanwhile, so nothing was taken out. Look again.")
+        kept = [
+            [file for file in upload if not any(file is each for each in gone)] for upload in uploads_of(dataset.files)
+        ]
+        if not any(kept):
+            raise InputError("A dataset needs at least one file. To remove them all, delete it.")
+        shorter = self._with_files(dataset, [file for upload in kept for file in together(upload)])
+        try:
+            changed = self.reread(shorter)
+        except Ambiguous:  # the file that is gone had settled it
+            changed = self.reread(shorter.model_copy(update={"options": _as_guessed(shorter.options, dataset.settled)}))
+        note = msg("Taken out: {names}. The earlier version is in the bin.", names=some(file.name for file in gone))
+        return changed.model_copy(update={"changes": [to_json(note)], "revised": []})
+
+    def _with_files(self, dataset: Dataset, files: list[StoredFile]) -> Dataset:
+        """Not yet read. Once an imported table is gone, the options of its origin are the dataset's own."""
+        anew = NO_CHANGES | {"files": files, "guesses": {"shape": self.shape(uploads_of(files)[0]).fingerprint}}
+        if not files[0].stands_for:
+            anew |= {"options": dataset.options_for_new_files, "origin": None}
+        return dataset.model_copy(update=anew)
 
     def _stored_table(self, dataset: Dataset) -> pd.DataFrame:
         """For a registry, its outline. One that was stored whole is cut into dates now."""
@@ -195,22 +212,20 @@ class Intake:
             if not (old := same_file(new.name, dataset.files)):
                 added.append(new)
                 continue
-            if len({file.name.casefold() for file in old}) > 1:
+            if len({file.known_as.casefold() for file in old}) > 1:
                 raise InputError(
                     "The dataset has a '{name}' in several folders. Upload it inside its folder.", name=new.name
                 )
             first = files.index(old[0])
-            files[first] = new.model_copy(update={"name": old[0].name, "with_previous": old[0].with_previous})
+            files[first] = old[0].model_copy(
+                update={"name": old[0].known_as, "hash": new.hash, "size": new.size, "stands_for": []}
+            )
             files = [file for place, file in enumerate(files) if place == first or file not in old[1:]]
-        shape = self._shape(uploads_of(files)[0]).fingerprint
-        anew = {
-            "files": [*files, *together(added)],
-            "guesses": {"shape": shape},
-            "changes": [],
-            "revised": [],
-            "replaced_values": False,
-        }
-        changed = self.reread(dataset.model_copy(update=anew))
+        changed = self.reread(self._with_files(dataset, files))
+        if added and changed.table:
+            changed = self.appended(changed, added)
+        elif added:  # they are read once its question is answered
+            changed.files = [*files, *together(added)]
         if dataset.table and changed.kind != dataset.kind:
             raise InputError(
                 "This file holds another kind of table than the dataset. Upload it as a dataset of its own."
@@ -248,7 +263,12 @@ class Intake:
             reports = sorted(table[FILE].unique())
             content = digest(content, reports)
         write_table(table, self.scratch / f"{content}.parquet")
+        checksums = {
+            name: checksum(self.scratch / name) if (self.scratch / name).exists() else dataset.checksums[name]
+            for name in table_files(content, *reports)
+        }
         update = {
+            "checksums": checksums,
             "reports": reports,
             "table": content,
             "profile": Profile.of(reading.table, reading.meanings),
@@ -268,12 +288,41 @@ def _stored(messages: list[Message]) -> list[dict[str, Any]]:
     return [to_json(message) for message in messages]
 
 
-def _appended(old: pd.DataFrame, new: pd.DataFrame, dataset: Dataset) -> tuple[pd.DataFrame, Dataset]:
-    """The longer table, and the dataset with what the new one changed."""
-    table, revisions, changes = append(old, new)
+def _with_changes(dataset: Dataset, comparison: Comparison, whole_periods: bool) -> Dataset:
+    """The dataset, with what its last upload changed."""
+    losses = [
+        msg("{what} They were removed.", what=loss) if whole_periods else msg("{what} They were kept.", what=loss)
+        for loss in comparison.losses
+    ]
     update = {
-        "changes": _stored(changes),
-        "revised": revisions[:MOST_REVISIONS].to_numpy().tolist(),
-        "replaced_values": len(revisions) > 0 or any(change.values.get("count") for change in changes),
+        "changes": _stored([*comparison.changes, *losses]),
+        "revised": comparison.revised,
+        "replaced_values": comparison.overwrites or (whole_periods and bool(losses)),
     }
-    return table, dataset.model_copy(update=update)
+    return dataset.model_copy(update=update)
+
+
+def _longer(piece: Piece, new: Piece, table: pd.DataFrame) -> Piece:
+    """The two pieces' joined table. Its meanings are guessed later, unless both have theirs."""
+    known = (new.meanings or {}) | (piece.meanings or {})
+    columns = numeric_columns(table)
+    is_known = piece.meanings is not None and new.meanings is not None and known.keys() >= set(columns)
+    meanings = {name: known[name] for name in columns} if is_known else None
+    return replace(piece, table=table, units=new.units | piece.units, meanings=meanings)
+
+
+def _as_at_origin(new: Piece, imported: Piece, dataset: Dataset, log: Log) -> Piece:
+    """An imported table has its totals, currencies and frequency settled. A newer file gets the same treatment."""
+    origin = (dataset.origin or Origin()).options
+    natures = {
+        name: origin.meanings.get(name, Correction()).model_copy(update={"nature": meaning.nature})
+        for name, meaning in (imported.meanings or {}).items()
+    }
+    as_it_was = {key: getattr(origin, key) for key in ON_THE_WHOLE} | {"meanings": origin.meanings | natures}
+    reading = finish(new, dataset.options_for_new_files.model_copy(update=as_it_was), log)
+    table = reading.table
+    for column in set(labels_in(table)) & set(labels_in(imported.table)):
+        usual = {fold(label): label for label in imported.table[column].dropna().unique()}
+        names = {label: usual.get(fold(label), label) for label in table[column].dropna().unique()}
+        table = table.assign(**{column: relabelled(table[column], names)})
+    return replace(new, table=table, meanings=reading.meanings)

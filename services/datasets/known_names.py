@@ -15,18 +15,21 @@ def plain(name: str) -> str:
     return name.rpartition("/")[2].casefold()
 
 
-def same_file(name: str, among: list[StoredFile]) -> list[StoredFile]:
+def _are_one(name: str, other: str) -> bool:
     """Folders tell files apart if both names have one, as in 2023-01/saldos.csv."""
-    alike = [file for file in among if plain(file.name) == plain(name)]
-    return [
-        file for file in alike if file.name.casefold() == name.casefold() or "/" not in file.name or "/" not in name
-    ]
+    if "/" in name and "/" in other:
+        return name.casefold() == other.casefold()
+    return plain(name) == plain(other)
+
+
+def same_file(name: str, among: list[StoredFile]) -> list[StoredFile]:
+    return [file for file in among if _are_one(name, file.known_as)]
 
 
 def having(names: list[str], datasets: list[Dataset], preferred: list[str]) -> dict[str, Dataset]:
     """For each name that some dataset has a file of: that dataset. Of several, a `preferred` one, or the first."""
     ordered = sorted(datasets, key=lambda dataset: dataset.id not in preferred)
-    found = {name: [each for each in ordered if same_file(name, each.files)] for name in names}
+    found = {name: [each for each in ordered if any(_are_one(name, own) for own in each.file_names)] for name in names}
     return {name: each[0] for name, each in found.items() if each}
 
 

@@ -1,6 +1,7 @@
 """What the catalogue says of one dataset. A stored format: fields may be added, with defaults, but not changed."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -16,6 +17,7 @@ from services.datasets.sources import Source
 from services.reading import roles, shelf
 from services.reading.accounts import class_split, kind_of
 from services.reading.classes import Classes
+from services.reading.collection import natural_order
 from services.reading.findings import restored_finding
 from services.reading.meanings import Meanings, restored, stored
 from services.reading.options import ReadOptions
@@ -30,6 +32,7 @@ from services.storage.version import BUILD
 MOST_LABELS = 500
 MOST_SERIES = 3_000
 KEPT_FROM = 50_000  # loans a date. With fewer, doing a date again is as quick as finding it on disk
+LONG_READ, MANY_FILES = 20 * 2**20, 30  # bytes, and files, beyond which a dataset is large
 _DESCRIPTION = {"label", "unit", "publisher", "measures"}  # the parts of a meaning that change no number
 
 
@@ -38,6 +41,45 @@ class StoredFile(BaseModel):
     hash: str
     size: int
     with_previous: bool = False  # it came in one upload with the file before it, and was not appended
+    whole_periods: bool = False  # it was appended in place of all that its periods held
+    stands_for: list[str] = []  # if it is a table that was imported: the names of the files that it was read from
+
+    @property
+    def known_as(self) -> str:
+        """The name of the file that can replace it."""
+        return self.stands_for[0] if len(self.stands_for) == 1 else self.name
+
+
+def uploads_of(files: list[StoredFile]) -> list[list[StoredFile]]:
+    """The files that came together, first upload first."""
+    uploads: list[list[StoredFile]] = []
+    for file in files:
+        if not (file.with_previous and uploads):
+            uploads.append([])
+        uploads[-1].append(file)
+    return uploads
+
+
+def together(files: list[StoredFile]) -> list[StoredFile]:
+    """As one upload, in order of name."""
+    ordered = sorted(files, key=lambda file: natural_order(file.name))
+    return [file.model_copy(update={"with_previous": place > 0}) for place, file in enumerate(ordered)]
+
+
+class Waiting(BaseModel):
+    """Files that would revise a dataset's history, and are not part of it until the user agrees."""
+
+    files: list[StoredFile]
+    changes: list[dict[str, Any]]  # what appending would do
+    revised: list[list[Any]]
+    losses: list[dict[str, Any]]  # what replacing the whole periods would also remove
+
+
+class Origin(BaseModel):
+    """How an imported table's files were read where it came from."""
+
+    options: ReadOptions = ReadOptions(aggregate="auto")
+    guessed: dict[str, str] = {}  # as `Dataset.settled`
 
 
 class Profile(BaseModel):
@@ -109,6 +151,7 @@ class Dataset(BaseModel):
     classes: dict[str, list[str]] = {}  # performing and default, if the user chose them
     table: str = ""  # the table's hash and file name; empty while a question is open
     reports: list[str] = []  # the files of a registry's dates, if `table` is only its outline
+    checksums: dict[str, int] = {}  # of the tables' files, by name. Formats 1 and 2 had none
     profile: Profile = Profile()
     guesses: dict[str, Any] = {}
     question: dict[str, Any] | None = None  # messages are stored by `services.storage.messages.to_json`
@@ -119,6 +162,45 @@ class Dataset(BaseModel):
     replaced_values: bool = False
     synthetic: bool = False
     for_viewers: Literal["guessed", "aggregate", "loans"] = "guessed"  # what an editor says that the rows are
+    waiting: Waiting | None = None
+    origin: Origin | None = None  # if it was imported
+    version_of: str = ""  # in the bin: the dataset of which it is an earlier version
+    chosen_by: dict[str, int] = {}  # the last two tabs that changed a choice, and the revision that each made
+
+    @property
+    def uploads(self) -> list[StoredFile]:
+        """Its files, and any that are waiting."""
+        return [*self.files, *(self.waiting.files if self.waiting else [])]
+
+    @property
+    def file_names(self) -> list[str]:
+        """Those under which its files were first uploaded, here or where it was imported from."""
+        return [name for file in self.files for name in file.stands_for or [file.name]]
+
+    @property
+    def file_keys(self) -> dict[str, StoredFile]:
+        """Its files, by keys that a stale page cannot take for those of others."""
+        return {f"{place}:{file.hash[:12]}": file for place, file in enumerate(self.files)}
+
+    @property
+    def is_large(self) -> bool:
+        """Whether reading its files takes so long that it waits to be asked for."""
+        return sum(file.size for file in self.files) > LONG_READ or self.guesses.get("files", 1) > MANY_FILES
+
+    @property
+    def settled(self) -> dict[str, str]:
+        """The guesses that a short file may be unable to make for itself."""
+        own = {key: self.guesses[key] for key in ("decimal", "date_order") if self.guesses.get(key)}
+        return own | (self.origin.guessed if self.origin else {})
+
+    @property
+    def options_for_new_files(self) -> ReadOptions:
+        """Those with which the next file is read. For an imported table, they start from those of its origin."""
+        if self.origin is None:
+            return self.options
+        own = self.options.model_dump(exclude_defaults=True, exclude={"aggregate"})
+        own["meanings"] = self.origin.options.meanings | self.options.meanings
+        return ReadOptions(**self.origin.options.model_dump() | own)
 
     @property
     def kind(self) -> str:
@@ -163,13 +245,21 @@ class Dataset(BaseModel):
         outline = read_table(folder / f"{self.table}.parquet")
         return outline.assign(**{FILE: outline[FILE].cat.rename_categories(lambda stem: f"{folder / stem}.parquet")})
 
-    def source(self, workspace: str, folder: Path, results: Path) -> Source:
-        """The work on a large registry's dates is kept in the folder of `results`."""
+    def whole_table(self, folder: Path) -> pd.DataFrame:
+        """Straight from the disk, and unchecked."""
+        if self.reports:
+            return stack(list(shelf.each_date(shelf.reports_of(self.outline(folder)))))
+        return read_table(folder / f"{self.table}.parquet")
+
+    def source(self, workspace: str, folder: Path, results: Path, check: Callable[[list[str]], None]) -> Source:
+        """The work on a large registry's dates is kept in the folder of `results`. `check` is given the names of the
+        tables that are about to be read, and raises if they are damaged."""
 
         def stored() -> pd.DataFrame:
             table = cache.recall(workspace, self.table)
             if table is None:
-                table = self.outline(folder) if self.reports else read_table(folder / f"{self.table}.parquet")
+                check([self.table])
+                table = self.outline(folder) if self.reports else self.whole_table(folder)
                 cache.remember(workspace, self.table, table)
             return table
 
@@ -182,7 +272,16 @@ class Dataset(BaseModel):
             return found
 
         def reports() -> Reports:
-            return shelf.reports_of(stored(), keeper if self.profile.rows >= KEPT_FROM * len(self.reports) else None)
+            outline = stored()
+            unchecked = shelf.reports_of(
+                outline, keeper if self.profile.rows >= KEPT_FROM * len(self.reports) else None
+            )
+
+            def one_date(date: pd.Period) -> pd.DataFrame:
+                check([Path(path).stem for path in outline.loc[outline["period"] == date, FILE].unique()])
+                return unchecked.load(date)
+
+            return replace(unchecked, load=one_date)
 
         def load() -> pd.DataFrame:
             return stack(list(shelf.each_date(reports()))) if self.reports else stored()

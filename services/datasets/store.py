@@ -1,4 +1,4 @@
-"""The datasets of one workspace: upload, correct, append, replace, rename and delete.
+"""The datasets of one workspace: upload, correct, append, replace, take a file out, rename and delete.
 
 A change is prepared in a scratch folder. Its files then move into place, and the catalogue is written last, so a
 failure at any point leaves the dataset as it was.
@@ -12,33 +12,34 @@ from pathlib import Path
 from typing import IO, Any
 
 import pandas as pd
-from sqlalchemy import UpdateBase, select, union
+from sqlalchemy import UpdateBase, select
 
 from models.core.messages import InputError, Message, msg
 from models.core.names import unused_name
 from models.core.specs import build
-from services.datasets import aggregates, demo
-from services.datasets.intake import Intake
-from services.datasets.known_names import Known, by_dataset
+from services.datasets import aggregates, demo, quota, versions
+from services.datasets.intake import OF_ONE_DATASET, Intake
+from services.datasets.integrity import StoredDataset
+from services.datasets.known_names import Known, by_dataset, same_file
 from services.datasets.reading_process import Result, run_apart
 from services.datasets.receiving import Incoming, receive
-from services.datasets.record import Dataset, StoredFile
+from services.datasets.record import Dataset, StoredFile, Waiting
+from services.datasets.sorting import sorted_out
 from services.datasets.sources import Source
 from services.reading.options import ReadOptions
 from services.storage import catalogue, dataset_files
 from services.storage.catalogue import jobs
-from services.storage.failures import explain
-from services.storage.files import digest, link_or_copy
+from services.storage.files import digest
 from services.storage.site import new_id
 from services.workspaces.workspace import READING, Workspace, changed_meanwhile, named
 
-OF_ONE_DATASET = {"last_period", "overlap", "exchange_rates", "totals"}  # choices that the next file does not inherit
 LEAST_SECONDS, SECONDS_A_MEGABYTE = 300, 10  # that reading may take
 
 
 class Datasets:
     def __init__(self, workspace: Workspace) -> None:
         self.workspace, self.site = workspace, workspace.site
+        self.tab = ""  # the browser's, if known: its changes are never refused for coming after its own
 
     @cached_property
     def own(self) -> list[Dataset]:
@@ -68,7 +69,14 @@ class Datasets:
         return self.site.folder("workspaces", self.workspace.id) / dataset.id
 
     def source(self, dataset: Dataset) -> Source:
-        return dataset.source(self.workspace.id, self._folder(dataset), self.site.folder("cache", self.workspace.id))
+        self.require_intact(dataset, [])  # an older table may gain a finding when it is first checked
+        results = self.site.folder("cache", self.workspace.id)
+        return dataset.source(self.workspace.id, self._folder(dataset), results, partial(self.require_intact, dataset))
+
+    def require_intact(self, dataset: Dataset, tables: list[str] | None = None) -> None:
+        """Raise unless these of its tables, or all, are as they were written or can be rebuilt."""
+        if not dataset.synthetic:
+            StoredDataset(self.site, self.workspace.id, dataset).require_intact(tables)
 
     def grain(self, dataset: Dataset) -> aggregates.Grain:
         return aggregates.grain(dataset, self.workspace.id, self.source(dataset).load)
@@ -96,12 +104,11 @@ class Datasets:
         target = self._editable(into) if into else Dataset(id=new_id(), name="")
         saved, refusals = [], []
         with self._job(target, ticket) as job, self.site.scratch() as scratch:
-            files = receive(incoming, scratch, self.room(), self.site.config.quota_gb)
+            files = receive(incoming, scratch, quota.room(self.workspace), self.site.config.quota_gb)
             intake = Intake(self._folder(target), scratch)
             if into:
-                work = partial(intake.appended, target, files)
-                return [self._recorded(self._read_and_save(work, job, scratch, target.files + files), files)], []
-            groups = self._run(partial(intake.sorted_out, files), job, scratch, files) if files[1:] else [files]
+                return [self._recorded(self._newer(target, files, "append", job, scratch), files)], []
+            groups = self._run(partial(sorted_out, intake, files), job, scratch, files) if files[1:] else [files]
             parts = [part for group in groups for part in by_dataset(group, known.datasets if known else {})]
             for existing, group in parts:
                 name = group[0].name + (f" (+{len(group) - 1})" if group[1:] else "")
@@ -124,8 +131,49 @@ class Datasets:
 
     def _newer(self, dataset: Dataset, files: list[StoredFile], choice: str, job: str, scratch: Path) -> Dataset:
         intake = Intake(self._folder(dataset), scratch)
-        work = partial(intake.replaced if choice == "replace" else intake.appended, dataset, files)
-        return self._read_and_save(work, job, scratch, dataset.files + files, dataset if choice == "replace" else None)
+        if choice == "replace" and any(same_file(file.name, dataset.files) for file in files):
+            work = partial(intake.replaced, dataset, files)
+            return self._read_and_save(work, job, scratch, dataset.files + files, earlier=dataset)
+        self.require_intact(dataset)
+        return self._read_and_save(partial(intake.appended, dataset, files), job, scratch, dataset.files + files)
+
+    def _waiting(self, identity: str, file: str) -> tuple[Dataset, Waiting]:
+        """`file` is the hash of the first file that the user was asked about."""
+        dataset = self._editable(identity)
+        if not dataset.waiting or dataset.waiting.files[0].hash != file:
+            raise InputError("That file is no longer waiting: it was appended or discarded meanwhile.")
+        return dataset, dataset.waiting
+
+    def append_waiting(self, identity: str, file: str, whole_periods: bool) -> Dataset:
+        """If the files would now change something else than the user was shown, they go on waiting."""
+        dataset, agreed = self._waiting(identity, file)
+        self.require_intact(dataset)
+        files = [each.model_copy(update={"whole_periods": whole_periods}) for each in agreed.files]
+        return self._changed(dataset, partial(Intake.appended, dataset=dataset, upload=files, agreed=agreed))
+
+    def discard_waiting(self, identity: str, file: str) -> None:
+        dataset, _ = self._waiting(identity, file)
+        with self.site.lock():
+            self._save(dataset.model_copy(update={"waiting": None}))
+            dataset_files.tidy_if_possible(self.site, self._folder(dataset))
+
+    def take_out(self, identity: str, keys: list[str]) -> None:
+        """Read the dataset without the files that have these `file_keys`. As it was, it goes to the bin."""
+        dataset = self._editable(identity)
+        self._changed(dataset, partial(Intake.without, dataset=dataset, keys=keys), earlier=dataset)
+        self.workspace.record("delete", f"{identity} {' '.join(dataset.file_keys[key].hash for key in keys)}")
+
+    def read_again(self, identity: str) -> None:
+        dataset = self._editable(identity)
+        self._changed(dataset, partial(Intake.reread, dataset=dataset))
+
+    def _changed(
+        self, dataset: Dataset, change: Callable[[Intake], Dataset], earlier: Dataset | None = None
+    ) -> Dataset:
+        """Save a change that needs the stored files to be read."""
+        with self._job(dataset, "") as job, self.site.scratch() as scratch:
+            work = partial(change, Intake(self._folder(dataset), scratch))
+            return self._read_and_save(work, job, scratch, dataset.uploads, earlier)
 
     def _recorded(self, dataset: Dataset, files: list[StoredFile]) -> Dataset:
         for file in files:
@@ -140,39 +188,41 @@ class Datasets:
         self.workspace.require_editor()
         self.site.write(jobs.delete().filter_by(workspace=self.workspace.id, task=READING, token=identity))
 
-    def correct(
-        self, identity: str, revision: int, options: dict[str, Any], classes: dict[str, list[str]], again: bool = False
-    ) -> Dataset:
-        """Read the files with these options, if they are new or `again`, and remember them for the next file of this
-        shape."""
+    def _choosing(self, identity: str, seen: int, **choices: Any) -> Dataset:
+        """The dataset with these choices, unless another tab has changed any since the revision `seen`."""
         dataset = self._editable(identity)
-        if dataset.revision != revision:
+        others = {tab: revision for tab, revision in dataset.chosen_by.items() if not tab or tab != self.tab}
+        if any(revision > seen for revision in others.values()):
             raise changed_meanwhile()
-        changed = dataset.model_copy(update={"options": build(ReadOptions, options), "classes": classes})
-        if not again and (described := dataset.described(changed.options)):
-            saved = self._save(described.model_copy(update={"classes": classes}))
+        latest = dict(sorted(others.items(), key=lambda each: each[1])[-1:])
+        return dataset.model_copy(update=choices | {"chosen_by": latest | {self.tab: dataset.revision + 1}})
+
+    def correct(self, identity: str, seen: int, options: dict[str, Any], classes: dict[str, list[str]]) -> Dataset:
+        """Read the files with these options, and remember those on their layout for the next file of this shape."""
+        dataset, wanted = self._choosing(identity, seen, classes=classes), build(ReadOptions, options)
+        if described := dataset.described(wanted):
+            saved = self._save(described)
         else:
-            with self._job(dataset, "") as job, self.site.scratch() as scratch:
-                work = partial(Intake(self._folder(dataset), scratch).reread, changed)
-                saved = self._read_and_save(work, job, scratch, dataset.files)
+            saved = self._changed(
+                dataset, partial(Intake.reread, dataset=dataset.model_copy(update={"options": wanted}))
+            )
         shape = saved.guesses["shape"]
         mapping = {"options": saved.options.model_dump(exclude=OF_ONE_DATASET), "classes": classes}
         self.workspace.save_document("mapping", shape, mapping, self.workspace.document("mapping", shape).revision)
         return saved
 
-    def rename(self, identity: str, revision: int, name: str) -> None:
+    def rename(self, identity: str, seen: int, name: str) -> None:
         if not name.strip():
             raise InputError("A name cannot be empty. Type one.")
-        self._save(self._editable(identity).model_copy(update={"name": name.strip()[:120], "revision": revision}))
+        self._save(self._choosing(identity, seen, name=name.strip()[:120]))
 
-    def adopt(self, identity: str, name: str, classes: dict[str, list[str]], for_viewers: str) -> None:
+    def adopt(self, identity: str, **said: Any) -> None:
         """Give an imported dataset what was said of it where it came from."""
-        said = {"name": name, "classes": classes, "for_viewers": for_viewers}
         self._save(self._editable(identity).model_copy(update=said))
 
-    def declare(self, identity: str, revision: int, for_viewers: str) -> None:
+    def declare(self, identity: str, seen: int, for_viewers: str) -> None:
         """Say whether viewers may take the dataset for an aggregate."""
-        self._save(self._editable(identity).model_copy(update={"for_viewers": for_viewers, "revision": revision}))
+        self._save(self._choosing(identity, seen, for_viewers=for_viewers))
         self.workspace.record("declare", f"{identity} {for_viewers}")
 
     def delete(self, identity: str) -> None:
@@ -248,45 +298,15 @@ class Datasets:
         with self.site.lock():  # so that nothing is deleted or swept meanwhile
             self._require_wanted(job, float("inf"))
             try:
+                folder.mkdir(parents=True, exist_ok=True)
                 if not changed.revision:
-                    folder.mkdir(parents=True)
                     (folder / dataset_files.NEW_DATASET).touch()
                 for name in dataset_files.names_in(changed.model_dump()):
-                    if (scratch / name).exists() and not (folder / name).exists():  # a name stands for its content
-                        (scratch / name).rename(folder / name)
-                return self._save(changed, *([self._binning(earlier)] if earlier else []))
+                    if (scratch / name).exists():
+                        dataset_files.move_in(scratch / name, folder / name)
+                return self._save(changed, *([versions.binning(self.workspace, earlier)] if earlier else []))
             finally:
-                try:
-                    dataset_files.tidy(self.site, folder)
-                except OSError as error:  # the old table is open elsewhere; the sweep will remove it
-                    explain(error)
-
-    def _binning(self, dataset: Dataset) -> UpdateBase:
-        """Give its files a second folder, and the statement that puts that copy in the bin. The sweep removes the
-        folder if the statement never runs."""
-        day = time.strftime("%Y-%m-%d", time.localtime(dataset.updated))
-        copy = dataset.model_copy(update={"id": new_id(), "name": f"{dataset.name} ({day})"})
-        self._folder(copy).mkdir()
-        (self._folder(copy) / dataset_files.NEW_DATASET).touch()
-        for name in dataset_files.names_in(copy.model_dump()):
-            link_or_copy(self._folder(dataset) / name, self._folder(copy) / name)
-        return self.workspace.bin_entry("dataset", copy.id, copy.name, copy.model_dump(mode="json"))
-
-    def room(self) -> float:
-        """Bytes that the workspace's owner may still upload, counting their bin. Without sign-in there is no quota."""
-        if not self.site.config.sign_in:
-            return float("inf")
-        spaces, stored, deleted = catalogue.workspaces, catalogue.datasets, catalogue.deleted
-        owner = select(spaces.c.owner).filter_by(id=self.workspace.id).scalar_subquery()
-        owned = union(
-            select(spaces.c.id).where(spaces.c.owner == owner),
-            select(deleted.c.id).where(deleted.c.kind == "workspace", deleted.c.user == owner),
-        )
-        rows = self.site.rows(select(stored.c.body).where(stored.c.workspace.in_(owned)))
-        rows += self.site.rows(
-            select(deleted.c.body).where(deleted.c.kind == "dataset", deleted.c.workspace.in_(owned))
-        )
-        return self.site.config.quota_gb * 2**30 - sum(file["size"] for row in rows for file in row.body["files"])
+                dataset_files.tidy_if_possible(self.site, folder)
 
     def _save(self, dataset: Dataset, *with_it: UpdateBase) -> Dataset:
         table, seen = catalogue.datasets, dataset.revision

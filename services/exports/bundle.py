@@ -12,7 +12,7 @@ from pydantic import BaseModel
 
 from models.core.specs import Spec
 from services.analyses.subjects import spec_values
-from services.datasets.record import Dataset
+from services.datasets.record import Dataset, Origin
 from services.datasets.sources import Source
 from services.exports.provenance import treatment_values
 from services.reading.meanings import stored
@@ -34,6 +34,8 @@ class BundledDataset(BaseModel):
     file: str
     classes: dict[str, list[str]] = {}
     for_viewers: Literal["guessed", "aggregate", "loans"] = "guessed"
+    origin: Origin = Origin()  # so that next month's file is read as the others were
+    file_names: list[str] = []
 
 
 class Index(BaseModel):
@@ -76,6 +78,17 @@ def write_bundle(target: IO[bytes], spec: Spec, sources: list[Source]) -> None:
         archive.writestr("spec.toml", _toml("spec.toml", spec, sources, _write_data(archive, sources)))
 
 
+def _bundled(dataset: Dataset, file: str) -> BundledDataset:
+    return BundledDataset(
+        **dataset.model_dump(include={"id", "name", "classes", "for_viewers"}),
+        file=file,
+        origin=Origin(
+            options=dataset.options_for_new_files.model_copy(update={"last_period": None}), guessed=dataset.settled
+        ),
+        file_names=list(dict.fromkeys(dataset.file_names)),
+    )
+
+
 def write_study(
     target: IO[bytes],
     name: str,
@@ -86,10 +99,7 @@ def write_study(
     """In `specs`, text says why there is none."""
     with zipfile.ZipFile(target, "w") as archive:
         files = _write_data(archive, [source for _, source in held])
-        datasets = [
-            BundledDataset(**each.model_dump(include=set(BundledDataset.model_fields)), file=files[each.id])
-            for each, _ in held
-        ]
+        datasets = [_bundled(each, files[each.id]) for each, _ in held]
         index = Index(name=name, settings=settings, datasets=datasets, specs={})
         for file, found in specs.items():
             if isinstance(found, str):

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from models.core.messages import InputError
 from models.core.names import unused_name
+from services.datasets import quota
 from services.datasets.receiving import Incoming, receive
 from services.datasets.record import Dataset
 from services.datasets.store import Datasets
@@ -33,7 +34,7 @@ def import_study(datasets: Datasets, incoming: Incoming, ticket: str = "") -> St
     workspace.require_editor()
     made: dict[str, str] = {}  # each dataset's new id
     with workspace.site.scratch() as scratch:
-        (file,) = receive([incoming], scratch, datasets.room(), workspace.site.config.quota_gb)
+        (file,) = receive([incoming], scratch, quota.room(workspace), workspace.site.config.quota_gb)
         try:
             with zipfile.ZipFile(scratch / f"{file.hash}.upload") as archive:
                 index = _index(archive)
@@ -79,7 +80,14 @@ def _uploaded(datasets: Datasets, archive: zipfile.ZipFile, bundled: BundledData
 
 def _describe(datasets: Datasets, dataset: Dataset, bundled: BundledDataset) -> None:
     name = unused_name(bundled.name[:120], [each.name for each in datasets.own if each.id != dataset.id])
-    datasets.adopt(dataset.id, name, bundled.classes, bundled.for_viewers)
+    datasets.adopt(
+        dataset.id,
+        name=name,
+        classes=bundled.classes,
+        for_viewers=bundled.for_viewers,
+        origin=bundled.origin,
+        files=[dataset.files[0].model_copy(update={"stands_for": bundled.file_names or [bundled.name]})],
+    )
 
 
 def _with_ids(value: Any, made: dict[str, str]) -> Any:

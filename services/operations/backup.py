@@ -6,16 +6,20 @@ import shutil
 import time
 import zipfile
 import zlib
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
 from sqlalchemy import select
 
-from models.core.messages import InputError
+from models.core.messages import InputError, some
+from services.datasets.integrity import StoredDataset
+from services.datasets.record import Dataset
 from services.storage import catalogue, upgrade
 from services.storage.dataset_files import names_in
 from services.storage.files import atomic
 from services.storage.site import Site
+from services.workspaces.sweep import ELSEWHERE, remove_if_abandoned
 
 INDEX = "catalogue.json"
 CONTENTS = ("datasets", "documents", "users", "deleted")  # an installation with none of these holds nothing
@@ -35,12 +39,23 @@ def _reachable(rows: Rows) -> Rows:
     return kept
 
 
+def _datasets(rows: Rows) -> list[dict[str, Any]]:
+    return [*rows["datasets"], *(row for row in rows["deleted"] if row["kind"] == "dataset")]
+
+
 def _files(rows: Rows) -> list[str]:
-    in_bin = [row for row in rows["deleted"] if row["kind"] == "dataset"]
     return [
-        f"workspaces/{row['workspace']}/{row['id']}/{name}"
-        for row in [*rows["datasets"], *in_bin]
-        for name in names_in(row["body"])
+        f"workspaces/{row['workspace']}/{row['id']}/{name}" for row in _datasets(rows) for name in names_in(row["body"])
+    ]
+
+
+def _damaged(site: Site, rows: Rows) -> list[str]:
+    """The datasets, each with its workspace, that have a file which is damaged and cannot be rebuilt."""
+    places = {row["id"]: row["name"] for row in [*rows["workspaces"], *rows["deleted"]]}
+    return [
+        f"{row['body']['name']} ({places.get(row['workspace'])}{', bin' if 'expires' in row else ''})"
+        for row in _datasets(rows)
+        if not StoredDataset(site, row["workspace"], Dataset.model_validate(row["body"])).is_sound()
     ]
 
 
@@ -70,31 +85,47 @@ def _require_replaceable(site: Site, target: Path, rows: Rows) -> None:
         )
 
 
+def _snapshot(site: Site) -> Rows:
+    with site.engine.connect() as connection:
+        if site.engine.dialect.name == "sqlite":
+            connection.exec_driver_sql("BEGIN")
+        else:
+            connection.execution_options(isolation_level="REPEATABLE READ")
+        return _reachable(upgrade.all_rows(connection))
+
+
+def _write(site: Site, target: Path, rows: Rows) -> None:
+    with ExitStack() as stack:
+        temporary = stack.enter_context(atomic(target))
+        with suppress(OSError):  # a full data disk must not stop a backup
+            (stack.enter_context(site.scratch()) / ELSEWHERE).write_text(str(temporary.resolve()), "utf-8")
+        temporary.touch(0o600)
+        with zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+            archive.writestr(INDEX, json.dumps({"format_version": catalogue.FORMAT_VERSION, "tables": rows}))
+            for name in _files(rows):
+                archive.write(site.config.data_dir / name, name)
+
+
 def backup(site: Site, target: Path) -> int:
     """The number of datasets. The server may be running: if a dataset changes meanwhile, the backup starts again."""
+    for path in site.config.data_dir.glob("scratch/*"):
+        with suppress(OSError):  # the server's sweep reports it
+            remove_if_abandoned(path)
     for _ in range(3):
-        with site.engine.connect() as connection:
-            if site.engine.dialect.name == "sqlite":
-                connection.exec_driver_sql("BEGIN")
-            else:
-                connection.execution_options(isolation_level="REPEATABLE READ")
-            rows = upgrade.all_rows(connection)
-        rows = _reachable(rows)
+        rows = _snapshot(site)
         _require_replaceable(site, target, rows)
-        try:
-            with atomic(target) as temporary:
-                temporary.touch(0o600)
-                with zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-                    archive.writestr(INDEX, json.dumps({"format_version": catalogue.FORMAT_VERSION, "tables": rows}))
-                    for name in _files(rows):
-                        archive.write(site.config.data_dir / name, name)
+        if damaged := _damaged(site, rows):
+            if _files(rows) != _files(_snapshot(site)):
+                continue
+            raise InputError(
+                "No backup was written, since these datasets have files that are damaged or missing: {names}. On the "
+                "Data page, read or upload their files again, or delete and purge them.",
+                names=some(damaged, 20),
+            )
+        with suppress(FileNotFoundError):
+            _write(site, target, rows)
             return len(rows["datasets"])
-        except FileNotFoundError as error:
-            missing = error.filename
-    raise InputError(
-        "The catalogue names a file that is missing: {name}. Delete and purge that dataset, then back up again.",
-        name=missing,
-    )
+    raise InputError("No backup was written, since the datasets kept changing meanwhile. Try again.")
 
 
 def _not_a_backup(source: Path) -> InputError:
@@ -125,4 +156,10 @@ def restore(site: Site, source: Path) -> int:
         raise _not_a_backup(source) from None
     with site.engine.begin() as connection:
         upgrade.replace_rows(connection, rows | upgrade.changes_to(rows))
+    if damaged := _damaged(site, _snapshot(site)):
+        raise InputError(
+            "The backup was restored, but these datasets in it have damaged files: {names}. On the Data page, read or "
+            "upload their files again; or restore an earlier backup into another folder.",
+            names=some(damaged, 20),
+        )
     return len(rows["datasets"])

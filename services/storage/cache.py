@@ -12,12 +12,13 @@ from typing import Any
 import pandas as pd
 from cachetools import TTLCache
 
-from services.storage.files import atomic
+from services.storage.files import atomic, checksum
 
 MEMORY_BYTES = 400 * 2**20
 LIGHT_BYTES = 2**20  # results up to this size have a fifth as much again, so that draws never evict them
 DISK_BYTES = 2 * 2**30  # for each workspace
 LIFETIME = 1800  # seconds
+INTACT = 0x2144DF1C  # the CRC-32 of any file that ends in the CRC-32 of all before it
 
 
 def weight(value: Any) -> int:
@@ -49,8 +50,10 @@ def remember(workspace: str, key: str, value: Any) -> None:
 
 
 def load(path: Path) -> Any:
-    """None if the file is missing, cut short, or names classes that have since moved."""
+    """None if the file is missing, damaged, or names classes that have since moved."""
     try:
+        if checksum(path) != INTACT:
+            return None
         with path.open("rb") as file:
             return pickle.load(file)
     except (FileNotFoundError, PermissionError, EOFError, pickle.UnpicklingError, ImportError, AttributeError):
@@ -61,6 +64,8 @@ def store(path: Path, value: Any) -> None:
     try:
         with atomic(path) as temporary, temporary.open("wb") as file:
             pickle.dump(value, file, pickle.HIGHEST_PROTOCOL)
+            file.flush()
+            file.write(checksum(temporary).to_bytes(4, "little"))
     except PermissionError:  # on Windows, another job has stored the same result and it is being read
         if not path.exists():
             raise

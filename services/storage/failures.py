@@ -34,6 +34,6 @@ def explain(error: BaseException) -> Message:
     if isinstance(error, MemoryError):
         return msg("The server ran out of memory. Use less data, or fewer replicates or draws.")
     return msg(
-        "Cartera met an unexpected error ({kind}). Your data are intact; the server's log says where it arose.",
+        "Cartera met an unexpected error ({kind}). The server's log says where it arose.",
         kind=type(error).__name__,
     )

@@ -47,6 +47,12 @@ def find(workspace: Workspace, identity: object) -> Entry:
     raise _not_there()
 
 
+def require_restorable(site: Site, entry: Entry) -> None:
+    """The caller holds `site.lock()`, so that no purge begins meanwhile."""
+    if not site.row(select(deleted.c.id).filter_by(id=entry.id).where(deleted.c.expires > time.time())):
+        raise _not_there()
+
+
 def restore(workspace: Workspace, entry: Entry) -> str:
     """Its name, which has a number added if another document has taken it."""
     name = entry.name
@@ -76,8 +82,7 @@ def restore(workspace: Workspace, entry: Entry) -> str:
         )
     site = workspace.site
     with site.lock():
-        if not site.row(select(deleted.c.id).filter_by(id=entry.id).where(deleted.c.expires > time.time())):
-            raise _not_there()
+        require_restorable(site, entry)
         if not site.write(deleted.delete().filter_by(id=entry.id), back, only_if_last=True):
             raise changed_meanwhile()
     site.record(workspace.user, "restore", entry.workspace, _audited(entry))

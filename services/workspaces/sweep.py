@@ -21,6 +21,7 @@ from services.workspaces.deleted import Entry, erase_workspace, may_purge, purge
 from services.workspaces.workspace import BIN_DAYS, Workspace
 
 HOUR, DAY = 3600, 86_400
+ELSEWHERE = "elsewhere"  # in a scratch folder: the path of an unfinished file that its owner writes outside it
 
 
 def purge_now(workspace: Workspace, entry: Entry) -> None:
@@ -44,7 +45,7 @@ def sweep(site: Site) -> bool:
     root, now = site.config.data_dir, time.time()
     expired = site.rows(select(deleted).where(deleted.c.expires < now))
     steps: list[Callable[[], object]] = [
-        *(partial(_remove_if_abandoned, path) for path in root.glob("scratch/*")),
+        *(partial(remove_if_abandoned, path) for path in root.glob("scratch/*")),
         *(partial(purge, site, entry, "") for entry in expired),
         *(partial(erase_workspace, site, identity) for identity in _unreachable(site)),
         *(partial(_tidy, site, folder) for folder in root.glob("workspaces/*/*/")),
@@ -88,7 +89,7 @@ def _tidy(site: Site, folder: Path) -> None:
         dataset_files.tidy(site, folder)
 
 
-def _remove_if_abandoned(path: Path) -> None:
+def remove_if_abandoned(path: Path) -> None:
     """A scratch folder, or its lock. The system frees a lock when its process dies."""
     if path.suffix == ".lock":
         if not path.with_suffix("").exists():
@@ -96,6 +97,8 @@ def _remove_if_abandoned(path: Path) -> None:
         return
     try:
         with FileLock(path.with_suffix(".lock"), timeout=0):
+            if (note := path / ELSEWHERE).is_file() and (outside := note.read_text("utf-8")).endswith(UNFINISHED):
+                Path(outside).unlink(missing_ok=True)
             remove(path)
     except Timeout:
         pass

@@ -46,6 +46,7 @@ def test_a_sheet_is_chosen_and_a_failed_correction_changes_nothing(client):
 def test_appending_shows_what_was_revised(client):
     dataset = client.add("a.csv", b"period,x\n2020Q1,1\n2020Q2,2\n2020Q3,3")
     client.add("b.csv", b"Fecha,X\n30/09/2020,3.5\n31/12/2020,4", into=dataset)
+    client.open("data").press("append")
     assert table_of(client, dataset) == "period,x\n2020Q1,1.0\n2020Q2,2.0\n2020Q3,3.5\n2020Q4,4.0\n"
     assert client.open("data").exhibits["revisions"]["rows"] == [["Q3 2020", "x", 3, 3.5]]
     assert "another kind" in client.upload("c.csv", registry_csv(), into=dataset).json()["error"]
@@ -57,6 +58,7 @@ def test_a_registry_comes_as_one_file_a_date(client):
     assert "single date" in client.open("losses").errors[0]
     for _ in range(2):
         client.add("b.csv", registry_csv(dates=["2021-12"], seed=1), into=dataset)
+    client.open("data").press("append")
     assert table_of(client, dataset).count("\n") == 801
     assert client.open("losses").errors == []
 
@@ -100,8 +102,45 @@ def test_cancelling_a_second_reading_keeps_the_first(client, monkeypatch):
 
     dataset = client.add("b.csv", balances_csv())
     before = table_of(client, dataset)
-    monkeypatch.setattr("pages.data.corrections.LONG_READ", 0)
+    monkeypatch.setattr("services.datasets.record.LONG_READ", 0)
     monkeypatch.setattr("services.datasets.store.run_apart", cancelled_meanwhile)
     waiting = client.open("data").set({"frequency": "quarterly"})
     assert "was cancelled" in waiting.press("apply").errors[0]
     assert table_of(client, dataset) == before
+
+
+def test_a_new_file_inherits_how_to_read_but_not_what_was_said_of_another(client):
+    client.add("ni.csv", b"Fecha;Saldo\n2020-01;1.234\n2020-02;1.240")
+    said = {"label:Saldo": "Cartera nica", "unit:Saldo": "cordobas", "publisher:Saldo": "SIBOIF"}
+    assert "SIBOIF" in client.open("data").set({"decimal": ","}).set(said).everything
+    other = client.store("cr.csv", b"Fecha;Saldo\n2021-01;2.500\n2021-02;2.510")
+    shown = client.open("data").set({"@data": other})
+    assert "2500.0" in table_of(client, other) and not any(text in shown.everything for text in said.values())
+
+
+def test_quick_changes_from_one_tab_are_all_kept_and_another_tabs_are_not_overwritten(client):
+    dataset = client.add("b.csv", balances_csv())
+    first, other = client.open("data"), client.open("data")
+    first.set({"label:A": "Normal"})
+    client.store("next.csv", balances_csv(73).splitlines()[0] + b"\n2016-01,920,35,20,15,10,28", into=dataset)
+    assert first.set({"unit:A": "pesos"}).errors == [] and first.set({"name": "Mine"}).errors == []
+    assert "Someone else" in other.set({"label:A": "Theirs"}).errors[0]
+    shown = client.open("data")
+    assert [shown.control(key) for key in ("label:A", "unit:A", "name")] == ["Normal", "pesos", "Mine"]
+
+
+@pytest.mark.parametrize("then", ["column", "dataset", "paste"])
+def test_what_is_typed_just_before_moving_on_is_kept(client, then):
+    dataset = client.add("b.csv", balances_csv())
+    shown, typed = (
+        client.open("data"),
+        {"label:A": "Normal", "name": "Mine", "pasted": "Mes\tx\n2020-01\t1\n2020-02\t2"},
+    )
+    if then == "paste":
+        shown.reply["values"] |= typed
+        assert shown.do("paste_table").reply["showing"] != dataset
+    else:
+        moved = shown.set(typed | ({"column": "B"} if then == "column" else {"@data": "demo-series"}))
+        assert moved.control("pasted") == typed["pasted"]
+    shown = client.open("data").set({"@data": dataset})
+    assert (shown.control("label:A"), shown.control("name")) == ("Normal", "Mine")

@@ -30,15 +30,13 @@ def test_replacing_reaches_the_study_and_keeps_the_old_file_in_the_bin(client):
     after = client.open("indicator")
     assert after.texts("value") != before.texts("value") and after.control("exit_rate") == 0.3
     client.open("bin").press("restore")
-    earlier = next(
-        each["value"] for each in client.open("data").props(kind="Select")[0]["data"] if "(" in each["label"]
-    )
-    assert len(stored(client, earlier)) == 80 and client.open("indicator").exhibits == after.exhibits
+    assert len(stored(client, identity)) == 80 and client.open("indicator").exhibits == before.exhibits
 
 
 def test_appending_keeps_earlier_periods_and_keeping_both_changes_nothing(client):
     identity = client.add("a.csv", b"period,x\n2020Q1,1\n2020Q2,2\n2020Q3,3")
     client.store("a.csv", b"period,x\n2020Q3,3.5\n2020Q4,4", known="append")
+    client.open("data").press("append")
     other = client.store("a.csv", b"period,x\n2020Q1,7\n2020Q2,8", known="both")
     assert stored(client, identity)["x"].tolist() == [1, 2, 3.5, 4]
     names = {each["value"]: each["label"] for each in client.open("data").props(kind="Select")[0]["data"]}

@@ -108,3 +108,13 @@ def test_no_exhibit_record_or_report_has_a_name(client):
     assert CODE.search(response.text) and not ANY_NAME.findall(response.text + str(response.headers))
     refused = client.http.post("download/bundle/lenders", json={"values": shown.reply["values"]})
     assert "turn the codes off" in refused.json()["error"]
+
+
+def test_the_data_page_gives_no_file_with_names_while_a_study_has_codes(client):
+    identity = client.add("a.csv", b"fecha,banco,A,E\n2022-01,Albatros,9,1\n2022-02,Albatros,9,2")
+    client.store("b.csv", b"fecha,banco,A,E\n2022-02,Albatros,9,3", into=identity)
+    assert "Albatros" in str(client.open("data").press("append").exhibits)
+    client.open_with("indicator", {"scope/codes": True})
+    shown = client.open("data", study="demo")
+    assert not shown.exhibits and "download/dataset" not in shown.everything
+    assert "turn the codes off" in client.http.get(f"download/dataset/{identity}").json()["error"]

@@ -93,9 +93,10 @@ def test_a_new_month_is_the_only_one_that_is_read_and_worked_on(client, as_large
 def test_an_appended_file_replaces_only_its_own_lenders_and_dates(client):
     dataset = client.add("r.csv", csv(pd.concat(map(month, MONTHS[:3]))))
     client.store("fix.csv", csv(month(MONTHS[1], ["Brisa"], seed=1)), into=dataset)
+    client.open("data").press("append")
     found = pd.read_csv(io.BytesIO(client.http.get(f"download/dataset/{dataset}").content))
     expected = pd.concat(
         [month(MONTHS[0]), month(MONTHS[1], ["Alba"]), month(MONTHS[1], ["Brisa"], seed=1), month(MONTHS[2])]
     )
     assert sorted(found[expected.columns[:-1]].to_numpy().tolist()) == sorted(expected.iloc[:, :-1].to_numpy().tolist())
-    assert "replaced 150 rows" in client.open("data").everything
+    assert "replaces: 150" in client.open("data").everything
