@@ -50,9 +50,7 @@ def append(old: pd.DataFrame, new: pd.DataFrame, whole_periods: bool = False) ->
     if kind != roles.record_kind(new.columns) or any(name in old and name not in new for name in PANEL):
         raise InputError("This file holds another kind of table than the dataset. Upload it as a dataset of its own.")
     if kind == "lenders":
-        comparison = Comparison(_new_lenders(old, new))
-        _compare_values(*(_by_keys(table.drop_duplicates("lender"), ["lender"]) for table in (old, new)), comparison)
-        return stack([old[~old["lender"].isin(new["lender"])], new]), comparison
+        return _joined_lenders(old, new)
     old, new = _same_frequency(old, new, bool(kind))
     added = new["period"][~new["period"].isin(old["period"].unique())].drop_duplicates().sort_values()
     periods = msg("New periods: {periods}.", periods=some(added)) if len(added) else msg("No new period.")
@@ -67,6 +65,16 @@ def _new_lenders(old: pd.DataFrame, new: pd.DataFrame) -> list[Message]:
     known = {fold(str(name)) for name in old["lender"].unique()}
     fresh = [name for name in new["lender"].dropna().unique() if fold(str(name)) not in known]
     return [msg("New lenders: {names}.", names=some(fresh))] if fresh else []
+
+
+def _joined_lenders(old: pd.DataFrame, new: pd.DataFrame) -> tuple[pd.DataFrame, Comparison]:
+    """With no dates, a lender's new row takes the place of its old one, blanks included."""
+    comparison = Comparison(_new_lenders(old, new))
+    before, after = (_by_keys(table.drop_duplicates("lender"), ["lender"]) for table in (old, new))
+    _compare_values(before, after, comparison)
+    if comparison.losses:
+        comparison = Comparison([*comparison.changes, *comparison.losses], comparison.revised, overwrites=True)
+    return stack([old[~old["lender"].isin(new["lender"])], new]), comparison
 
 
 def _joined_loans(old: pd.DataFrame, new: pd.DataFrame, whole_periods: bool, comparison: Comparison) -> pd.DataFrame:

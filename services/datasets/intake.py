@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from models.core.messages import InputError, Message, msg, some
@@ -26,7 +27,7 @@ from services.reading.roles import LOAN_LEVEL, numeric_columns
 from services.storage.dataset_files import table_files
 from services.storage.files import checksum, digest, file_hash
 from services.storage.messages import from_json, to_json
-from services.storage.tables import read_table, write_table
+from services.storage.tables import cells_hash, read_table, write_table
 from services.storage.version import BUILD
 
 # Choices that say something of one dataset, and not of how a file is laid out. No other file inherits them.
@@ -132,9 +133,8 @@ class Intake:
     def differs(self, dataset: Dataset) -> bool:
         """Whether its files now give a table of the same size as the stored one, but with other cells."""
         stored, read = dataset.whole_table(self.stored), self.reread(dataset).whole_table(self.scratch)
-        return (len(stored), list(stored)) == (len(read), list(read)) and any(
-            sorted(map(str, stored[name])) != sorted(map(str, read[name])) for name in stored
-        )
+        is_same_size = (len(stored), list(stored)) == (len(read), list(read))
+        return is_same_size and not all(_have_same_cells(stored[name], read[name]) for name in stored)
 
     def appended(self, dataset: Dataset, upload: list[StoredFile], agreed: Waiting | None = None) -> Dataset:
         """The longer dataset. If the files revise its history in any way but the one `agreed` to, it stays as it is,
@@ -269,6 +269,7 @@ class Intake:
         }
         update = {
             "checksums": checksums,
+            "cells": "" if dataset.is_large else cells_hash(self.scratch / f"{content}.parquet"),
             "reports": reports,
             "table": content,
             "profile": Profile.of(reading.table, reading.meanings),
@@ -276,6 +277,13 @@ class Intake:
             "findings": [stored_finding(finding) for finding in quality.findings_of(reading)],
         }
         return dataset.model_copy(update=update | {"question": None, "updated": time.time()})
+
+
+def _have_same_cells(one: pd.Series, other: pd.Series) -> bool:
+    """In any order, and but for rounding."""
+    if pd.api.types.is_numeric_dtype(one) and pd.api.types.is_numeric_dtype(other):
+        return bool(np.allclose(np.sort(one.astype(float)), np.sort(other.astype(float)), 1e-9, 0, equal_nan=True))
+    return sorted(map(str, one)) == sorted(map(str, other))
 
 
 def _for_viewers(before: Dataset, after: Dataset) -> str:

@@ -20,7 +20,7 @@ from services.storage.dataset_files import move_in, table_files
 from services.storage.failures import log
 from services.storage.files import checksum, file_hash
 from services.storage.site import Site
-from services.storage.tables import read_table, rows_in
+from services.storage.tables import cells_hash, read_table, rows_in
 
 DIFFERS = msg(
     "The stored table differs from what its files give now: it was damaged, or an earlier Cartera misread them. On "
@@ -76,8 +76,8 @@ class StoredDataset:
         return [path.name for path in paths if not (path.is_file() and checksum(path) == known.get(path.name))]
 
     def _rebuilt(self, names: list[str]) -> bool:
-        """Whether reading the uploads again gave these very files, which are then back in place. Any other table
-        might give other figures, so it is for the user to ask for."""
+        """Whether reading the uploads again gave these very files or their cells, which are then back in place.
+        Any other table might give other figures, so it is for the user to ask for."""
         log.warning("dataset %s has damaged files: %s", self.dataset.id, ", ".join(names))
         with self.site.scratch() as scratch:
             try:
@@ -86,12 +86,17 @@ class StoredDataset:
                 return False
             by_checksum = {value: scratch / name for name, value in again.checksums.items()}
             found = {name: by_checksum.get(self.dataset.checksums.get(name, -1)) for name in names}
+            if has_same_cells := bool(again.cells) and again.cells == self.dataset.cells:
+                own, new = table_files(self.dataset.table), table_files(again.table)
+                found |= {name: scratch / other for name, other in zip(own, new, strict=True)}
             with self.site.lock():
                 for name, source in found.items():
                     if source is None or not self.folder.exists():
                         return False
                     (copy := scratch / "copy").write_bytes(source.read_bytes())  # two dates may have the same labels
                     move_in(copy, self.folder / name)
+                if has_same_cells:
+                    self._record_checksums([self.dataset.table])
         self.site.record("", "rebuild", self.workspace, self.dataset.id)
         return True
 
@@ -103,9 +108,16 @@ class StoredDataset:
         readable = [stem for stem in unknown if self._is_readable(stem)]
         if not readable:
             return
-        dataset.checksums = dataset.checksums | {name: checksum(self.folder / name) for name in table_files(*readable)}
-        if readable == unknown and not dataset.is_large and self._differs_from_uploads():
-            dataset.findings = [stored_finding(about(DIFFERS, "reading")), *dataset.findings]
+        if readable == self.tables and not dataset.is_large:
+            dataset.cells = cells_hash(self.folder / f"{dataset.table}.parquet")
+            if self._differs_from_uploads():
+                dataset.findings = [stored_finding(about(DIFFERS, "reading")), *dataset.findings]
+        self._record_checksums(readable)
+
+    def _record_checksums(self, tables: list[str]) -> None:
+        """With no new revision, since nothing that a page shows has changed."""
+        dataset = self.dataset
+        dataset.checksums = dataset.checksums | {name: checksum(self.folder / name) for name in table_files(*tables)}
         body = dataset.model_dump(mode="json")
         with suppress(OperationalError):  # the disk is full: they are taken again next time
             self.site.write(

@@ -152,6 +152,7 @@ class Dataset(BaseModel):
     table: str = ""  # the table's hash and file name; empty while a question is open
     reports: list[str] = []  # the files of a registry's dates, if `table` is only its outline
     checksums: dict[str, int] = {}  # of the tables' files, by name. Formats 1 and 2 had none
+    cells: str = ""  # a hash of the cells of `table`, if it is small, by which a rebuilt one is known to be the same
     profile: Profile = Profile()
     guesses: dict[str, Any] = {}
     question: dict[str, Any] | None = None  # messages are stored by `services.storage.messages.to_json`

@@ -1,5 +1,6 @@
 """Typed tables as Parquet files."""
 
+import hashlib
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ import pyarrow.parquet as pq
 from models.core.periods import parse_period
 from models.portfolio.ids import as_categorical
 from services.storage.categories import categorical, release_memory
-from services.storage.files import atomic
+from services.storage.files import atomic, digest
 
 
 def _codes(column: pd.Series) -> tuple[np.ndarray, pa.Array]:
@@ -48,6 +49,12 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
 
 def labels_path(path: Path) -> Path:
     return path.with_suffix(".labels.parquet")
+
+
+def cells_hash(path: Path) -> str:
+    """A hash of what a stored table holds, whichever version of Parquet wrote it."""
+    table = read_table(path)
+    return digest(list(table), hashlib.sha256(pd.util.hash_pandas_object(table).to_numpy().tobytes()).hexdigest())
 
 
 def rows_in(path: Path) -> int:

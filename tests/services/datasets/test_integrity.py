@@ -5,6 +5,7 @@ import sys
 import zipfile
 
 import numpy as np
+import pyarrow.parquet as pq
 import pytest
 
 from services.operations import backup
@@ -45,7 +46,7 @@ def lose_uploads(tmp_path):
 
 def as_format_2(site):
     for row in site.rows(datasets.select()):
-        body = {key: value for key, value in row.body.items() if key != "checksums"}
+        body = {key: value for key, value in row.body.items() if key not in ("checksums", "cells")}
         site.write(datasets.update().filter_by(id=row.id).values(body=body))
 
 
@@ -104,6 +105,16 @@ def test_an_older_table_is_compared_with_its_upload_when_first_used(client, stor
     restarted(tmp_path)
     assert "differs from" in client.open("indicator").exhibits["indicator"]["caution"]
     assert "differs from" not in client.open("data").press("again").everything
+    restarted(tmp_path)
+    assert client.http.get(f"download/dataset/{identity}").text == text
+
+
+def test_a_table_that_another_version_of_parquet_wrote_is_rebuilt_too(client, stored, site, tmp_path):
+    identity, table, text = stored
+    pq.write_table(pq.read_table(table), table, compression="none")
+    as_format_2(site)
+    client.open("data")
+    flip(table)
     restarted(tmp_path)
     assert client.http.get(f"download/dataset/{identity}").text == text
 
