@@ -78,6 +78,7 @@ def _mapping(screen: Screen, data: Dataset) -> tuple[dict[str, str], dict[str, l
             f"role:{role}", _role_labels()[role], {each: each for each in headers}, suggested.get(role), empty=_("None")
         )
         if chosen != suggested.get(role):
+            columns = {other: "" if name == chosen else name for other, name in columns.items()}  # one role a column
             columns[role] = chosen or ""
     if roles.record_kind(guessed) not in (None, kind):  # the user says that it is not what it seemed
         columns |= {

@@ -144,3 +144,10 @@ def test_what_is_typed_just_before_moving_on_is_kept(client, then):
         assert moved.control("pasted") == typed["pasted"]
     shown = client.open("data").set({"@data": dataset})
     assert (shown.control("label:A"), shown.control("name")) == ("Normal", "Mine")
+
+
+def test_a_column_that_is_given_a_role_gives_up_its_other(client):
+    client.store("r.csv", registry_csv(20))
+    shown = client.open("data").set({"role:collateral": "lender"}).set({"role:segment": "lender"})
+    assert (shown.errors, shown.control("role:collateral"), shown.control("role:segment")) == ([], None, "lender")
+    assert "unexpected" not in shown.set({"role:lgd": "lender"}).everything
