@@ -86,7 +86,7 @@ def uploader(label: str, path: str, hint: str = "", many: bool = True, primary: 
         "folder": _("Choose a folder"),
         "answers": {
             "replace": [_("Replace"), _("Studies and reports use the new file. The old one goes to the bin.")],
-            "append": [_("Append"), _("Its periods are added to the dataset, and revise those that it repeats.")],
+            "append": [_("Append"), _("Its periods are added. You are asked before any stored value changes.")],
             "both": [_("Keep both"), _("It becomes another dataset, which no study uses yet.")],
         },
         "reading": _("Reading the file…"),

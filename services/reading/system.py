@@ -149,7 +149,9 @@ def _ratio(
     if base in table:
         return "weighted", {name: weighted(parts, name, base, keys)}
     rows = table[table["lender"] != TOTAL] if "lender" in keys else table
-    labels = _apart_by(table, keys) or [column for column in text_columns(table) if column not in keys]
+    labels = _apart_by(table, keys)
+    if not labels or rows.duplicated([*keys, *labels]).any():  # as when one lender has rows of several types
+        labels = [column for column in text_columns(table) if column not in keys]
     each = rows.set_index(keys)[name].groupby(titles(rows[labels]).to_numpy(), sort=False)
     return "apart", {f"{name} - {title}": values for title, values in each if values.notna().any()}
 

@@ -155,6 +155,7 @@ def test_the_overview_keeps_the_demo_apart_and_flags_replaced_data(client):
     assert shown.everything.count("The study has no data for it") == 1 and "Synthetic demo data" not in shown.everything
     assert shown.reply["record"]["specs"][0]["seed"] == 1
     client.add("b2.csv", balances_csv(73, scale=1.1), into=dataset)
+    client.open("data").press("append")
     assert "rest on replaced data" in client.open("overview").texts("notes")[0]
 
 

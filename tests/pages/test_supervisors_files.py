@@ -60,6 +60,7 @@ def test_a_scenario_that_comes_with_its_history_stays_apart_but_a_file_a_year_do
 def test_one_banks_late_return_is_appended(client):
     identity = client.add("b.csv", by_month("banco,A,E", *BANKS).encode())
     client.add("alba.csv", b"fecha,banco,A,E\n2022-03,Banco Alba,950,20\n2022-04,Banco Alba,960,20", into=identity)
+    client.open("data").press("append")
     assert stored(client, identity)["A"].tolist()[-3:] == [950, 408, 960]
 
 
@@ -186,3 +187,9 @@ def test_a_table_with_totals_from_an_earlier_version_is_refused_until_it_is_read
 
 def test_the_template_is_in_the_users_language(make_client):
     assert make_client("es-CO").http.get("download/template/lenders").text.startswith("periodo;entidad;cartera_bruta")
+
+
+def test_a_ratio_of_a_lender_with_rows_of_two_types_is_kept_apart(client):
+    rows = ["Alba", "x", 9, 3.1], ["Alba", "y", 90, 2.2], ["Brisa", "x", 9, 1.5]
+    identity = client.store("m.csv", by_month("banco,lender_type,monto,tasa %", *rows).encode())
+    assert client.open("data").errors == [] and len(stored(client, identity)) == 9
