@@ -73,6 +73,9 @@ def _parser() -> argparse.ArgumentParser:
     read.add_argument("--aggregate", choices=["mean", "last", "sum", "auto"], default="mean")
     read.add_argument("--decimal", choices=[".", ","], metavar="MARK")
     read.add_argument("--date-order", choices=["dmy", "mdy"])
+    read.add_argument(
+        "--percent-cells", choices=["fraction", "percent"], default="fraction", help="4.5%% as 0.045 or 4.5"
+    )
     read.add_argument("--layout", choices=["down", "across", "matrix"])
     read.add_argument("--header-row", type=int, metavar="N", help="ignore the rows above this one")
     read.add_argument("--headings", type=lambda text: text.split(","), default=[], metavar="NAME,NAME,...")

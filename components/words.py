@@ -171,7 +171,7 @@ def unit(column: str) -> str:
     """Empty if it is not known."""
     for each in (column, column.rpartition(" - ")[0]):
         if (meaning := style().meanings.get(each)) and meaning.unit:
-            return _("Percent") if meaning.unit == "%" else meaning.unit
+            return {"%": _("Percent"), "fraction": _("Fraction")}.get(meaning.unit, meaning.unit)
     is_percent = column.startswith("share_in_default") or (style().demo and column in DEMO_PERCENTAGES)
     return _("Percent") if is_percent else ""
 

@@ -34,10 +34,11 @@ def setup(screen: Screen) -> Setup:
     target = _target(screen, datasets, columns)
     values: dict[str, Any] = {"target": FROM_BALANCES.get(target, target)}
     if target not in FROM_BALANCES:
-        largest = screen.inputs(columns[target]).sources.series([target])[target].max()
+        sources = screen.inputs(columns[target]).sources
+        by_size = "percent" if sources.series([target])[target].max() > 1 else "fraction"
         units = {"percent": _("Percent"), "fraction": _("Fraction")}
         values["target_unit"] = screen.choice(
-            f"unit:{target}", _("Its unit in the file"), units, "percent" if largest > 1 else "fraction"
+            f"unit:{target}", _("Its unit in the file"), units, sources.meaning(target).scale or by_size
         )
     values |= _equation(screen, datasets, columns, target)
     values["errors"] = screen.choice(

@@ -61,7 +61,7 @@ def meanings(of_columns: Meanings, classes: Classes) -> Component:
         [
             shortened(name, 70) + (f" → {meaning.label}" if meaning.label else ""),
             word(meaning.nature) + "?" * meaning.by_size if meaning.nature else "–",
-            meaning.unit,
+            _("Fraction") if meaning.unit == "fraction" else meaning.unit,
             "" if meaning.measures == "other" else word(meaning.measures),
             use(name, meaning),
         ]

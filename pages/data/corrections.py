@@ -116,6 +116,9 @@ def _guesses(screen: Screen, data: Dataset) -> dict[str, Any]:
     guess("decimal", _("Decimal mark"), {".": _("Point: 1,234.5"), ",": _("Comma: 1.234,5")})
     guess("date_order", _("Order of dates"), {"dmy": _("Day first: 31/01/2024"), "mdy": _("Month first: 01/31/2024")})
     guess("layout", _("Layout"), {"down": _("Dates down"), "across": _("Dates across"), "matrix": _("Years by months")})
+    if guesses.get("percent_cells"):
+        scales = {"percent": _("As shown: 5% is 5"), "fraction": _("As fractions: 5% is 0.05")}
+        values["percent_cells"] = screen.select("percent_cells", _("Percent cells"), scales, options.percent_cells)
     if "encoding" in guesses:
         guess(
             "separator",

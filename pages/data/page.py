@@ -109,6 +109,12 @@ def _open_matters(screen: Screen, data: Dataset) -> list[Block]:
     if data.meanings is None:
         text = _("An earlier Cartera read these data. Read them again to have totals, ratios and currencies checked.")
         return [notice(text, "warning", button(_("Read again"), "again"))]
+    if data.table and "all_sheets" in data.guesses and "percent_cells" not in data.guesses:
+        text = _(
+            "An earlier Cartera read this workbook. Read it again to have percent formats, formulas and hidden "
+            "sheets checked."
+        )
+        return [notice(text, "warning", button(_("Read again"), "again"))]
     if any(finding["text"] == DIFFERS.text for finding in data.findings):
         return [notice(say(DIFFERS), "warning", button(_("Read again"), "again"))]
     if "currency" in data.profile.columns and len(data.guesses.get("currencies", [])) > 1:

@@ -36,6 +36,8 @@ def balance_tables(inputs: Inputs, spec: PdSpec) -> list[pd.DataFrame]:
     tables = inputs.sources.balances(balance_columns(spec))
     if not tables and not inputs.sources.of("registry"):
         inputs.sources.series(spec.classes)  # raises the error that says which columns there are
+    if (rate := spec.exit_rate_column) and inputs.sources.meaning(rate).scale == "percent":
+        return [table.assign(**{rate: table[rate] / 100}) if rate in table else table for table in tables]
     return tables
 
 

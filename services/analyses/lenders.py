@@ -19,7 +19,7 @@ from models.stress.solvency.sensitivities import Sensitivities
 from services.analyses.choosing import candidates
 from services.analyses.classes import with_classes
 from services.analyses.indicator import own_rates
-from services.analyses.published_ratios import by_lender, published_ratios
+from services.analyses.published_ratios import by_lender, doubts_on_scale, published_ratios
 from services.analyses.runner import Inputs, Output, step
 from services.analyses.solvency import accounts_in_scope, books_beside, books_by_class, lender_backtest, single_shocks
 from services.datasets.sources import DATED
@@ -63,6 +63,7 @@ def _tables(inputs: Inputs, spec: LendersSpec) -> _Tables:
     indicator, notes = spec.pd or PdSpec(), list[Message]()
     books = books_by_class(inputs, indicator) if spec.pd else None
     published = published_ratios(inputs.sources, indicator.classes)
+    notes += doubts_on_scale(inputs.sources, published)
     tables = list(accounts_in_scope(inputs, indicator, unusable := list[Message]()).values())
     if unusable:
         notes.append(msg("The lenders' accounts cannot be narrowed to the scope, so they are left out."))
@@ -96,6 +97,8 @@ def _price_rise(inputs: Inputs, name: str | None, notes: list[Message]) -> pd.Se
         notes.append(minor("Real growth takes '{name}' as a price index.", name=name))
     else:
         notes.append(minor("Real growth takes '{name}' as yearly inflation, in percent.", name=name))
+        if inputs.sources.meaning(name).scale == "fraction":
+            prices = 100 * prices
     return yearly_price_rise(prices, is_index)
 
 

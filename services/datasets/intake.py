@@ -22,6 +22,7 @@ from services.reading.grid import Log
 from services.reading.meanings import Correction
 from services.reading.options import Ambiguous, ReadOptions
 from services.reading.panels import labels_in, relabelled
+from services.reading.percents import on_one_scale
 from services.reading.reader import Shape
 from services.reading.roles import LOAN_LEVEL, numeric_columns
 from services.storage.dataset_files import table_files
@@ -75,10 +76,12 @@ class Intake:
     def first_reading(self, dataset: Dataset, mappings: dict[str, Any]) -> Dataset:
         """`mappings` are the user's answers for earlier files, by shape."""
         shape = self.shape(dataset.files).fingerprint
-        dataset = dataset.model_copy(update={"guesses": {"shape": shape}, "options": ReadOptions(aggregate="auto")})
+        usual = ReadOptions(aggregate="auto", percent_cells="percent")
+        dataset = dataset.model_copy(update={"guesses": {"shape": shape}, "options": usual})
         if mapping := mappings.get(shape):
             try:
-                options = ReadOptions(**{k: v for k, v in mapping["options"].items() if k not in OF_ONE_DATASET})
+                layout = {key: value for key, value in mapping["options"].items() if key not in OF_ONE_DATASET}
+                options = ReadOptions(**layout | {"percent_cells": usual.percent_cells})
                 known = self.reread(dataset.model_copy(update={"options": options, "classes": mapping["classes"]}))
                 note = to_json(msg("Read with the choices made for an earlier file of the same shape."))
                 return known.model_copy(update={"notes": [note, *known.notes]})
@@ -115,6 +118,7 @@ class Intake:
             is_imported = piece.meanings is not None or dataset.origin is not None
             for upload in later:
                 new = self._later_piece(upload, dataset.options_for_new_files, dataset.settled | log.guesses, log)
+                piece, new = on_one_scale([piece, new], log)
                 if is_imported:
                     new = _as_at_origin(new, piece, dataset, log)
                 table, comparison = append(piece.table, new.table, upload[0].whole_periods)

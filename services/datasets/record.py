@@ -199,7 +199,7 @@ class Dataset(BaseModel):
         """Those with which the next file is read. For an imported table, they start from those of its origin."""
         if self.origin is None:
             return self.options
-        own = self.options.model_dump(exclude_defaults=True, exclude={"aggregate"})
+        own = self.options.model_dump(exclude_defaults=True, exclude={"aggregate", "percent_cells"})
         own["meanings"] = self.origin.options.meanings | self.options.meanings
         return ReadOptions(**self.origin.options.model_dump() | own)
 

@@ -270,15 +270,18 @@ class Sources:
                 raise self._no_column(name)
         return joined([(source.name, table) for source, table in found])
 
+    def meaning(self, name: str) -> Meaning:
+        """That of a series in the first table that has it."""
+        columns = (
+            (each, name if name in each.meanings else next(iter(each.columns_for([name])), ""))
+            for each in self.with_dates()
+        )
+        return next((each.meanings[column] for each, column in columns if column in each.meanings), Meaning())
+
     def traits(self, names: Sequence[str]) -> dict[str, Traits]:
-        """From the meanings in the first table that has each."""
         found = {}
         for name in names:
-            columns = (
-                (each, name if name in each.meanings else next(iter(each.columns_for([name])), ""))
-                for each in self.with_dates()
-            )
-            meaning = next((each.meanings[column] for each, column in columns if column in each.meanings), Meaning())
+            meaning = self.meaning(name)
             words = f"{name} {meaning.label}"
             is_delinquency = has(AT_RISK, words) or bool(roles.matching([words], DELINQUENCY))
             found[name] = Traits(meaning.measures, meaning.nature, has(GROWTH, words), is_delinquency)

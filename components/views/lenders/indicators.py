@@ -7,7 +7,7 @@ from dash import html
 
 from components.content import Block, Figure, Remark, View
 from components.exhibits import band, line, table, time_chart, values
-from components.i18n import _, number, percent, period_label, say
+from components.i18n import _, number, percent, period_label, say, style
 from components.views.lenders.capital import threshold_rules
 from components.words import lender_name, name, own_units, with_unit, word
 from models.core.names import SYSTEM
@@ -53,11 +53,13 @@ def _units(indicator: str) -> str:
         "capital_ratio": _("Percent of risk-weighted assets"),
         "leverage": _("Percent of total assets"),
     }
-    return units.get(indicator) or own_units(indicator)
+    return units.get(indicator) or (_("Percent") if _scale(indicator) == 100 else own_units(indicator))
 
 
 def _scale(indicator: str) -> int:
-    return 100 if indicator in STANDARD else 1
+    """100 for the fractions, which are shown in percent."""
+    meaning = style().meanings.get(indicator)
+    return 100 if indicator in STANDARD or (meaning and meaning.scale == "fraction") else 1
 
 
 def _decimals(result: LendersResult, indicator: str) -> int:
@@ -91,7 +93,7 @@ def usual(result: LendersResult) -> list[str]:
 
 def _text(result: LendersResult, indicator: str, value: float) -> str:
     decimals = _decimals(result, indicator)
-    if indicator in STANDARD:
+    if _scale(indicator) == 100:
         return percent(value, decimals)
     is_percent = result.indicators[indicator].like and result.indicators[indicator].unit == 0.01
     return number(value, str(decimals)) + ("%" if is_percent and value == value else "")
@@ -153,8 +155,8 @@ def _over_time(result: LendersResult, indicator: str, focus: Focus) -> Chart:
 
 def _column(result: LendersResult, indicator: str) -> tuple[str, str]:
     decimals = str(_decimals(result, indicator))
-    if indicator in STANDARD:
-        return word(indicator), f"%{decimals}"
+    if _scale(indicator) == 100:
+        return label_of(indicator).removesuffix("(%)").strip(), f"%{decimals}"
     return with_unit(indicator), decimals
 
 
@@ -184,7 +186,7 @@ def against_peers(result: LendersResult, lender: str) -> list[Block]:
     rows = pd.DataFrame(found).T
     scales = pd.Series({each: _scale(each) for each in found})
     rows = rows.assign(
-        indicator=[f"{word(each)} (%)" if each in STANDARD else _column(result, each)[0] for each in found],
+        indicator=[_column(result, each)[0] + (" (%)" if _scale(each) == 100 else "") for each in found],
         value=rows["value"] * scales,
         peer_median=rows["peer_median"] * scales,
     )
