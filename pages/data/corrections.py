@@ -60,10 +60,11 @@ def _mapping(screen: Screen, data: Dataset) -> tuple[dict[str, str], dict[str, l
     screen.part()
     classes = dict(data.classes)
     if kind == "balances":
-        labels = {"performing": _("Performing classes, best first"), "default": _("Classes in default")}
+        labels = {"performing": _("Performing classes"), "default": _("Classes in default")}
         for (side, label), current in zip(labels.items(), data.class_split, strict=True):
             if (chosen := screen.multi(f"classes:{side}", label, data.profile.balances, current)) != current:
                 classes[side] = chosen
+        screen.hint(_("A study that has chosen its own classes under Definitions keeps them."))
     screen.part()
     columns, guessed, headers = (
         dict(data.options.columns),

@@ -17,7 +17,7 @@ from pages.engine.grid import conditions_grid
 from pages.engine.screen import Screen, Setup
 from pages.forecasting.variables import classes_for, offer
 from pages.parts import data
-from pages.parts.controls import sample_window, transform_control
+from pages.parts.controls import any_of, sample_window, transform_control
 from pages.parts.scope import scope_controls
 from services.analyses.forecasting import departures, prior_tuning, suggested_settings
 from services.analyses.runner import Inputs
@@ -81,7 +81,8 @@ def model(screen: Screen, needed: Setup | None = None) -> Setup:
         )
         screen.watch("exogenous", columns)
         help_text = _("They affect the others, but are not forecast.")
-        values["exogenous"] = screen.multi(
+        values["exogenous"] = any_of(
+            screen,
             "exogenous",
             _("Exogenous variables"),
             [each for each in others if not is_share(each)],
@@ -189,7 +190,7 @@ def _preparation(
             else {}
         )
         if each in variables and (
-            chosen := screen.multi(f"outliers:{each}", _("Outliers to replace"), options, empty=_("None"))
+            chosen := any_of(screen, f"outliers:{each}", _("Outliers to replace"), options, empty=_("None"))
         ):
             values["outliers"][each] = chosen
         screen.side_by_side(2 if each in variables else 1, name(each))
@@ -221,8 +222,8 @@ def _more_priors(screen: Screen, variables: list[str], transforms: dict[str, str
         means[each] = screen.slider(f"prior_mean:{each}", name(each), PRIOR_MEANS, usual)
     screen.section(_("More priors"), open=False)
     values: dict[str, Any] = {"prior_mean": means}
-    values["foreign"] = screen.multi(
-        "foreign", _("Foreign variables"), variables, help=_("Domestic lags do not move them."), empty=_("None")
+    values["foreign"] = any_of(
+        screen, "foreign", _("Foreign variables"), variables, help=_("Domestic lags do not move them."), empty=_("None")
     )
     priors = {
         "sum_of_coefficients": (_("Sum of coefficients"), _("Pulls series in levels toward unit roots.")),

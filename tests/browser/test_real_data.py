@@ -92,7 +92,7 @@ def test_bolivian_balances_and_colombian_banks_as_published(real, visit):
     user.upload(real / "published/co_sfc_revolving_AtoE_by_bank_2015_2020.csv")
     expect(user.page.locator(".findings").first).to_contain_text("2020-08, looks cut off")
     user.choose("Kind of data", "Balances by class")
-    user.choose("Performing classes, best first", *(f"_{n}_calificaci_n_de_riesgo" for n in (18, 20, 22)))
+    user.choose("Performing classes", *(f"_{n}_calificaci_n_de_riesgo" for n in (18, 20, 22)))
     user.choose("Classes in default", *(f"_{n}_calificaci_n_de_riesgo" for n in (24, 26)))
     user.unfold("Frequency and last period")
     user.choose("End the data in", "Jul 2020")
