@@ -12,7 +12,7 @@ from services.storage import cache
 from services.storage.catalogue import datasets, deleted, documents, jobs, members, settings, workspaces
 from services.storage.files import remove
 from services.storage.site import Site
-from services.storage.upgrade import WAY_BACK
+from services.storage.upgrade import ways_back
 from services.workspaces import studies
 from services.workspaces.workspace import READING, Workspace, changed_meanwhile
 
@@ -110,7 +110,8 @@ def purge(site: Site, entry: Entry, user: str) -> None:
     with site.lock():
         if not site.write(deleted.update().filter_by(id=entry.id).values(expires=0)):
             raise _not_there()
-    remove(site.config.data_dir / WAY_BACK)  # it has a copy of whatever was stored before the upgrade
+    for copy in ways_back(site.config.data_dir):  # each has whatever was stored before an upgrade
+        remove(copy)
     if entry.kind == "workspace":
         erase_workspace(site, entry.id)
     elif entry.kind == "dataset":

@@ -16,7 +16,7 @@ from services.storage.catalogue import datasets, deleted, documents, jobs, setti
 from services.storage.failures import explain
 from services.storage.files import UNFINISHED, remove
 from services.storage.site import Site
-from services.storage.upgrade import WAY_BACK
+from services.storage.upgrade import ways_back
 from services.workspaces.deleted import Entry, erase_workspace, may_purge, purge
 from services.workspaces.workspace import BIN_DAYS, Workspace
 
@@ -51,7 +51,7 @@ def sweep(site: Site) -> bool:
         *(partial(_tidy, site, folder) for folder in root.glob("workspaces/*/*/")),
         *(partial(_remove_if_old, path) for path in root.glob(f"cache/*/*{UNFINISHED}")),
         partial(site.write, jobs.delete().where(jobs.c.polled < now - 7 * DAY)),
-        partial(_remove_if_old, root / WAY_BACK, BIN_DAYS * DAY),
+        *(partial(_remove_if_old, copy, BIN_DAYS * DAY) for copy in ways_back(root)),
         partial(_scrub, site),
         site.keep_reserve,
     ]
