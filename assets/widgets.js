@@ -170,7 +170,7 @@
         sent = true;
         setStatus({ text: texts.reading });
       };
-      request.onloadend = () => resolve(request.response ?? { error: texts.failed });
+      request.onloadend = () => resolve(request.response ?? { error: request.status === 413 ? texts.tooLarge : texts.failed });
       request.send(files.length > 1 ? packed(files) : files[0].file);
     });
     /* If a dataset has one of these names: replace, append, both, or null if the user cancels. */

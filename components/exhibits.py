@@ -120,7 +120,7 @@ def bin_edges(samples: Sequence[np.ndarray], tail: float = 0.9995, bins: int = 9
 
 
 def chart(key: str, title: str, units: str, marks: Sequence[Mark] = (), **rest: Any) -> Chart:
-    words = Words(series=_("Series"), lower=_("lower"), upper=_("upper"))
+    words = Words(series=_("Series"), lower=_("lower"), upper=_("upper"), start=_("From"), end=_("To"))
     return Chart(
         key=key,
         title=title,

@@ -91,6 +91,10 @@ def uploader(label: str, path: str, hint: str = "", many: bool = True, primary: 
         },
         "reading": _("Reading the file…"),
         "failed": _("The upload was cut off before it ended, and nothing was changed. Try again."),
+        "tooLarge": _(
+            "The file is larger than the web server in front of Cartera allows, and nothing was changed. Ask its "
+            "administrator to raise the limit on the size of a request."
+        ),
     }
     return Widget(
         "Uploader",

@@ -191,12 +191,11 @@ def basis(sources: list[Source], spec: Spec, with_scenario: bool = True, across:
 
 
 def source_line(sources: list[Source], spec: Spec | None, names_files: bool = True) -> str:
-    """A file's name stands in for an unknown publisher, except in a report, whose annex lists the data."""
+    """A dataset's name stands in for an unknown publisher, except in a report, whose annex lists the data."""
     own = [source for source in sources if not source.synthetic]
     names = [each for source in own for each in source.publishers(columns_used(source, spec) if spec else [])]
     if not names_files:
-        files = {source.name for source in own if FILE_ENDING.search(source.name) or "_" in source.name}
-        names = [each for each in names if each not in files]
+        names = [each for each in names if each not in {source.name for source in own}]
     if len(own) < len(sources):
         names.append(_("synthetic demo data"))
     if own and not names:

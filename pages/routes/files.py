@@ -2,11 +2,13 @@
 
 import io
 import tempfile
+from contextlib import suppress
 from typing import IO, Annotated, Any, Literal
 
 from flask import Blueprint, Response, abort, g, jsonify, request, send_file
 from pydantic import BaseModel, Field, ValidationError
 from sqlalchemy.exc import OperationalError
+from werkzeug.exceptions import ClientDisconnected
 
 from components.i18n import _, say, style
 from models.core.messages import InputError, some
@@ -24,6 +26,7 @@ from services.datasets.store import Datasets
 from services.exhibits.description import Chart, Table
 from services.exports.bundle import write_bundle, write_study
 from services.exports.importing import import_study
+from services.exports.provenance import publishable
 from services.exports.text import MEDIA_TYPES, csv_pieces, file_name
 from services.jobs.queue import Pending
 from services.reading.templates import TEMPLATES, template_text
@@ -31,6 +34,7 @@ from services.workspaces import report_documents, studies, workspace
 from services.workspaces.branding import Branding, Template, save_logo
 
 routes = Blueprint("files", __name__)
+MOST_HEARD_OUT = 2**30  # bytes; nobody should wait for more than this to be sent in vain
 
 
 class ExportRequest(BaseModel):
@@ -51,6 +55,17 @@ def _attachment(content: bytes | IO[bytes], title: str, form: str) -> Response:
 def _find_workspace() -> None:
     if request.endpoint != "files.template":
         g.workspace = workspace.named(g.site, g.user, request.args.get("workspace"))
+
+
+@routes.after_request
+def _hear_out(response: Response) -> Response:
+    """Read the rest of an upload that was refused. A browser that is still sending may miss the reason, and take the
+    closed connection for a fault of the network."""
+    if request.method == "PUT" and "user" in g and (request.content_length or 0) <= MOST_HEARD_OUT:
+        with suppress(OSError, ClientDisconnected):
+            while request.stream.read(2**20):
+                pass
+    return response
 
 
 @routes.errorhandler(Pending)
@@ -178,6 +193,11 @@ def dataset(identity: str) -> Response:
     )
 
 
+def _wants_record() -> bool:
+    """Whether the download is to hold the whole record of settings, with the names of files, studies and lenders."""
+    return request.args.get("record") == "1"
+
+
 def _code_what_was_typed(exhibit: Chart | Table) -> None:
     for study in studies.listed(g.workspace):
         if study.id == request.args.get("study") and (
@@ -200,7 +220,8 @@ def exhibit() -> Response:
         asked.exhibit.source += f" ({_('synthetic demo data')})"
     if asked.record.get("lender_codes"):
         _code_what_was_typed(asked.exhibit)
-    content = export(asked.exhibit, asked.format, asked.size, asked.record, _("Data and settings"))
+    record = asked.record if _wants_record() else publishable(asked.record)
+    content = export(asked.exhibit, asked.format, asked.size, record, _("Data and settings"))
     g.workspace.record("export", f"{asked.exhibit.type} {asked.format}")
     return _attachment(content, asked.exhibit.title, asked.format)
 
@@ -237,7 +258,7 @@ def report(form: str) -> Response:
     found = [each.entry for each in entries.all_drawn(g.workspace, items)]
     name = entries.title_of(g.workspace, name, items)
     content = REPORT_FORMATS[form](
-        entries.assembled(name, found, Branding.of(g.workspace), Template.of(g.workspace).document)
+        entries.assembled(name, found, Branding.of(g.workspace), Template.of(g.workspace).document, _wants_record())
     )
     g.workspace.record("export", f"report {form}")
     return _attachment(content, name, form)

@@ -23,7 +23,7 @@ from services.workspaces import accounts, refusals, workspace
 
 CSRF_COOKIE, CSRF_HEADER = "cartera_csrf", "X-CSRFToken"
 OPEN = {"sign_in.form", "sign_in.submit", "sign_in.provider", "sign_in.callback", "health"}
-UPLOADS = {"files.upload", "files.upload_study"}
+UPLOADS = {"files.upload", "files.upload_study", "files.upload_logo", "files.upload_template"}  # each has its own limit
 FORMS = {"sign_in.submit", "sign_in.change_password"}  # they send the CSRF token as a field
 PROXY_HEADER = re.compile(
     r"via|.*forwarded.*|.*-(real|client|connecting|originating|remote)-?(ip|addr)|client-ip"

@@ -95,8 +95,7 @@ def test_every_export_has_the_scope_and_the_finding(client):
     texts += [cells(exported(key, "xlsx")) for key in ("indicator", "classes")]
     texts.append(" ".join(paragraph.text for paragraph in docx.Document(io.BytesIO(word)).paragraphs))
     for text in texts:
-        plain = text.replace(",", "")  # a CSV's remarks have no commas
-        assert "Scope: Alba Brisa." in plain and "Dec 2015 looks incomplete and is left out" in plain
+        assert "Scope: Alba, Brisa." in text and "Dec 2015 looks incomplete and is left out" in text.replace(",", "")
 
 
 def test_a_registrys_incomplete_month_is_left_out_and_names_no_lender_to_a_viewer(make_client, tmp_path):
