@@ -4,7 +4,7 @@ from typing import Any
 
 from components.form import UPDATES
 from components.i18n import _, say
-from components.widgets import button, row
+from components.widgets import button, row, stop_button
 from components.words import word
 from models.core.messages import InputError
 from models.core.specs import build
@@ -226,6 +226,6 @@ def corrections(screen: Screen, data: Dataset, seen: int) -> None:
         screen.on("stop_reading", stop)
         screen.section("", area="bar")
         again = button(_("Read the file again with these choices"), "apply", css="primary")
-        screen.show(row(again, button(_("Cancel"), "stop_reading")))
+        screen.show(row(again, stop_button(_("Cancel"), "stop_reading")))
     else:
         apply()

@@ -31,7 +31,6 @@ from services.exports.contents import Entry, Report, Words
 from services.exports.provenance import provenance
 from services.jobs.queue import POLLED, Pending
 from services.reading.roles import LOAN_LEVEL
-from services.storage.failures import explain
 from services.storage.version import VERSION
 from services.workspaces import studies
 from services.workspaces.branding import Branding
@@ -141,7 +140,7 @@ def drawn(workspace: Workspace, item: Item, leads: bool, study: Study | None, co
             raise
         failure = pending.error or msg("Its run was cancelled, or has not been started.")
     except Exception as error:
-        failure = explain(error)
+        failure = screen.explain(error)
     finally:
         use(replace(style(), is_for_publication=False))
     problem = say(failure) if failure else ""

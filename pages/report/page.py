@@ -1,7 +1,7 @@
 """The Report page."""
 
 from itertools import chain, count
-from urllib.parse import quote
+from urllib.parse import urlencode
 
 from components.content import Block, View
 from components.i18n import _, say
@@ -155,14 +155,18 @@ def view(screen: Screen, _setup: None) -> View:
             main=draft,
             pending=pending,
         )
+    screen.section(_("For your own archive"), open=False)
+    help_text = _("It names your data files, the study and its lenders. Leave it out of a file for publication.")
+    with_record = screen.switch("record", _("Add the record of settings to downloads"), help=help_text)
     screen.section("", area="bar")
     is_of_another = screen.study and all(item.study != screen.study.id for item in report.shown)
     writing = _("Write the chapter") if is_of_another else _("Write a new chapter")
     formats = {"docx": "Word", "xlsx": "Excel", "html": _("HTML, to print as PDF"), "zip": _("All charts, as a zip")}
+    query = urlencode({"name": name} | ({"record": "1"} if with_record else {}))
     screen.show(
         row(
             *(
-                download(label, f"/download/report/{form}?name={quote(name, safe='')}", "primary", post=True)
+                download(label, f"/download/report/{form}?{query}", "primary", post=True)
                 for form, label in formats.items()
             ),
             button(writing, "draft") if screen.can_edit else None,
@@ -197,6 +201,6 @@ PAGE = Page(
             "the charts and draft text follow; text that you wrote stays as it is, so read it again. Later changes to "
             "the study reach an exhibit only when you update it."
         ),
-        msg("Every file records the version of Cartera, the hashes of the data files, the settings and the seed."),
+        msg("A downloaded report names none of your data files, unless you add the record of settings."),
     ],
 )

@@ -16,6 +16,6 @@ def reports_using(workspace: Workspace, dataset: str) -> list[str]:
         for name in workspace.document_names(report_documents.KIND)
         if any(
             dataset in studies.dataset_ids(item.settings)
-            for item in report_documents.load(workspace, name).report.items
+            for item in report_documents.load(workspace, name).report.shown
         )
     ]

@@ -18,6 +18,7 @@ from services.workspaces.workspace import READING, Workspace, changed_meanwhile
 
 Entry = Row[Any]  # of the table `deleted`
 PURGED = "(×)"  # stands for a purged name
+PIN = "forecasts/pin"  # the one setting that holds results
 COMMON_WORDS = {  # they may head a column, but are also choices of Cartera's own, and give nothing away
     *("level", "log", "diff", "growth", "yoy", "all", "end", "rate", "index", "size", "lender", "collateral", "loans"),
     *("balance", "registry", "write_offs", "var", "expected_loss", "capital_ratio", "percent", "model", "file"),
@@ -153,11 +154,11 @@ def _traces(site: Site, dataset: Entry) -> list[UpdateBase]:
     others += [row.body for row in in_bin if row.kind == "dataset" and row.id != dataset.id]
     names = _names_in(dataset.body).difference(*map(_names_in, others))
     for row in site.rows(select(documents).filter_by(**here)):
-        if (body := _without(row.kind, row.body, names)) != row.body:
+        if (body := _without(row.kind, row.body, names, dataset)) != row.body:
             this = documents.update().filter_by(**here, kind=row.kind, name=row.name, revision=row.revision)
             statements.append(this.values(body=body, revision=row.revision + 1))
     for row in in_bin:
-        if (body := _without(row.kind, row.body, names)) != row.body:
+        if (body := _without(row.kind, row.body, names, dataset)) != row.body:
             statements.append(deleted.update().filter_by(id=row.id).values(body=body))
     return statements
 
@@ -168,19 +169,27 @@ def _names_in(dataset: dict[str, Any]) -> set[str]:
     return {*profile["numbers"], *(profile.get("panel_series") or []), *labels} - COMMON_WORDS
 
 
-def _without(kind: str, body: Any, names: set[str]) -> Any:
+def _without(kind: str, body: Any, names: set[str], dataset: Entry) -> Any:
     def cleared(values: dict[str, Any]) -> dict[str, Any]:
+        pinned_tables = (values.get(PIN) or {}).get("data", [])
+        if dataset.id in studies.dataset_ids(values) or dataset.body["table"] in pinned_tables:
+            values = {key: value for key, value in values.items() if key != PIN}
         is_demo = any(identity.startswith("demo-") for identity in studies.dataset_ids(values))
         return values if is_demo else {key: _blanked(value, names) for key, value in values.items() if is_clean(key)}
+
+    def cleared_item(item: dict[str, Any]) -> dict[str, Any]:
+        if item.get("removed") and dataset.id in studies.dataset_ids(item["settings"]):
+            item = item | {"removed": item["removed"] | {"title": PURGED}}
+        return item | {"settings": cleared(item["settings"])}
 
     def is_clean(key: str) -> bool:
         return not studies.quotes(key, None, names)
 
     if kind == studies.KIND:
         edits = {key: edit for key, edit in body["edits"].items() if is_clean(key)}
-        return body | {"settings": cleared(body["settings"]), "edits": edits}
+        return body | {"settings": cleared(body["settings"]), "edits": edits, "undo": []}
     if kind == "report":
-        return body | {"items": [item | {"settings": cleared(item["settings"])} for item in body["items"]]}
+        return body | {"items": [cleared_item(item) for item in body["items"]]}
     return body | {"values": cleared(body["values"])} if kind == "scenario" else body
 
 

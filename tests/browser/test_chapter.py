@@ -41,6 +41,9 @@ def test_from_costa_ricas_zip_to_a_spanish_chapter_in_fifteen_clicks(real, visit
     assert in_style(word, "Caption")[0] == "Gráfico 1. Morosidad" and len(opened(word).inline_shapes) == 7
     assert raw_texts(each.text for each in opened(word).paragraphs) == []
     assert user.page.evaluate(CLIPPED_IN_PAGE) == []
+    user.page.locator(".paragraph textarea").first.fill("La banca estatal explica el aumento.")
+    word = user.download(user.page.get_by_role("button", name="Word", exact=True))[1]
+    assert "La banca estatal explica el aumento." in in_style(word, "Normal")[0]
     user.follow("Indicador de incumplimiento")  # whose side panel has the classes' long names
     assert user.page.evaluate(CLIPPED_IN_PAGE) == []
     user.press("English")
@@ -56,6 +59,11 @@ def the_other_pages_have_the_zips_figures(user):
 
     state, private = "BANCOS COMERCIALES DEL ESTADO", "BANCOS PRIVADOS Y COOPERATIVOS"
     user.follow("Forecasts")
+    user.choose("Compare", "Types of lender")
+    assert user.plotted("compared", f"{state}, forecast")[-1] > user.plotted("compared", f"{private}, forecast")[-1]
+    assert user.card("compared").locator(".ytick").count() and not user.card("compared").locator(".y2tick").count()
+    with user.answered():
+        user.field("Compare").locator("xpath=..").get_by_label("Clear the choice").click()
     user.clear("Variables")
     user.choose("Variables", f"Share in default - {state}", "Industrial production")
     user.unfold("Compare two segments")

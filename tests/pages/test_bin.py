@@ -100,10 +100,22 @@ def test_after_a_purge_no_marker_is_left(user, tmp_path, page):
     owner.open("data").set({"role:lender_type": None, "decimal": "."})
     shown = owner.open("losses").set({"lenders": [f"Banco {MARKER}"], "replicates": 1_000, "show_ids": True})
     shown.set({"tab": "concentration"}).do("add_to_report", {"tab": "concentration", "key": "largest"})
+    owner.open("losses").set({"lenders": []})  # the study remembers the choice, to undo this
+    report = owner.open("report")
+    report.do("remove", report.argument("remove") | {"title": f"Loans of Banco {MARKER}"})
     assert holding_the_marker(tmp_path / "data")
     owner.open(page).press("delete")
     assert owner.open("bin").press("purge").errors == []
     assert holding_the_marker(tmp_path / "data") == []
+
+
+def test_a_purge_takes_the_numbers_of_a_pinned_forecast(client):
+    client.add("b.csv", balances_csv())
+    assert client.open("forecasts").do("pin").reply["values"]["forecasts/pin"]["original"]
+    client.open("data").press("delete")
+    assert "forecasts/pin" in client.open("study").reply["values"]
+    client.open("bin").press("purge")
+    assert "forecasts/pin" not in client.open("study").reply["values"]
 
 
 def test_a_purge_that_fails_says_so_and_can_be_finished(client, tmp_path, monkeypatch):

@@ -2,6 +2,7 @@
 
 import time
 
+import httpx
 import pytest
 
 from tests.support.samples import balances_csv
@@ -82,6 +83,14 @@ def test_text_for_a_deleted_report_is_refused_with_the_way_back(client, report):
     client.open("bin").press("restore")
     report.write(0, "Mine.")
     assert "Mine." in printed(client)
+
+
+def test_the_record_is_in_a_download_only_when_it_is_asked_for(client, report):
+    def downloaded(shown):
+        (address,) = [each["data-download"] for each in shown.props() if "/html" in each.get("data-download", "")]
+        return client.http.post(address, params=httpx.URL(address).params).text
+
+    assert "b.csv" not in downloaded(report) and "b.csv" in downloaded(report.set({"record": True}))
 
 
 def test_a_viewer_cannot_write_or_read_what_was_set_aside(user):
