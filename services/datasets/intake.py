@@ -81,7 +81,7 @@ class Intake:
         if mapping := mappings.get(shape):
             try:
                 layout = {key: value for key, value in mapping["options"].items() if key not in OF_ONE_DATASET}
-                options = ReadOptions(**layout | {"percent_cells": usual.percent_cells})
+                options = ReadOptions.model_validate(layout | {"percent_cells": usual.percent_cells})
                 known = self.reread(dataset.model_copy(update={"options": options, "classes": mapping["classes"]}))
                 note = to_json(msg("Read with the choices made for an earlier file of the same shape."))
                 return known.model_copy(update={"notes": [note, *known.notes]})
