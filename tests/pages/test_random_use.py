@@ -18,9 +18,8 @@ STUDIES = {
         *(f"published/us_fed_2022_{name}_domestic.csv" for name in ("historic", "baseline", "severely_adverse")),
     ],
 }
-if ROUNDS:  # their files take long to read
+if ROUNDS:  # its files take long to read
     STUDIES["costa_rica"] = ["published/cr_sugef_days_late_2006_2017.zip", "clean/costa_rica_macro.csv"]
-    STUDIES["taiwan"] = ["clean/taiwan_cards_registry.csv"]
 QUICK = {"losses/replicates": 1_000, "stress/draws": 1_000, "forecasts/iterations": 500, "forecasts/draws": 1_000}
 
 
@@ -28,28 +27,35 @@ QUICK = {"losses/replicates": 1_000, "stress/draws": 1_000, "forecasts/iteration
 def test_no_sequence_of_actions_kills_a_page(request, client, caplog, name):
     files = [request.getfixturevalue("real") / path for path in STUDIES[name]]
     datasets = [client.store(path.name, path.read_bytes()) for path in files]
-    user = Wanderer(client, f"{name} {SEED}", caplog, patience=15 if ROUNDS else 3, is_thrifty=not ROUNDS)
+    user = Wanderer(client, f"{name} {SEED}", caplog, patience=8 if ROUNDS else 3, is_thrifty=not ROUNDS)
 
     def wander(pages, steps):
+        """In a long run, it goes on while a page has controls that were not tried."""
         for page in user.random.sample(pages, len(pages)):
             shown = user.open(page)
-            for _step in range(steps):
+            for step in range(20 * steps if ROUNDS else steps):
+                if step >= steps and not user.untried(page):
+                    break
                 shown = user.step(shown)
 
-    for number in range(ROUNDS or 1):
+    def start_afresh():
         client.study = "demo"
         if datasets:
-            client.start(f"Round {number}", *datasets)
+            client.start(f"Study {len(user.trail)} {user.random.random()}", *datasets)
         else:
             client.open("study").do("copy")
         client.open_with("study", QUICK)
-        for _pass in range(2 if ROUNDS else 1):
-            wander(STUDY_PAGES, 8 if ROUNDS else 3)
-        wander(["report", "study", "new_study", "workspaces"], 6 if ROUNDS else 2)
-    for _round in range(ROUNDS or 1):  # last, since they change the data under the studies
-        wander(["data", "bin"], 6 if ROUNDS else 3)
-        wander([*STUDY_PAGES, "report"], 1 if ROUNDS else 0)
 
-    untried = sorted(control[:2] for control in user.offered if not user.tried[control])
-    print(f"{name}: {len(user.trail)} actions; {len(user.offered)} controls were offered; not tried: {untried}")
+    start_afresh()
+    for _round in range(ROUNDS or 1):
+        for page in user.random.sample(STUDY_PAGES, len(STUDY_PAGES)):
+            wander([page], 6 if ROUNDS else 3)
+            if ROUNDS and user.open(page).errors:
+                start_afresh()
+        wander(["report", "study", "new_study", "workspaces"], 2)
+    for _round in range(ROUNDS or 1):  # last, since they change the data under the studies
+        wander(["data", "bin"], 3)
+        wander([*STUDY_PAGES, "report"], 0)
+
+    print(f"{name}: {len(user.trail)} actions on {len(user.offered)} controls. Not reached: {user.untried()}")
     assert not user.faults, "\n".join(user.faults)

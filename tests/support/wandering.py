@@ -86,7 +86,7 @@ class Wanderer:
         self.faults.append(f"{text}\n  after {self.trail[-8:]}")
 
     def least_tried(self, names):
-        return min(names, key=lambda name: self.tried[name] + 1.5 * self.random.random())
+        return min(names, key=lambda name: self.tried[name] + self.random.random())
 
     def choose(self, shown):
         offered = {}
@@ -98,10 +98,15 @@ class Wanderer:
         self.offered.update(offered)
         if not offered:
             return None
-        control = self.least_tried(offered)
+        tabs = [each for each in offered if each[1].startswith("tab ")]
+        is_done_here = all(self.tried[each] for each in offered if each not in tabs)
+        control = self.least_tried(tabs if tabs and is_done_here and self.random.random() < 0.5 else offered)
         option = self.least_tried(offered[control])
         self.tried.update([control, option])
         return offered[control][option]
+
+    def untried(self, page=None):
+        return sorted(each[:2] for each in self.offered if not self.tried[each] and page in (None, each[0]))
 
     def finished(self, shown):
         deadline = time.monotonic() + self.patience
