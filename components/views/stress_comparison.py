@@ -21,7 +21,8 @@ def comparison(on_screen: StressResult, others: dict[str, StressResult], with_ca
     cases += [(label, result, "scenario") for label, result in others.items()]
     losses = [where(result.summary, scenario=case).assign(scenario=label) for label, result, case in cases]
     shared = _(
-        "All start after {period}, with one model, horizon and baseline.", period=period_label(on_screen.periods[0] - 1)
+        "All rest on loans to {period}, and on one model, horizon and baseline.",
+        period=period_label(on_screen.periods[0] - 1),
     )
     summary = summary_table(pd.concat(losses), on_screen.spec, "compared", _("Scenarios side by side"))
     summary.note = f"{shared} {summary.note}"

@@ -4,7 +4,7 @@ from typing import Any
 
 from dash import html
 
-from components.i18n import _, period_label
+from components.i18n import _, number, period_label
 from components.widgets import attributes, button
 from components.words import name, with_unit
 from models.forecasting import Conditions
@@ -13,12 +13,14 @@ from pages.engine.screen import Screen
 
 
 def conditions_grid(
-    screen: Screen, prefix: str, variables: list[str], periods: list[str], latest: dict[str, str]
+    screen: Screen, prefix: str, variables: list[str], periods: list[str], latest: dict[str, float]
 ) -> Conditions:
     """`latest` is each variable's last value, as a guide. Blank cells are left free."""
     chosen = screen.multi(f"{prefix}variables_set", _("Series to set"), variables, empty=_("None"))
     screen.part()
-    screen.on("paste", lambda argument: _paste(screen, prefix, chosen, periods, argument))
+    screen.on(
+        "paste", lambda argument: _paste(screen, prefix, {each: latest[each] for each in chosen}, periods, argument)
+    )
     screen.on("clear_grid", lambda _argument: screen.update({}, forget=lambda key: key.startswith(f"{prefix}cell:")))
     if not chosen:
         return {}
@@ -37,7 +39,10 @@ def conditions_grid(
         head = html.Tr(
             [
                 html.Td(),
-                *(html.Th([with_unit(each), html.Br(), _("now {value}", value=latest[each])]) for each in chosen),
+                *(
+                    html.Th([with_unit(each), html.Br(), _("now {value}", value=number(latest[each]))])
+                    for each in chosen
+                ),
             ]
         )
         rows = [
@@ -59,7 +64,7 @@ def conditions_grid(
     return conditions
 
 
-def _paste(screen: Screen, prefix: str, variables: list[str], periods: list[str], argument: dict[str, Any]) -> None:
+def _paste(screen: Screen, prefix: str, latest: dict[str, float], periods: list[str], argument: dict[str, Any]) -> None:
     top, left = argument["cell"]
-    values = pasted_values(str(argument["text"]), top, left, variables, periods)
+    values = pasted_values(str(argument["text"]), top, left, latest, periods)
     screen.update({f"{prefix}cell:{period}:{variable}": value for (period, variable), value in values.items()})

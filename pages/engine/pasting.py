@@ -4,7 +4,7 @@ import calendar
 
 import pandas as pd
 
-from components.i18n import period_label, style
+from components.i18n import period_label
 from components.words import name, with_unit
 from models.core.messages import InputError
 from models.core.periods import parse_period
@@ -15,17 +15,18 @@ from services.reading.roles import find_column
 
 Rows = list[list[str]]
 FINEST_FIRST = "MQY"
+FAR = 30  # times the last value, or that part of it; about halfway to a thousand times
 
 
 def pasted_values(
-    text: str, top: int, left: int, variables: list[str], periods: list[str]
+    text: str, top: int, left: int, latest: dict[str, float], periods: list[str]
 ) -> dict[tuple[str, str], float | None]:
-    """The values by period and variable; None for a blank cell.
+    """The values by period and variable; None for a blank cell. `latest` has each variable's last value.
 
     A row with a date goes to that date, and a column with a name to that series. Those without run on from the cell
     at `top` and `left`. If any value has no place, the whole block is refused.
     """
-    rows = _rows(text)
+    rows, variables = _rows(text), list(latest)
     headings = rows.pop(0) if rows and any(map(_is_a_name, rows[0])) else []
     if not rows or not periods:
         raise _does_not_fit()
@@ -46,9 +47,9 @@ def pasted_values(
     columns = _checked(headings, named, variables) if headings else variables[left:]
     if len(dates) < len(rows) or not 0 < max(map(len, rows), default=0) <= len(columns):
         raise _does_not_fit()
-    decimal = decimal_mark(number(cell) for row in rows for cell in row) or style().separators[0]
+    decimal = decimal_mark(number(cell) for row in rows for cell in row)
     return {
-        (period, variable): _value(cell, decimal)
+        (period, variable): _value(cell, decimal, latest[variable])
         for period, row in zip(dates, rows, strict=True)
         for variable, cell in zip(columns, row, strict=False)
     }
@@ -199,9 +200,23 @@ def _with_months_or_quarters(texts: list[str], dates: list[Stamp], frequency: st
     return dates
 
 
-def _value(cell: str, decimal: str) -> float | None:
+def _value(cell: str, decimal: str | None, latest: float) -> float | None:
+    """Where no cell shows the decimal mark, 10.125 is ten or ten thousand: whichever is nearer the series' last value
+    in size. If that is no guide, the block is refused."""
     if not cell:
         return None
     if (found := number(cell)) is None:
         raise InputError("The pasted block has '{text}', which is not a number. Correct it and paste again.", text=cell)
-    return None if found.mark == "missing" else found.value(decimal)
+    if found.mark == "missing":
+        return None
+    if decimal or not found.doubtful:
+        return found.value(decimal or ".")
+    size = max(abs(latest), 1)
+    likely = [value for value in map(found.value, ".,") if size / FAR < abs(value) < size * FAR]
+    if len(likely) != 1:
+        raise InputError(
+            "The pasted number '{text}' can be read in two ways. Paste it with no mark for thousands, and with more or "
+            "fewer than three decimals.",
+            text=cell,
+        )
+    return likely[0]

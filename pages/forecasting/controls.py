@@ -283,5 +283,5 @@ def conditions(screen: Screen, setup: Setup) -> VarSpec:
     latest = {}
     if sample is not None:
         known = pd.concat([sample.original.join(sample.exogenous), sample.later[setup.spec.variables]])
-        latest = {each: number(values.dropna().iloc[-1]) for each, values in known.items()}
+        latest = {each: float(values.dropna().iloc[-1]) for each, values in known.items()}
     return setup.spec.model_copy(update={"conditions": conditions_grid(screen, "", setup.spec.series, periods, latest)})

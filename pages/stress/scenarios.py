@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from components.i18n import _, number
+from components.i18n import _
 from components.widgets import button, delete_button, row
 from components.words import with_unit, word
 from models.core.messages import InputError
@@ -110,7 +110,7 @@ def scenario(
         skip = known_after(history, spec, has_scenario=True).steps
         now = series.set_index("period").loc[: last + skip, spec.var.series].ffill().iloc[-1]
         periods = pd.period_range(last + 1, periods=spec.horizon)[skip:].astype(str)
-        latest = {each: number(value) for each, value in now.items()}
+        latest = {each: float(value) for each, value in now.items()}
         values["conditions"] = conditions_grid(screen, PREFIX, spec.var.series, list(periods), latest)
     return values, sources
 

@@ -53,7 +53,8 @@ def test_one_banks_figures_name_the_bank_on_the_overview_in_the_picture_and_in_w
     assert own != system and bank in rows.to_numpy()
     user.card("indicator").get_by_role("button", name="Export").click()
     svg, png = (user.download(user.card("indicator").get_by_role("button", name=form))[1] for form in ("SVG", "PNG"))
-    assert f">Scope: {bank}" in svg.decode() and bank.encode() in png  # one function draws both
+    assert f">Scope: {bank}" in svg.decode() and png.startswith(b"\x89PNG")  # one function draws both
+    assert bank.encode() not in png  # its hidden record names no lender
 
     user.follow("Overview")
     expect(user.figure("Default rate")).to_have_text(own)

@@ -14,7 +14,7 @@ YEARS = ["2018", "2019", "2020"]
 def dated(dates, periods, variables=("inflation",)):
     """The periods that the values 1, 2, 3... land on."""
     text = "\r\n".join(f"{date}\t{value}" for value, date in enumerate(dates, start=1))
-    found = pasted_values(text + "\r\n", 0, 0, list(variables), periods)
+    found = pasted_values(text + "\r\n", 0, 0, dict.fromkeys(variables, 5.0), periods)
     assert list(found.values()) == list(range(1, len(dates) + 1))
     return [period for period, _variable in found]
 
@@ -68,12 +68,12 @@ def test_a_date_with_no_single_place_is_refused(dates, periods, cause):
 def test_years_are_not_taken_for_the_values_of_a_first_series():
     with pytest.raises(InputError, match="may be a date or a value"):
         dated(["2018", "2019"], YEARS, ["inflation", "rate"])
-    assert pasted_values("Año\trate\n2019\t4,5", 0, 0, ["inflation", "rate"], YEARS) == {("2019", "rate"): 4.5}
+    assert pasted_values("Año\trate\n2019\t4,5", 0, 0, {"inflation": 5, "rate": 5}, YEARS) == {("2019", "rate"): 4.5}
 
 
 def test_names_place_the_columns_and_the_cell_places_the_rest():
     def pasted(text, top=0, left=0):
-        return pasted_values(text, top, left, ["inflation", "rate"], MONTHS)
+        return pasted_values(text, top, left, {"inflation": 5, "rate": 5}, MONTHS)
 
     right = {("2018-03", "rate"): 1, ("2018-06", "rate"): 2}
     assert pasted("\tRate\nmar-18\t1\n\njun-18\t2") == right
@@ -96,3 +96,13 @@ def test_the_page_keeps_its_grid_when_a_block_is_refused(client):
     assert "both fall in Mar 2025" in refused.errors[0]
     for each in (shown, refused):
         assert each.reply["record"]["spec"]["conditions"] == {"inflation": {"2025-03": 4, "2025-06": 5, "2025-09": 6}}
+
+
+def test_a_number_with_three_decimals_or_a_mark_for_thousands_is_read_by_the_size_of_its_series():
+    def pasted(text, latest):
+        return list(pasted_values(text, 0, 0, latest, MONTHS).values())
+
+    assert pasted("10.125\t4.150\n", {"rate": 9.5, "pesos": 3_900}) == [10.125, 4_150]
+    assert pasted("10,125\n-1,250\n", {"rate": 0.0}) == [10.125, -1.25]
+    with pytest.raises(InputError, match="two ways"):
+        pasted("250.125\n", {"rate": 2.0})
