@@ -2,6 +2,7 @@
 its own."""
 
 import time
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from models.core.messages import InputError, Message, msg, some
-from models.core.names import fold
 from models.portfolio.outline import FILE
 from services.datasets.appending import Comparison, append
 from services.datasets.known_names import same_file
@@ -19,9 +19,9 @@ from services.reading import collection, quality, shelf
 from services.reading.findings import stored_finding
 from services.reading.finishing import Piece, Reading, finish
 from services.reading.grid import Log
+from services.reading.lender_names import earlier_spellings
 from services.reading.meanings import Correction
 from services.reading.options import Ambiguous, ReadOptions
-from services.reading.panels import labels_in, relabelled
 from services.reading.percents import on_one_scale
 from services.reading.reader import Shape
 from services.reading.roles import LOAN_LEVEL, numeric_columns
@@ -121,7 +121,7 @@ class Intake:
                 piece, new = on_one_scale([piece, new], log)
                 if is_imported:
                     new = _as_at_origin(new, piece, dataset, log)
-                table, comparison = append(piece.table, new.table, upload[0].whole_periods)
+                table, comparison = self._append(piece.table, new.table, upload[0].whole_periods, log)
                 piece = _longer(piece, new, table)
                 dataset = _with_changes(dataset, comparison, upload[0].whole_periods)
             reading = finish(piece, dataset.options, log)
@@ -132,11 +132,20 @@ class Intake:
             asking = dataset.model_copy(update={"question": question, "guesses": dataset.guesses | log.guesses})
             return asking, comparison
         guesses = {"shape": dataset.guesses["shape"], **reading.guesses}
-        return self._with_table(dataset.model_copy(update={"guesses": guesses}), reading), comparison
+        return self._with_table(dataset.model_copy(update={"guesses": guesses, "read_by": BUILD}), reading), comparison
+
+    def _append(
+        self, old: pd.DataFrame, new: pd.DataFrame, whole_periods: bool, log: Log
+    ) -> tuple[pd.DataFrame, Comparison]:
+        """A lender keeps the spelling that it had, or its corrected rows would stand beside the old ones."""
+        return append(old, shelf.respelled(new, earlier_spellings(new, old, log), self.scratch), whole_periods)
 
     def differs(self, dataset: Dataset) -> bool:
         """Whether its files now give a table of the same size as the stored one, but with other cells."""
-        stored, read = dataset.whole_table(self.stored), self.reread(dataset).whole_table(self.scratch)
+        return self._has_other_cells(dataset, self.reread(dataset))
+
+    def _has_other_cells(self, dataset: Dataset, again: Dataset) -> bool:
+        stored, read = dataset.whole_table(self.stored), again.whole_table(self.scratch)
         is_same_size = (len(stored), list(stored)) == (len(read), list(read))
         return is_same_size and not all(_have_same_cells(stored[name], read[name]) for name in stored)
 
@@ -167,15 +176,36 @@ class Intake:
         options, whole_periods = dataset.options_for_new_files, upload[0].whole_periods
         longer = dataset.model_copy(update={"files": [*dataset.files, *upload]})
         if dataset.kind not in LOAN_LEVEL or dataset.meanings is None or options.frequency or options.last_period:
-            return self._read(longer)
+            longer, comparison = self._read(longer)
+            if rereading := self._effect_of_rereading(dataset):
+                comparison = replace(comparison, changes=[rereading, *comparison.changes], overwrites=True)
+            return longer, comparison
         log = Log(general_notes=list(map(from_json, dataset.notes)))
         new = finish(self._later_piece(upload, options, dataset.settled, log), options, log)
-        table, comparison = append(self._stored_table(dataset), new.table, whole_periods)
+        table, comparison = self._append(self._stored_table(dataset), new.table, whole_periods, log)
         lists = [key for key in ("lenders", "currencies") if key in log.guesses]
         labels = {key: sorted({*dataset.guesses.get(key, []), *log.guesses[key]}) for key in lists}
         longer = _with_changes(longer, comparison, whole_periods)
         longer = longer.model_copy(update={"guesses": dataset.guesses | labels})
         return self._with_table(longer, replace(new, table=table)), comparison
+
+    def _effect_of_rereading(self, dataset: Dataset) -> Message | None:
+        """What reading the stored files again does to a table that another release made, if it changes anything."""
+        if dataset.read_by == BUILD:
+            return None
+        again = self.reread(dataset)
+        before, after = dataset.profile, again.profile
+        is_alike = (before.rows, before.periods, before.columns) == (after.rows, after.periods, after.columns)
+        if is_alike and not self._has_other_cells(dataset, again):
+            return None
+        return msg(
+            "Appending also reads the stored files again, and an earlier Cartera read them in another way. They gave "
+            "{rows:,} rows ({span}), and now give {rows_now:,} ({span_now}). The present version would go to the bin.",
+            rows=before.rows,
+            span=" – ".join(before.periods[:1] + before.periods[-1:]),
+            rows_now=after.rows,
+            span_now=" – ".join(after.periods[:1] + after.periods[-1:]),
+        )
 
     def without(self, dataset: Dataset, keys: list[str]) -> Dataset:
         """The dataset as its other files give it. `keys` are among its `file_keys`."""
@@ -235,6 +265,12 @@ class Intake:
                 "This file holds another kind of table than the dataset. Upload it as a dataset of its own."
             )
         lost = sorted(set(dataset.profile.periods) - set(changed.profile.periods)) if changed.table else []
+        if lost and len(files) < len(dataset.files):
+            raise InputError(
+                "The dataset has several files of that name, and replacing them all would lose these periods: "
+                "{periods}. Nothing was changed. To correct some periods, choose Append.",
+                periods=some(lost),
+            )
         if len(lost) > len(dataset.profile.periods) / 2:
             raise InputError(
                 "Replacing would lose {count} of the dataset's {total} periods, so nothing was changed. To correct "
@@ -255,8 +291,19 @@ class Intake:
             update={
                 "changes": [*map(to_json, [note, *losses]), *changed.changes],
                 "for_viewers": _for_viewers(dataset, changed),
+                "waiting": changed.waiting or self._overruled(changed, [new for new in upload if new not in added]),
             }
         )
+
+    def _overruled(self, dataset: Dataset, replacing: list[StoredFile]) -> Waiting | None:
+        """The question to ask, if later files of the dataset revise what these have just brought."""
+        latest = {file.hash for file in uploads_of(dataset.files)[-1]}
+        if not dataset.table or all(file.hash in latest for file in replacing):
+            return None
+        with suppress(InputError):  # they cannot be read without the files that they came with
+            if (waiting := self.appended(dataset, replacing).waiting) and waiting.revised:
+                return waiting
+        return None
 
     def _with_table(self, dataset: Dataset, reading: Reading) -> Dataset:
         content = digest(BUILD, [file.model_dump() for file in dataset.files], dataset.options.model_dump())
@@ -332,9 +379,4 @@ def _as_at_origin(new: Piece, imported: Piece, dataset: Dataset, log: Log) -> Pi
     }
     as_it_was = {key: getattr(origin, key) for key in ON_THE_WHOLE} | {"meanings": origin.meanings | natures}
     reading = finish(new, dataset.options_for_new_files.model_copy(update=as_it_was), log)
-    table = reading.table
-    for column in set(labels_in(table)) & set(labels_in(imported.table)):
-        usual = {fold(label): label for label in imported.table[column].dropna().unique()}
-        names = {label: usual.get(fold(label), label) for label in table[column].dropna().unique()}
-        table = table.assign(**{column: relabelled(table[column], names)})
-    return replace(new, table=table, meanings=reading.meanings)
+    return replace(new, table=reading.table, meanings=reading.meanings)

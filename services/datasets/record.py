@@ -165,6 +165,7 @@ class Dataset(BaseModel):
     for_viewers: Literal["guessed", "aggregate", "loans"] = "guessed"  # what an editor says that the rows are
     waiting: Waiting | None = None
     origin: Origin | None = None  # if it was imported
+    read_by: str = ""  # the build that last read all its files
     version_of: str = ""  # in the bin: the dataset of which it is an earlier version
     chosen_by: dict[str, int] = {}  # the last two tabs that changed a choice, and the revision that each made
 

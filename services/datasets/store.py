@@ -292,8 +292,12 @@ class Datasets:
         files: list[StoredFile],
         earlier: Dataset | None = None,
     ) -> Dataset:
-        """An `earlier` version goes to the bin."""
+        """An `earlier` version goes to the bin. So does a table that another release read, if it is now another, since
+        nothing could make it again."""
         changed = self._run(work, job, scratch, files)
+        for stored in (each for each in self.own if each.id == changed.id and each.table):
+            if stored.read_by != changed.read_by and (not stored.cells or stored.cells != changed.cells):
+                earlier = earlier or stored
         folder = self._folder(changed)
         with self.site.lock():  # so that nothing is deleted or swept meanwhile
             self._require_wanted(job, float("inf"))

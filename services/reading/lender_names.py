@@ -30,6 +30,32 @@ def _loose_key(label: str) -> str:
     return re.sub(r"^(bco|b)_(?=[a-z]{2})", "banco_", text).replace("_", "")
 
 
+def _key(column: str, label: str) -> object:
+    return _loose_key(label) if column == "lender" else spelling_key(label)
+
+
+def earlier_spellings(new: pd.DataFrame, old: pd.DataFrame, log: Log) -> dict[str, dict[str, str]]:
+    """By column: the labels of the new table that the old one spells in another way, each with that spelling."""
+    found: dict[str, dict[str, str]] = defaultdict(dict)
+    for column in (name for name in labels_in(new) if name in labels_in(old)):
+        before, now = (set(table[column].dropna().unique()) - {TOTAL} for table in (old, new))
+        gone, come = defaultdict(list), defaultdict(list)
+        for labels, by_key in ((before - now, gone), (now - before, come)):
+            for label in sorted(labels):
+                by_key[_key(column, label)].append(label)
+        for key, labels in come.items():
+            if len(labels) == len(gone[key]) == 1:
+                found[column][labels[0]] = gone[key][0]
+    if found:
+        _note_joined({label: usual for names in found.values() for label, usual in names.items()}, log)
+    return found
+
+
+def _note_joined(joined: dict[str, str], log: Log) -> None:
+    names = some(f"{label} → {usual}" for label, usual in joined.items())
+    log.add(msg("Other spellings of a name were joined to its usual one: {names}.", names=names))
+
+
 def one_spelling(table: pd.DataFrame, log: Log, meanings: Meanings | None = None) -> pd.DataFrame:
     """Each label in its commonest spelling. Lenders that report side by side stay apart, however alike.
 
@@ -40,7 +66,7 @@ def one_spelling(table: pd.DataFrame, log: Log, meanings: Meanings | None = None
         counts = table[column].value_counts()
         alike = defaultdict(list)
         for label in counts.index[(counts > 0) & (counts.index != TOTAL)]:
-            alike[_loose_key(label) if column == "lender" else spelling_key(label)].append(label)
+            alike[_key(column, label)].append(label)
         joined: dict[str, str] = {}
         for labels in (labels for labels in alike.values() if len(labels) > 1):
             usual = min(labels, key=lambda label: without_footnote(label) != label)
@@ -55,8 +81,7 @@ def one_spelling(table: pd.DataFrame, log: Log, meanings: Meanings | None = None
                 continue
             both = system.combined(respelled[meet].drop_duplicates(), meanings, keys, log)
             respelled = pd.concat([respelled[~meet], both], ignore_index=True)
-        names = some(f"{label} → {usual}" for label, usual in joined.items())
-        log.add(msg("Other spellings of a name were joined to its usual one: {names}.", names=names))
+        _note_joined(joined, log)
         table = respelled
     return table
 

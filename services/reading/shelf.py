@@ -16,6 +16,7 @@ from services.reading.finishing import Piece, finish
 from services.reading.grid import Log
 from services.reading.merging import at_their_frequency, merged
 from services.reading.options import ReadOptions
+from services.reading.panels import relabelled
 from services.reading.shaping import stack
 from services.storage.categories import release_memory
 from services.storage.tables import read_table, rows_in, write_table
@@ -70,6 +71,15 @@ def consolidated(outline: pd.DataFrame, folder: Path) -> pd.DataFrame:
         is_whole = rows[FILE].nunique() == 1 and rows_in(Path(rows[FILE].iloc[0])) == rows[LOANS].sum()
         parts.append(rows if is_whole else shelved(_report(rows, date), folder))
     return without_unused(stack(parts))
+
+
+def respelled(table: pd.DataFrame, spellings: dict[str, dict[str, str]], folder: Path) -> pd.DataFrame:
+    """A table with other labels, given by column. If it is an outline, its files are written again."""
+    if not spellings:
+        return table
+    if is_shelved(table):
+        return stack([shelved(respelled(rows, spellings, folder), folder) for rows in each_date(reports_of(table))])
+    return table.assign(**{column: relabelled(table[column], names) for column, names in spellings.items()})
 
 
 def _report(outline: pd.DataFrame, date: pd.Period) -> pd.DataFrame:

@@ -5,8 +5,12 @@ import io
 import pandas as pd
 import pytest
 
+from services.storage import catalogue
+from services.storage.config import Config
+from services.storage.site import Site
 from tests.support.client import send
 from tests.support.commands import by_month, csv
+from tests.support.files import xlsx
 from tests.support.samples import balances_csv, registry_csv
 
 HISTORY = b"period,x\n2020Q1,1\n2020Q2,2\n2020Q3,3"
@@ -175,3 +179,56 @@ def test_an_imported_study_reads_next_months_file_as_the_original_does(client):
     assert imported != original and stored(client, imported).equals(stored(client, original))
     assert stored(client, imported)["A"].iloc[-1] == 3 * (4_900 + 4_400)
     assert "Normal" in client.open("data").set({"@data": imported}).everything
+
+
+def test_a_lender_spelled_in_another_way_revises_its_own_rows(client):
+    balances = client.store("b.csv", BANKS)
+    client.store("marzo.csv", csv(["fecha", "banco", "A", "E"], ["2022-03", "BRISA", 555, 9]).encode(), into=balances)
+    assert "revises: 2" in question(client.open("data").set({"@data": balances}))
+    client.open("data").press("append")
+    march = stored(client, balances).query("period == '2022-03'")
+    assert march["lender"].tolist() == ["Alba", "Brisa", "Delta"] and march["A"].iloc[1] == 555
+
+    registry = client.store("r.csv", registry_csv(40))
+    before = stored(client, registry)
+    corrected = before.query("period == '2021-12' and lender == 'South'").assign(lender="SOUTH", balance=7)
+    client.store("south.csv", corrected.to_csv(index=False).encode(), into=registry)
+    shown = client.open("data").set({"@data": registry}).press("append")
+    for _read_again in range(2):
+        after = stored(client, registry)
+        assert after.groupby(["period", "lender"]).size().equals(before.groupby(["period", "lender"]).size())
+        assert set(after.query("period == '2021-12' and lender == 'South'")["balance"]) == {7}
+        shown = shown.press("again")
+
+
+def test_an_append_asks_if_this_release_reads_the_stored_files_in_another_way(client, tmp_path):
+    sheets = {
+        f"y{year}": [["period", "x"], *([f"{year}Q{quarter}", year + quarter] for quarter in range(1, 5))]
+        for year in (2019, 2020)
+    }
+    identity = client.store("x.xlsx", xlsx(states={"y2019": "hidden"}, **sheets))
+    client.open("data").set({"sheets": list(sheets)})
+    site = Site(Config(tmp_path / "data"))
+    body = site.row(catalogue.datasets.select()).body  # as a release that read hidden sheets unasked left it
+    site.write(catalogue.datasets.update().values(body=body | {"read_by": "", "options": {}}))
+    client.store("next.csv", b"period,x\n2021Q1,1\n2021Q2,2", into=identity)
+    asked = client.open("data")
+    assert "gave 8 rows (2019Q1 – 2020Q4), and now give 4" in question(asked) and len(stored(client, identity)) == 8
+    asked.press("append")
+    assert len(stored(client, identity)) == 6
+    client.open("bin").press("restore")
+    assert len(stored(client, identity)) == 8
+
+
+def test_replacing_loses_no_month_of_the_same_name_and_asks_about_a_later_correction(client):
+    identity = client.store("w.csv", HISTORY)
+    for quarter in (b"2020Q4,4", b"2021Q1,5"):
+        client.store("mes.csv", b"period,x\n" + quarter, into=identity)
+    assert "2020Q4" in client.upload("mes.csv", b"period,x\n2021Q1,6", known="replace").json()["error"]
+    client.store("fix.csv", b"period,x\n2020Q2,2.5", into=identity)
+    client.open("data").press("append")
+    client.store("w.csv", b"period,x\n2020Q1,10\n2020Q2,20\n2020Q3,30", known="replace")
+    asked = client.open("data")
+    assert "revises: 1" in question(asked) and stored(client, identity)["x"].tolist() == [10, 2.5, 30, 4, 5]
+    asked.press("append")
+    assert stored(client, identity)["x"].tolist() == [10, 20, 30, 4, 5]

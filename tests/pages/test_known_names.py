@@ -41,8 +41,9 @@ def test_appending_keeps_earlier_periods_and_keeping_both_changes_nothing(client
     assert stored(client, identity)["x"].tolist() == [1, 2, 3.5, 4]
     names = {each["value"]: each["label"] for each in client.open("data").props(kind="Select")[0]["data"]}
     assert (names[identity], names[other]) == ("a.csv", "a.csv (2)")
-    assert client.store("a.csv", b"period,x\n2020Q1,5\n2020Q2,6", known="replace") == identity  # the study's
-    assert stored(client, identity)["x"].tolist() == [5, 6]
+    whole = b"period,x\n2020Q1,5\n2020Q2,6\n2020Q3,7\n2020Q4,8"
+    assert client.store("a.csv", whole, known="replace") == identity  # the study's
+    assert stored(client, identity)["x"].tolist() == [5, 6, 7, 8]
 
 
 def test_one_month_of_a_folder_is_replaced_and_a_new_one_joins_it(client):
