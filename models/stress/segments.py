@@ -13,7 +13,7 @@ from scipy.special import expit, logit, ndtri
 from models.core.messages import InputError
 from models.indicator import PdSpec, indicator
 from models.losses.book import factor
-from models.portfolio.balances import select
+from models.portfolio.balances import prepare, select
 from models.portfolio.debtors import owners
 from models.portfolio.links import link
 from models.portfolio.migration import Graded, class_keys, graded
@@ -49,7 +49,10 @@ def from_balances(tables: list[pd.DataFrame], spec: PdSpec) -> list[Segment]:
         return []
     found = []
     for name in select(main, spec)["segment"].dropna().unique():
-        result = indicator(tables, spec.model_copy(update={"segment": name, "exit_rate_from": "fixed"}))
+        own = spec.model_copy(update={"segment": name, "exit_rate_from": "fixed"})
+        if not prepare(tables, own).frame[spec.performing].iloc[:-1].any(axis=None):
+            continue  # the lenders in scope have never had such loans at risk
+        result = indicator(tables, own)
         performing = result.balances[spec.performing].iloc[-1].sum()
         found.append(Segment(name, performing=performing, rate=result.rates["default_rate"].mean()))
     return found
