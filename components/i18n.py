@@ -129,6 +129,8 @@ class _Formatter(string.Formatter):
             return demo_name(value)
         if not format_spec:
             return localised(str(value), style().separators) if isinstance(value, float) else str(value)
+        if format_spec == "g" and abs(value) >= 1e6:  # which would be written with an exponent
+            format_spec = ",.0f"
         return localised(format(value, format_spec), style().separators)
 
 

@@ -125,6 +125,6 @@ def _warnings(found: dict[str, _Group]) -> list[Message]:
     """Each group's grave findings and notes, under its name."""
     warnings = []
     for label, group in found.items():
-        about_data = [findings.worded(each) for _source, each in group.findings if findings.is_grave(each)]
+        about_data = findings.grave_in_brief(group.findings)
         warnings += [grave("{file}: {note}", file=label, note=each) for each in (*about_data, *group.warnings)]
     return warnings

@@ -63,5 +63,5 @@ def file_name(title: str, suffix: str) -> str:
 
 
 def printable(text: str) -> str:
-    """Without the control characters that XML cannot hold."""
-    return re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", "", text)
+    """Without the control characters that XML cannot hold. Two of them are Word's own breaks of a line."""
+    return re.sub(r"[\x00-\x08\x0e-\x1f\ufffe\uffff]", "", re.sub(r"[\x0b\x0c]", "\n", text))

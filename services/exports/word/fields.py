@@ -12,6 +12,7 @@ _OF_THE_PAGE = re.compile(
     r"\s*(=|(PAGE|NUMPAGES|SECTION|SECTIONPAGES|DATE|TIME|CREATEDATE|SAVEDATE|PRINTDATE|STYLEREF|TITLE)\b)",
     re.IGNORECASE,
 )
+_OF_THE_TEXT = re.compile(r"\s*(STYLEREF|TITLE)\b", re.IGNORECASE)
 _OF_THE_AUTHOR = re.compile(
     r"\s*((DOCPROPERTY|INFO)\s+\"?)?(AUTHOR|LASTSAVEDBY|MANAGER|USER\w+|FILENAME|TEMPLATE|COMMENTS)\b", re.IGNORECASE
 )
@@ -27,16 +28,21 @@ class _Field:
 
 def freeze_fields(root: Any) -> None:
     """Page numbers, dates and headings stay fields. One that gives a person or a path goes. Any other becomes the text
-    that it shows, since it would fetch a file, or a property that the report lacks."""
+    that it shows, since it would fetch a file, or a property that the report lacks. A heading's field is emptied,
+    since it shows the old document's until it is worked out again."""
     for each in _long_fields(root):
         if not _OF_THE_PAGE.match(each.instruction):
             remove(each.code + each.shown if _OF_THE_AUTHOR.match(each.instruction) else each.code)
+        elif _OF_THE_TEXT.match(each.instruction):
+            remove([piece for piece in each.shown if piece.tag == qn("w:t")])
     for short in find(root, "//w:fldSimple"):
         instruction = short.get(qn("w:instr"), "")
         if _OF_THE_AUTHOR.match(instruction):
             remove([short])
         elif not _OF_THE_PAGE.match(instruction):
             unwrap([short])
+        elif _OF_THE_TEXT.match(instruction):
+            remove(list(short.iter(qn("w:t"))))
 
 
 def _long_fields(root: Any) -> list[_Field]:

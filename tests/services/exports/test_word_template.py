@@ -3,7 +3,10 @@
 import io
 import re
 
+import docx
 import pytest
+from docx.oxml import parse_xml
+from docx.oxml.ns import nsdecls
 from PIL import Image
 
 from services.exports.word.document import word
@@ -45,3 +48,17 @@ def test_libreoffices_styles_are_used_and_not_defined_again():
         assert len(found) == len(set(found))
     styles = {each.text: each.style for each in document.paragraphs}
     assert styles["Quality"].font.name == "Garamond" and document.paragraphs[1].style.name == "Subtitle"
+
+
+def test_a_field_for_a_heading_does_not_show_last_years():
+    letterhead = docx.Document()
+    runs = '<w:r><w:fldChar w:fldCharType="{}"/></w:r>'.format
+    fields = (
+        f'<w:p {nsdecls("w")}><w:fldSimple w:instr="TITLE"><w:r><w:t>SECRET title</w:t></w:r></w:fldSimple>'
+        f"{runs('begin')}<w:r><w:instrText>STYLEREF 1</w:instrText></w:r>{runs('separate')}"
+        f"<w:r><w:t>SECRET heading</w:t></w:r>{runs('end')}</w:p>"
+    )
+    letterhead.sections[0].header.paragraphs[0]._element.addnext(parse_xml(fields))
+    letterhead.save(template := io.BytesIO())
+    header = opened(word(small_report(template.getvalue()))).sections[0].header._element.xml
+    assert "SECRET" not in header and "STYLEREF" in header and "TITLE" in header
