@@ -51,6 +51,7 @@
   async function send() {
     if (!outbox.length || (sent && !sent.canBeOvertaken)) return;
     if (paragraphs.areWaiting()) return paragraphs.save().then(send);
+    if (isOffline && outbox[0].action) setOutbox([{ ...outbox[0], action: undefined }, ...outbox]); // first see if it answers
     const steps = nextSteps(), [{ page: of, action, showing }] = steps;
     const isLeft = of !== page;
     if (sent && steps.length === sent.steps.length && sent.isLeft === isLeft) return; // nothing has joined them
@@ -87,6 +88,7 @@
     if (stamp !== sent?.stamp) return;
     const isRefusal = !tab.isPassing(response) && sent.steps.some(hasChanges) && response.status < 500;
     if (isRefusal) said = [...said, [tab.text("refused"), "error"]];
+    if (sent.steps[0].action) said = [...said, [tab.text("doubtful"), "error"]];
     close(sent.steps.filter((step) => step.action || isRefusal));
     if (!outbox.length) add({});
     tab.showOffline((isOffline = true));
@@ -103,14 +105,50 @@
     add({});
   }
 
+  function set(key, value) {
+    page.shown[key] = value;
+    add({ changes: { [key]: value } });
+  }
+
+  /* What is about to stand for something else takes no typing until it is redrawn. */
+  function hold(element) {
+    element.inert = true;
+    element.setAttribute("data-held", "");
+  }
+
+  function release() {
+    for (const element of document.querySelectorAll("[data-held]")) {
+      element.inert = false;
+      element.removeAttribute("data-held");
+    }
+  }
+
+  /* The later parts of a list's section depend on its choice. With a dataset or a report, all that follows does. */
+  function holdDependents(control, key) {
+    if (!control?.matches(".mantine-Select-input")) return;
+    const parts = [...control.closest(key.startsWith("@") ? "#screen" : ".section").querySelectorAll(".part")];
+    parts.slice(parts.indexOf(control.closest(".part")) + 1).forEach(hold);
+  }
+
+  /* A box hands over its text when it loses the focus, which a reload or the Back button does not cause. */
+  function takeTyping() {
+    const box = document.activeElement;
+    const isNumber = box?.matches(".mantine-NumberInput-input");
+    if (!page || !(isNumber || box?.matches(".mantine-TextInput-input, .mantine-Textarea-input"))) return;
+    const key = JSON.parse(box.id).value;
+    const value = isNumber && box.value ? Number(box.value.replace(",", ".")) : box.value;
+    if (key in page.shown && value !== page.shown[key] && !Number.isNaN(value)) set(key, value);
+    setTimeout(send);
+  }
+
   function ask(opened) {
     const { no_update, callback_context: { triggered } } = window.dash_clientside;
     if (page?.visit !== opened.visit) open(opened);
     for (const { prop_id, value = null } of triggered.filter((each) => each.prop_id.startsWith("{"))) {
       const key = Object.values(JSON.parse(prop_id.slice(0, prop_id.lastIndexOf("."))))[0];
       if (key in page.shown && JSON.stringify(value) !== JSON.stringify(page.shown[key])) {
-        page.shown[key] = value;
-        add({ changes: { [key]: value } });
+        set(key, value);
+        if (!page.analysis) holdDependents(document.getElementById(prop_id.slice(0, prop_id.lastIndexOf("."))), key);
       }
     }
     if (triggered.some((each) => each.prop_id === "action.data")) clicks.splice(0).forEach((click) => click());
@@ -179,6 +217,7 @@
       if (outbox.length) return;
       screen()?.setAttribute("data-state", reply.poll ? "waiting" : "ready");
       screen()?.removeAttribute("data-slow");
+      release();
       waiting.splice(0).forEach((resolve) => afterPaint(resolve));
     });
   }
@@ -227,12 +266,15 @@
 
   window.addEventListener("_dashprivate_pushstate", () => setTimeout(writeAddress)); // a link to the page itself
 
+  window.addEventListener("popstate", takeTyping);
+
   // Closing the tab would lose what has not left it.
   window.addEventListener("beforeunload", (event) => {
+    takeTyping();
     const isHeldBack = outbox.some((step) => matters(step) && (isOffline || !sent?.steps.includes(step)));
     if (page && !tab.isLeaving && (isHeldBack || paragraphs.areUnsaved())) event.preventDefault();
   });
 
   window.dash_clientside = { ...window.dash_clientside, cartera: { ask, draw } };
-  window.carteraScreen = { act, settled, values: () => page.values, record: () => page.record };
+  window.carteraScreen = { act, settled, hold, values: () => page.values, record: () => page.record };
 })();

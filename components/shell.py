@@ -63,6 +63,7 @@ def shell(pages: Sequence[tuple[str, str]], account: str | None, csrf_cookie: st
         "discard": _("Discard my text"),
         "lacking": _("Some text is not saved, so the file will lack it. Download it anyway?"),
         "leaving": _("Some text is not saved, and signing out discards it. Sign out anyway?"),
+        "doubtful": _("The connection was lost as you pressed a button. If that had no effect, press it again."),
         "refused": _("The server refused the last change, so it was not made."),
     }
     data = attributes(

@@ -36,6 +36,9 @@ def actions(screen: Screen, name: str) -> None:
         item = report.item(identity)
         settings = studies.get(workspace, item.study).settings
         item.settings = for_chapter(settings) if item.section else settings
+        if typed := list(item.edits.values()):  # they may name another lender or variable than it now shows
+            item.edits = {}
+            screen.flash(_("The exhibit has its own title and source line again, in place of: {typed}", typed=typed))
 
     def write(report: SavedReport, identity: str, text: str | None) -> None:
         report.item(identity).write(text, workspace.user, screen.visit, keep_present=True)
@@ -87,8 +90,11 @@ def _show(screen: Screen, item: Item, drawn: entries.Drawn, notes: Ranked) -> No
     if not screen.can_edit:
         screen.show(html.P(entry.text))
     else:
-        screen.show(paragraph(item, f"{entry.section}: {_('commentary')}", entry.text))
+        typed = entry.text if item.commentary is None else item.commentary  # with no codes, or they would be saved
+        screen.show(paragraph(item, f"{entry.section}: {_('commentary')}", typed))
         screen.part()
+        if typed != entry.text:
+            screen.hint(_("With codes for lenders, downloads print: {text}", text=entry.text))
         screen.show(_buttons(item, drawn))
     if not drawn.problem:
         screen.part()

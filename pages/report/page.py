@@ -162,7 +162,7 @@ def view(screen: Screen, _setup: None) -> View:
     is_of_another = screen.study and all(item.study != screen.study.id for item in report.shown)
     writing = _("Write the chapter") if is_of_another else _("Write a new chapter")
     formats = {"docx": "Word", "xlsx": "Excel", "html": _("HTML, to print as PDF"), "zip": _("All charts, as a zip")}
-    query = urlencode({"name": name} | ({"record": "1"} if with_record else {}))
+    query = urlencode({"item": report.items[0].id} | ({"record": "1"} if with_record else {}))
     screen.show(
         row(
             *(

@@ -251,7 +251,11 @@ def report(form: str) -> Response:
     from services.exports.reports import REPORT_FORMATS
 
     name = request.args.get("name", "")
+    if "item" in request.args:  # by which the report is found, even if it has just been renamed
+        name = report_documents.name_of(g.workspace, request.args["item"]) or ""
     items = report_documents.load(g.workspace, name).report.shown
+    if "item" in request.args and not items:
+        raise InputError("This report has just been deleted or emptied. Reload the page.")
     if form not in REPORT_FORMATS or not items:
         abort(404)
     use_branding(g.workspace)

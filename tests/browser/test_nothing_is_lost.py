@@ -193,6 +193,21 @@ def test_quick_changes_on_the_data_page_are_all_kept(user):
         "Name in charts": "Current",
     }
 
+    user.page.evaluate("(slowed) => (sessionStorage.slowed = slowed)", CALLBACKS)
+    first = user.field("Column").input_value()
+    user.field("Column").click()
+    user.page.get_by_role("option", name="E", exact=True).click()
+    expect(user.page.locator("[data-held]").first).to_be_visible()
+    user.field("Unit").click()  # which takes nothing until it is the new column's
+    user.page.keyboard.type("dollars")
+    user.page.reload()  # with the focus still in the box
+    user.ready()
+    user.page.evaluate("sessionStorage.slowed = ''")
+    user.unfold("What a column means")
+    assert (user.field("Column").input_value(), user.field("Unit").input_value()) == (first, "soles")
+    user.choose("Column", "E")
+    expect(user.field("Unit")).to_have_value("dollars")
+
 
 def test_an_export_follows_the_choice_that_was_just_made_and_drops_the_old_title(user):
     user.start("indicator", CALLBACKS)

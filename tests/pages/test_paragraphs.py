@@ -5,6 +5,7 @@ import time
 import httpx
 import pytest
 
+from tests.support.commands import by_month
 from tests.support.samples import balances_csv
 
 NAME = "Financial stability report"
@@ -85,12 +86,42 @@ def test_text_for_a_deleted_report_is_refused_with_the_way_back(client, report):
     assert "Mine." in printed(client)
 
 
-def test_the_record_is_in_a_download_only_when_it_is_asked_for(client, report):
-    def downloaded(shown):
-        (address,) = [each["data-download"] for each in shown.props() if "/html" in each.get("data-download", "")]
-        return client.http.post(address, params=httpx.URL(address).params).text
+def downloaded(shown):
+    (address,) = [each["data-download"] for each in shown.props() if "/html" in each.get("data-download", "")]
+    return shown.client.http.post(address, params=httpx.URL(address).params).text
 
+
+def test_the_record_is_in_a_download_only_when_it_is_asked_for(report):
     assert "b.csv" not in downloaded(report) and "b.csv" in downloaded(report.set({"record": True}))
+
+
+def test_a_download_follows_a_renamed_report_and_says_when_it_is_gone(client, report):
+    client.open("report").set({"title": "March"}).press("rename")
+    assert "<title>March" in downloaded(report)
+    client.open("report").press("delete")
+    assert "has just been deleted" in downloaded(report)
+
+
+@pytest.fixture
+def of_one_bank(client):
+    client.add("b.csv", by_month("banco,A,E", ["Albatros", 900, 20], ["Bermejo", 400, 9]).encode())
+    page = client.open("indicator").set({"lenders": ["Albatros"]})
+    page.do("add_to_report", {"tab": "", "key": "indicator", "edits": {"title": "Defaults at Albatros"}})
+    return page
+
+
+def test_an_exhibit_that_is_updated_to_another_lender_drops_its_typed_title(client, of_one_bank):
+    of_one_bank.set({"lenders": ["Bermejo"]})
+    assert "in place of: Defaults at Albatros" in client.open("report").press("refresh").texts("toast")[0]
+    assert "Bermejo" in printed(client) and "Albatros" not in printed(client)
+
+
+def test_codes_never_take_the_place_of_the_text_that_is_edited(client, of_one_bank):
+    of_one_bank.set({"scope/codes": True})
+    client.open("report").write(0, "Albatros grew.")
+    shown = client.open("report")
+    assert texts(shown) == ["Albatros grew."] and "downloads print: L-" in shown.everything
+    assert "Albatros" not in printed(client)
 
 
 def test_a_viewer_cannot_write_or_read_what_was_set_aside(user):
