@@ -32,11 +32,15 @@ def test_no_sequence_of_actions_kills_a_page(request, client, caplog, name):
     def wander(pages, steps):
         """In a long run, it goes on while a page has controls that were not tried."""
         for page in user.random.sample(pages, len(pages)):
-            shown = user.open(page)
-            for step in range(20 * steps if ROUNDS else steps):
+            shown, empty = user.open(page), 0
+            for step in range(25 * steps if ROUNDS else steps):
                 if step >= steps and not user.untried(page):
                     break
                 shown = user.step(shown)
+                empty = 0 if shown.exhibits or page not in STUDY_PAGES else empty + 1
+                if empty == 4:  # its choices have left the study with no result, which hides the later controls
+                    start_afresh()
+                    shown = user.open(page)
 
     def start_afresh():
         client.study = "demo"
@@ -48,11 +52,8 @@ def test_no_sequence_of_actions_kills_a_page(request, client, caplog, name):
 
     start_afresh()
     for _round in range(ROUNDS or 1):
-        for page in user.random.sample(STUDY_PAGES, len(STUDY_PAGES)):
-            wander([page], 6 if ROUNDS else 3)
-            if ROUNDS and user.open(page).errors:
-                start_afresh()
-        wander(["report", "study", "new_study", "workspaces"], 2)
+        wander(STUDY_PAGES, 6 if ROUNDS else 3)
+        wander(["report", "study", "new_study", "workspaces"], 3 if ROUNDS else 2)
     for _round in range(ROUNDS or 1):  # last, since they change the data under the studies
         wander(["data", "bin"], 3)
         wander([*STUDY_PAGES, "report"], 0)

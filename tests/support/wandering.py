@@ -84,6 +84,7 @@ class Wanderer:
 
     def fault(self, text):
         self.faults.append(f"{text}\n  after {self.trail[-8:]}")
+        print(self.faults[-1], flush=True)  # a long run shows it at once
 
     def least_tried(self, names):
         return min(names, key=lambda name: self.tried[name] + self.random.random())
