@@ -189,7 +189,7 @@ def _gather(
         board.gaps.append("*")
     except InputError as error:
         board.view.figures.append(Figure(label, "–", _("Needs attention"), link=page.path))
-        board.alerts.append((say(error.message), page))
+        board.alerts.append((say(screen.explain(error)), page))
     except Pending as pending:
         board.view.figures.append(Figure(label, "…", link=page.path))
         board.view.pending = pending

@@ -197,7 +197,7 @@ def corrections(screen: Screen, data: Dataset, seen: int) -> None:
     try:
         options = build(ReadOptions, data.options.model_dump() | chosen)
     except InputError as error:
-        screen.flash(say(error.message), "error")
+        screen.flash(say(screen.explain(error)), "error")
         return
     is_set = any(_is_correction(key) or key in ("kind", lenders.MONEY) for key in screen.values)
     is_done = screen.values.get(APPLIED) == screen.visit.stamp

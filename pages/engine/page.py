@@ -1,7 +1,6 @@
 """A page's definition, and how its view is made."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,7 +8,8 @@ from components.content import View
 from components.form import Rerun
 from components.i18n import _
 from components.views.findings import is_grave
-from models.core.messages import Message, grave
+from models.core.messages import InputError, Message, grave
+from models.core.specs import WrongValue
 from models.portfolio.balances import FALSE_JUMPS
 from pages.engine.screen import Screen, Setup
 from pages.engine.viewers import SETTINGS_DROPPED
@@ -76,10 +76,16 @@ def qualify(view: View, screen: Screen) -> None:
 
 
 def settled(build: Callable[[], Any], screen: Screen) -> Any:
-    """Build until no action or preset changes the values."""
+    """Build until no action or preset changes the values. A wrong setting is named by its control, also where another
+    page tells of it."""
     for attempt in range(8):
         if attempt:
             screen.restart()
-        with suppress(Rerun):
+        try:
             return build()
+        except Rerun:
+            continue
+        except WrongValue as error:
+            problem = screen.explain(error)
+            raise InputError(problem.text, **problem.values) from None
     raise RuntimeError("the page's values do not settle")

@@ -66,3 +66,11 @@ def test_a_viewer_returns_to_the_study_and_changes_nothing(user):
 def test_a_wrong_value_is_named_by_its_control_and_in_its_unit(make_client, page, values, said):
     (error,) = make_client("es-CO").open_with(page, values).errors
     assert said in error and "_" not in error
+
+
+def test_other_pages_name_the_control_too(client):
+    client.add("b.csv", balances_csv())
+    assert "‘First row to read’ is 0" in client.open("data").set({"header_row": 0}).errors[0]
+    client.open("indicator").set({"rate:A": 150})
+    for shown in (client.open("overview"), client.open("report").do("draft")):
+        assert "‘Provision rate of A, %’ is 150" in shown.everything

@@ -73,6 +73,11 @@ def results_of(shown):
     return shown.texts("figure"), shown.exhibits, [each["text"] for each in shown.paragraphs]
 
 
+def is_final(shown):
+    """Whether no job is running, cancelled or waiting to be started."""
+    return not shown.reply["poll"] and "resume" not in moves_on(shown)
+
+
 class Wanderer:
     """It prefers the controls and options that it has tried least. It cancels a job after `patience` seconds."""
 
@@ -145,10 +150,10 @@ class Wanderer:
             return self.open(shown.page)
         after = self.checked(self.finished(after))
         self.check_controls(shown, move, after)
-        if after.page != "new_study" and "resume" not in moves_on(after):
+        if after.page != "new_study" and is_final(after):
             again = self.open(after.page, tab=after.reply["tab"])
-            if results_of(again) != results_of(after) and "resume" not in moves_on(again):
-                self.fault("A reload shows other results")
+            if is_final(again) and results_of(again) != results_of(after):
+                self.fault(f"A reload shows other results: {results_of(after)!s:.400}, then {results_of(again)!s:.400}")
         return self.mended(after)
 
     def fetch(self, shown, move):
