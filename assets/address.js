@@ -34,8 +34,16 @@
       .catch(() => null);
 
   /* What is not yet on the server outlasts a reload in the tab's own storage, where only its user finds it. */
-  const kept = (name) => JSON.parse(sessionStorage.getItem(`cartera-${name}:${settings().user ?? ""}`));
-  const keep = (name, value) => sessionStorage.setItem(`cartera-${name}:${settings().user ?? ""}`, JSON.stringify(value));
+  const storageKey = (name) => `cartera-${name}:${settings().user ?? ""}`;
+  const kept = (name) => JSON.parse(sessionStorage.getItem(storageKey(name)));
+
+  function keep(name, value) {
+    try {
+      sessionStorage.setItem(storageKey(name), JSON.stringify(value));
+    } catch {
+      sessionStorage.removeItem(storageKey(name)); // it is full; the page still has the value, and asks before a reload
+    }
+  }
 
   window.carteraTab = {
     place, settings, headers, address, followAddress, post, kept, keep,
