@@ -48,7 +48,8 @@ def button(
 
 def stop_button(label: str, action: str) -> Component:
     """Its action does not wait for the request that is running, since it is meant to stop that."""
-    return html.Button(label, type="button", className="button", **attributes(data_action=action, data_interrupts=""))
+    data = attributes(data_action=action, data_argument="null", data_interrupts="")
+    return html.Button(label, type="button", className="button", **data)
 
 
 def delete_button(label: str, action: str, target: Any, name: str) -> Component:
