@@ -109,7 +109,7 @@
     const entry = unsaved()[item];
     const answer = answers[item]?.stored.revision > drawn.revision ? answers[item] : null; // since the page was drawn
     const stored = answer?.stored ?? drawn;
-    const holdBox = () => window.carteraScreen.hold(document.getElementById(id).parentElement); // its text is to be replaced
+    const holdBox = () => window.carteraHolding.hold(document.getElementById(id).parentElement); // its text is to be replaced
     const action = (text, name, argument) =>
       h("button", { className: "button small", "data-action": name, "data-argument": JSON.stringify(argument), onClick: holdBox }, text);
     const status = entry ? (entry.refusal ? "" : texts.saving) : stored.isDraft ? texts.draft : texts.saved;

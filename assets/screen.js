@@ -3,7 +3,7 @@
    What the user does joins the outbox as a step, and leaves it only when the server has answered. Steps go one at a
    time, in order, and after any text that is being saved. The outbox outlasts its page, and a reload. */
 (() => {
-  const tab = window.carteraTab, paragraphs = window.carteraParagraphs;
+  const tab = window.carteraTab, paragraphs = window.carteraParagraphs, holding = window.carteraHolding;
   const POLL = 400, RETRY = 4000, SLOW = 1000;
   const PATIENCE = 600000, PATIENCE_AFTER_LEAVING = 8000; // then the server is taken to have the step, and the next one goes
 
@@ -110,26 +110,6 @@
     add({ changes: { [key]: value } });
   }
 
-  /* What is about to stand for something else takes no typing until it is redrawn. */
-  function hold(element) {
-    element.inert = true;
-    element.setAttribute("data-held", "");
-  }
-
-  function release() {
-    for (const element of document.querySelectorAll("[data-held]")) {
-      element.inert = false;
-      element.removeAttribute("data-held");
-    }
-  }
-
-  /* The later parts of a list's section depend on its choice. With a dataset or a report, all that follows does. */
-  function holdDependents(control, key) {
-    if (!control?.matches(".mantine-Select-input")) return;
-    const parts = [...control.closest(key.startsWith("@") ? "#screen" : ".section").querySelectorAll(".part")];
-    parts.slice(parts.indexOf(control.closest(".part")) + 1).forEach(hold);
-  }
-
   /* A box hands over its text when it loses the focus, which a reload or the Back button does not cause. */
   function takeTyping() {
     const box = document.activeElement;
@@ -148,7 +128,7 @@
       const key = Object.values(JSON.parse(prop_id.slice(0, prop_id.lastIndexOf("."))))[0];
       if (key in page.shown && JSON.stringify(value) !== JSON.stringify(page.shown[key])) {
         set(key, value);
-        if (!page.analysis) holdDependents(document.getElementById(prop_id.slice(0, prop_id.lastIndexOf("."))), key);
+        if (!page.analysis) holding.holdDependents(document.getElementById(prop_id.slice(0, prop_id.lastIndexOf("."))), key);
       }
     }
     if (triggered.some((each) => each.prop_id === "action.data")) clicks.splice(0).forEach((click) => click());
@@ -217,7 +197,7 @@
       if (outbox.length) return;
       screen()?.setAttribute("data-state", reply.poll ? "waiting" : "ready");
       screen()?.removeAttribute("data-slow");
-      release();
+      holding.release();
       waiting.splice(0).forEach((resolve) => afterPaint(resolve));
     });
   }
@@ -276,5 +256,5 @@
   });
 
   window.dash_clientside = { ...window.dash_clientside, cartera: { ask, draw } };
-  window.carteraScreen = { act, settled, hold, values: () => page.values, record: () => page.record };
+  window.carteraScreen = { act, settled, values: () => page.values, record: () => page.record };
 })();

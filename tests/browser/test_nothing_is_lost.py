@@ -100,6 +100,9 @@ def test_type_and_at_once_download_move_or_leave(user):
 
     user.write(0, "Before the draft.")
     user.button("Return to the draft").first.click()
+    user.box(0).focus()
+    user.page.keyboard.type(" Added at once.")
+    expect(user.box(0)).to_have_value(re.compile(r"^(?!Before the draft).+ Added at once\.$"))
     user.page.get_by_text("Earlier texts (1)").click()
     user.press("Use this text")
     user.write(1, "Before removing.")
@@ -198,8 +201,12 @@ def test_quick_changes_on_the_data_page_are_all_kept(user):
     user.field("Column").click()
     user.page.get_by_role("option", name="E", exact=True).click()
     expect(user.page.locator("[data-held]").first).to_be_visible()
-    user.field("Unit").click()  # which takes nothing until it is the new column's
-    user.page.keyboard.type("dollars")
+    for label, text in {"Publisher": "The central bank", "Unit": "dol"}.items():  # they are still the old column's
+        user.field(label).focus()
+        user.page.keyboard.press("Control+a")
+        user.page.keyboard.type(text)
+    expect(user.field("Unit")).to_have_value("dol")
+    user.page.keyboard.type("lars")
     user.page.reload()  # with the focus still in the box
     user.ready()
     user.page.evaluate("sessionStorage.slowed = ''")
@@ -207,6 +214,7 @@ def test_quick_changes_on_the_data_page_are_all_kept(user):
     assert (user.field("Column").input_value(), user.field("Unit").input_value()) == (first, "soles")
     user.choose("Column", "E")
     expect(user.field("Unit")).to_have_value("dollars")
+    expect(user.field("Publisher")).to_have_value("The central bank")
 
 
 def test_an_export_follows_the_choice_that_was_just_made_and_drops_the_old_title(user):
