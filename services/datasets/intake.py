@@ -234,9 +234,11 @@ class Intake:
 
     def _stored_table(self, dataset: Dataset) -> pd.DataFrame:
         """For a registry, its outline. One that was stored whole is cut into dates now."""
+        name = f"{dataset.table}.parquet"
+        folder = self.scratch if (self.scratch / name).exists() else self.stored  # it may just have been read again
         if dataset.reports:
-            return dataset.outline(self.stored)
-        table = read_table(self.stored / f"{dataset.table}.parquet")
+            return dataset.outline(folder)
+        table = read_table(folder / name)
         return shelf.shelved(table, self.scratch) if dataset.kind == "registry" else table
 
     def replaced(self, dataset: Dataset, upload: list[StoredFile]) -> Dataset:
@@ -265,11 +267,11 @@ class Intake:
                 "This file holds another kind of table than the dataset. Upload it as a dataset of its own."
             )
         lost = sorted(set(dataset.profile.periods) - set(changed.profile.periods)) if changed.table else []
-        if lost and len(files) < len(dataset.files):
+        if len(files) < len(dataset.files) and changed.table and (gone := [*lost, *_lost_names(dataset, changed)]):
             raise InputError(
-                "The dataset has several files of that name, and replacing them all would lose these periods: "
-                "{periods}. Nothing was changed. To correct some periods, choose Append.",
-                periods=some(lost),
+                "The dataset has several files of that name, and replacing them all would lose {names}. Nothing was "
+                "changed. To correct a part of it, choose Append.",
+                names=some(gone),
             )
         if len(lost) > len(dataset.profile.periods) / 2:
             raise InputError(
@@ -335,6 +337,15 @@ def _have_same_cells(one: pd.Series, other: pd.Series) -> bool:
     if pd.api.types.is_numeric_dtype(one) and pd.api.types.is_numeric_dtype(other):
         return bool(np.allclose(np.sort(one.astype(float)), np.sort(other.astype(float)), 1e-9, 0, equal_nan=True))
     return sorted(map(str, one)) == sorted(map(str, other))
+
+
+def _lost_names(before: Dataset, after: Dataset) -> list[str]:
+    """The lenders, other labels and columns that only the first has."""
+
+    def names(profile: Profile) -> set[str]:
+        return {*profile.columns, *(label for labels in profile.labels.values() for label in labels)}
+
+    return sorted(names(before.profile) - names(after.profile))
 
 
 def _for_viewers(before: Dataset, after: Dataset) -> str:

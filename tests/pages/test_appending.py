@@ -232,3 +232,21 @@ def test_replacing_loses_no_month_of_the_same_name_and_asks_about_a_later_correc
     assert "revises: 1" in question(asked) and stored(client, identity)["x"].tolist() == [10, 2.5, 30, 4, 5]
     asked.press("append")
     assert stored(client, identity)["x"].tolist() == [10, 20, 30, 4, 5]
+
+
+def test_replacing_loses_no_lender_of_a_file_of_the_same_name(client):
+    def bank(name):
+        return by_month("banco,A,E", [name, 900, 20], [f"Caja {name}", 400, 9]).encode()
+
+    client.store("b.csv", bank("Sur"), into=client.store("b.csv", bank("Alba")))
+    client.open("data").press("append")
+    assert "would lose Alba, Caja Alba" in client.upload("b.csv", bank("Sur"), known="replace").json()["error"]
+
+
+def test_an_earlier_month_of_a_registry_is_replaced(client):
+    identity = client.store("march.csv", registry_csv(30, dates=("2021-02", "2021-03")))
+    for month in ("04", "05"):
+        client.store(f"{month}.csv", registry_csv(30, dates=(f"2021-{month}",)), into=identity)
+    client.store("04.csv", registry_csv(28, dates=("2021-04",)), known="replace")
+    assert stored(client, identity).groupby("period").size().tolist() == [30, 30, 28, 30]
+    assert not question(client.open("data"))

@@ -104,5 +104,6 @@ def test_a_number_with_three_decimals_or_a_mark_for_thousands_is_read_by_the_siz
 
     assert pasted("10.125\t4.150\n", {"rate": 9.5, "pesos": 3_900}) == [10.125, 4_150]
     assert pasted("10,125\n-1,250\n", {"rate": 0.0}) == [10.125, -1.25]
-    with pytest.raises(InputError, match="two ways"):
-        pasted("250.125\n", {"rate": 2.0})
+    for text, latest in [("250.125\n", 2.0), ("1.125\n", 40.0)]:
+        with pytest.raises(InputError, match="two ways"):
+            pasted(text, {"rate": latest})
