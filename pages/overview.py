@@ -172,7 +172,8 @@ def _gather(
             screen.sign(exhibit)
             if not screen.is_for_report:  # which has them in its text
                 exhibit.caution = " ".join([*warnings, exhibit.caution]).strip()
-        board.view.figures += [_qualified(each, scope, screen, bool(warnings)) for each in own.view.figures]
+        has_warnings = any(note.rank == GRAVE for note in own.view.notes)
+        board.view.figures += [_qualified(each, scope, screen, has_warnings) for each in own.view.figures]
         board.view.sentence = board.view.sentence or own.view.sentence
         board.view.main += own.view.main
         board.view.drafts |= own.view.drafts
