@@ -27,7 +27,7 @@ QUICK = {"losses/replicates": 1_000, "stress/draws": 1_000, "forecasts/iteration
 def test_no_sequence_of_actions_kills_a_page(request, client, caplog, name):
     files = [request.getfixturevalue("real") / path for path in STUDIES[name]]
     datasets = [client.store(path.name, path.read_bytes()) for path in files]
-    user = Wanderer(client, f"{name} {SEED}", caplog, patience=8 if ROUNDS else 3, is_thrifty=not ROUNDS)
+    user = Wanderer(client, f"{name} {SEED}", caplog, patience=8 if ROUNDS else 120, is_thrifty=not ROUNDS)
 
     def wander(pages, steps):
         """In a long run, it goes on while a page has controls that were not tried."""

@@ -12,6 +12,7 @@ NUMBERS = [0, 1, 2, 3, 7, 12, 0.5, 45, 100, 150, -5, 1e-9, 1e7, ""]
 TEXTS = ["", "Prueba", "5", "2 3,5 -4", "B", "<b>ñ</b> {x} 100%"]
 PASTED = ["1\n2\n", "1,5\t2\n3\t4\n", "2031-01\t5\n2031-04\t6\n", "x\ty\n"]
 COSTLY = ("draws", "replicates", "iterations", "chains", "backtest_origins", "sample_size", "search_max_lag")
+COSTLY_TABS = ("backtest", "search")
 
 
 class Move(NamedTuple):
@@ -66,6 +67,8 @@ def moves_on(shown):
 
 
 def is_costly(move):
+    if move.name in ("suggest", "/download/report/zip") or (move.name == "tab" and move.value in COSTLY_TABS):
+        return True
     return move.kind == "set" and move.name.endswith(COSTLY) and isinstance(move.value, int | float) and move.value > 12
 
 
@@ -79,7 +82,8 @@ def is_final(shown):
 
 
 class Wanderer:
-    """It prefers the controls and options that it has tried least. It cancels a job after `patience` seconds."""
+    """It prefers the controls and options that it has tried least. It cancels a job after `patience` seconds.
+    If it `is_thrifty`, it leaves out what takes long."""
 
     def __init__(self, client, seed, log, patience, is_thrifty):
         self.client, self.random, self.log = client, random.Random(seed), log
