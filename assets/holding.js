@@ -7,6 +7,9 @@
   const labelOf = (box) => box.labels?.[0]?.textContent;
   const visits = []; // to held boxes, in order: { box, label, section, text, replaces }
 
+  let isRetyping = false;
+  let isInHeldBox = false; // whether the focus was last put in one
+
   const hold = (element) => element.setAttribute("data-held", "");
 
   /* The later parts of a list's section depend on its choice. With a dataset or a report, all that follows does. */
@@ -22,30 +25,38 @@
   }
 
   document.addEventListener("focusin", ({ target }) => {
-    if (isHeld(target) && target.matches(BOX)) visitTo(target);
+    isInHeldBox = isHeld(target) && target.matches(BOX);
+    if (isInHeldBox) visitTo(target);
   });
 
   document.addEventListener("beforeinput", (event) => {
     const box = event.target;
-    if (!isHeld(box)) return;
+    const isBorrowed = isRetyping && visits.length > 0; // the focus is, for a moment, in an earlier box than the user's
+    if (!isHeld(box) && !isBorrowed) return;
     event.preventDefault();
     if (!box.matches(BOX)) return;
-    const visit = visitTo(box);
-    if (!visit.text) visit.replaces = box.selectionEnd - box.selectionStart === box.value.length;
+    const visit = isBorrowed ? visits.at(-1) : visitTo(box);
+    if (!visit.text && !isBorrowed) visit.replaces = box.selectionEnd - box.selectionStart === box.value.length;
     const added = event.inputType === "insertLineBreak" && box.matches("textarea") ? "\n" : event.data ?? "";
     visit.text = event.inputType.startsWith("delete") ? visit.text.slice(0, -1) : visit.text + added;
   }, true);
 
   document.addEventListener("keydown", (event) => {
+    const visit = visits.at(-1);
+    if (visit && event.target === document.body && !event.ctrlKey && !event.metaKey) { // its box has just been taken away
+      if (event.key === "Backspace") visit.text = visit.text.slice(0, -1);
+      else if (event.key.length === 1) visit.text += event.key;
+      return event.preventDefault();
+    }
     if (!isHeld(event.target) || event.target.matches(BOX) || event.key === "Tab") return;
     event.preventDefault();
     event.stopPropagation();
   }, true);
 
   async function release() {
-    const focused = document.activeElement;
-    const hasMovedOn = focused !== document.body && !isHeld(focused);
+    const [focused, hasMovedOn] = [document.activeElement, visits.length > 0 && !isInHeldBox];
     document.querySelectorAll("[data-held]").forEach((element) => element.removeAttribute("data-held"));
+    isRetyping = true;
     while (visits.length) {
       const { box, label, section, text, replaces } = visits.shift();
       const boxes = [...(document.getElementById(section)?.querySelectorAll(BOX) ?? [])];
@@ -56,7 +67,10 @@
       if (text) document.execCommand("insertText", false, text); // as typed, so that React and Undo hear of it
       if (text && (visits.length || hasMovedOn)) await window.carteraTab.pause(0); // a box hands over what React has drawn
     }
-    if (hasMovedOn) focused.focus();
+    isRetyping = false;
+    if (!hasMovedOn) return;
+    document.activeElement.blur();
+    focused.focus();
   }
 
   window.carteraHolding = { hold, holdDependents, release };

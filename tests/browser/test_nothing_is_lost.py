@@ -201,19 +201,19 @@ def test_quick_changes_on_the_data_page_are_all_kept(user):
     user.field("Column").click()
     user.page.get_by_role("option", name="E", exact=True).click()
     expect(user.page.locator("[data-held]").first).to_be_visible()
-    for label, text in {"Publisher": "The central bank", "Unit": "dol"}.items():  # they are still the old column's
+    unit = "dollars, at the exchange rate of each month's last day"
+    for label, text, delay in [("Publisher", "The central bank", 0), ("Unit", unit, 40)]:  # still the old column's
         user.field(label).focus()
         user.page.keyboard.press("Control+a")
-        user.page.keyboard.type(text)
-    expect(user.field("Unit")).to_have_value("dol")
-    user.page.keyboard.type("lars")
+        user.page.keyboard.type(text, delay=delay)  # the second goes on through the redrawing
+    expect(user.field("Unit")).to_have_value(unit)
     user.page.reload()  # with the focus still in the box
     user.ready()
     user.page.evaluate("sessionStorage.slowed = ''")
     user.unfold("What a column means")
     assert (user.field("Column").input_value(), user.field("Unit").input_value()) == (first, "soles")
     user.choose("Column", "E")
-    expect(user.field("Unit")).to_have_value("dollars")
+    expect(user.field("Unit")).to_have_value(unit)
     expect(user.field("Publisher")).to_have_value("The central bank")
 
 
