@@ -15,7 +15,7 @@ from services.reading.roles import find_column
 
 Rows = list[list[str]]
 FINEST_FIRST = "MQY"
-FAR = 100  # times the last value, or that part of it: a reading beyond this is ruled out
+FAR = 5  # times the last value, or that part of it: a doubtful number is not taken to be beyond this
 
 
 def pasted_values(
@@ -201,8 +201,8 @@ def _with_months_or_quarters(texts: list[str], dates: list[Stamp], frequency: st
 
 
 def _value(cell: str, decimal: str | None, latest: float) -> float | None:
-    """Where no cell shows the decimal mark, 10.125 is ten or ten thousand: the series' last value may rule one of
-    them out by its size. Otherwise the block is refused."""
+    """Where no cell shows the decimal mark, 10.125 is ten or ten thousand: whichever is near the series' last value
+    in size. If neither is, the block is refused."""
     if not cell:
         return None
     if (found := number(cell)) is None:

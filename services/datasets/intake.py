@@ -12,6 +12,7 @@ import pandas as pd
 
 from models.core.messages import InputError, Message, msg, some
 from models.portfolio.outline import FILE
+from models.portfolio.segments import PANEL
 from services.datasets.appending import Comparison, append
 from services.datasets.known_names import same_file
 from services.datasets.record import Dataset, Origin, Profile, StoredFile, Waiting, together, uploads_of
@@ -267,7 +268,7 @@ class Intake:
                 "This file holds another kind of table than the dataset. Upload it as a dataset of its own."
             )
         lost = sorted(set(dataset.profile.periods) - set(changed.profile.periods)) if changed.table else []
-        if len(files) < len(dataset.files) and changed.table and (gone := [*lost, *_lost_names(dataset, changed)]):
+        if len(files) < len(dataset.files) and changed.table and (gone := lost or self._lost(dataset, changed)):
             raise InputError(
                 "The dataset has several files of that name, and replacing them all would lose {names}. Nothing was "
                 "changed. To correct a part of it, choose Append.",
@@ -296,6 +297,19 @@ class Intake:
                 "waiting": changed.waiting or self._overruled(changed, [new for new in upload if new not in added]),
             }
         )
+
+    def _lost(self, before: Dataset, after: Dataset) -> list[str]:
+        """The columns, and the rows by their labels and period, that only the first has."""
+
+        def rows(dataset: Dataset) -> set[str]:
+            table = self._stored_table(dataset)
+            keys = [name for name in (*PANEL, "period") if name in table]
+            return {" - ".join(map(str, row)) for row in table[keys].drop_duplicates().itertuples(index=False)}
+
+        lost = set(before.profile.columns) - set(after.profile.columns)
+        with suppress(OSError, ValueError, InputError):  # a damaged table is being replaced
+            lost |= rows(before) - rows(after)
+        return sorted(lost)
 
     def _overruled(self, dataset: Dataset, replacing: list[StoredFile]) -> Waiting | None:
         """The question to ask, if later files of the dataset revise what these have just brought."""
@@ -337,15 +351,6 @@ def _have_same_cells(one: pd.Series, other: pd.Series) -> bool:
     if pd.api.types.is_numeric_dtype(one) and pd.api.types.is_numeric_dtype(other):
         return bool(np.allclose(np.sort(one.astype(float)), np.sort(other.astype(float)), 1e-9, 0, equal_nan=True))
     return sorted(map(str, one)) == sorted(map(str, other))
-
-
-def _lost_names(before: Dataset, after: Dataset) -> list[str]:
-    """The lenders, other labels and columns that only the first has."""
-
-    def names(profile: Profile) -> set[str]:
-        return {*profile.columns, *(label for labels in profile.labels.values() for label in labels)}
-
-    return sorted(names(before.profile) - names(after.profile))
 
 
 def _for_viewers(before: Dataset, after: Dataset) -> str:

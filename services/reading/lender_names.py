@@ -39,7 +39,8 @@ def earlier_spellings(new: pd.DataFrame, old: pd.DataFrame, log: Log) -> dict[st
     found: dict[str, dict[str, str]] = defaultdict(dict)
     for column in (name for name in labels_in(new) if name in labels_in(old)):
         before, now = (set(table[column].dropna().unique()) - {TOTAL} for table in (old, new))
-        gone, come = defaultdict(list), defaultdict(list)
+        gone: dict[object, list[str]] = defaultdict(list)
+        come: dict[object, list[str]] = defaultdict(list)
         for labels, by_key in ((before - now, gone), (now - before, come)):
             for label in sorted(labels):
                 by_key[_key(column, label)].append(label)

@@ -240,7 +240,13 @@ def test_replacing_loses_no_lender_of_a_file_of_the_same_name(client):
 
     client.store("b.csv", bank("Sur"), into=client.store("b.csv", bank("Alba")))
     client.open("data").press("append")
-    assert "would lose Alba, Caja Alba" in client.upload("b.csv", bank("Sur"), known="replace").json()["error"]
+    assert "would lose Alba - 2022-01" in client.upload("b.csv", bank("Sur"), known="replace").json()["error"]
+
+    identity = client.store("history.csv", BANKS)
+    for name in ("Alba", "Brisa"):
+        client.store("april.csv", april(name), into=identity)
+    client.open("data").set({"@data": identity}).press("append")
+    assert "would lose Alba - 2022-04." in client.upload("april.csv", april("Brisa"), known="replace").json()["error"]
 
 
 def test_an_earlier_month_of_a_registry_is_replaced(client):

@@ -103,7 +103,7 @@ def test_a_number_with_three_decimals_or_a_mark_for_thousands_is_read_by_the_siz
         return list(pasted_values(text, 0, 0, latest, MONTHS).values())
 
     assert pasted("10.125\t4.150\n", {"rate": 9.5, "pesos": 3_900}) == [10.125, 4_150]
-    assert pasted("10,125\n-1,250\n", {"rate": 0.0}) == [10.125, -1.25]
-    for text, latest in [("250.125\n", 2.0), ("1.125\n", 40.0)]:
+    assert pasted("10,125\n-1,250\n", {"rate": 3.0}) == [10.125, -1.25]
+    for text, latest in [("250.125\n", 2.0), ("1.125\n", 40.0), ("1.125\n", 110.0)]:
         with pytest.raises(InputError, match="two ways"):
             pasted(text, {"rate": latest})
