@@ -108,7 +108,7 @@ def _median(ordered: np.ndarray) -> np.ndarray:
 def _origins(periods: pd.PeriodIndex, spec: VarSpec) -> pd.PeriodIndex:
     """The periods to forecast from, oldest first. They are counted back from the last with a whole horizon after it."""
     least = max(spec.backtest_rows or 0, spec.lags + 2 * LEAST_ROWS)
-    possible = periods[least - 1 : len(periods) - spec.horizon]
+    possible = periods[least - 1 : max(len(periods) - spec.horizon, 0)]
     newest_first = possible[:: -spec.backtest_step][: spec.backtest_origins]
     if len(newest_first) < 2:
         raise InputError(

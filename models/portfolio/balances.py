@@ -64,8 +64,6 @@ def prepare(tables: Sequence[pd.DataFrame], spec: PortfolioSpec) -> Balances:
     elsewhere = {name: table for name in named if name not in main for table in tables if name in table}
     columns = list(dict.fromkeys([*spec.classes, *(name for name in named if name not in elsewhere)]))
     require_numbers(main, columns)
-    if spec.total:
-        require_numbers(main, [spec.total])
 
     notes: list[Message] = []
     rows = amounts_of(select(main, spec), spec, notes)
@@ -99,6 +97,7 @@ def amounts_of(rows: pd.DataFrame, spec: PortfolioSpec, notes: list[Message]) ->
     """With a total, the classes are shares of it (adding to 1 or to 100), unless nine rows in ten add up to it."""
     if not spec.total:
         return rows
+    require_numbers(rows, [spec.total])
     added = rows[spec.classes].sum(axis=1)
     added = added[added > 0]
     off = added.index[~np.isclose(added, rows.loc[added.index, spec.total], rtol=0.02)]

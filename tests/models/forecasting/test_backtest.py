@@ -56,3 +56,8 @@ def test_nothing_after_the_origin_reaches_a_forecast():
 def test_too_short_a_sample_is_refused():
     with pytest.raises(InputError, match="Too few rows for a backtest"):
         evaluate(var_data(18, 2), SPEC)
+
+
+def test_a_horizon_longer_than_the_sample_is_refused():
+    with pytest.raises(InputError, match="Too few rows for a backtest"):
+        evaluate(var_data(rows=34, k=2), VarSpec(variables=["y0", "y1"], lags=1, horizon=36))
