@@ -44,9 +44,9 @@ def earlier_spellings(new: pd.DataFrame, old: pd.DataFrame, log: Log) -> dict[st
         for labels, by_key in ((before - now, gone), (now - before, come)):
             for label in sorted(labels):
                 by_key[_key(column, label)].append(label)
-        for key, labels in come.items():
-            if len(labels) == len(gone[key]) == 1:
-                found[column][labels[0]] = gone[key][0]
+        for key, alike in come.items():
+            if len(alike) == len(gone[key]) == 1:
+                found[column][alike[0]] = gone[key][0]
     if found:
         _note_joined({label: usual for names in found.values() for label, usual in names.items()}, log)
     return found
