@@ -19,11 +19,10 @@ from components.views.indicator import overdue_label
 from components.views.losses.distribution import var_label
 from components.widgets import link, notice
 from components.words import difference, is_in_percent, name, own_units, quantity
-from models.core.messages import GRAVE, InputError, Message, msg
+from models.core.messages import GRAVE, InputError, msg
 from models.core.periods import parse_period
-from models.portfolio.balances import FALSE_JUMPS
 from pages import forecasting, indicator, losses
-from pages.engine.page import Page, qualify
+from pages.engine.page import Page, qualify, unsaid
 from pages.engine.screen import NoData, Screen, Setup, dataset_name
 from pages.parts import data
 from pages.parts.controls import usual_history
@@ -178,7 +177,7 @@ def _gather(
         board.view.main += own.view.main
         board.view.drafts |= own.view.drafts
         if own.view.main or not screen.is_for_report:  # a report takes exhibits, and no tiles
-            board.view.notes += _unsaid(own.view, screen)
+            board.view.notes += unsaid(own.view.notes, screen)
         board.alerts += [(text, page) for text in warnings]
         board.alerts += [(f"{scope}: {text}" if scope else text, page) for text, page in own.alerts]
         board.alerts += [(worded(each), page) for _source, each in screen.findings if is_grave(each)]
@@ -199,12 +198,6 @@ def _gather(
 def _warnings(view: View, setup: Setup) -> list[str]:
     """Its grave notes. A viewer of loan-level data has them only among the notes, which are screened."""
     return [] if setup.inputs.fewest else [say(note) for note in view.notes if note.rank == GRAVE]
-
-
-def _unsaid(view: View, screen: Screen) -> list[Message]:
-    """Its notes, but for the one on lenders that enter or leave if a finding says that."""
-    is_said = any(each.finding.kind in ("lenders", "absent") for each in screen.findings)
-    return [note for note in view.notes if not (is_said and note.text == FALSE_JUMPS.text)]
 
 
 def _qualified(figure: Figure, scope: str, screen: Screen, has_warnings: bool) -> Figure:

@@ -58,13 +58,15 @@ class Page:
 
     def view_of(self, screen: Screen, setup: Setup) -> View:
         view = self.view(screen, setup)
-        view.notes = [*setup.notes, *view.notes]
-        if any(
-            each.finding.kind in ("lenders", "absent") for each in screen.findings
-        ):  # which says it, and has the remedy
-            view.notes = [note for note in view.notes if note.text != FALSE_JUMPS.text]
+        view.notes = unsaid([*setup.notes, *view.notes], screen)
         qualify(view, screen)
         return view
+
+
+def unsaid(notes: list[Message], screen: Screen) -> list[Message]:
+    """The notes, but for the one on lenders that enter or leave if a finding says that, and has the remedy."""
+    is_said = any(each.finding.kind in ("lenders", "absent") for each in screen.findings)
+    return [note for note in notes if not (is_said and note.text == FALSE_JUMPS.text)]
 
 
 def qualify(view: View, screen: Screen) -> None:

@@ -19,6 +19,7 @@ from models.core.periods import frequency, parse_period
 from models.core.specs import build
 from models.forecasting import Conditions, VarResult, VarSpec
 from pages.engine.screen import Screen, Setup
+from pages.engine.viewers import FROM_LOANS
 from pages.forecasting.shown import projection_of
 from services.analyses.forecasting import var_forecast
 from services.analyses.usage import columns_used, main_source
@@ -28,7 +29,6 @@ from services.jobs.queue import Pending
 
 KEY = "pin"
 SETTINGS_ONLY = "pinned"  # format 2 kept the spec under this key, and nothing else
-FROM_LOANS = "from_loans"  # pages/engine/viewers.py keeps such a setting from viewers
 MOST_PAST = 120  # periods
 COLOUR = 2
 QUANTILES = ["q05", "q16", "q50", "q84", "q95"]
